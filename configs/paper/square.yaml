@@ -1,0 +1,5 @@
+# The [4^4] row of He et al., on their grid but in one unit cell.
+model: {chi_n: 20, eta_n: 10, f: 0.75, lambda: 300, beta: 2}
+cell: {lengths: [2.71, 2.71]}
+grid: {mesh: [20, 20], n_theta: 4, n_phi: 9, n_s: 100}
+initial: {phase: square}

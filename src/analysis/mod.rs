@@ -1,0 +1,32 @@
+//! What a result is: its order, its structure, and whether its grid was fine enough.
+
+mod lattice;
+mod resolution;
+mod structure;
+
+pub(crate) use resolution::Resolution;
+pub(crate) use structure::{Structure, amplitudes};
+
+use crate::melt::Melt;
+use crate::sphere::tensor;
+
+/// The root-mean-square variation of each monomer's density.
+fn variations(melt: &Melt) -> Vec<f64> {
+    let variation = |(i, mean): (usize, f64)| {
+        let squares = melt.densities[i].iter().map(|phi| (phi - mean).powi(2)).sum();
+        (melt.space.all.sum(squares) / melt.space.all_points()).sqrt()
+    };
+    melt.model.composition().into_iter().enumerate().map(variation).collect()
+}
+
+/// The largest of those variations.
+pub(crate) fn modulation(melt: &Melt) -> f64 {
+    variations(melt).into_iter().fold(0.0, f64::max)
+}
+
+/// The order parameter and director of the cell average of S. None without wormlike blocks.
+pub(crate) fn order(melt: &Melt) -> Option<(f64, [f64; 3])> {
+    let (model, first) = (&melt.model, melt.model.monomers.len());
+    let mean = |c: usize| melt.space.mean(&melt.densities[first + c]) / model.wormlike_fraction();
+    model.has_wormlike().then(|| tensor::order_and_director(std::array::from_fn(mean)))
+}

@@ -1,0 +1,87 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueHint};
+
+const EXAMPLES: &str = "\
+Examples:
+  scft-mpi init dg > dg.yaml                  write a commented input file
+  scft-mpi check dg.yaml --ranks 28           see the split, the memory and the spinodal
+  mpirun -n 28 scft-mpi dg.yaml               solve it; the results go to dg/
+  scft-mpi dg.yaml --set model.chi_n=20 --output dg20
+  mpirun -n 28 scft-mpi sweep diagram.yaml --resume
+
+Exit codes: 0 converged, 1 disk or MPI failure, 2 bad input, 3 not converged, 4 stopped with a checkpoint.";
+
+/// Self-consistent field theory of liquid-crystalline polymers.
+#[derive(Parser)]
+#[command(name = "scft-mpi", version, after_help = EXAMPLES, arg_required_else_help = true)]
+pub(super) struct Arguments {
+    /// The YAML file that describes the run
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub input: Option<PathBuf>,
+    #[command(flatten)]
+    pub options: Options,
+    #[command(subcommand)]
+    pub command: Option<Command>,
+}
+
+#[derive(Args)]
+pub(super) struct Options {
+    /// Write the results here, in place of output.directory
+    #[arg(long, short, global = true, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub output: Option<PathBuf>,
+    /// Override a key of the input, as in model.chi_n=20; repeatable
+    #[arg(long, global = true, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// Threads per rank [default: this rank's fair share of the node's cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Continue from the checkpoint in the output folder, if there is one
+    #[arg(long, global = true)]
+    pub resume: bool,
+    /// Replace results that are already there
+    #[arg(long, global = true)]
+    pub overwrite: bool,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Print a commented input file for a phase, such as lamellar, hexagonal or dg
+    Init { phase: String },
+    /// Validate an input; print its decomposition, memory, spinodal and expected period
+    Check {
+        input: PathBuf,
+        /// The number of ranks to plan for
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
+        ranks: Option<u32>,
+    },
+    /// Follow phases along one or two parameters, and find their boundaries
+    Sweep { input: PathBuf },
+    /// Measure the error and order of each contour scheme; writes orders.csv
+    Orders { input: PathBuf },
+    /// Run the kernel and solve benchmarks; writes bench.json
+    Bench {
+        /// Only the cases on 16³ points, which take seconds
+        #[arg(long)]
+        quick: bool,
+    },
+    /// Rebuild report.html from the results in a folder
+    Report { directory: PathBuf },
+    /// Convert fields.h5 to a PSCF r-grid file (.rf), or back
+    Convert {
+        #[arg(value_name = "IN")]
+        from: PathBuf,
+        #[arg(value_name = "OUT")]
+        to: PathBuf,
+        /// Convert the densities rather than the w fields
+        #[arg(long)]
+        densities: bool,
+        /// The space group to name in the PSCF header, such as p_6_m_m
+        #[arg(long, value_name = "NAME")]
+        group: Option<String>,
+    },
+    /// Print a shell completion script
+    Completions { shell: clap_complete::Shell },
+}

@@ -1,0 +1,209 @@
+//! Arguments, progress and exit codes.
+
+mod arguments;
+mod progress;
+mod template;
+
+use std::io::Write;
+use std::path::Path;
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command, Options};
+use clap::{CommandFactory, Parser};
+use progress::ProgressLine;
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+
+use crate::config::{self, Config, Document};
+use crate::error::{Error, Result};
+use crate::output::folder::Folder;
+use crate::parallel::{Comm, Launch, node, threads};
+use crate::solver::Status;
+use crate::study::{self, Alarm, Existing, Setup};
+use crate::{output, report};
+
+/// The `scft-mpi` program: reads the process's arguments, starts MPI if a launcher is present, and runs.
+pub fn main() -> ExitCode {
+    let alarm = Alarm::new();
+    // These come before MPI starts, which takes long enough for a signal to arrive.
+    let catches = [SIGTERM, SIGINT, SIGUSR1].map(|signal| signal_hook::flag::register(signal, alarm.raised.clone()));
+    // A file-size limit should fail a write, not kill the run.
+    let _ = signal_hook::flag::register(SIGXFSZ, std::sync::Arc::new(false.into()));
+    let launch = match Launch::start() {
+        Ok(launch) => launch,
+        Err(error) => {
+            eprintln!("error: {error}");
+            return error.exit_code().into();
+        }
+    };
+    let world = launch.world();
+    abort_on_panic(world.rank());
+    if world.is_root() {
+        let log = tracing_subscriber::fmt().with_writer(std::io::stderr).without_time().with_target(false);
+        log.log_internal_errors(false).init();
+    }
+    let outcome = match Arguments::try_parse() {
+        Ok(arguments) => {
+            if !matches!(arguments.command, None | Some(Command::Sweep { .. }))
+                || catches.iter().any(|catch| catch.is_err())
+            {
+                // With no checkpoint to write, a signal should end the program at once.
+                for signal in [SIGTERM, SIGINT] {
+                    let _ = signal_hook::flag::register_conditional_default(signal, std::sync::Arc::new(true.into()));
+                }
+            }
+            dispatch(&world, &arguments, &alarm)
+        }
+        Err(usage) => {
+            let _ = world.is_root().then(|| usage.print());
+            Ok(usage.exit_code() as u8)
+        }
+    };
+    let code = outcome.unwrap_or_else(|error| {
+        if world.is_root() {
+            eprintln!("error: {error}");
+        }
+        error.exit_code()
+    });
+    // A launcher kills the rest when one rank exits with an error, so none may leave before the root has spoken.
+    world.rest();
+    code.into()
+}
+
+/// The other ranks would wait for ever on one that has panicked.
+fn abort_on_panic(rank: usize) {
+    std::panic::set_hook(Box::new(move |panic| {
+        // If all ranks fail alike, the root's message is the only one.
+        std::thread::sleep(std::time::Duration::from_millis(if rank == 0 { 0 } else { 300 }));
+        let _ = writeln!(std::io::stderr(), "error: rank {rank} failed, so the job ends; this is a bug: {panic}");
+        Launch::abort();
+    }));
+}
+
+fn say(world: &Comm, text: impl std::fmt::Display) {
+    if world.is_root() {
+        // A closed pipe is the reader's choice.
+        let _ = write!(std::io::stdout(), "{text}").and_then(|()| std::io::stdout().flush());
+    }
+}
+
+fn exit_code(status: Status) -> u8 {
+    match status {
+        Status::Converged => 0,
+        Status::NotConverged | Status::Diverged => 3,
+        Status::Stopped => 4,
+    }
+}
+
+fn start_threads(world: &Comm, asked: Option<u16>) -> Result<()> {
+    let fair = node::fair_cores(world);
+    let (count, fewest) = (asked.map_or(fair, usize::from), -world.max(-(fair as f64)) as usize);
+    if asked.is_some() && count > fewest {
+        tracing::warn!(
+            "--threads {count} oversubscribes the node: a rank has {fewest} cores to itself; use fewer threads, or \
+             give each rank more with mpirun --map-by slot:PE={count} or srun --cpus-per-task={count}"
+        );
+    }
+    let started = threads::set_count(count);
+    let failed = world.max(if started.is_err() { world.rank() as f64 } else { -1.0 });
+    if failed < 0.0 { Ok(()) } else { world.share(failed as usize, || started) }
+}
+
+fn document(world: &Comm, path: &Path, options: &Options) -> Result<Document> {
+    let mut document = Document::read(world, path)?;
+    options.set.iter().try_for_each(|assignment| document.assign(assignment))?;
+    if let Some(folder) = &options.output {
+        document.set("output.directory", folder.display())?;
+    }
+    Ok(document)
+}
+
+fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm) -> Result<u8> {
+    let options = &arguments.options;
+    let existing = Existing { resume: options.resume, overwrite: options.overwrite };
+    start_threads(world, options.threads)?;
+    let with_input = |path: &Path, task: &dyn Fn(&Document, &Config) -> Result<u8>| {
+        let document = document(world, path, options)?;
+        Config::read(&document).and_then(|config| task(&document, &config)).map_err(|error| document.locate(error))
+    };
+    let command = match (&arguments.input, &arguments.command) {
+        (Some(input), None) => return with_input(input, &|_, config| solve(world, config, existing, alarm)),
+        (None, Some(command)) => command,
+        _ => return Err(Error::input("arguments", "give one input file or one subcommand; see --help")),
+    };
+    match command {
+        Command::Init { phase } => say(world, template::input_for(config::phase_named(phase)?)),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "scft-mpi", &mut script);
+            say(world, String::from_utf8_lossy(&script));
+        }
+        Command::Check { input, ranks } => {
+            let ranks = ranks.map_or(world.size(), |ranks| ranks as usize);
+            with_input(input, &|document, config| {
+                match &config.sweep {
+                    Some(_) => say(world, study::sweep::describe(world, document, config, ranks)?),
+                    None => say(world, study::check::describe(world, config, ranks)?),
+                }
+                Ok(0)
+            })?;
+        }
+        Command::Sweep { input } => {
+            return with_input(input, &|document, config| {
+                let (status, text) = study::sweep::run(world, document, config, existing, alarm)?;
+                say(world, text);
+                Ok(exit_code(status))
+            });
+        }
+        Command::Orders { input } => _ = with_input(input, &|_, config| orders(world, config, existing))?,
+        Command::Bench { quick } => {
+            let folder = options.output.clone().unwrap_or(".".into());
+            say(world, world.on_root(|| study::bench::run(&folder, *quick))?);
+        }
+        Command::Report { directory } => {
+            say(world, world.on_root(|| report::write(directory))?.display().to_string() + "\n")
+        }
+        Command::Convert { from, to, densities, group } => {
+            let options = study::convert::Options {
+                densities: *densities,
+                group: group.as_deref(),
+                overwrite: options.overwrite,
+            };
+            world.on_root(|| study::convert::convert(from, to, options))?;
+        }
+    }
+    Ok(0)
+}
+
+fn solve(world: &Comm, config: &Config, existing: Existing, alarm: &Alarm) -> Result<u8> {
+    if config.sweep.is_some() {
+        return Err(Error::input(
+            "sweep",
+            "is for `scft-mpi sweep`; run that, or remove the section to solve one point",
+        ));
+    }
+    let line = ProgressLine::new(world.is_root());
+    let summary = study::run::run(world, config, existing, alarm, &mut |record, grid| line.show(record, grid))?;
+    drop(line);
+    say(world, format!("{summary}results      {}\n", config.output.directory.display()));
+    Ok(exit_code(summary.status))
+}
+
+fn orders(world: &Comm, config: &Config, existing: Existing) -> Result<u8> {
+    const FILE: &str = "orders.csv";
+    let setup = Setup::new(world, config)?;
+    let folder = Folder::claim(world, &config.output.directory)?;
+    world.on_root(|| {
+        folder.require_absent(if existing.overwrite { &[] } else { &[FILE] }, "add --overwrite to replace it")
+    })?;
+    let rows = study::orders::study(world, &setup.problem, &config.orders)?;
+    world.on_root(|| output::write_table(&folder.file(FILE), study::orders::table(&rows)))?;
+    say(world, "scheme      n_s      error  order   seconds\n");
+    for row in rows {
+        let (error, order) = (
+            row.error.map_or("unstable".into(), |error| format!("{error:.2e}")),
+            row.order.map_or(String::new(), |order| format!("{order:.2}")),
+        );
+        say(world, format!("{:<9} {:>5} {error:>10} {order:>6} {:>9.5}\n", row.scheme, row.n_s, row.seconds));
+    }
+    Ok(0)
+}

@@ -1,0 +1,46 @@
+//! The commented input file that `init` prints.
+
+use crate::phases::{PHASES, Phase};
+
+pub(super) fn input_for(phase: &Phase) -> String {
+    let [chi_n, eta_n, f, lambda, beta] = phase.example;
+    let (name, names) = (phase.name, PHASES.each_ref().map(|phase| phase.name).join(" "));
+    let per_axis = |value: &str| vec![value; phase.dimension].join(", ");
+    let (lengths, mesh) = (per_axis("4.8"), per_axis("32"));
+    format!(
+        "\
+# Run with: mpirun -n 2 scft-mpi {name}.yaml
+# Only `model` and `initial` are needed. Remove a leading # to set any other key.
+
+model:                       # a flexible block A joined to a wormlike block B
+  chi_n: {chi_n:<19} # Flory-Huggins repulsion between A and B
+  eta_n: {eta_n:<19} # Maier-Saupe alignment of B
+  f: {f:<23} # the length of A; B has 1 - f
+  lambda: {lambda:<18} # the persistence length of B in units of N; .inf is a rigid rod
+  beta: {beta:<20} # the contour length of N segments of B, in Rg
+
+initial:
+  phase: {name}
+  # The phases: {names}
+  # repeats: 1               # periods along each edge
+  # director: [0, 0, 1]      # the starting director of an oriented phase
+
+cell:                        # left empty, its size is estimated and then optimised
+  # lengths: [{lengths}]     # edges in Rg
+  # optimize: scale          # none | scale | lengths | full
+
+grid:                        # left empty, it is refined until the free energy is good to about 1e-5
+  # mesh: [{mesh}]
+  # n_theta: 8               # spherical harmonics up to degree n_theta - 1
+
+solver:
+  tolerance: 1.0e-6          # on the residual, and on the stress when the cell is optimised
+  # time_limit: 23h30m       # stop with a checkpoint; go on with --resume
+
+output:
+  # directory: {name}        # by default, this file's name without its extension
+  checkpoint_every: 10m
+  report: true               # write report.html
+"
+    )
+}

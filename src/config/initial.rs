@@ -1,0 +1,96 @@
+//! The `initial` section.
+
+use std::path::PathBuf;
+
+use super::model::monomer_index;
+use super::reader::{Entry, PerAxis, Table};
+use crate::error::Result;
+use crate::model::Model;
+use crate::phases::{Domain, PHASES, Pattern, Phase, Wave};
+
+pub(super) const KEYS: &[&str] = &["phase", "file", "domains", "modes", "repeats", "director", "domain", "seed"];
+pub(super) const DOMAIN_KEYS: &[&str] = &["monomer", "center", "radius"];
+pub(super) const MODE_KEYS: &[&str] = &["monomer", "wave", "amplitude", "shift"];
+
+#[derive(Debug, Clone)]
+pub(crate) enum Source {
+    /// Its `repeats` are filled in once the cell's dimension is known.
+    Pattern(Pattern),
+    File(PathBuf),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Initial {
+    pub source: Source,
+    pub repeats: PerAxis<usize>,
+}
+
+pub(super) fn phase(entry: &Entry) -> Result<&'static Phase> {
+    entry.choice(&PHASES.each_ref().map(|phase| (phase.name, phase.aliases, phase)))
+}
+
+fn director(entry: &Entry) -> Result<[f64; 3]> {
+    let values = entry.items(3)?.iter().map(|item| item.real(-1e9..=1e9)).collect::<Result<Vec<_>>>()?;
+    let length = values.iter().map(|value| value * value).sum::<f64>().sqrt();
+    let vector = <[f64; 3]>::try_from(values).ok().filter(|_| length > 1e-9);
+    vector
+        .map(|vector| vector.map(|value| value / length))
+        .ok_or_else(|| entry.fault("needs three numbers that are not all zero, as in [0, 0, 1]"))
+}
+
+pub(super) fn read(table: &Table, model: &Model) -> Result<Option<Initial>> {
+    let repeats =
+        table.optional("repeats", |entry| entry.per_axis(|item| item.count(1..=256)))?.unwrap_or(PerAxis::All(1));
+    if let Some(entry) = table.get("file") {
+        table.forbid(
+            &["phase", "domains", "modes", "director", "domain", "seed"],
+            "cannot go with `file`, which gives all the fields; keep one",
+        )?;
+        let folder = entry.document.path.parent().unwrap_or("".as_ref());
+        return Ok(Some(Initial { source: Source::File(folder.join(super::path(entry)?)), repeats }));
+    }
+    let names = model.names();
+    let domain = |entry: &Entry| {
+        let table = entry.table(DOMAIN_KEYS)?;
+        Ok(Domain {
+            monomer: monomer_index(table.need("monomer", &names[0])?, &names)?,
+            center: table
+                .need("center", "[0.5, 0.5]")?
+                .reals(3)?
+                .iter()
+                .map(|item| item.real(-1.0..=2.0))
+                .collect::<Result<_>>()?,
+            radius: table.need("radius", "0.8")?.real(1e-3..=1e3)?,
+        })
+    };
+    let mode = |entry: &Entry| {
+        let table = entry.table(MODE_KEYS)?;
+        Ok(Wave {
+            monomer: monomer_index(table.need("monomer", &names[0])?, &names)?,
+            index: table
+                .need("wave", "[1, 0]")?
+                .items(3)?
+                .iter()
+                .map(|item| item.integer(-1024..=1024))
+                .collect::<Result<_>>()?,
+            amplitude: table.optional("amplitude", |entry| entry.real(-1.0..=1.0))?.unwrap_or(0.1),
+            shift: table.optional("shift", |entry| entry.real(-360.0..=360.0))?.unwrap_or(0.0),
+        })
+    };
+    if !model.has_wormlike() {
+        table.forbid(&["director"], "orients wormlike monomers, and there are none; remove it")?;
+    }
+    let pattern = Pattern {
+        phase: table.optional("phase", phase)?,
+        domains: table
+            .optional("domains", |entry| entry.items(1000)?.iter().map(domain).collect())?
+            .unwrap_or_default(),
+        waves: table.optional("modes", |entry| entry.items(1000)?.iter().map(mode).collect())?.unwrap_or_default(),
+        repeats: Vec::new(),
+        director: table.optional("director", director)?,
+        domain: table.optional("domain", |entry| monomer_index(entry, &names))?,
+        seed: table.optional("seed", |entry| entry.integer(0..=i64::MAX))?.unwrap_or(1) as u64,
+    };
+    let is_given = pattern.phase.is_some() || !pattern.domains.is_empty() || !pattern.waves.is_empty();
+    Ok(is_given.then_some(Initial { source: Source::Pattern(pattern), repeats }))
+}

@@ -1,0 +1,167 @@
+//! From a YAML file to checked settings.
+//!
+//! `text` decodes, `tree` parses, `document` applies overrides and `reader` types the values. The other files
+//! read a section each, and `resolved` writes the settings back.
+
+mod document;
+mod initial;
+mod model;
+mod reader;
+pub(crate) mod resolved;
+mod solver;
+mod studies;
+#[cfg(test)]
+mod tests;
+pub(crate) mod text;
+mod tree;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+pub(crate) use document::Document;
+pub(crate) use initial::{Initial, Source};
+pub(crate) use reader::PerAxis;
+use reader::{Entry, Table};
+pub(crate) use solver::{GridInput, MOST_POINTS_PER_AXIS};
+pub(crate) use studies::{Axis, Candidate, Orders, Sweep};
+
+use crate::error::Result;
+use crate::model::{Model, Optimize};
+use crate::phases::Phase;
+use crate::solver::{CellMethod, Settings};
+
+const SECTIONS: &[&str] = &["model", "cell", "grid", "initial", "solver", "output", "sweep", "orders"];
+const CELL_KEYS: &[&str] = &["lengths", "angles", "optimize", "method"];
+const OUTPUT_KEYS: &[&str] = &["directory", "checkpoint_every", "report"];
+
+/// Every key, by the map that holds it. `*` stands for a name or a list item.
+const KEYS: &[(&str, &[&str])] = &[
+    ("", SECTIONS),
+    ("model", model::KEYS),
+    ("model.monomers.*", model::MONOMER_KEYS),
+    ("model.chains.*", model::CHAIN_KEYS),
+    ("model.chains.*.blocks.*", model::BLOCK_KEYS),
+    ("cell", CELL_KEYS),
+    ("grid", solver::GRID_KEYS),
+    ("initial", initial::KEYS),
+    ("initial.domains.*", initial::DOMAIN_KEYS),
+    ("initial.modes.*", initial::MODE_KEYS),
+    ("solver", solver::KEYS),
+    ("solver.levels.*", solver::LEVEL_KEYS),
+    ("output", OUTPUT_KEYS),
+    ("sweep", studies::SWEEP_KEYS),
+    ("sweep.vary.*", studies::RANGE_KEYS),
+    ("sweep.phases.*", studies::CANDIDATE_KEYS),
+    ("orders", studies::ORDERS_KEYS),
+];
+
+/// What the user gave of a cell.
+#[derive(Debug, Clone)]
+pub(crate) struct CellInput {
+    pub lengths: Option<PerAxis<f64>>,
+    /// A remark for errors, if the lengths may hold a decimal comma.
+    pub comma_hint: &'static str,
+    pub angles: Option<PerAxis<f64>>,
+    pub optimize: Option<Optimize>,
+    pub method: CellMethod,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Output {
+    pub directory: PathBuf,
+    pub checkpoint_every: Duration,
+    pub report: bool,
+}
+
+/// A run as the user described it. `study::Setup` fills in what was left open.
+#[derive(Debug, Clone)]
+pub(crate) struct Config {
+    pub model: Model,
+    pub cell: CellInput,
+    pub grid: GridInput,
+    pub initial: Option<Initial>,
+    pub solver: Settings,
+    pub time_limit: Option<Duration>,
+    pub output: Output,
+    pub sweep: Option<Sweep>,
+    pub orders: Orders,
+}
+
+/// Rounds off the last digits, which arithmetic on typed decimals disturbs.
+pub(crate) fn tidy(value: f64) -> f64 {
+    format!("{value:.13e}").parse().unwrap_or(value)
+}
+
+fn path(entry: &Entry) -> Result<PathBuf> {
+    let text = entry.text()?;
+    match text.strip_prefix("~/").zip(std::env::home_dir()) {
+        _ if text.is_empty() => Err(entry.fault("is empty; give a path")),
+        Some((rest, home)) => Ok(home.join(rest)),
+        None => Ok(text.into()),
+    }
+}
+
+fn cell(table: &Table) -> Result<CellInput> {
+    let per_axis = |entry: &Entry, range: std::ops::RangeInclusive<f64>| {
+        entry.reals(3)?;
+        entry.per_axis(|item| item.real(range.clone()))
+    };
+    let strains = [
+        ("none", &["false", "no", "off", "fixed"][..], Optimize::None),
+        ("scale", &[], Optimize::Scale),
+        ("lengths", &[], Optimize::Lengths),
+        ("full", &["all"], Optimize::Full),
+    ];
+    let methods = [("auto", &[][..], CellMethod::Auto), ("barzilai-borwein", &["bb"], CellMethod::BarzilaiBorwein)];
+    Ok(CellInput {
+        lengths: table.automatic("lengths", |entry| per_axis(entry, 0.01..=1e4))?,
+        comma_hint: table.get("lengths").map_or("", Entry::comma_hint),
+        angles: table.optional("angles", |entry| per_axis(entry, 5.0..=175.0))?,
+        optimize: table.optional("optimize", |entry| entry.choice(&strains))?,
+        method: table.optional("method", |entry| entry.choice(&methods))?.unwrap_or(CellMethod::Auto),
+    })
+}
+
+fn output(table: &Table) -> Result<Output> {
+    let input = &table.entry.document.path;
+    // Beside an input with no extension, a folder of the same name cannot exist.
+    let default = if input.extension().is_some() { input.with_extension("") } else { input.with_extension("out") };
+    Ok(Output {
+        directory: table
+            .optional("directory", path)?
+            .unwrap_or_else(|| default.file_name().unwrap_or("out".as_ref()).into()),
+        checkpoint_every: table.optional("checkpoint_every", Entry::duration)?.unwrap_or(Duration::from_secs(600)),
+        report: table.optional("report", Entry::flag)?.unwrap_or(true),
+    })
+}
+
+impl Config {
+    pub fn read(document: &Document) -> Result<Self> {
+        let root = document.root().table(SECTIONS)?;
+        let model = model::read(
+            &root.need("model", "{chi_n: 18, eta_n: 9, f: 0.6, lambda: 100, beta: 2}")?.table(model::KEYS)?,
+        )?;
+        let solver = root.section("solver", solver::KEYS)?;
+        Ok(Self {
+            cell: cell(&root.section("cell", CELL_KEYS)?)?,
+            grid: solver::grid(&root.section("grid", solver::GRID_KEYS)?)?,
+            initial: initial::read(&root.section("initial", initial::KEYS)?, &model)?,
+            solver: solver::read(&solver)?,
+            time_limit: solver.optional("time_limit", Entry::duration)?,
+            output: output(&root.section("output", OUTPUT_KEYS)?)?,
+            sweep: root.optional("sweep", studies::sweep)?,
+            orders: studies::orders(&root.section("orders", studies::ORDERS_KEYS)?)?,
+            model,
+        })
+    }
+}
+
+/// The phase that a name on the command line means.
+pub(crate) fn phase_named(name: &str) -> Result<&'static Phase> {
+    let document = Document::parse("", "init".as_ref())?;
+    let node = tree::Node::new(tree::Value::Scalar(name.into()), 1);
+    initial::phase(&Entry { document: &document, node: &node, key: "PHASE".into() }).map_err(|error| match error {
+        crate::Error::Input { key, problem, .. } => crate::Error::input(key, problem),
+        other => other,
+    })
+}

@@ -1,0 +1,201 @@
+//! The `model` section, in its five-key and its general form.
+
+use std::collections::BTreeMap;
+
+use super::reader::{Entry, Table, suggest};
+use crate::error::Result;
+use crate::model::{Block, Chain, Model, Monomer, Stiffness};
+
+pub(super) const KEYS: &[&str] = &["chi_n", "eta_n", "f", "lambda", "beta", "monomers", "chains"];
+pub(super) const MONOMER_KEYS: &[&str] = &["b", "lambda", "beta"];
+pub(super) const CHAIN_KEYS: &[&str] = &["fraction", "blocks", "hinges"];
+pub(super) const BLOCK_KEYS: &[&str] = &["monomer", "length", "ends"];
+
+const MOST_MONOMERS: usize = 16;
+const MOST_CHAINS: usize = 100;
+const MOST_BLOCKS: usize = 256;
+
+fn chi_n(entry: &Entry) -> Result<f64> {
+    entry.real(-1e3..=1e3)
+}
+
+fn fraction_of_a(entry: &Entry) -> Result<f64> {
+    entry.real(1e-6..=1.0 - 1e-6)
+}
+
+/// (λ, β)
+fn wormlike(table: &Table) -> Result<(f64, f64)> {
+    Ok((table.need("lambda", "100")?.real(1e-5..=f64::INFINITY)?, table.need("beta", "2")?.real(1e-6..=1e3)?))
+}
+
+pub(super) fn read(table: &Table) -> Result<Model> {
+    let eta_n = table.optional("eta_n", |entry| entry.real(0.0..=1e4))?.unwrap_or(0.0);
+    if table.get("monomers").is_none() && table.get("chains").is_none() {
+        let (entry, f) = (table.need("chi_n", "18")?, fraction_of_a(table.need("f", "0.6")?)?);
+        let (lambda, beta) = wormlike(table)?;
+        let model = Model::diblock(0.0, eta_n, f, lambda, beta);
+        return Ok(Model { chi_n: interactions(entry, &model.names())?, ..model });
+    }
+    table.forbid(&["lambda", "beta"], "belongs to a monomer when `monomers` is given; move it there")?;
+    let monomers = monomers(table.need("monomers", "{A: {b: 1}, B: {lambda: 100, beta: 2}}")?)?;
+    let names: Vec<String> = monomers.iter().map(|monomer| monomer.name.clone()).collect();
+    let chi_n = table
+        .optional("chi_n", |entry| interactions(entry, &names))?
+        .unwrap_or(vec![vec![0.0; names.len()]; names.len()]);
+    let mut model = Model {
+        chains: chains(table.need("chains", "[{blocks: [{monomer: A, length: 1}]}]")?, &monomers)?,
+        monomers,
+        chi_n,
+        eta_n,
+    };
+    if let Some(entry) = table.get("f") {
+        let two_blocks = model.chains.iter_mut().filter(|chain| chain.blocks.len() == 2).collect::<Vec<_>>();
+        let Ok([chain]) = <[_; 1]>::try_from(two_blocks) else {
+            return Err(entry.fault("needs exactly one chain of two blocks; set the blocks' lengths instead"));
+        };
+        let (f, length) = (fraction_of_a(entry)?, chain.length());
+        (chain.blocks[0].length, chain.blocks[1].length) = (f * length, (1.0 - f) * length);
+    }
+    if let Some(unused) = model.composition().iter().position(|fraction| *fraction == 0.0) {
+        let entry = &table.need("monomers", "")?.named(str::to_string)?[unused].1;
+        return Err(entry.fault("is in no block; use it, or remove it"));
+    }
+    if !model.has_wormlike() && eta_n != 0.0 {
+        table.forbid(&["eta_n"], "acts on wormlike monomers, and there are none; remove it")?;
+    }
+    Ok(model)
+}
+
+fn monomers(entry: &Entry) -> Result<Vec<Monomer>> {
+    let listed = entry.named(str::to_lowercase)?;
+    if !(1..=MOST_MONOMERS).contains(&listed.len()) {
+        return Err(entry.fault(format!("has {} monomers; give from 1 to the limit of {MOST_MONOMERS}", listed.len())));
+    }
+    let monomer = |(name, entry): &(&str, Entry)| {
+        // These would not stay a name in an HDF5 path or an XDMF reference.
+        let breaks = |c: char| c.is_control() || "/:\\".contains(c);
+        if name.trim() != *name
+            || name.is_empty()
+            || name.len() > 64
+            || name.contains(breaks)
+            || name.chars().all(|c| c == '.')
+        {
+            return Err(entry.fault("is not a usable name; use up to 64 characters, without / : or \\"));
+        }
+        let table = entry.table(MONOMER_KEYS)?;
+        let stiffness = if table.get("lambda").is_some() || table.get("beta").is_some() {
+            table.forbid(&["b"], "is for flexible monomers; give either b, or lambda and beta")?;
+            let (lambda, beta) = wormlike(&table)?;
+            Stiffness::Wormlike { beta, diffusion: 0.5 / lambda }
+        } else {
+            Stiffness::Flexible { b: table.optional("b", |entry| entry.real(1e-3..=1e3))?.unwrap_or(1.0) }
+        };
+        Ok(Monomer { name: name.to_string(), stiffness })
+    };
+    listed.iter().map(monomer).collect()
+}
+
+fn position(name: &str, names: &[String]) -> Option<usize> {
+    names.iter().position(|known| known.to_lowercase() == name.trim().to_lowercase())
+}
+
+/// The index of the monomer that `entry` names.
+pub(super) fn monomer_index(entry: &Entry, names: &[String]) -> Result<usize> {
+    let name = entry.text()?;
+    let choices: Vec<&str> = names.iter().map(String::as_str).collect();
+    position(&name, names)
+        .ok_or_else(|| entry.fault(format!("`{name}` is not a monomer of this model; {}", suggest(&name, &choices))))
+}
+
+fn interactions(entry: &Entry, names: &[String]) -> Result<Vec<Vec<f64>>> {
+    let mut matrix = vec![vec![None; names.len()]; names.len()];
+    if !entry.is_map() {
+        if names.len() != 2 {
+            return Err(entry.fault("one number serves only two monomers; name the pairs, as in {A-B: 18, B-C: 10}"));
+        }
+        matrix[0][1] = Some(chi_n(entry)?);
+    }
+    for (pair, entry) in if entry.is_map() { entry.named(str::to_lowercase)? } else { Vec::new() } {
+        // Names may hold hyphens themselves, so try every cut.
+        let cuts = pair.match_indices(['-', '_', '–']).map(|(at, mark)| (&pair[..at], &pair[at + mark.len()..]));
+        let mut found: Vec<_> = cuts.filter_map(|(a, b)| position(a, names).zip(position(b, names))).collect();
+        found.retain(|(i, j)| i != j);
+        let [(i, j)] = found[..] else {
+            return Err(entry.fault(format!(
+                "does not name two different monomers; join two of {} with a hyphen",
+                names.join(", ")
+            )));
+        };
+        if matrix[i.min(j)][i.max(j)].replace(chi_n(&entry)?).is_some() {
+            return Err(entry.fault("is given twice, once in each order; keep one"));
+        }
+    }
+    let row = |i: usize| (0..names.len()).map(|j| matrix[i.min(j)][i.max(j)].unwrap_or(0.0)).collect();
+    Ok((0..names.len()).map(row).collect())
+}
+
+fn chains(entry: &Entry, monomers: &[Monomer]) -> Result<Vec<Chain>> {
+    let items = entry.items(MOST_CHAINS)?;
+    let mut chains = items.iter().map(|item| chain(item, monomers, items.len() == 1)).collect::<Result<Vec<_>>>()?;
+    let total: f64 = chains.iter().map(|chain| chain.fraction).sum();
+    if (total - 1.0).abs() > 1e-6 {
+        return Err(entry.fault(format!("the fractions sum to {total}; make them sum to 1")));
+    }
+    if (total - 1.0).abs() > 1e-14 {
+        chains.iter_mut().for_each(|chain| chain.fraction /= total);
+    }
+    Ok(chains)
+}
+
+fn chain(entry: &Entry, monomers: &[Monomer], alone: bool) -> Result<Chain> {
+    let (table, names) =
+        (entry.table(CHAIN_KEYS)?, monomers.iter().map(|monomer| monomer.name.clone()).collect::<Vec<_>>());
+    let fraction = if alone && table.get("fraction").is_none() {
+        1.0
+    } else {
+        table.need("fraction", "0.5")?.real(1e-12..=1.0)?
+    };
+    let listed = table.need("blocks", "[{monomer: A, length: 1}]")?;
+    let tables = listed.items(MOST_BLOCKS)?.iter().map(|item| item.table(BLOCK_KEYS)).collect::<Result<Vec<_>>>()?;
+    if tables.is_empty() {
+        return Err(listed.fault("is empty; a chain needs a block"));
+    }
+    let branched = tables.iter().any(|block| block.get("ends").is_some());
+    let vertex = |entry: &Entry| entry.count(0..=1_000_000);
+    // Each vertex's connected piece, to find cycles and detached blocks.
+    let (mut blocks, mut pieces) = (Vec::new(), BTreeMap::new());
+    for (index, block) in tables.iter().enumerate() {
+        let mut ends = [index, index + 1];
+        if branched {
+            let entry = block.need("ends", "[0, 1]")?;
+            let vertices = entry.items(2)?.iter().map(vertex).collect::<Result<Vec<_>>>()?;
+            ends = vertices.try_into().map_err(|_| entry.fault("needs two vertices, as in [0, 1]"))?;
+        }
+        let [a, b] = ends.map(|vertex| *pieces.entry(vertex).or_insert(vertex));
+        if a == b {
+            return Err(block
+                .need("ends", "")?
+                .fault("closes a cycle; a chain must be a tree, so give one end a new vertex"));
+        }
+        pieces.values_mut().filter(|piece| **piece == b).for_each(|piece| *piece = a);
+        let monomer = monomer_index(block.need("monomer", &names[0])?, &names)?;
+        blocks.push(Block { monomer, length: block.need("length", "0.5")?.real(1e-6..=1e3)?, ends });
+    }
+    if let Some(index) = blocks.iter().position(|block| pieces[&block.ends[0]] != pieces[&blocks[0].ends[0]]) {
+        return Err(tables[index]
+            .need("ends", "")?
+            .fault("is detached: this block is not connected to the first; let it share a vertex"));
+    }
+    let hinge = |entry: &Entry| {
+        let at = vertex(entry)?;
+        let meeting =
+            blocks.iter().filter(|block| block.ends.contains(&at) && monomers[block.monomer].is_wormlike()).count();
+        let problem = format!(
+            "{meeting} wormlike blocks meet at vertex {at}, so there is no joint to free; vertices count from 0"
+        );
+        if meeting >= 2 { Ok(at) } else { Err(entry.fault(problem)) }
+    };
+    let hinges =
+        table.optional("hinges", |entry| entry.items(MOST_BLOCKS)?.iter().map(hinge).collect())?.unwrap_or_default();
+    Ok(Chain { fraction, blocks, hinges })
+}

@@ -1,0 +1,159 @@
+//! The input with every default filled in, as YAML that runs as it is.
+
+use serde_norway::{Mapping, Value, to_value};
+
+use super::{Config, Initial, Source, tidy};
+use crate::model::{Model, Stiffness};
+use crate::solver::{Iteration, Levels, Problem};
+
+macro_rules! map {
+    ($($key:expr => $value:expr),* $(,)?) => {
+        Mapping::from_iter([$((Value::from($key), to_value(&$value).expect("plain data serialises"))),*])
+    };
+}
+
+fn stiffness(stiffness: Stiffness) -> Mapping {
+    match stiffness {
+        Stiffness::Flexible { b } => map! { "b" => b },
+        Stiffness::Wormlike { beta, diffusion } => map! { "lambda" => tidy(0.5 / diffusion), "beta" => beta },
+    }
+}
+
+pub(crate) fn model(model: &Model) -> Mapping {
+    let names = model.names();
+    if let [_, second] = &model.monomers[..]
+        && let Stiffness::Wormlike { beta, diffusion } = second.stiffness
+    {
+        let (f, lambda) = (model.chains[0].blocks[0].length, tidy(0.5 / diffusion));
+        if *model == Model::diblock(model.chi_n[0][1], model.eta_n, f, lambda, beta) {
+            return map! { "chi_n" => model.chi_n[0][1], "eta_n" => model.eta_n, "f" => f, "lambda" => lambda, "beta" => beta };
+        }
+    }
+    let pairs = (0..names.len()).flat_map(|i| (i + 1..names.len()).map(move |j| (i, j)));
+    let chain = |chain: &crate::model::Chain| {
+        let blocks = chain
+            .blocks
+            .iter()
+            .map(|block| map! { "monomer" => names[block.monomer], "length" => block.length, "ends" => block.ends });
+        map! { "fraction" => chain.fraction, "blocks" => blocks.collect::<Vec<_>>(), "hinges" => chain.hinges }
+    };
+    map! {
+        "monomers" => Mapping::from_iter(model.monomers.iter().map(|monomer| (monomer.name.clone().into(), stiffness(monomer.stiffness).into()))),
+        "chi_n" => Mapping::from_iter(pairs.map(|(i, j)| (format!("{}-{}", names[i], names[j]).into(), model.chi_n[i][j].into()))),
+        "eta_n" => model.eta_n,
+        "chains" => model.chains.iter().map(chain).collect::<Vec<_>>(),
+    }
+}
+
+fn initial(initial: &Initial, names: &[String]) -> Mapping {
+    let mut map = match &initial.source {
+        Source::File(path) => map! { "file" => std::path::absolute(path).as_ref().unwrap_or(path).to_string_lossy() },
+        Source::Pattern(pattern) => {
+            let domains = pattern
+                .domains
+                .iter()
+                .map(|d| map! { "monomer" => names[d.monomer], "center" => d.center, "radius" => d.radius });
+            let modes = pattern.waves.iter().map(|w| map! { "monomer" => names[w.monomer], "wave" => w.index, "amplitude" => w.amplitude, "shift" => w.shift });
+            map! {
+                "phase" => pattern.phase.map(|phase| phase.name),
+                "domains" => domains.collect::<Vec<_>>(),
+                "modes" => modes.collect::<Vec<_>>(),
+                "director" => pattern.director,
+                "domain" => pattern.domain.map(|monomer| &names[monomer]),
+                "seed" => pattern.seed,
+            }
+        }
+    };
+    map.extend(match &initial.repeats {
+        super::PerAxis::Each(counts) => map! { "repeats" => counts },
+        super::PerAxis::All(count) => map! { "repeats" => count },
+    });
+    map.retain(|_, value| !value.is_null() && value.as_sequence().is_none_or(|list| !list.is_empty()));
+    map
+}
+
+pub(crate) fn yaml(config: &Config, problem: &Problem) -> String {
+    let (settings, grid) = (&problem.settings, &problem.grid);
+    let levels = match &settings.levels {
+        Levels::Auto => "auto".into(),
+        Levels::Count(count) => Value::from(*count),
+        Levels::List(list) => to_value(list).expect("plain data serialises"),
+    };
+    let mut solver = map! {
+        "contour" => settings.contour.map_or("auto", |scheme| scheme.name),
+        "iteration" => settings.iteration,
+        "levels" => levels,
+        "tolerance" => settings.tolerance,
+        "stop_on" => settings.stop_on,
+        "max_iterations" => settings.max_iterations,
+    };
+    if settings.iteration != Iteration::Auto {
+        solver
+            .extend(map! { "adi_steps" => settings.adi_steps, "depth" => settings.depth, "weight" => settings.weight });
+    }
+    let duration = |duration| humantime::format_duration(duration).to_string();
+    solver.extend(config.time_limit.into_iter().flat_map(|limit| map! { "time_limit" => duration(limit) }));
+    let mut root = map! {
+        "model" => model(&problem.model),
+        "cell" => map! { "lengths" => problem.cell.lengths, "angles" => problem.cell.angles, "optimize" => problem.optimize, "method" => problem.cell_method },
+        "grid" => grid,
+    };
+    root.extend(config.initial.iter().flat_map(|start| map! { "initial" => initial(start, &problem.model.names()) }));
+    root.extend(map! {
+        "solver" => solver,
+        "output" => map! {
+            "directory" => config.output.directory.to_string_lossy(),
+            "checkpoint_every" => duration(config.output.checkpoint_every),
+            "report" => config.output.report,
+        },
+    });
+    serde_norway::to_string(&root).expect("plain data serialises")
+}
+
+/// Every (dotted key, value) of resolved YAML. A list of plain values is one value.
+pub(crate) fn flatten(yaml: &str) -> Vec<(String, String)> {
+    fn walk(key: &str, value: &Value, found: &mut Vec<(String, String)>) {
+        let text = |value: &Value| {
+            value
+                .as_str()
+                .map_or_else(|| serde_norway::to_string(value).unwrap_or_default().trim().into(), String::from)
+        };
+        let below = |part: String| if key.is_empty() { part } else { format!("{key}.{part}") };
+        match value {
+            Value::Mapping(map) => map.iter().for_each(|(name, value)| walk(&below(text(name)), value, found)),
+            Value::Sequence(list) if list.iter().any(Value::is_mapping) => {
+                list.iter().enumerate().for_each(|(index, value)| walk(&below(index.to_string()), value, found));
+            }
+            Value::Sequence(list) => {
+                found.push((key.into(), format!("[{}]", list.iter().map(text).collect::<Vec<_>>().join(", "))))
+            }
+            _ => found.push((key.into(), text(value))),
+        }
+    }
+    let mut found = Vec::new();
+    walk("", &serde_norway::from_str(yaml).unwrap_or_default(), &mut found);
+    found
+}
+
+/// The first key that differs between two resolved inputs, other than those that may change on a resume.
+pub(crate) fn difference(old: &str, new: &str) -> Option<(String, String)> {
+    const FREE: [&str; 5] =
+        ["output.", "solver.tolerance", "solver.max_iterations", "solver.time_limit", "initial.file"];
+    let (old, new) = (flatten(old), flatten(new));
+    let value = |all: &[(String, String)], key: &str| {
+        all.iter().find(|entry| entry.0 == key).map_or("not given".into(), |entry| entry.1.clone())
+    };
+    // An estimated cell may differ in its last digits on another processor.
+    let numbers = |text: &str| {
+        text.trim_matches(['[', ']']).split(", ").map(|part| part.parse().ok()).collect::<Option<Vec<f64>>>()
+    };
+    let close =
+        |a: Vec<f64>, b: Vec<f64>| a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-12 * a.abs());
+    let mut keys =
+        new.iter().chain(&old).map(|entry| &entry.0).filter(|key| !FREE.iter().any(|free| key.starts_with(free)));
+    keys.find_map(|key| {
+        let (was, is) = (value(&old, key), value(&new, key));
+        let same = was == is || numbers(&was).zip(numbers(&is)).is_some_and(|(a, b)| close(a, b));
+        (!same).then(|| (key.clone(), format!("was {was} and is now {is}")))
+    })
+}

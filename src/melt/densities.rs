@@ -1,0 +1,55 @@
+//! φ = (1/Q) ∫ ⟨q q†⟩ ds and S = (1/Q) ∫ ⟨(uu − I/3) q q†⟩ ds.
+//!
+//! Each block takes Q from its own quadrature, so its mean density is exact with any scheme.
+
+use super::{Melt, products};
+use crate::parallel::{TILE, threads};
+use crate::simd::orientation::Moments;
+use crate::simd::{Lanes, Vector};
+use crate::sphere::tensor;
+
+impl Melt {
+    pub(super) fn integrate_densities(&mut self) {
+        self.densities.values.fill(0.0);
+        self.normalisations.clear();
+        let (space, monomers) = (&self.space, self.model.monomers.len());
+        for pair in &self.paths.pairs {
+            let path = &self.paths.paths[pair.forward];
+            let wormlike = self.model.monomers[path.monomer].is_wormlike();
+            // ⟨uu q q†⟩, whose trace is the density; for a flexible block just the density.
+            let (entries, diagonal) = if wormlike { (6, 3) } else { (1, 1) };
+            let mut sums = self.work.pool.take(entries * space.tiles());
+            sums.fill(Lanes::ZERO);
+            let (isa, links, nodes) = (self.work.isa, &self.work.links, products(&self.solved, pair));
+            if wormlike {
+                let n = links.components();
+                threads::for_parts(&mut sums, 6, TILE * n * space.tiles(), |tile, sums| {
+                    for (weight, q, back) in nodes.clone() {
+                        let (forward, backward) = (&q[tile * n..], &back[tile * n..]);
+                        isa.run(Moments { links, weight, forward, backward, moments: sums.as_chunks_mut().0 });
+                    }
+                });
+            } else {
+                for (weight, q, back) in nodes {
+                    for ((sum, q), back) in sums.iter_mut().zip(q.iter()).zip(back.iter()) {
+                        *sum = sum.add_product(Lanes::splat(weight), q.mul(*back));
+                    }
+                }
+            }
+            let total = sums.chunks_exact(entries).flat_map(|tile| &tile[..diagonal]).map(Lanes::sum).sum();
+            let scale = pair.concentration * path.length * space.all_points() / space.holders.sum(total);
+            self.normalisations.push(scale);
+            for (tile, points) in sums.chunks_exact(entries).zip(space.tile_points()) {
+                for (lane, point) in points.enumerate() {
+                    self.densities[path.monomer][point] +=
+                        scale * tile[..diagonal].iter().map(|sum| sum.0[lane]).sum::<f64>();
+                    if wormlike {
+                        let order = tensor::from_entries(std::array::from_fn(|i| scale * tile[i].0[lane]));
+                        (0..5).for_each(|c| self.densities[monomers + c][point] += order[c]);
+                    }
+                }
+            }
+            self.work.pool.give([sums]);
+        }
+    }
+}

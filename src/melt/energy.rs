@@ -1,0 +1,71 @@
+//! The free energy as a functional of the fields, stationary at a solution:
+//!
+//! F = Σ_p (φ_p/N_p)(ln φ_p − 1 − ln Q_p) + ⟨ext_φ [½ φ·χφ − w·φ]⟩ + ⟨M:M⟩/(2η),
+//!
+//! where the extremum is over compositions that sum to 1. For two monomers it is χ/4 − μ+ + μ−²/χ.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::Fields;
+use crate::model::Model;
+use crate::space::Space;
+
+#[derive(Debug, Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Energy {
+    /// Per N monomers in kT, in PSCF's convention.
+    pub free_energy: f64,
+    /// The paper's H, for two monomers.
+    pub hamiltonian: Option<f64>,
+}
+
+/// Along a direction with less interaction than this there is no extremum, and the actual density serves.
+const NO_INTERACTION: f64 = 1e-6;
+
+/// The eigenvalues and eigenvectors of χ among changes of composition that sum to zero.
+fn exchange_modes(chi: &DMatrix<f64>) -> Vec<(f64, DVector<f64>)> {
+    let n = chi.nrows();
+    if n == 1 {
+        return Vec::new();
+    }
+    let helmert = |i: usize, a: usize| match i.cmp(&(a + 1)) {
+        std::cmp::Ordering::Less => 1.0,
+        std::cmp::Ordering::Equal => -(i as f64),
+        std::cmp::Ordering::Greater => 0.0,
+    } / (((a + 1) * (a + 2)) as f64).sqrt();
+    let basis = DMatrix::from_fn(n, n - 1, helmert);
+    let eigen = (basis.transpose() * chi * &basis).symmetric_eigen();
+    eigen
+        .eigenvalues
+        .iter()
+        .zip(eigen.eigenvectors.column_iter())
+        .map(|(&value, vector)| (value, &basis * vector))
+        .collect()
+}
+
+impl Energy {
+    pub(super) fn of(model: &Model, space: &Space, fields: &Fields, densities: &Fields, log_q: &[f64]) -> Self {
+        let n = model.monomers.len();
+        let chi = DMatrix::from_fn(n, n, |i, j| model.chi_n[i][j]);
+        let even = DVector::from_element(n, 1.0 / n as f64);
+        let contact = &chi * &even;
+        let mut sum = -fields.values[..n * fields.points].iter().sum::<f64>() / n as f64;
+        for (strength, mode) in exchange_modes(&chi) {
+            let offset = mode.dot(&contact);
+            for point in 0..fields.points {
+                let along = |of: &Fields| (0..n).map(|i| mode[i] * of[i][point]).sum::<f64>();
+                let force = offset - along(fields);
+                let amount = if strength.abs() > NO_INTERACTION { -force / strength } else { along(densities) };
+                sum += amount * (0.5 * strength * amount + force);
+            }
+        }
+        for (m, s) in fields.values.iter().zip(&densities.values).skip(n * fields.points) {
+            let order = if model.eta_n > NO_INTERACTION { m / model.eta_n } else { *s };
+            sum += order * (m - 0.5 * model.eta_n * order);
+        }
+        let chains = model.chains.iter().zip(log_q);
+        let excess = space.all.sum(sum) / space.all_points()
+            - chains.map(|(chain, log_q)| chain.concentration() * log_q).sum::<f64>();
+        let ideal: f64 = model.chains.iter().map(|chain| chain.concentration() * (chain.fraction.ln() - 1.0)).sum();
+        Self { free_energy: ideal + 0.5 * even.dot(&contact) + excess, hamiltonian: (n == 2).then_some(excess) }
+    }
+}

@@ -1,0 +1,72 @@
+//! The orientation distribution of wormlike segments over the whole cell, and how well the harmonics hold it.
+
+use ndarray::{Array1, Array2, ArrayView2, linalg::general_mat_mul};
+
+use super::{Melt, products};
+use crate::parallel::TILE;
+use crate::simd::{Lanes, Slice, Vector};
+use crate::sphere::{degree, harmonics};
+
+impl Melt {
+    /// (weight, q, q†) for every node of every wormlike block. The weights make ⟨q q†⟩ sum to the volume fraction.
+    fn wormlike_products(&self) -> impl Iterator<Item = (f64, &Slice, &Slice)> {
+        let pairs = self.paths.pairs.iter().zip(&self.normalisations);
+        pairs.filter(|(pair, _)| self.model.monomers[self.paths.paths[pair.forward].monomer].is_wormlike()).flat_map(
+            move |(pair, scale)| {
+                products(&self.solved, pair)
+                    .map(move |(weight, q, back)| (weight * scale / self.space.all_points(), q, back))
+            },
+        )
+    }
+
+    /// The probability per steradian at each (cos θ, φ), averaged over u and −u as segments have no head.
+    pub fn orientation_distribution(&self, directions: &[(f64, f64)]) -> Vec<f64> {
+        const TILES: usize = 32;
+        let n = self.work.links.components();
+        let mut gram = Array2::<f64>::zeros((n, n));
+        let mut panels = [vec![Lanes::ZERO; n * TILES], vec![Lanes::ZERO; n * TILES]];
+        for (weight, q, back) in self.wormlike_products() {
+            for (q, back) in q.chunks(n * TILES).zip(back.chunks(n * TILES)) {
+                let tiles = q.len() / n;
+                for (panel, source) in panels.iter_mut().zip([q, back]) {
+                    for (t, tile) in source.chunks_exact(n).enumerate() {
+                        tile.iter().enumerate().for_each(|(c, lanes)| panel[c * tiles + t] = *lanes);
+                    }
+                }
+                let [q, back] = panels.each_ref().map(|panel| {
+                    ArrayView2::from_shape((n, tiles * TILE), bytemuck::cast_slice(&panel[..n * tiles]))
+                        .expect("sizes agree")
+                });
+                general_mat_mul(weight, &q, &back.t(), 1.0, &mut gram);
+            }
+        }
+        // q† is taken at −u. Averaging over ±u keeps the pairs of degrees with equal parity.
+        for ((a, b), entry) in gram.indexed_iter_mut() {
+            *entry *= [[1.0, 0.0], [0.0, -1.0]][degree(a) % 2][degree(b) % 2];
+        }
+        let scale = 1.0 / (4.0 * std::f64::consts::PI * self.model.wormlike_fraction());
+        let at = |&(cos_theta, phi): &(f64, f64)| {
+            let y = Array1::from(harmonics(n.isqrt(), cos_theta, phi));
+            scale * y.dot(&gram.dot(&y))
+        };
+        let mut values: Vec<f64> = directions.iter().map(at).collect();
+        self.space.all.sum_each(&mut values);
+        values
+    }
+
+    /// For each degree l, ∫ ⟨|q_l · q†_l|⟩ ds / Q: a bound on its share of the wormlike density.
+    pub fn degree_spectrum(&self) -> Vec<f64> {
+        let n = self.work.links.components();
+        let mut spectrum = vec![0.0; n.isqrt()];
+        for (weight, q, back) in self.wormlike_products() {
+            for (q, back) in q.chunks_exact(n).zip(back.chunks_exact(n)) {
+                for (l, share) in spectrum.iter_mut().enumerate() {
+                    let overlap = (l * l..(l + 1) * (l + 1)).fold(Lanes::ZERO, |sum, c| sum.add_product(q[c], back[c]));
+                    *share += weight * overlap.0.iter().map(|value| value.abs()).sum::<f64>();
+                }
+            }
+        }
+        self.space.all.sum_each(&mut spectrum);
+        spectrum
+    }
+}

@@ -1,0 +1,178 @@
+//! The linear response of the uniform, isotropic melt: δρ = −R(k) δx, and the spinodal that follows from it.
+//!
+//! The channels are the monomers and, last, uniaxial order along k. Only m = 0 harmonics about k take part, so
+//! each block is a small matrix, and its integrals over s come from one matrix exponential.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::model::{Model, Paths, Stiffness};
+
+const DEGREES: usize = 14;
+
+/// What a block does to a first-order change of q, at one k.
+struct Transfer {
+    /// exp(LA)
+    across: DMatrix<f64>,
+    /// ∫ exp(sA) ds on the sources: a column for the density, and one for the order.
+    emitted: DMatrix<f64>,
+    /// The same, observed: rows for the density and the order.
+    observed: DMatrix<f64>,
+    /// The double integral between sources and observations within the block.
+    within: DMatrix<f64>,
+}
+
+fn transfer(stiffness: Stiffness, length: f64, k: f64) -> Transfer {
+    let n = if matches!(stiffness, Stiffness::Flexible { .. }) { 1 } else { DEGREES };
+    // The state is (q, two constant sources, two running integrals).
+    let mut a = DMatrix::zeros(n + 4, n + 4);
+    (a[(0, n)], a[(n + 2, 0)]) = (1.0, 1.0);
+    match stiffness {
+        Stiffness::Flexible { b } => a[(0, 0)] = -(b * k).powi(2),
+        Stiffness::Wormlike { beta, diffusion } => {
+            for l in 1..n {
+                let hop = beta * k * l as f64 / ((4 * l * l - 1) as f64).sqrt();
+                (a[(l, l - 1)], a[(l - 1, l)], a[(l, l)]) = (hop, -hop, -diffusion * (l * (l + 1)) as f64);
+            }
+            // The top degree absorbs what the higher ones would carry off, so that short waves come out right.
+            a[(n - 1, n - 1)] -= 0.5 * beta * k;
+            (a[(2, n + 1)], a[(n + 3, 2)]) = ((2.0f64 / 15.0).sqrt(), (2.0f64 / 15.0).sqrt());
+        }
+    }
+    let e = (a * length).exp();
+    let part = |start, shape| e.view(start, shape).into_owned();
+    Transfer {
+        across: part((0, 0), (n, n)),
+        emitted: part((0, n), (n, 2)),
+        observed: part((n + 2, 0), (2, n)),
+        within: part((n + 2, n), (2, 2)),
+    }
+}
+
+/// R(k), of size monomers + 1.
+pub(crate) fn response(model: &Model, paths: &Paths, k: f64) -> DMatrix<f64> {
+    let order = model.monomers.len();
+    let mut transfers: Vec<((usize, f64), Transfer)> = Vec::new();
+    let (mut ends, mut integrals): (Vec<DMatrix<f64>>, Vec<DMatrix<f64>>) = (Vec::new(), Vec::new());
+    for path in &paths.paths {
+        let key = (path.monomer, path.length);
+        let known = transfers.iter().position(|(other, _)| *other == key).unwrap_or_else(|| {
+            transfers.push((key, transfer(model.monomers[path.monomer].stiffness, path.length, k)));
+            transfers.len() - 1
+        });
+        let block = &transfers[known].1;
+        let mut start = DMatrix::zeros(block.across.nrows(), order + 1);
+        for feed in &path.feeds {
+            let rows = if feed.continuous { start.nrows() } else { 1 };
+            let mut carried = start.rows_mut(0, rows);
+            carried += ends[feed.path].rows(0, rows);
+        }
+        let sources = DMatrix::from_fn(2, order + 1, |row, channel| f64::from(channel == [path.monomer, order][row]));
+        integrals.push(sources.transpose() * (&block.observed * &start + &block.within * &sources));
+        ends.push(&block.across * start + &block.emitted * sources);
+    }
+    let blocks =
+        paths.pairs.iter().map(|pair| pair.concentration * (&integrals[pair.forward] + &integrals[pair.backward]));
+    blocks.fold(DMatrix::zeros(order + 1, order + 1), |sum, block| sum + block)
+}
+
+/// The monomers' R, tabulated in ln k.
+pub(crate) struct ResponseTable {
+    monomers: usize,
+    /// R (1 + k)², which is smooth in ln(1 + k), at equal steps of that.
+    entries: Vec<f64>,
+}
+
+impl ResponseTable {
+    const STEP: f64 = 0.1;
+    const ROWS: usize = 80;
+
+    pub fn new(model: &Model) -> Self {
+        let (paths, monomers) = (Paths::of(model), model.monomers.len());
+        let row = |i: usize| {
+            let k = (i as f64 * Self::STEP).exp_m1().max(0.02);
+            (response(model, &paths, k).view((0, 0), (monomers, monomers)) * (1.0 + k).powi(2)).data.as_vec().clone()
+        };
+        Self { monomers, entries: (0..Self::ROWS).flat_map(row).collect() }
+    }
+
+    /// Writes the monomers × monomers matrix at k.
+    pub fn fill(&self, k: f64, matrix: &mut [f64]) {
+        let place = (k.ln_1p() / Self::STEP).min(Self::ROWS as f64 - 1.001);
+        let (size, part, scale) = (self.monomers.pow(2), place.fract(), (1.0 + k).powi(-2));
+        let (below, above) = self.entries[place as usize * size..].split_at(size);
+        for ((entry, below), above) in matrix.iter_mut().zip(below).zip(above) {
+            *entry = scale * (below + part * (above - below));
+        }
+    }
+}
+
+/// The least stable wave of the uniform melt.
+#[derive(Debug, Clone)]
+pub(crate) struct Instability {
+    /// Above 1, the wave grows.
+    pub gain: f64,
+    pub wavenumber: f64,
+    /// Its change of each monomer's density.
+    pub composition: Vec<f64>,
+}
+
+/// The wave of wavenumber k that the incompressible melt amplifies most, with χN multiplied by `chi_factor`.
+fn instability_at(model: &Model, paths: &Paths, chi_factor: f64, k: f64) -> Instability {
+    let n = model.monomers.len();
+    let free = response(model, paths, k);
+    let free = 0.5 * (&free + free.transpose());
+    let total = DVector::from_fn(n + 1, |i, _| f64::from(i < n));
+    let coupling = &free * &total;
+    let eigen = (&free - &coupling * coupling.transpose() / total.dot(&coupling)).symmetric_eigen();
+    let root = &eigen.eigenvectors * DMatrix::from_diagonal(&eigen.eigenvalues.map(|value| value.max(0.0).sqrt()));
+    let attraction = DMatrix::from_fn(n + 1, n + 1, |i, j| match (i < n, j < n) {
+        (true, true) => -chi_factor * model.chi_n[i][j],
+        (false, false) => model.eta_n,
+        _ => 0.0,
+    });
+    let eigen = (root.transpose() * attraction * &root).symmetric_eigen();
+    let best = eigen.eigenvalues.imax();
+    let composition = (root * eigen.eigenvectors.column(best)).as_slice()[..n].to_vec();
+    Instability { gain: eigen.eigenvalues[best], wavenumber: k, composition }
+}
+
+/// The longest wave that is tried. An instability there is macroscopic.
+pub(crate) const LONGEST_WAVE: f64 = 0.01;
+
+/// The least stable wave of any length.
+pub(crate) fn instability(model: &Model, chi_factor: f64) -> Instability {
+    let paths = Paths::of(model);
+    let at = |log_k: f64| instability_at(model, &paths, chi_factor, log_k.exp());
+    let scan = (0..28).map(|i| at(LONGEST_WAVE.ln() + 0.35 * f64::from(i)));
+    let mut best =
+        scan.reduce(|best, wave| if wave.gain > best.gain { wave } else { best }).expect("the scan is not empty");
+    for width in [0.2, 0.05, 0.005] {
+        let centre = best.wavenumber.ln();
+        let (below, above) = (at(centre - width).gain, at(centre + width).gain);
+        let curvature = below + above - 2.0 * best.gain;
+        if curvature < 0.0 && best.wavenumber > 1.01 * LONGEST_WAVE {
+            best = at(centre + (0.5 * width * (below - above) / curvature).clamp(-0.35, 0.35));
+        }
+    }
+    best
+}
+
+/// The wave that χN alone favours. It sets the size of ordered phases.
+pub(crate) fn demixing_wave(model: &Model) -> Instability {
+    instability(&Model { eta_n: 0.0, ..model.clone() }, 1.0)
+}
+
+/// The factor on χN at which the uniform melt turns unstable, and the wavenumber there. None if no χN does it,
+/// or if ηN does it alone.
+pub(crate) fn spinodal(model: &Model) -> Option<(f64, f64)> {
+    let demixing = demixing_wave(model);
+    if demixing.gain < 1e-9 || instability(model, 0.0).gain >= 1.0 {
+        return None;
+    }
+    let (mut low, mut high) = (0.0, 1.0 / demixing.gain);
+    while model.eta_n > 0.0 && high - low > 1e-8 * high {
+        let middle = 0.5 * (low + high);
+        if instability(model, middle).gain < 1.0 { low = middle } else { high = middle }
+    }
+    Some((high, instability(model, high).wavenumber))
+}

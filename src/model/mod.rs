@@ -1,0 +1,134 @@
+//! Monomers, chains, interactions, the cell and the grid: plain data.
+
+mod cell;
+mod grid;
+mod paths;
+
+pub(crate) use cell::{Cell, Optimize};
+pub(crate) use grid::Grid;
+pub(crate) use paths::{Pair, Paths};
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Stiffness {
+    /// dq/ds = b² ∇²q − w q
+    Flexible { b: f64 },
+    /// dq/ds = −β u·∇q − (w − M:uu) q + diffusion ∇²_u q, with diffusion = 1/(2λ)
+    Wormlike { beta: f64, diffusion: f64 },
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Monomer {
+    pub name: String,
+    pub stiffness: Stiffness,
+}
+
+impl Monomer {
+    pub fn is_wormlike(&self) -> bool {
+        matches!(self.stiffness, Stiffness::Wormlike { .. })
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Block {
+    pub monomer: usize,
+    pub length: f64,
+    pub ends: [usize; 2],
+}
+
+/// A tree of blocks.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Chain {
+    pub fraction: f64,
+    pub blocks: Vec<Block>,
+    /// Vertices where two wormlike blocks meet with a free tangent.
+    pub hinges: Vec<usize>,
+}
+
+impl Chain {
+    pub fn length(&self) -> f64 {
+        self.blocks.iter().map(|block| block.length).sum()
+    }
+
+    /// Chains per volume of N monomers.
+    pub fn concentration(&self) -> f64 {
+        self.fraction / self.length()
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Model {
+    pub monomers: Vec<Monomer>,
+    /// Symmetric, with a zero diagonal.
+    pub chi_n: Vec<Vec<f64>>,
+    pub eta_n: f64,
+    pub chains: Vec<Chain>,
+}
+
+impl Model {
+    /// The paper's melt: flexible A of length f, then wormlike B.
+    pub fn diblock(chi_n: f64, eta_n: f64, f: f64, lambda: f64, beta: f64) -> Self {
+        let blocks =
+            vec![Block { monomer: 0, length: f, ends: [0, 1] }, Block { monomer: 1, length: 1.0 - f, ends: [1, 2] }];
+        Self {
+            monomers: vec![
+                Monomer { name: "A".into(), stiffness: Stiffness::Flexible { b: 1.0 } },
+                Monomer { name: "B".into(), stiffness: Stiffness::Wormlike { beta, diffusion: 0.5 / lambda } },
+            ],
+            chi_n: vec![vec![0.0, chi_n], vec![chi_n, 0.0]],
+            eta_n,
+            chains: vec![Chain { fraction: 1.0, blocks, hinges: vec![] }],
+        }
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.monomers.iter().map(|monomer| monomer.name.clone()).collect()
+    }
+
+    pub fn has_wormlike(&self) -> bool {
+        self.monomers.iter().any(Monomer::is_wormlike)
+    }
+
+    /// One w per monomer, then the five components of M where there are wormlike blocks.
+    pub fn field_count(&self) -> usize {
+        self.monomers.len() + if self.has_wormlike() { 5 } else { 0 }
+    }
+
+    /// The volume fraction of each monomer.
+    pub fn composition(&self) -> Vec<f64> {
+        let mut fractions = vec![0.0; self.monomers.len()];
+        for chain in &self.chains {
+            for block in &chain.blocks {
+                fractions[block.monomer] += chain.concentration() * block.length;
+            }
+        }
+        fractions
+    }
+
+    /// The sum of `per_monomer` over the wormlike monomers.
+    pub fn wormlike_sum(&self, per_monomer: impl Fn(usize) -> f64) -> f64 {
+        (0..self.monomers.len()).filter(|&i| self.monomers[i].is_wormlike()).map(per_monomer).sum()
+    }
+
+    pub fn wormlike_fraction(&self) -> f64 {
+        let composition = self.composition();
+        self.wormlike_sum(|i| composition[i])
+    }
+
+    pub fn largest_chi_n(&self) -> f64 {
+        self.chi_n.iter().flatten().fold(0.0, |largest, chi| chi.abs().max(largest))
+    }
+
+    /// Σ_j χN_ij φ_j
+    pub fn contact_field(&self, i: usize, phi: impl Fn(usize) -> f64) -> f64 {
+        self.chi_n[i].iter().enumerate().map(|(j, chi)| chi * phi(j)).sum()
+    }
+
+    /// The same melt with χN and ηN multiplied by `factor`.
+    pub fn scaled(&self, factor: f64) -> Self {
+        let mut model = self.clone();
+        model.chi_n.iter_mut().flatten().for_each(|chi| *chi *= factor);
+        model.eta_n *= factor;
+        model
+    }
+}

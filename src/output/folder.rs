@@ -1,0 +1,111 @@
+//! The output folder: one live run at a time, and files that are whole or absent.
+
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::parallel::Comm;
+
+pub(crate) const SUMMARY: &str = "summary.json";
+pub(crate) const FIELDS: &str = "fields.h5";
+pub(crate) const HISTORY: &str = "history.csv";
+pub(crate) const XDMF: &str = "fields.xdmf";
+pub(crate) const REPORT: &str = "report.html";
+/// The newest first.
+pub(crate) const CHECKPOINTS: [&str; 2] = ["checkpoint.h5", "checkpoint.previous.h5"];
+
+/// A folder that this run may write to. The system frees its lock however the run ends.
+pub(crate) struct Folder {
+    pub path: PathBuf,
+    _lock: Option<File>,
+}
+
+impl Folder {
+    pub fn claim(comm: &Comm, path: &Path) -> Result<Self> {
+        let mut lock = None;
+        comm.on_root(|| {
+            let unwritable = |cause| {
+                Error::environment(
+                    format!("write to the output folder {} (choose another with --output)", path.display()),
+                    cause,
+                )
+            };
+            std::fs::create_dir_all(path).map_err(unwritable)?;
+            let file = File::options().create(true).append(true).open(path.join(".lock")).map_err(unwritable)?;
+            match file.try_lock() {
+                Ok(()) => lock = Some(file),
+                Err(TryLockError::WouldBlock) => {
+                    return Err(Error::file(
+                        path,
+                        "another run is writing to this folder; wait for it, or choose another with --output",
+                    ));
+                }
+                Err(TryLockError::Error(cause)) => {
+                    tracing::warn!("{} cannot be locked ({cause}); see that no other run writes to it", path.display());
+                }
+            }
+            let probe = path.join(".probe");
+            let written = std::fs::write(&probe, "probe");
+            let _ = std::fs::remove_file(probe);
+            written.map_err(unwritable)
+        })?;
+        Ok(Self { path: path.into(), _lock: lock })
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
+    /// Refuses to go on over any of these files.
+    pub fn require_absent(&self, names: &[&str], advice: &str) -> Result<()> {
+        match names.iter().find(|name| self.file(name).exists()) {
+            Some(name) => Err(Error::file(
+                &self.path,
+                format!("already holds {name}; {advice}, or choose another folder with --output"),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    pub fn remove(&self, names: &[&str]) -> Result<()> {
+        let present = names.iter().map(|name| self.file(name)).filter(|path| path.exists());
+        present
+            .into_iter()
+            .try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause)))
+    }
+}
+
+/// Where a file is written before it takes its name.
+pub(super) fn partial(path: &Path) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(".partial");
+    name.into()
+}
+
+/// Syncs the partial file and gives it its name, moving the file of that name to `backup` first. If `written`
+/// failed, removes the partial file instead.
+pub(super) fn commit(path: &Path, backup: Option<&Path>, written: std::result::Result<(), String>) -> Result<()> {
+    let partial = partial(path);
+    let rename = || {
+        File::open(&partial)?.sync_all()?;
+        if let Some(backup) = backup.filter(|_| path.exists()) {
+            std::fs::rename(path, backup)?;
+        }
+        std::fs::rename(&partial, path)
+    };
+    written.and_then(|()| rename().map_err(|cause| cause.to_string())).map_err(|cause| {
+        let _ = std::fs::remove_file(&partial);
+        Error::writing(path, cause)
+    })?;
+    // Some file systems cannot sync a folder, and the rename stands all the same.
+    let _ = path.parent().map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
+    Ok(())
+}
+
+pub(crate) fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
+    commit(path, None, std::fs::write(partial(path), contents).map_err(|cause| cause.to_string()))
+}
+
+pub(crate) fn write_json(path: &Path, value: &impl serde::Serialize) -> Result<()> {
+    write(path, serde_json::to_string_pretty(value).expect("plain data serialises") + "\n")
+}

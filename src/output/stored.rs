@@ -1,0 +1,182 @@
+//! Reads a field file, ours or PSCF's, one whole field at a time.
+
+use std::path::{Path, PathBuf};
+
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use super::fields::FORMAT_VERSION;
+use super::{h5, pscf};
+use crate::config::MOST_POINTS_PER_AXIS;
+use crate::error::{Error, Result};
+use crate::melt::Fields;
+use crate::model::{Cell, Model};
+use crate::space::{Space, indices};
+use crate::sphere::tensor;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Header {
+    pub cell: Cell,
+    pub mesh: Vec<usize>,
+    pub monomers: Vec<String>,
+}
+
+pub(crate) struct Stored {
+    path: PathBuf,
+    pub header: Header,
+    contents: Contents,
+}
+
+enum Contents {
+    Ours(hdf5_metno::File),
+    Pscf(Vec<Vec<f64>>),
+}
+
+pub(crate) fn is_hdf5(path: &Path) -> std::io::Result<bool> {
+    use std::io::Read;
+    let mut signature = Vec::new();
+    std::fs::File::open(path)?.take(4).read_to_end(&mut signature)?;
+    Ok(signature == b"\x89HDF")
+}
+
+fn header(file: &hdf5_metno::File) -> hdf5_metno::Result<Header> {
+    let version: i64 = file.attr("format_version").and_then(|version| version.read_scalar()).unwrap_or(FORMAT_VERSION);
+    if version > FORMAT_VERSION {
+        return Err(format!(
+            "its format version {version} is newer than this program's {FORMAT_VERSION}; upgrade scft-mpi"
+        )
+        .into());
+    }
+    let group = file.group("w").or_else(|_| file.group("phi")).map_err(|_| "it has neither /w nor /phi")?;
+    let mut monomers = group.member_names()?;
+    if let Ok(order) = h5::text_attribute(file, "monomers") {
+        monomers.sort_by_key(|name| order.lines().position(|other| other == name));
+    }
+    let mesh = group.dataset(monomers.first().ok_or("it holds no fields")?)?.shape();
+    let (d, edges) = (mesh.len(), file.dataset("cell")?);
+    let fits = mesh.iter().all(|n| (1..=MOST_POINTS_PER_AXIS).contains(n)) && mesh.iter().product::<usize>() <= 1 << 30;
+    if !(1..=3).contains(&d) || edges.shape() != [d, d] || !fits {
+        return Err(format!("its mesh {mesh:?} does not suit its /cell").into());
+    }
+    let cell = Cell::from_edges(&DMatrix::from_row_slice(d, d, &edges.read_raw::<f64>()?));
+    if cell.is_sound() { Ok(Header { cell, mesh, monomers }) } else { Err("its /cell is degenerate".into()) }
+}
+
+impl Stored {
+    pub fn open(path: &Path) -> Result<Self> {
+        let unreadable = |cause| Error::file(path, format!("cannot be read ({cause})"));
+        let (header, contents) = if is_hdf5(path).map_err(unreadable)? {
+            let opened = h5::open(path).and_then(|file| Ok((header(&file)?, Contents::Ours(file))));
+            opened.map_err(|cause| Error::file(path, format!("is cut short, damaged or not a field file: {cause}")))?
+        } else {
+            let (header, columns) =
+                pscf::parse(&crate::config::text::decode(&std::fs::read(path).map_err(unreadable)?))
+                    .map_err(|(line, problem)| Error::File { path: format!("{}:{line}", path.display()), problem })?;
+            (header, Contents::Pscf(columns))
+        };
+        Ok(Self { path: path.into(), header, contents })
+    }
+
+    fn damaged(&self, name: &str, cause: impl std::fmt::Display) -> Error {
+        Error::file(&self.path, format!("/{name} cannot be used: {cause}"))
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        matches!(&self.contents, Contents::Ours(file) if file.link_exists(name))
+    }
+
+    /// The resolved input of the run that wrote it.
+    pub fn config(&self) -> String {
+        let Contents::Ours(file) = &self.contents else { return String::new() };
+        h5::text_attribute(file, "config").unwrap_or_default()
+    }
+
+    /// A small dataset that is not on the mesh, with its shape.
+    pub fn array(&self, name: &str) -> Option<(Vec<usize>, Vec<f64>)> {
+        let Contents::Ours(file) = &self.contents else { return None };
+        let dataset = file.dataset(name).ok().filter(|dataset| dataset.size() < 1 << 20)?;
+        Some((dataset.shape(), dataset.read_raw().ok()?))
+    }
+
+    fn component(&self, file: &hdf5_metno::File, name: &str, inner: &[usize], component: usize) -> Result<Vec<f64>> {
+        let dataset = file.dataset(name).map_err(|_| self.damaged(name, "it is missing"))?;
+        if dataset.shape() != [&self.header.mesh[..], inner].concat() {
+            return Err(self.damaged(name, format!("its shape {:?} does not suit the mesh", dataset.shape())));
+        }
+        let values = h5::read_component(&dataset, self.header.mesh.len(), component)
+            .map_err(|cause| self.damaged(name, cause))?;
+        if values.iter().all(|value| value.abs() <= pscf::LARGEST_VALUE) {
+            Ok(values)
+        } else {
+            Err(self.damaged(name, "it holds NaN or huge values"))
+        }
+    }
+
+    /// A monomer's `w` or `phi`. A PSCF file holds just one kind, and does not say which.
+    pub fn scalar(&self, group: &str, monomer: usize) -> Result<Vec<f64>> {
+        match &self.contents {
+            Contents::Ours(file) => self.component(file, &format!("{group}/{}", self.header.monomers[monomer]), &[], 0),
+            Contents::Pscf(columns) => Ok(columns[monomer].clone()),
+        }
+    }
+
+    /// One of the five components of `M` or `S`; zero if the file has none.
+    pub fn tensor(&self, name: &str, component: usize) -> Result<Vec<f64>> {
+        let mut sum = vec![0.0; self.header.mesh.iter().product()];
+        let Contents::Ours(file) = &self.contents else { return Ok(sum) };
+        let basis = tensor::matrix(std::array::from_fn(|c| f64::from(c == component)));
+        for (entry, &weight) in basis.iter().enumerate().filter(|(_, weight)| **weight != 0.0 && self.has(name)) {
+            sum.iter_mut()
+                .zip(self.component(file, name, &[3, 3], entry)?)
+                .for_each(|(sum, value)| *sum += weight * value);
+        }
+        Ok(sum)
+    }
+
+    /// Whether a PSCF file's columns sum to 1 everywhere, as volume fractions do.
+    pub fn holds_densities(&self) -> bool {
+        let Contents::Pscf(columns) = &self.contents else { return !self.has("w") };
+        (0..columns[0].len()).all(|point| (columns.iter().map(|column| column[point]).sum::<f64>() - 1.0).abs() < 0.02)
+            && columns.iter().flatten().all(|phi| (-0.02..1.02).contains(phi))
+    }
+
+    /// For each monomer of `model`, its place in the file: by name if the names agree, or else by position.
+    pub fn columns(&self, model: &Model) -> Result<Vec<usize>> {
+        let (stored, names) = (&self.header.monomers, model.names());
+        if stored.len() != names.len() {
+            return Err(Error::file(
+                &self.path,
+                format!("has {} monomers, but the model has {}", stored.len(), names.len()),
+            ));
+        }
+        let by_name = names
+            .iter()
+            .map(|name| stored.iter().position(|other| other.to_lowercase() == name.to_lowercase()))
+            .collect::<Option<_>>();
+        Ok(by_name.filter(|_| matches!(self.contents, Contents::Ours(_))).unwrap_or((0..names.len()).collect()))
+    }
+}
+
+/// The w and M of a file on the mesh of `space`, repeated along each edge. If the file holds densities, those.
+pub(crate) fn load(path: &Path, model: &Model, space: &Space, repeats: &[usize]) -> Result<Fields> {
+    let (mut stored, mut fields) = (None, Fields::zeros(model.field_count(), space.points()));
+    let columns = space.all.on_root(|| stored.insert(Stored::open(path)?).columns(model))?;
+    for field in 0..fields.count {
+        let (mut whole, mut mesh) = (Vec::new(), Vec::new());
+        space.all.on_root(|| {
+            let stored = stored.as_ref().expect("the root opened it");
+            let (scalars, tensors) = if stored.holds_densities() { ("phi", "S") } else { ("w", "M") };
+            let unit = columns.get(field).map_or_else(
+                || stored.tensor(tensors, field - columns.len()),
+                |&column| stored.scalar(scalars, column),
+            )?;
+            let small = &stored.header.mesh;
+            mesh = small.iter().zip(repeats).map(|(n, count)| n * count).collect();
+            let source = |index: [usize; 3]| unit[small.iter().zip(index).fold(0, |place, (n, i)| place * n + i % n)];
+            whole = indices(&mesh.iter().map(|&n| 0..n).collect::<Vec<_>>()).map(source).collect();
+            Ok(())
+        })?;
+        space.scatter_from(&whole, &mesh, &mut fields[field]);
+    }
+    Ok(fields)
+}

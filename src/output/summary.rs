@@ -1,0 +1,152 @@
+//! `summary.json`: what a run found.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::solver::Status;
+
+/// JSON has no NaN, and holds null in its place.
+fn or_nan<'de, D: Deserializer<'de>>(from: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(from)?.unwrap_or(f64::NAN))
+}
+
+/// The result of a solve. Its fields are the keys of `summary.json`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// How the solve ended.
+    pub status: Status,
+    /// The Helmholtz free energy per N monomers in kT, in PSCF's convention.
+    #[serde(deserialize_with = "or_nan")]
+    pub free_energy: f64,
+    /// The H of He et al., for two monomers.
+    pub hamiltonian: Option<f64>,
+    /// The largest error of any SCF equation over the mesh.
+    #[serde(deserialize_with = "or_nan")]
+    pub residual: f64,
+    /// The error measure of He et al.
+    #[serde(deserialize_with = "or_nan")]
+    pub xi: f64,
+    /// The largest derivative of the free energy by a strain that `cell.optimize` allows; any strain for `none`.
+    #[serde(deserialize_with = "or_nan")]
+    pub stress: f64,
+    /// Updates of the fields, over all levels.
+    pub iterations: usize,
+    /// Solutions of the propagators, over all levels.
+    pub evaluations: usize,
+    /// The final cell.
+    pub cell: Cell,
+    /// The nematic order parameter of the whole cell, where there are wormlike blocks.
+    pub order: Option<f64>,
+    /// Its axis.
+    pub director: Option<[f64; 3]>,
+    /// In 1D, the angle between the director and z.
+    pub tilt_degrees: Option<f64>,
+    /// The phase that was found, or `unknown`.
+    pub structure: String,
+    /// What the user should know about this result.
+    pub warnings: Vec<Warning>,
+    pub(crate) grid: Grid,
+    /// The estimated error that the grid leaves in the free energy.
+    #[serde(deserialize_with = "or_nan")]
+    pub(crate) grid_error: f64,
+    pub(crate) ranks: usize,
+    pub(crate) threads: usize,
+    pub(crate) wall_seconds: f64,
+    #[serde(flatten)]
+    pub(crate) timing: Timing,
+    pub(crate) version: String,
+}
+
+/// A unit cell.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Cell {
+    /// The edges, in Rg.
+    pub lengths: Vec<f64>,
+    /// In degrees: none in 1D, γ in 2D, and α, β and γ in 3D.
+    pub angles: Vec<f64>,
+}
+
+/// A remark on a result.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Warning {
+    /// A stable name, such as `under_resolved`.
+    pub code: String,
+    /// What happened, and what to try.
+    pub message: String,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Grid {
+    pub mesh: Vec<usize>,
+    pub n_theta: Option<usize>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Timing {
+    /// On rank 0, by part of the work.
+    pub seconds: BTreeMap<String, f64>,
+    /// By all ranks together.
+    pub bytes_sent: u64,
+    /// The sum over the ranks, and the largest.
+    pub peak_memory_bytes: u64,
+    pub peak_rank_memory_bytes: u64,
+}
+
+impl Summary {
+    /// Its main lines, as (label, text).
+    pub(crate) fn lines(&self) -> Vec<(&'static str, String)> {
+        let list = |values: &[f64], digits: usize| {
+            values.iter().map(|value| format!("{value:.digits$}")).collect::<Vec<_>>().join(", ")
+        };
+        let angles = if self.cell.angles.is_empty() {
+            String::new()
+        } else {
+            format!("; angles {}", list(&self.cell.angles, 3))
+        };
+        let tilt = self.tilt_degrees.map_or(String::new(), |tilt| format!(", tilt {tilt:.2}°"));
+        let n_theta = self.grid.n_theta.map_or(String::new(), |n| format!(", n_theta {n}"));
+        let parts: Vec<String> =
+            self.timing.seconds.iter().map(|(part, seconds)| format!("{part} {seconds:.2}")).collect();
+        let lines = [
+            Some(("status", serde_json::json!(self.status).as_str().unwrap_or_default().to_string())),
+            Some(("structure", self.structure.clone())),
+            Some(("free energy", format!("{:.9} kT", self.free_energy))),
+            self.hamiltonian.map(|h| ("H", format!("{h:.9} kT"))),
+            Some(("cell", format!("{} Rg{angles}", list(&self.cell.lengths, 6)))),
+            self.order
+                .zip(self.director)
+                .map(|(order, n)| ("order", format!("{order:.6} along [{}]{tilt}", list(&n, 3)))),
+            Some(("grid", format!("mesh {:?}{n_theta}; estimated error {:.0e}", self.grid.mesh, self.grid_error))),
+            Some(("residual", format!("{:.2e}; stress {:.2e}", self.residual, self.stress))),
+            Some((
+                "work",
+                format!(
+                    "{} iterations, {} evaluations on {} ranks x {} threads",
+                    self.iterations, self.evaluations, self.ranks, self.threads
+                ),
+            )),
+            Some((
+                "time",
+                format!(
+                    "{:.2} s ({}); {:.1} MB sent",
+                    self.wall_seconds,
+                    parts.join(", "),
+                    self.timing.bytes_sent as f64 / 1e6
+                ),
+            )),
+        ];
+        lines.into_iter().flatten().collect()
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.lines().iter().try_for_each(|(label, text)| writeln!(out, "{label:<12} {text}"))?;
+        self.warnings.iter().try_for_each(|warning| writeln!(out, "warning      {}: {}", warning.code, warning.message))
+    }
+}

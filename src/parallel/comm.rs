@@ -1,0 +1,200 @@
+//! A group of ranks. A group of one makes no MPI call, so the library works without a launcher.
+
+use std::rc::Rc;
+
+use mpi::collective::SystemOperation;
+use mpi::datatype::{Partition, PartitionMut};
+use mpi::environment::Universe;
+use mpi::topology::{Color, SimpleCommunicator};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::meter;
+use crate::error::{Error, Result};
+
+/// MPI for the life of the program. Dropping it finalises MPI.
+pub(crate) struct Launch(Option<Universe>);
+
+impl Launch {
+    /// Starts MPI if a launcher started this process. Starting it alone would cost about half a second.
+    pub fn start() -> Result<Self> {
+        let number = |name: &str| std::env::var(name).ok().and_then(|text| text.parse::<usize>().ok());
+        let expected = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"].into_iter().find_map(number);
+        let launched = ["PMIX_RANK", "PMI_RANK", "PMI_ID", "ALPS_APP_PE", "PALS_RANKID"].into_iter().find_map(number);
+        if expected.map_or(launched.is_none(), |ranks| ranks == 1) {
+            return Ok(Self(None));
+        }
+        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+            .ok_or_else(|| Error::environment("start MPI", "it is already running"))?;
+        match expected {
+            Some(ranks) if universe.world().size() == 1 => Err(Error::environment(
+                "start MPI",
+                format!(
+                    "the launcher started {ranks} ranks, but they cannot see each other; use the mpirun of the MPI \
+                     library that built this program, or srun --mpi=pmix"
+                ),
+            )),
+            _ => Ok(Self(Some(universe))),
+        }
+    }
+
+    pub fn world(&self) -> Comm {
+        self.0.as_ref().map_or_else(Comm::alone, |universe| Comm::wrap(universe.world()))
+    }
+
+    /// Ends every rank at once. For a failure that the other ranks cannot know of.
+    pub fn abort() -> ! {
+        if mpi::environment::is_initialized() && !mpi::environment::is_finalized() {
+            SimpleCommunicator::world().abort(1);
+        }
+        std::process::exit(1)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Comm {
+    mpi: Option<Rc<SimpleCommunicator>>,
+    rank: usize,
+    size: usize,
+}
+
+/// MPI counts are 32-bit, so long messages go in pieces.
+const PIECE: usize = 1 << 27;
+
+impl Comm {
+    pub fn alone() -> Self {
+        Self { mpi: None, rank: 0, size: 1 }
+    }
+
+    fn wrap(mpi: SimpleCommunicator) -> Self {
+        let (rank, size) = (mpi.rank() as usize, mpi.size() as usize);
+        Self { mpi: (size > 1).then(|| Rc::new(mpi)), rank, size }
+    }
+
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.rank == 0
+    }
+
+    /// The ranks that pass the same `color`, in their present order.
+    pub fn split(&self, color: usize) -> Self {
+        let part = self.mpi.as_ref().and_then(|mpi| mpi.split_by_color(Color::with_value(color as i32)));
+        part.map_or_else(Self::alone, Self::wrap)
+    }
+
+    /// The ranks that share this one's memory.
+    pub fn node(&self) -> Self {
+        self.mpi.as_ref().map_or_else(Self::alone, |mpi| Self::wrap(mpi.split_shared(self.rank as i32)))
+    }
+
+    pub fn barrier(&self) {
+        if let Some(mpi) = &self.mpi {
+            mpi.barrier();
+        }
+    }
+
+    /// A barrier for ranks that may wait long: it leaves their cores to the ranks still at work.
+    pub fn rest(&self) {
+        if let Some(mpi) = &self.mpi {
+            let mut request = mpi.immediate_barrier();
+            while let Err(pending) = request.test() {
+                request = pending;
+                std::thread::sleep(std::time::Duration::from_micros(200));
+            }
+        }
+    }
+
+    fn reduce(&self, values: &mut [f64], operation: fn() -> SystemOperation) {
+        let Some(mpi) = &self.mpi else { return };
+        const CHUNK: usize = 256;
+        let mut local = [0.0; CHUNK];
+        for chunk in values.chunks_mut(CHUNK) {
+            local[..chunk.len()].copy_from_slice(chunk);
+            mpi.all_reduce_into(&local[..chunk.len()], chunk, operation());
+        }
+    }
+
+    pub fn sum_each(&self, values: &mut [f64]) {
+        self.reduce(values, SystemOperation::sum);
+    }
+
+    pub fn max_each(&self, values: &mut [f64]) {
+        self.reduce(values, SystemOperation::max);
+    }
+
+    pub fn sum(&self, value: f64) -> f64 {
+        let mut values = [value];
+        self.sum_each(&mut values);
+        values[0]
+    }
+
+    pub fn max(&self, value: f64) -> f64 {
+        let mut values = [value];
+        self.max_each(&mut values);
+        values[0]
+    }
+
+    pub fn any(&self, flag: bool) -> bool {
+        self.max(f64::from(flag)) > 0.0
+    }
+
+    /// Gives every rank the values of rank `from`.
+    pub fn broadcast(&self, from: usize, values: &mut [f64]) {
+        if let Some(mpi) = &self.mpi {
+            values.chunks_mut(PIECE).for_each(|piece| mpi.process_at_rank(from as i32).broadcast_into(piece));
+        }
+    }
+
+    /// Gives every rank the value that `make` returns on rank `from`.
+    pub fn share<T: Serialize + DeserializeOwned>(&self, from: usize, make: impl FnOnce() -> T) -> T {
+        let Some(mpi) = &self.mpi else { return make() };
+        // YAML, unlike JSON, carries infinities and NaN; the adapter lets it nest enums.
+        use serde_norway::with::singleton_map_recursive as nested;
+        let mut bytes = Vec::new();
+        let own = (self.rank == from).then(make);
+        if let Some(value) = &own {
+            nested::serialize(value, &mut serde_norway::Serializer::new(&mut bytes)).expect("plain data serialises");
+        }
+        let mut length = [bytes.len() as f64];
+        self.broadcast(from, &mut length);
+        bytes.resize(length[0] as usize, 0);
+        mpi.process_at_rank(from as i32).broadcast_into(&mut bytes[..]);
+        own.unwrap_or_else(|| {
+            nested::deserialize(serde_norway::Deserializer::from_slice(&bytes)).expect("ranks run the same program")
+        })
+    }
+
+    /// Runs `task` on the root alone and gives all ranks its outcome, so that they fail together.
+    pub fn on_root<T: Serialize + DeserializeOwned>(&self, task: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.share(0, task)
+    }
+
+    pub fn send(&self, to: usize, values: &[f64]) {
+        let mpi = self.mpi.as_ref().expect("a rank never sends to itself");
+        meter::count_sent(size_of_val(values));
+        values.chunks(PIECE).for_each(|piece| mpi.process_at_rank(to as i32).send(piece));
+    }
+
+    pub fn receive(&self, from: usize, values: &mut [f64]) {
+        let mpi = self.mpi.as_ref().expect("a rank never receives from itself");
+        for piece in values.chunks_mut(PIECE) {
+            mpi.process_at_rank(from as i32).receive_into(piece);
+        }
+    }
+
+    /// All-to-all. Each layout is [counts, offsets], per rank.
+    pub(super) fn exchange(&self, send: &[f64], from: &[Vec<i32>; 2], receive: &mut [f64], into: &[Vec<i32>; 2]) {
+        let Some(mpi) = &self.mpi else { return };
+        meter::count_sent(from[0].iter().map(|&count| 8 * count as usize).sum());
+        let mut receive = PartitionMut::new(receive, &into[0][..], &into[1][..]);
+        mpi.all_to_all_varcount_into(&Partition::new(send, &from[0][..], &from[1][..]), &mut receive);
+    }
+}

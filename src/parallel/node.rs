@@ -1,0 +1,97 @@
+//! What this node offers: cores after binding and SLURM's allocation, and memory after cgroup limits.
+
+use std::path::Path;
+
+use super::Comm;
+
+/// A line of /proc, such as `MemAvailable:  123 kB`, without its name.
+fn proc_entry(file: &str, name: &str) -> Option<String> {
+    let text = std::fs::read_to_string(file).ok()?;
+    let value = text.lines().find_map(|line| line.strip_prefix(name)?.trim_start().strip_prefix(':'))?;
+    Some(value.trim().to_string())
+}
+
+fn proc_bytes(file: &str, name: &str) -> Option<f64> {
+    Some(proc_entry(file, name)?.trim_end_matches("kB").trim().parse::<f64>().ok()? * 1024.0)
+}
+
+/// Reads a list such as `0-3,8`.
+fn cpu_list(text: &str) -> Option<Vec<usize>> {
+    let mut cpus = Vec::new();
+    for span in text.split(',') {
+        let (first, last) = span.split_once('-').unwrap_or((span, span));
+        cpus.extend(first.parse::<usize>().ok()?..=last.parse().ok()?);
+    }
+    Some(cpus)
+}
+
+/// The cores that this rank can fill without crowding another. Ranks that may run on a core share it equally.
+pub(crate) fn fair_cores(world: &Comm) -> usize {
+    let quota = std::thread::available_parallelism().map_or(1, usize::from);
+    let allowed = proc_entry("/proc/self/status", "Cpus_allowed_list").and_then(|list| cpu_list(&list));
+    let allowed = allowed.unwrap_or_else(|| (0..quota).collect());
+    let node = world.node();
+    let mut users = vec![0.0; node.max(allowed.iter().max().map_or(0, |last| last + 1) as f64) as usize];
+    allowed.iter().for_each(|&cpu| users[cpu] = 1.0);
+    node.sum_each(&mut users);
+    let mut cores = allowed.iter().map(|&cpu| 1.0 / users[cpu]).sum::<f64>();
+    if quota < allowed.len() {
+        cores = cores.min(quota as f64 / node.size() as f64);
+    }
+    let slurm = |name: &str| std::env::var(name).ok()?.parse::<f64>().ok();
+    let on_node = slurm("SLURM_CPUS_ON_NODE").map(|cpus| cpus / node.size() as f64);
+    let granted = [slurm("SLURM_CPUS_PER_TASK"), on_node].into_iter().flatten().fold(cores, f64::min);
+    ((granted + 1e-9) as usize).max(1)
+}
+
+/// Bytes that the node's ranks may use together: the free memory, or the tightest cgroup limit if that is less.
+pub(crate) fn memory_limit() -> Option<f64> {
+    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let cgroup = cgroup_limit(&groups, Path::new("/sys/fs/cgroup"));
+    [proc_bytes("/proc/meminfo", "MemAvailable"), cgroup].into_iter().flatten().reduce(f64::min)
+}
+
+fn cgroup_limit(groups: &str, mount: &Path) -> Option<f64> {
+    let limits = groups.lines().filter_map(|line| {
+        let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
+        let (root, file) = match controllers {
+            "" => (mount.to_path_buf(), "memory.max"),
+            _ if controllers.split(',').any(|name| name == "memory") => (mount.join("memory"), "memory.limit_in_bytes"),
+            _ => return None,
+        };
+        let limit =
+            |group: &Path| std::fs::read_to_string(root.join(group).join(file)).ok()?.trim().parse::<f64>().ok();
+        Path::new(path.trim_start_matches('/')).ancestors().filter_map(limit).reduce(f64::min)
+    });
+    limits.reduce(f64::min)
+}
+
+/// The most memory that this rank has held, in bytes.
+pub(crate) fn peak_memory() -> f64 {
+    proc_bytes("/proc/self/status", "VmHWM").unwrap_or(0.0)
+}
+
+pub(crate) fn processor() -> String {
+    proc_entry("/proc/cpuinfo", "model name").unwrap_or_else(|| "unknown".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_ancestor_cgroup_sets_the_limit() {
+        let mount = tempfile::tempdir().unwrap();
+        for (group, limit) in [("job", "2000\n"), ("job/step", "max\n")] {
+            std::fs::create_dir_all(mount.path().join(group)).unwrap();
+            std::fs::write(mount.path().join(group).join("memory.max"), limit).unwrap();
+        }
+        assert_eq!(cgroup_limit("0::/job/step\n", mount.path()), Some(2000.0));
+        assert_eq!(cgroup_limit("0::/other\n", mount.path()), None);
+    }
+
+    #[test]
+    fn cpu_lists_expand() {
+        assert_eq!(cpu_list("0-2,8"), Some(vec![0, 1, 2, 8]));
+    }
+}

@@ -1,0 +1,189 @@
+//! Starting densities: the named phases, and patterns that users describe.
+//!
+//! A phase is a line in [`PHASES`] and a shape in `shapes`: a function that is high inside the domains.
+
+mod custom;
+mod shapes;
+
+use std::f64::consts::SQRT_2;
+
+pub(crate) use custom::{Domain, Wave};
+use shapes::Shape;
+
+use crate::melt::{Fields, response};
+use crate::model::{Cell, Model};
+use crate::solver::refine::alignment;
+use crate::space::Space;
+use crate::sphere::tensor;
+
+#[derive(Debug)]
+pub(crate) struct Phase {
+    pub name: &'static str,
+    pub aliases: &'static [&'static str],
+    /// The dimensions of the cell that it needs.
+    pub dimension: usize,
+    /// The periods of its main reflection along the edge of its usual cell; 0 if it has none.
+    pub periods: f64,
+    shape: Option<Shape>,
+    /// The starting tilt in degrees of its director from the layer normal, if it is oriented.
+    pub tilt: Option<f64>,
+    /// χN, ηN, f, λ and β of a diblock that forms it.
+    pub example: [f64; 5],
+}
+
+const UNIFORM: Phase = Phase {
+    name: "uniform",
+    aliases: &["disordered", "dis", "isotropic", "homogeneous"],
+    dimension: 1,
+    periods: 0.0,
+    shape: None,
+    tilt: None,
+    example: [6.0, 3.0, 0.6, 100.0, 2.0],
+};
+
+const fn phase(
+    names: &'static [&'static str],
+    dimension: usize,
+    periods: f64,
+    shape: Shape,
+    example: [f64; 5],
+) -> Phase {
+    Phase { name: names[0], aliases: names, dimension, periods, shape: Some(shape), tilt: None, example }
+}
+
+#[rustfmt::skip]
+pub(crate) static PHASES: [Phase; 13] = [
+    UNIFORM,
+    Phase { name: "nematic", aliases: &["nem"], tilt: Some(0.0), example: [6.0, 60.0, 0.6, 100.0, 2.0], ..UNIFORM },
+    phase(&["lamellar", "lam", "lamella", "lamellae"], 1, 1.0, shapes::layers, [16.0, 8.0, 0.6, 100.0, 2.0]),
+    Phase { tilt: Some(0.0), ..phase(&["smectic-a", "sma"], 1, 1.0, shapes::layers, [16.0, 32.0, 0.6, 100.0, 2.0]) },
+    Phase { tilt: Some(45.0), ..phase(&["smectic-c", "smc"], 1, 1.0, shapes::layers, [10.0, 40.0, 0.6, 100.0, 6.0]) },
+    phase(&["square", "[4^4]", "sq"], 2, 1.0, shapes::square, [20.0, 10.0, 0.75, 300.0, 2.0]),
+    phase(&["hexagonal", "[3^6]", "hex", "cylinders"], 2, 1.155, shapes::hexagonal, [18.0, 9.0, 0.75, 300.0, 2.0]),
+    phase(&["tiling-3-8", "[3^4.4;3^8]"], 2, 2.4, shapes::five_domains, [19.0, 9.5, 0.75, 300.0, 2.0]),
+    phase(&["bcc", "spheres"], 3, SQRT_2, shapes::bcc, [16.0, 8.0, 0.7, 100.0, 2.0]),
+    phase(&["fcc"], 3, 1.732, shapes::fcc, [14.0, 14.0, 0.7, 100.0, 2.0]),
+    phase(&["dg", "gyroid", "double-gyroid"], 3, 2.449, shapes::double_gyroid, [14.0, 7.0, 0.63, 100.0, 2.0]),
+    phase(&["sg", "single-gyroid"], 3, SQRT_2, shapes::single_gyroid, [14.0, 14.0, 0.6, 100.0, 2.0]),
+    Phase { name: "random", aliases: &["noise"], periods: 2.0, example: [16.0, 8.0, 0.6, 100.0, 2.0], ..UNIFORM },
+];
+
+impl Phase {
+    /// The angles of its usual cell.
+    pub fn angles(&self, dimension: usize) -> Vec<f64> {
+        let mut angles = vec![90.0; Cell::angle_count(dimension)];
+        if let ("hexagonal", Some(gamma)) = (self.name, angles.last_mut()) {
+            *gamma = 120.0;
+        }
+        angles
+    }
+}
+
+/// A description of starting densities.
+#[derive(Debug, Clone)]
+pub(crate) struct Pattern {
+    /// None if `domains` and `waves` say it all.
+    pub phase: Option<&'static Phase>,
+    pub domains: Vec<Domain>,
+    pub waves: Vec<Wave>,
+    /// Periods along each edge.
+    pub repeats: Vec<usize>,
+    pub director: Option<[f64; 3]>,
+    /// The monomer that forms the domains.
+    pub domain: Option<usize>,
+    pub seed: u64,
+}
+
+/// The wavenumber that ordered phases of this melt are expected to have.
+pub(crate) fn expected_wavenumber(model: &Model) -> f64 {
+    let wave = response::demixing_wave(model);
+    if wave.gain < 1e-9 || wave.wavenumber < 10.0 * response::LONGEST_WAVE {
+        return 2.0;
+    }
+    // Chains stretch as segregation grows.
+    wave.wavenumber * wave.gain.max(1.0).powf(-0.3)
+}
+
+const STARTING_ORDER: f64 = 0.8;
+/// The share of full segregation that a start has.
+const CONTRAST: f64 = 0.85;
+
+impl Pattern {
+    /// φ of each monomer, then S. They are the same on any number of ranks.
+    pub fn densities(&self, model: &Model, cell: &Cell, space: &Space) -> Fields {
+        let (composition, n) = (model.composition(), model.monomers.len());
+        let mut densities = Fields::zeros(model.field_count(), space.points());
+        (0..n).for_each(|i| densities[i].fill(composition[i]));
+        let repeats = |a: usize| self.repeats.get(a).map_or(1.0, |&count| count as f64);
+        let unit = Cell {
+            lengths: cell.lengths.iter().enumerate().map(|(a, length)| length / repeats(a)).collect(),
+            ..cell.clone()
+        };
+        let places: Vec<[f64; 3]> = space.positions().map(|x| [0, 1, 2].map(|a| x[a] * repeats(a))).collect();
+        let mut add = |monomer: usize, profile: Vec<f64>| {
+            let mean = space.mean(&profile);
+            // The others make room in proportion.
+            let share = |i: usize| if i == monomer { 1.0 } else { -composition[i] / (1.0 - composition[monomer]) };
+            for i in (0..n).filter(|_| composition[monomer] < 1.0 - 1e-12) {
+                densities[i].iter_mut().zip(&profile).for_each(|(phi, value)| *phi += share(i) * (value - mean));
+            }
+        };
+        if let Some(shape) = self.phase.and_then(|phase| phase.shape) {
+            for (monomer, sign) in self.segregating(model) {
+                let inside = shapes::filled(shape, &unit, composition[monomer], sign);
+                add(monomer, places.iter().map(|&x| CONTRAST * inside(x)).collect());
+            }
+        }
+        for domain in &self.domains {
+            let inside = domain.profile(&unit);
+            add(domain.monomer, places.iter().map(|&x| CONTRAST * inside(x)).collect());
+        }
+        let noise =
+            if self.is("random") { custom::random_waves(model, &unit, space.mesh(), self.seed) } else { Vec::new() };
+        for wave in self.waves.iter().chain(&noise) {
+            add(wave.monomer, places.iter().map(|&x| wave.at(x)).collect());
+        }
+        if let Some(director) = self.starting_director(model, cell).filter(|_| model.has_wormlike()) {
+            for point in 0..space.points() {
+                let amount = STARTING_ORDER * model.wormlike_sum(|i| densities[i][point]);
+                densities.set_tensor(n, point, tensor::dyad(director).map(|entry| amount * entry));
+            }
+        }
+        densities
+    }
+
+    /// Whether its densities are the same everywhere.
+    pub fn is_flat(&self) -> bool {
+        self.phase.is_some_and(|phase| phase.periods == 0.0) && self.domains.is_empty() && self.waves.is_empty()
+    }
+
+    pub fn is(&self, name: &str) -> bool {
+        self.phase.is_some_and(|phase| phase.name == name)
+    }
+
+    /// The monomers that the shape places, each at its peaks (+1) or troughs (−1).
+    fn segregating(&self, model: &Model) -> Vec<(usize, f64)> {
+        let composition = model.composition();
+        let least = |values: &[f64]| (0..values.len()).min_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0);
+        if self.domain.is_none() && composition.len() > 2 && self.phase.is_some_and(|phase| phase.dimension == 1) {
+            // Layers of a middle block would leave the outer two mixed, so follow the least stable wave.
+            let wave = response::demixing_wave(model).composition;
+            let opposite: Vec<f64> = wave.iter().map(|change| -change).collect();
+            let ends = [least(&wave), least(&opposite)];
+            return vec![(ends[0].min(ends[1]), 1.0), (ends[0].max(ends[1]), -1.0)];
+        }
+        vec![(self.domain.unwrap_or_else(|| least(&composition)), 1.0)]
+    }
+
+    fn starting_director(&self, model: &Model, cell: &Cell) -> Option<[f64; 3]> {
+        // Layers whose rods must align start aligned, or they settle on an unstable state with no director.
+        let tilt =
+            self.phase.and_then(|phase| phase.tilt).or((self.is("lamellar") && alignment(model) > 7.5).then_some(0.0));
+        let tilted = |degrees: f64| {
+            let (sin, cos) = degrees.to_radians().sin_cos();
+            if cell.dimension() == 2 { [cos, sin, 0.0] } else { [sin, 0.0, cos] }
+        };
+        let random = (self.is("random") && alignment(model) > 7.5).then(|| custom::random_director(self.seed));
+        self.director.or(tilt.map(tilted)).or(random)
+    }
+}

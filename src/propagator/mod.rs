@@ -1,0 +1,239 @@
+//! Solves dq/ds = A q along one block.
+//!
+//! `flexible`, `wormlike` and `ordinates` are the operators A. `chebyshev` is the default way to integrate them,
+//! and `schemes` holds the paper's ten. u always points the way that a propagator runs.
+
+mod chebyshev;
+mod flexible;
+mod ordinates;
+mod quadrature;
+pub(crate) mod schemes;
+mod series;
+pub(crate) mod stability;
+#[cfg(test)]
+mod tests;
+mod upwind;
+mod wormlike;
+
+use std::rc::Rc;
+
+use nalgebra::Matrix3;
+use schemes::{March, Scheme};
+
+use self::flexible::Flexible;
+use self::ordinates::Ordinates;
+use self::wormlike::Wormlike;
+use crate::model::{Cell, Grid, Stiffness};
+use crate::parallel::meter::{self, Part};
+use crate::simd::combine::Combiner;
+use crate::simd::orientation::Links;
+use crate::simd::{Isa, Lanes, Pool, Recurrence, Slice};
+use crate::space::{Derivatives, Space};
+use crate::sphere;
+
+/// What all operators on one grid share.
+pub(crate) struct Workspace {
+    pub space: Rc<Space>,
+    pub isa: Isa,
+    pub derivatives: Derivatives,
+    pub links: Links,
+    pub pool: Pool,
+    pub cell: Cell,
+    combiner: Combiner,
+    /// Applications of the wormlike operator so far.
+    pub applications: usize,
+}
+
+impl Workspace {
+    pub fn new(isa: Isa, space: &Rc<Space>, n_theta: usize) -> Self {
+        Self {
+            space: space.clone(),
+            isa,
+            derivatives: Derivatives::new(isa, space.mesh()),
+            links: sphere::links(n_theta),
+            pool: Pool::default(),
+            cell: Cell::right_angled(vec![1.0; space.dimension()]),
+            combiner: Combiner::default(),
+            applications: 0,
+        }
+    }
+
+    /// Σ_k weights[k] terms[k]
+    fn sum(&mut self, terms: &[Slice], weights: &[f64]) -> Slice {
+        let mut sum = [self.pool.take(terms[0].len())];
+        self.combiner.combine(self.isa, terms, &mut sum, false, |_, k| weights[k]);
+        let [sum] = sum;
+        sum
+    }
+}
+
+/// The operator A of a block.
+pub(crate) trait Generator {
+    /// Takes one [`Recurrence`] step.
+    fn step(
+        &mut self,
+        work: &mut Workspace,
+        step: Recurrence,
+        q: &[Lanes],
+        previous: &[Lanes],
+        out: &mut [Lanes],
+    ) -> Norms;
+}
+
+/// This rank's sums over the result of a step: of its orientation average, and of its squares.
+pub(crate) type Norms = [f64; 2];
+
+/// Where the eigenvalues of A lie.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Spectrum {
+    /// The range of −w + M:uu.
+    pub potential: [f64; 2],
+    /// The fastest decay by diffusion in space or orientation.
+    pub damping: f64,
+    /// The largest imaginary part.
+    pub drift: f64,
+    /// How far left of the potential's top the imaginary parts first reach `drift`.
+    pub onset: f64,
+    /// The share of `damping` and `drift` that waves along one axis reach. Beyond them a resolved q is empty.
+    pub axis_share: [f64; 2],
+}
+
+/// A propagator along a block, at quadrature nodes that are symmetric about its middle.
+pub(crate) struct Trace {
+    pub nodes: Vec<Slice>,
+    /// They sum to 1.
+    pub weights: Vec<f64>,
+}
+
+enum Operator {
+    Flexible(Flexible),
+    Wormlike(Wormlike),
+    Ordinates(Box<Ordinates>),
+}
+
+/// The operator of one monomer, with the chosen way to integrate it.
+pub(crate) struct Propagator {
+    operator: Operator,
+    /// None for the Chebyshev series.
+    scheme: Option<&'static Scheme>,
+    n_s: usize,
+}
+
+impl Propagator {
+    pub fn new(work: &Workspace, stiffness: Stiffness, grid: &Grid, scheme: Option<&'static Scheme>) -> Self {
+        let operator = match (stiffness, scheme.map(|scheme| scheme.march)) {
+            (Stiffness::Flexible { b }, _) => Operator::Flexible(Flexible::new(work, b)),
+            (Stiffness::Wormlike { beta, diffusion }, None | Some(March::Harmonics(_))) => {
+                Operator::Wormlike(Wormlike::new(work, beta, diffusion))
+            }
+            (Stiffness::Wormlike { beta, diffusion }, Some(March::Ordinates(convection, _))) => {
+                Operator::Ordinates(Box::new(Ordinates::new(work, beta, diffusion, grid, convection)))
+            }
+        };
+        Self { operator, scheme, n_s: grid.n_s }
+    }
+
+    /// Takes w and the five components of M, point by point, for the cell in `work`.
+    pub fn set_fields(&mut self, work: &Workspace, w: impl Fn(usize) -> f64, m: impl Fn(usize) -> [f64; 5]) {
+        match &mut self.operator {
+            Operator::Flexible(operator) => operator.set_field(work, w),
+            Operator::Wormlike(operator) => operator.set_fields(work, w, m),
+            Operator::Ordinates(operator) => operator.set_fields(work, w, m),
+        }
+    }
+
+    pub fn generator(&mut self) -> &mut dyn Generator {
+        match &mut self.operator {
+            Operator::Flexible(operator) => operator,
+            Operator::Wormlike(operator) => operator,
+            Operator::Ordinates(operator) => operator.as_mut(),
+        }
+    }
+
+    /// The propagator along a block and at its end. Wormlike slices are in harmonics for every scheme.
+    pub fn propagate(&mut self, work: &mut Workspace, length: f64, start: Slice, accuracy: f64) -> (Trace, Slice) {
+        meter::time(Part::Contour, || match (self.scheme, &mut self.operator) {
+            (Some(scheme), _) => self.march(work, scheme, length, schemes::step_count(length, self.n_s), start),
+            (None, Operator::Flexible(op)) => chebyshev::propagate(work, op.spectrum, op, length, start, accuracy),
+            (None, Operator::Wormlike(op)) => chebyshev::propagate(work, op.spectrum, op, length, start, accuracy),
+            (None, Operator::Ordinates(_)) => unreachable!("only stepping schemes use an orientation grid"),
+        })
+    }
+
+    /// Takes `count` steps of a scheme whose operator this is.
+    pub fn march(
+        &mut self,
+        work: &mut Workspace,
+        scheme: &Scheme,
+        length: f64,
+        count: usize,
+        start: Slice,
+    ) -> (Trace, Slice) {
+        let flexible = matches!(self.operator, Operator::Flexible(_));
+        let (steps, weights) = if scheme.chebyshev_nodes && !flexible {
+            quadrature::clenshaw_curtis(length, count)
+        } else {
+            quadrature::gregory(length, count)
+        };
+        let nodes = match (&mut self.operator, scheme.march) {
+            (Operator::Flexible(operator), _) => schemes::bdf::flexible(work, operator, &steps, start),
+            (Operator::Wormlike(operator), March::Harmonics(march)) => march(work, operator, &steps, start),
+            (Operator::Ordinates(operator), March::Ordinates(_, march)) => {
+                let start = operator.on_grid(work, start);
+                let nodes = march(work, operator, &steps, start);
+                nodes.into_iter().map(|node| operator.in_harmonics(work, node)).collect()
+            }
+            _ => unreachable!("the operator was built for the scheme"),
+        };
+        let end = work.pool.copy_of(&nodes[count]);
+        (Trace { nodes, weights }, end)
+    }
+
+    /// The end of `count` RK4 steps on this operator's own discretisation of space and orientation.
+    pub fn reference(&mut self, work: &mut Workspace, length: f64, count: usize, mut q: Slice) -> Slice {
+        if let Operator::Ordinates(operator) = &self.operator {
+            q = operator.on_grid(work, q);
+        }
+        for _ in 0..count {
+            let next = schemes::rk4::step(work, self.generator(), length / count as f64, &q);
+            work.pool.give([std::mem::replace(&mut q, next)]);
+        }
+        if let Operator::Ordinates(operator) = &self.operator { operator.in_harmonics(work, q) } else { q }
+    }
+}
+
+/// The slices that one direction of a block keeps, and those that it needs besides while it runs, in units of a
+/// slice in harmonics. `potential` is the expected range of the fields.
+pub(crate) fn slices_needed(
+    stiffness: Stiffness,
+    (cell, grid): (&Cell, &Grid),
+    scheme: Option<&Scheme>,
+    length: f64,
+    (potential, accuracy): (f64, f64),
+) -> (f64, f64) {
+    let range = [-0.5 * potential, 0.5 * potential];
+    let (spectrum, components) = match stiffness {
+        Stiffness::Flexible { b } => (flexible::spectrum(cell, &grid.mesh, b, range), 1),
+        Stiffness::Wormlike { beta, diffusion } => {
+            (wormlike::spectrum(cell, &grid.mesh, grid.n_theta, beta, diffusion, range), grid.n_theta.pow(2))
+        }
+    };
+    let Some(scheme) = scheme else {
+        let nodes = quadrature::gauss_count(&spectrum, length, accuracy);
+        return (nodes as f64, (chebyshev::batch(grid.points() * components) + 2) as f64);
+    };
+    let nodes = (schemes::step_count(length, grid.n_s) + 1) as f64;
+    let on_grid = matches!(scheme.march, March::Ordinates(..)) && components > 1;
+    let copies = if scheme.chebyshev_nodes { 2.0 } else { 1.0 };
+    (nodes, if on_grid { (copies * nodes + 14.0) * grid.n_phi as f64 / grid.n_theta as f64 } else { 4.0 })
+}
+
+/// The periods along each edge of the shortest wave that has a first derivative.
+fn highest_waves(mesh: &[usize]) -> Vec<f64> {
+    mesh.iter().map(|n| ((n - 1) / 2) as f64).collect()
+}
+
+/// The largest |k| of waves along a single edge.
+fn axis_wavenumber(gradient: &Matrix3<f64>, waves: &[f64]) -> f64 {
+    waves.iter().enumerate().map(|(a, n)| std::f64::consts::TAU * n * gradient.column(a).norm()).fold(0.0, f64::max)
+}

@@ -1,0 +1,156 @@
+//! The operator of a wormlike block in spherical harmonics: A = −β u·∇ − w + M:uu + ∇²_u/(2λ).
+//!
+//! One pass differentiates across the planes. A second does the rest, a plane at a time, while it is in cache.
+
+use super::{Generator, Norms, Spectrum, Workspace, axis_wavenumber, highest_waves};
+use crate::model::Cell;
+use crate::parallel::meter::{self, Part};
+use crate::parallel::threads::{self, Total};
+use crate::parallel::{TILE, View};
+use crate::simd::axis::Update;
+use crate::simd::orientation::WormlikeStep;
+use crate::simd::{Lanes, Recurrence, Slice, with_scratch};
+use crate::sphere::{gauss_legendre, tensor};
+
+pub(super) struct Wormlike {
+    beta: f64,
+    diffusion: f64,
+    w: Slice,
+    m: Vec<[Lanes; 6]>,
+    drift: [[f64; 3]; 3],
+    pub spectrum: Spectrum,
+}
+
+pub(super) fn spectrum(
+    cell: &Cell,
+    mesh: &[usize],
+    n_theta: usize,
+    beta: f64,
+    diffusion: f64,
+    potential: [f64; 2],
+) -> Spectrum {
+    let waves = highest_waves(mesh);
+    let largest = cell.largest_wavenumber(&waves);
+    // The eigenvalues of u_z among the kept harmonics are the Gauss nodes.
+    let speed = beta * gauss_legendre(n_theta)[n_theta - 1].0;
+    Spectrum {
+        potential,
+        damping: diffusion * (n_theta * (n_theta - 1)) as f64,
+        drift: speed * largest,
+        // Only a q with weight beyond l = 0 drifts, and that weight decays.
+        onset: 1.2 * diffusion,
+        axis_share: [1.0, axis_wavenumber(&cell.gradient(), &waves) / largest.max(f64::MIN_POSITIVE)],
+    }
+}
+
+/// The smallest and largest eigenvalue of a traceless tensor.
+fn extreme_eigenvalues(m: [f64; 5]) -> [f64; 2] {
+    let radius = (tensor::contract(&m, &m) / 6.0).sqrt();
+    if radius < 1e-12 {
+        return [0.0; 2];
+    }
+    let angle = (tensor::matrix(m).determinant() / (2.0 * radius.powi(3))).clamp(-1.0, 1.0).acos() / 3.0;
+    [2.0 * radius * (angle + std::f64::consts::TAU / 3.0).cos(), 2.0 * radius * angle.cos()]
+}
+
+impl Wormlike {
+    pub fn new(work: &Workspace, beta: f64, diffusion: f64) -> Self {
+        let tiles = work.space.tiles();
+        let (w, m) = (Slice::zeroed(tiles), vec![[Lanes::ZERO; 6]; tiles]);
+        Self { beta, diffusion, w, m, drift: [[0.0; 3]; 3], spectrum: Spectrum::default() }
+    }
+
+    pub fn set_fields(&mut self, work: &Workspace, w: impl Fn(usize) -> f64, m: impl Fn(usize) -> [f64; 5]) {
+        let space = &work.space;
+        space.fill_tiles(&mut self.w, &w);
+        let mut range = [f64::MIN; 2];
+        for (tile, points) in self.m.iter_mut().zip(space.tile_points()) {
+            for (lane, point) in points.enumerate() {
+                tile.iter_mut().zip(tensor::entries(m(point))).for_each(|(lanes, entry)| lanes.0[lane] = entry);
+                let [low, high] = extreme_eigenvalues(m(point));
+                range = [range[0].max(w(point) - low), range[1].max(high - w(point))];
+            }
+        }
+        space.holders.max_each(&mut range);
+        let n_theta = work.links.components().isqrt();
+        self.spectrum = spectrum(&work.cell, space.mesh(), n_theta, self.beta, self.diffusion, [-range[0], range[1]]);
+        let (gradient, first) = (work.cell.gradient(), work.cell.first_axis());
+        for (i, row) in self.drift.iter_mut().enumerate() {
+            (0..space.dimension()).for_each(|axis| row[first + axis] = -self.beta * gradient[(i, axis)]);
+        }
+    }
+}
+
+impl Generator for Wormlike {
+    fn step(
+        &mut self,
+        work: &mut Workspace,
+        step: Recurrence,
+        q: &[Lanes],
+        previous: &[Lanes],
+        out: &mut [Lanes],
+    ) -> Norms {
+        work.applications += 1;
+        meter::time(Part::Operator, || {
+            let Workspace { space, derivatives, pool, links, isa, cell, .. } = work;
+            let (shape, components) = (space.tiled_shape(), links.components());
+            let (last, first_axis) = (shape.len() - 1, cell.first_axis());
+            // Slopes that cannot be taken within a plane.
+            let whole: [Option<Slice>; 3] = std::array::from_fn(|axis| {
+                (axis <= last && ((axis == 0 && last > 0) || !space.tiled_line(axis).is_local())).then(|| {
+                    let mut slope = pool.take(q.len());
+                    derivatives.apply(space, (axis, 1), q, &mut slope, Update::SET);
+                    slope
+                })
+            });
+            let (tiles, rows) = (shape[last], if last == 2 { shape[1] } else { 1 });
+            let (row, plane) = (tiles * components, rows * tiles * components);
+            let (derivatives, links, isa, norms) = (&*derivatives, &*links, *isa, Total::new());
+            threads::for_parts(out, plane, 4 * TILE * q.len(), |first_plane, out| {
+                with_scratch(plane + row + links.scratch(), |scratch| {
+                    let (across, scratch) = scratch.split_at_mut(plane);
+                    let (along, scratch) = scratch.split_at_mut(row);
+                    let mut sums = [0.0; 2];
+                    for (index, out) in out.chunks_exact_mut(row).enumerate() {
+                        let (start, within) = (first_plane * plane + index * row, index % rows * row);
+                        let span = start..start + row;
+                        if last == 2 && whole[1].is_none() && within == 0 {
+                            let view = View { outer: 1, length: rows, inner: row };
+                            derivatives.first(1).apply_here(isa, view, &q[start..start + plane], across);
+                        }
+                        if whole[last].is_none() {
+                            let view = View { outer: 1, length: tiles, inner: components };
+                            derivatives.first(last).apply_here(isa, view, &q[span.clone()], along);
+                        }
+                        // A direction that the cell lacks has no drift, so any slope serves.
+                        let mut slopes = [&q[span.clone()]; 3];
+                        for axis in 0..=last {
+                            slopes[first_axis + axis] = match &whole[axis] {
+                                Some(slope) => &slope[span.clone()],
+                                None if axis == last => along,
+                                None => &across[within..within + row],
+                            };
+                        }
+                        let [total, squares] = isa.run(WormlikeStep {
+                            links,
+                            recurrence: step,
+                            diffusion: self.diffusion,
+                            drift: self.drift,
+                            slopes,
+                            w: &self.w[start / components..],
+                            m: &self.m[start / components..],
+                            q: &q[span.clone()],
+                            previous: &previous[span],
+                            out,
+                            scratch,
+                        });
+                        sums = [sums[0] + total, sums[1] + squares];
+                    }
+                    norms.add(sums);
+                });
+            });
+            pool.give(whole.into_iter().flatten());
+            norms.value()
+        })
+    }
+}

@@ -1,0 +1,40 @@
+//! The paper's cell optimisation: Barzilai-Borwein steps between converged solves, with central differences.
+
+use serde::{Deserialize, Serialize};
+
+use super::stage::Stage;
+use crate::model::{Cell, Optimize};
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct CellSearch {
+    /// The last step, and the gradient before it.
+    last: Option<[Vec<f64>; 2]>,
+}
+
+const LONGEST_STEP: f64 = 0.08;
+
+/// dF/d(parameter). The fields are stationary, so they can stay as they are. Costs two evaluations each.
+pub(super) fn central_differences(stage: &mut Stage, optimize: Optimize) -> Vec<f64> {
+    const STEP: f64 = 1e-4;
+    let count = optimize.parameter_count(stage.cell.dimension());
+    let mut energy = |p: usize, step: f64| {
+        let cell = stage.cell.moved(optimize, &(0..count).map(|i| if i == p { step } else { 0.0 }).collect::<Vec<_>>());
+        stage.melt.evaluate(&cell, &stage.fields, 1e-13).free_energy
+    };
+    (0..count).map(|p| (energy(p, STEP) - energy(p, -STEP)) / (2.0 * STEP)).collect()
+}
+
+impl CellSearch {
+    /// The next cell: a step of −α gradient, with α = s·s / s·y from the last step s and change of gradient y.
+    pub fn next(&mut self, stage: &Stage, optimize: Optimize, gradient: Vec<f64>) -> Cell {
+        let size = gradient.iter().fold(f64::MIN_POSITIVE, |largest, slope| slope.abs().max(largest));
+        let alpha = self.last.as_ref().map_or(0.5 / stage.stiffness(optimize), |[step, old]| {
+            let curvature: f64 = step.iter().zip(gradient.iter().zip(old)).map(|(s, (new, old))| s * (new - old)).sum();
+            if curvature > 0.0 { step.iter().map(|s| s * s).sum::<f64>() / curvature } else { f64::MAX }
+        });
+        let step: Vec<f64> = gradient.iter().map(|slope| -alpha.min(LONGEST_STEP / size) * slope).collect();
+        let cell = stage.cell.moved(optimize, &step);
+        self.last = Some([step, gradient]);
+        cell
+    }
+}

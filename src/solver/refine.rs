@@ -1,0 +1,62 @@
+//! The grid for a run that names none: a first guess, refined until the spectra show that it is enough.
+
+use crate::analysis::Resolution;
+use crate::model::{Cell, Grid, Model, Stiffness};
+
+/// The estimated error in the free energy that each of space and orientation may leave.
+pub(super) const TARGET: f64 = 5e-6;
+
+/// The Maier-Saupe coupling inside a pure domain: ηN times the contour over which a block stays aligned.
+pub(crate) fn alignment(model: &Model) -> f64 {
+    let aligned_length = |monomer: usize, length: f64| match model.monomers[monomer].stiffness {
+        Stiffness::Flexible { .. } => 0.0,
+        Stiffness::Wormlike { diffusion, .. } => length / (1.0 + 3.0 * diffusion * length),
+    };
+    let blocks = model.chains.iter().flat_map(|chain| &chain.blocks);
+    model.eta_n * blocks.map(|block| aligned_length(block.monomer, block.length)).fold(0.0, f64::max)
+}
+
+/// The fewest degrees that hold the orientation distribution well enough to keep the phase.
+pub(crate) fn least_n_theta(model: &Model) -> usize {
+    if model.has_wormlike() { ((2.2 * alignment(model).sqrt()) as usize).next_multiple_of(2).clamp(6, 16) } else { 2 }
+}
+
+/// Sizes that fill the vector lanes along the last axis, and that every space group here fits.
+fn rounded(points: f64) -> usize {
+    (points.ceil() as usize).next_multiple_of(8).max(16)
+}
+
+pub(crate) fn first_mesh(model: &Model, cell: &Cell, wavenumber: f64) -> Vec<usize> {
+    // Interfaces sharpen as √χN, and need more points than the period does.
+    let per_length = (1.3 * wavenumber).max(0.7 * model.largest_chi_n().sqrt());
+    cell.lengths.iter().map(|length| rounded(per_length * length)).collect()
+}
+
+/// A finer grid along whichever of `free` (mesh, n_theta) leaves more than `target`; None if neither does.
+pub(crate) fn finer(grid: &Grid, resolution: &Resolution, free: [bool; 2], target: f64) -> Option<Grid> {
+    // Errors fall about exponentially, from roughly 1 with no resolution at all.
+    let growth = |error: f64| (target.ln() / error.min(0.05).ln()).clamp(1.0, 2.0);
+    let mut next = grid.clone();
+    for (n, &error) in next.mesh.iter_mut().zip(&resolution.space) {
+        if free[0] && resolution.space_total() > target && error > target / resolution.space.len() as f64 {
+            *n = rounded(*n as f64 * growth(resolution.space_total())).max(rounded(*n as f64 + 1.0));
+        }
+    }
+    if free[1] && resolution.orientation > target {
+        next.n_theta =
+            ((grid.n_theta as f64 * growth(resolution.orientation)) as usize).max(grid.n_theta + 1).next_multiple_of(2);
+        next.n_phi = grid.n_phi.max(2 * next.n_theta + 1);
+    }
+    (next != *grid).then_some(next)
+}
+
+/// The default target for the estimated error, for the solver.
+pub(super) fn next_grid(grid: &Grid, resolution: &Resolution, free: [bool; 2]) -> Option<Grid> {
+    // Beyond these sizes the user should decide what a run may cost.
+    const MOST_POINTS: [usize; 3] = [1024, 256, 96];
+    const MOST_DEGREES: usize = 48;
+    let mut next = finer(grid, resolution, free, TARGET)?;
+    next.mesh.iter_mut().zip(&grid.mesh).for_each(|(n, &old)| *n = (*n).min(MOST_POINTS[grid.mesh.len() - 1].max(old)));
+    next.n_theta = next.n_theta.min(MOST_DEGREES.max(grid.n_theta));
+    ((&next.mesh, next.n_theta) != (&grid.mesh, grid.n_theta)).then_some(next)
+}

@@ -1,0 +1,114 @@
+//! What to solve, and how.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Cell, Grid, Model, Optimize};
+use crate::propagator::schemes::Scheme;
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Iteration {
+    Auto,
+    Adi,
+    Am,
+    Aam,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum StopRule {
+    Residual,
+    /// The paper's ξ falls below the tolerance.
+    Xi,
+    /// The free energy changes by less than the tolerance in one iteration.
+    Energy,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum CellMethod {
+    Auto,
+    BarzilaiBorwein,
+}
+
+/// One entry of `solver.levels`. What it leaves out is as on the final grid.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub(crate) struct LevelSettings {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mesh: Option<Vec<usize>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub n_theta: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub n_phi: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub n_s: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tolerance: Option<f64>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Levels {
+    Auto,
+    Count(usize),
+    List(Vec<LevelSettings>),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Settings {
+    /// None is the Chebyshev series.
+    pub contour: Option<&'static Scheme>,
+    pub iteration: Iteration,
+    pub levels: Levels,
+    pub tolerance: f64,
+    pub stop_on: StopRule,
+    pub max_iterations: usize,
+    /// ADI's step lengths for μ+, μ− and M.
+    pub adi_steps: [f64; 3],
+    /// Anderson mixing's m and β.
+    pub depth: usize,
+    pub weight: f64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            contour: None,
+            iteration: Iteration::Auto,
+            levels: Levels::Auto,
+            tolerance: 1e-6,
+            stop_on: StopRule::Residual,
+            max_iterations: 2000,
+            adi_steps: [1.8, 1.8, 1.8],
+            depth: 40,
+            weight: 1.0,
+        }
+    }
+}
+
+impl Settings {
+    /// The accuracy of the propagators that leaves an error of this size undisturbed.
+    pub fn accuracy_for(&self, error: f64) -> f64 {
+        (1e-4 * error.max(self.tolerance.min(1e-6))).clamp(1e-14, 1e-5)
+    }
+
+    pub fn final_accuracy(&self) -> f64 {
+        self.accuracy_for(0.0)
+    }
+}
+
+/// Everything that the solver needs but the starting fields.
+#[derive(Debug, Clone)]
+pub(crate) struct Problem {
+    pub model: Model,
+    pub cell: Cell,
+    pub optimize: Optimize,
+    pub cell_method: CellMethod,
+    pub grid: Grid,
+    /// Whether the solver may refine the mesh, and n_theta.
+    pub refine: [bool; 2],
+    /// The wavenumber of the structure's main reflections, which coarse levels must resolve.
+    pub wavenumber: f64,
+    /// Whether the starting fields come from a solution, and so need no descent and no coarse levels.
+    pub warm: bool,
+    pub settings: Settings,
+}

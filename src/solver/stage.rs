@@ -1,0 +1,133 @@
+//! One level's machinery: a melt on its grid, and what the last evaluation found.
+
+use std::rc::Rc;
+
+use nalgebra::Matrix3;
+
+use super::anderson::Point;
+use super::levels::Level;
+use super::preconditioner::Preconditioner;
+use super::residual::Residual;
+use super::settings::Problem;
+use crate::melt::{Energy, Fields, Melt};
+use crate::model::{Cell, Optimize};
+use crate::parallel::Comm;
+use crate::parallel::meter::{self, Part};
+use crate::simd::Isa;
+use crate::space::Space;
+
+pub(crate) struct Stage {
+    pub melt: Melt,
+    pub fields: Fields,
+    pub cell: Cell,
+    pub energy: Energy,
+    /// The strains that move together with the fields.
+    pub(super) optimize: Optimize,
+    pub(super) residual: Residual,
+    pub(super) preconditioner: Preconditioner,
+    stress: Option<Matrix3<f64>>,
+}
+
+impl Stage {
+    pub(super) fn new(comm: &Comm, problem: &Problem, level: &Level, cell: &Cell, optimize: Optimize) -> Self {
+        let (space, model) = (Rc::new(Space::new(comm, &level.grid.mesh)), problem.model.scaled(level.strength));
+        Self {
+            melt: Melt::new(Isa::chosen(), &model, &space, &level.grid, problem.settings.contour),
+            fields: Fields::zeros(model.field_count(), space.points()),
+            cell: cell.clone(),
+            energy: Energy { free_energy: f64::NAN, hamiltonian: None },
+            optimize,
+            residual: Residual::new(&space, model.field_count()),
+            preconditioner: Preconditioner::new(&space, &model, cell),
+            stress: None,
+        }
+    }
+
+    pub fn space(&self) -> &Rc<Space> {
+        &self.melt.space
+    }
+
+    /// Evaluates the fields of `x`, in `base` strained by its cell parameters.
+    pub(super) fn evaluate(&mut self, base: &Cell, x: &Point, accuracy: f64) {
+        self.cell = base.moved(self.optimize, &x.cell);
+        self.fields.values.copy_from_slice(&x.fields);
+        self.energy = self.melt.evaluate(&self.cell, &self.fields, accuracy);
+        self.stress = None;
+        meter::time(Part::Mixing, || self.residual.measure(&self.melt, &self.fields));
+    }
+
+    pub fn stress(&mut self) -> Matrix3<f64> {
+        *self.stress.get_or_insert_with(|| self.melt.stress())
+    }
+
+    pub fn largest_stress(&mut self, optimize: Optimize) -> f64 {
+        let stress = self.stress();
+        self.cell.largest_stress(optimize, &stress)
+    }
+
+    pub fn residual(&self) -> f64 {
+        self.residual.largest
+    }
+
+    pub fn xi(&self) -> f64 {
+        self.residual.xi
+    }
+
+    /// dF/d(each free parameter of the cell).
+    pub(super) fn cell_gradient(&mut self) -> Vec<f64> {
+        if self.optimize == Optimize::None {
+            return Vec::new();
+        }
+        let stress = self.stress();
+        self.cell.parameter_gradient(self.optimize, &stress)
+    }
+
+    /// An estimate of d²F/d(parameter)². The elastic energy scales as the energy of segregation, ⟨δφ·χ δφ⟩.
+    pub(super) fn stiffness(&self, optimize: Optimize) -> f64 {
+        let (model, densities) = (&self.melt.model, &self.melt.densities);
+        let composition = model.composition();
+        let at = |point: usize| -> f64 {
+            let change = |j: usize| densities[j][point] - composition[j];
+            (0..composition.len()).map(|i| change(i) * model.contact_field(i, change)).sum()
+        };
+        let segregation = self.space().all.sum((0..densities.points).map(at).sum()).abs() / self.space().all_points();
+        let sharing = if optimize == Optimize::Scale { 1.0 } else { self.cell.dimension() as f64 };
+        (super::knob("KS", 0.6) * segregation + 1e-3) / sharing
+    }
+
+    /// Removes the Nyquist modes, and shifts each w so that the pressure has mean zero. Neither changes a solution.
+    pub(super) fn tidy(&mut self, fields: &mut Fields) {
+        let (model, space) = (self.melt.model.clone(), self.space().clone());
+        let composition = model.composition();
+        for field in 0..fields.count {
+            self.residual.drop_nyquist(&mut fields[field]);
+            if field < composition.len() {
+                let shift = model.contact_field(field, |j| composition[j]) - space.mean(&fields[field]);
+                fields[field].iter_mut().for_each(|w| *w += shift);
+            } else if model.eta_n == 0.0 {
+                fields[field].fill(0.0);
+            }
+        }
+    }
+
+    /// The fields that a guess at the densities would exert, with the pressure that roughly keeps their sum at 1.
+    pub(super) fn fields_of(&mut self, densities: &Fields) -> Fields {
+        let (model, mut fields) = (&self.melt.model, densities.clone());
+        let n = model.monomers.len();
+        for point in 0..fields.points {
+            (0..n).for_each(|i| fields[i][point] = model.contact_field(i, |j| densities[j][point]));
+            (n..fields.count).for_each(|c| fields[c][point] *= model.eta_n);
+        }
+        self.tidy(&mut fields);
+        let mut varying = fields.clone();
+        for field in 0..fields.count {
+            let mean = self.space().mean(&fields[field]);
+            varying[field].iter_mut().for_each(|value| *value -= mean);
+        }
+        self.preconditioner.follow_densities(densities, &self.cell);
+        let pressure = self.preconditioner.pressure(&varying, vec![0.0; fields.points]);
+        (0..self.melt.model.monomers.len())
+            .for_each(|i| fields[i].iter_mut().zip(&pressure).for_each(|(w, pressure)| *w += pressure));
+        fields
+    }
+}

@@ -1,0 +1,72 @@
+//! Spectral derivatives of a slice by the fractional coordinates, along local or distributed axes.
+
+use std::f64::consts::TAU;
+
+use super::Space;
+use crate::parallel::{Transpose, View};
+use crate::simd::axis::{AxisMatrix, Update};
+use crate::simd::{Isa, Lanes, Vector};
+
+pub(crate) struct Derivatives {
+    pub isa: Isa,
+    /// For each axis, the first and the second derivative.
+    matrices: Vec<[AxisMatrix; 2]>,
+    transpose: Transpose<Lanes>,
+}
+
+/// The first column of the circulant matrix. A Nyquist mode has a second derivative but no first.
+fn stencil(n: usize, order: usize) -> Vec<f64> {
+    let entry = |j: usize| {
+        let wave = |k: usize| {
+            let (angle, wavenumber) = (TAU * (j * k % n) as f64 / n as f64, TAU * k as f64);
+            match (order, 2 * k == n) {
+                (1, true) => 0.0,
+                (1, false) => -2.0 * wavenumber * angle.sin(),
+                (_, nyquist) => -(if nyquist { 1.0 } else { 2.0 }) * wavenumber * wavenumber * angle.cos(),
+            }
+        };
+        (1..=n / 2).map(wave).sum::<f64>() / n as f64
+    };
+    let mut stencil: Vec<f64> = (0..n).map(entry).collect();
+    // A constant must have no derivative, to round-off.
+    stencil[0] = -stencil[1..].iter().sum::<f64>();
+    stencil
+}
+
+impl Derivatives {
+    pub fn new(isa: Isa, mesh: &[usize]) -> Self {
+        let pair = |(axis, &n): (usize, &usize)| {
+            [(1, -1.0), (2, 1.0)]
+                .map(|(order, parity)| AxisMatrix::new(&stencil(n, order), parity, axis + 1 == mesh.len()))
+        };
+        Self { isa, matrices: mesh.iter().enumerate().map(pair).collect(), transpose: Transpose::default() }
+    }
+
+    pub fn first(&self, axis: usize) -> &AxisMatrix {
+        &self.matrices[axis][0]
+    }
+
+    /// Updates `output` with ∂^order input / ∂x_axis^order.
+    pub fn apply(
+        &mut self,
+        space: &Space,
+        (axis, order): (usize, usize),
+        input: &[Lanes],
+        output: &mut [Lanes],
+        update: Update,
+    ) {
+        let (isa, matrix) = (self.isa, &self.matrices[axis][order - 1]);
+        let (line, view) = (space.tiled_line(axis), space.tiled_view(axis, input.len() / space.tiles()));
+        if line.is_local() {
+            return matrix.apply(isa, view, input, output, update);
+        }
+        let work = |view: View, _, input: &mut [Lanes], result: &mut [Lanes]| {
+            matrix.apply(isa, view, input, result, Update { add: false, ..update });
+        };
+        let merge = |output: &mut [Lanes], result: &[Lanes]| match update.add {
+            true => output.iter_mut().zip(result).for_each(|(sum, part)| *sum = sum.add(*part)),
+            false => output.copy_from_slice(result),
+        };
+        self.transpose.apply(line, view, (Some(input), output), work, merge);
+    }
+}

@@ -1,0 +1,164 @@
+//! The mesh as one rank sees it: its points, derivatives, Fourier transforms and resampling.
+//!
+//! A scalar field is this rank's points in C order. Propagators use the tiled layout of `simd`.
+
+mod derivative;
+pub(crate) mod fftw;
+mod fourier;
+mod resample;
+
+use std::ops::Range;
+
+pub(crate) use derivative::Derivatives;
+pub(crate) use fourier::{Fourier, Mode};
+pub(crate) use resample::resample;
+
+use crate::parallel::{Comm, Decomposition, Line, TILE, View};
+use crate::simd::Lanes;
+
+pub(crate) struct Space {
+    pub decomposition: Decomposition,
+    /// Every rank of the run.
+    pub all: Comm,
+    /// The ranks that hold points. Propagators involve no others.
+    pub holders: Comm,
+    /// This rank's points along each axis.
+    pub block: Vec<Range<usize>>,
+    /// The ranks along each axis, with their rows in points and in storage units.
+    lines: Vec<Line>,
+    tiled_lines: Vec<Line>,
+    tiled_shape: Vec<usize>,
+}
+
+/// The mesh index of each point of a block, in C order. Missing axes are 0.
+pub(crate) fn indices(block: &[Range<usize>]) -> impl Iterator<Item = [usize; 3]> + use<> {
+    let [x, y, z] = [0, 1, 2].map(|axis| block.get(axis).cloned().unwrap_or(0..1));
+    x.flat_map(move |i| {
+        let z = z.clone();
+        y.clone().flat_map(move |j| z.clone().map(move |k| [i, j, k]))
+    })
+}
+
+impl Space {
+    pub fn new(all: &Comm, mesh: &[usize]) -> Self {
+        let decomposition = Decomposition::choose(mesh, all.size());
+        let (rank, holds) = (all.rank(), all.rank() < decomposition.active());
+        let holders = all.split(usize::from(!holds));
+        let line = |axis: usize| {
+            if !holds {
+                return Line { comm: Comm::alone(), rows: Vec::new() };
+            }
+            let stride: usize = decomposition.ranks[axis + 1..].iter().product();
+            let comm = holders.split(rank - stride * decomposition.place(rank, axis));
+            Line { rows: (0..comm.size()).map(|place| decomposition.span(axis, place)).collect(), comm }
+        };
+        let lines: Vec<Line> = (0..mesh.len()).map(line).collect();
+        let block = decomposition.block(rank);
+        let (mut tiled_lines, mut tiled_shape) = (lines.clone(), block.iter().map(Range::len).collect::<Vec<_>>());
+        let last = mesh.len() - 1;
+        tiled_lines[last].rows.iter_mut().for_each(|rows| *rows = rows.start / TILE..rows.end.div_ceil(TILE));
+        tiled_shape[last] = tiled_shape[last].div_ceil(TILE);
+        Self { decomposition, all: all.clone(), holders, block, lines, tiled_lines, tiled_shape }
+    }
+
+    pub fn mesh(&self) -> &[usize] {
+        &self.decomposition.mesh
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.block.len()
+    }
+
+    /// This rank's points.
+    pub fn points(&self) -> usize {
+        self.block.iter().map(Range::len).product()
+    }
+
+    pub fn all_points(&self) -> f64 {
+        self.mesh().iter().product::<usize>() as f64
+    }
+
+    pub fn tiles(&self) -> usize {
+        self.tiled_shape.iter().product()
+    }
+
+    /// Tiles along each axis.
+    pub fn tiled_shape(&self) -> &[usize] {
+        &self.tiled_shape
+    }
+
+    pub fn tiled_line(&self, axis: usize) -> &Line {
+        &self.tiled_lines[axis]
+    }
+
+    pub fn tiled_view(&self, axis: usize, components: usize) -> View {
+        View::along(&self.tiled_shape, axis, components)
+    }
+
+    /// Each of this rank's points in fractions of the edges.
+    pub fn positions(&self) -> impl Iterator<Item = [f64; 3]> {
+        indices(&self.block)
+            .map(|index| [0, 1, 2].map(|a| self.mesh().get(a).map_or(0.0, |&n| index[a] as f64 / n as f64)))
+    }
+
+    /// For each tile, the points that fill its first lanes.
+    pub fn tile_points(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let row = self.block[self.dimension() - 1].len();
+        let rows = self.points().checked_div(row).unwrap_or(0);
+        (0..rows).flat_map(move |r| (0..row).step_by(TILE).map(move |z| r * row + z..r * row + (z + TILE).min(row)))
+    }
+
+    /// Fills a one-component slice with `value(point)`.
+    pub fn fill_tiles(&self, tiles: &mut [Lanes], value: impl Fn(usize) -> f64) {
+        for (tile, points) in tiles.iter_mut().zip(self.tile_points()) {
+            *tile = Lanes::ZERO;
+            tile.0.iter_mut().zip(points).for_each(|(lane, point)| *lane = value(point));
+        }
+    }
+
+    /// The cell average of a field.
+    pub fn mean(&self, field: &[f64]) -> f64 {
+        self.all.sum(field.iter().sum()) / self.all_points()
+    }
+
+    /// Where the points of `rank` lie in the whole mesh.
+    fn places(&self, rank: usize) -> impl Iterator<Item = usize> {
+        let size = |axis: usize| self.mesh().get(axis).copied().unwrap_or(1);
+        let (ny, nz) = (size(1), size(2));
+        indices(&self.decomposition.block(rank)).map(move |[i, j, k]| (i * ny + j) * nz + k)
+    }
+
+    /// The whole field on the root, and nothing elsewhere.
+    pub fn gather(&self, field: &[f64]) -> Vec<f64> {
+        if !self.all.is_root() {
+            self.all.send(0, field);
+            return Vec::new();
+        }
+        let (mut whole, mut part) = (vec![0.0; self.all_points() as usize], field.to_vec());
+        for rank in 0..self.decomposition.active() {
+            if rank > 0 {
+                part.resize(self.decomposition.block(rank).iter().map(Range::len).product(), 0.0);
+                self.all.receive(rank, &mut part);
+            }
+            self.places(rank).zip(&part).for_each(|(place, value)| whole[place] = *value);
+        }
+        whole
+    }
+
+    /// Shares out a whole field that the root holds.
+    pub fn scatter(&self, whole: &[f64], field: &mut [f64]) {
+        if !self.all.is_root() {
+            return self.all.receive(0, field);
+        }
+        self.places(0).zip(field).for_each(|(place, value)| *value = whole[place]);
+        for rank in 1..self.decomposition.active() {
+            self.all.send(rank, &self.places(rank).map(|place| whole[place]).collect::<Vec<_>>());
+        }
+    }
+
+    /// Shares out a whole field that the root holds on another mesh.
+    pub fn scatter_from(&self, whole: &[f64], mesh: &[usize], field: &mut [f64]) {
+        let resampled = if self.all.is_root() { resample(whole, mesh, self.mesh()) } else { Vec::new() };
+        self.scatter(&resampled, field);
+    }
+}

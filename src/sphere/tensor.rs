@@ -1,0 +1,43 @@
+//! Symmetric traceless tensors as five components, orthonormal so that M:S = Σ M_c S_c.
+
+use std::f64::consts::FRAC_1_SQRT_2 as HALF_ROOT;
+
+use nalgebra::{Matrix3, Vector3};
+
+const SIXTH_ROOT: f64 = 0.408_248_290_463_863;
+
+/// From xx, yy, zz, xy, xz, yz. The trace is dropped.
+pub(crate) fn from_entries([xx, yy, zz, xy, xz, yz]: [f64; 6]) -> [f64; 5] {
+    let mixed = 2.0 * HALF_ROOT;
+    [SIXTH_ROOT * (2.0 * zz - xx - yy), HALF_ROOT * (xx - yy), mixed * xy, mixed * xz, mixed * yz]
+}
+
+/// To xx, yy, zz, xy, xz, yz.
+pub(crate) fn entries([axial, planar, xy, xz, yz]: [f64; 5]) -> [f64; 6] {
+    let (axial, planar) = (SIXTH_ROOT * axial, HALF_ROOT * planar);
+    [planar - axial, -planar - axial, 2.0 * axial, HALF_ROOT * xy, HALF_ROOT * xz, HALF_ROOT * yz]
+}
+
+pub(crate) fn matrix(components: [f64; 5]) -> Matrix3<f64> {
+    let [xx, yy, zz, xy, xz, yz] = entries(components);
+    Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz)
+}
+
+/// uu − I/3
+pub(crate) fn dyad([x, y, z]: [f64; 3]) -> [f64; 5] {
+    from_entries([x * x, y * y, z * z, x * y, x * z, y * z])
+}
+
+pub(crate) fn contract(a: &[f64; 5], b: &[f64; 5]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// 3/2 of the largest eigenvalue, and its eigenvector with the largest entry positive.
+pub(crate) fn order_and_director(components: [f64; 5]) -> (f64, [f64; 3]) {
+    let Some(eigen) = matrix(components).try_symmetric_eigen(f64::EPSILON, 200) else {
+        return (f64::NAN, [0.0, 0.0, 1.0]);
+    };
+    let largest = eigen.eigenvalues.imax();
+    let director: Vector3<f64> = eigen.eigenvectors.column(largest).into();
+    (1.5 * eigen.eigenvalues[largest], (director * director[director.iamax()].signum()).into())
+}

@@ -1,0 +1,58 @@
+//! What a run would be, without running it.
+
+use std::f64::consts::TAU;
+use std::fmt::Write;
+
+use super::Setup;
+use super::capacity::{Capacity, size};
+use crate::config::Config;
+use crate::error::Result;
+use crate::melt::response;
+use crate::model::Optimize;
+use crate::parallel::{Comm, Decomposition};
+use crate::phases::expected_wavenumber;
+use crate::solver::{levels, memory};
+use crate::space::Space;
+
+pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<String> {
+    let setup = Setup::new(comm, config)?;
+    let (problem, model) = (&setup.problem, &config.model);
+    let (cell, grid) = (&problem.cell, &problem.grid);
+    setup.start(&Space::new(comm, &vec![1; cell.dimension()]))?;
+    let mut text = String::new();
+    let mut line = |label: &str, value: String| _ = writeln!(text, "{label:<16} {value}");
+    let fractions: Vec<String> =
+        model.names().iter().zip(model.composition()).map(|(name, phi)| format!("{name} {phi:.4}")).collect();
+    line("monomers", fractions.join(", "));
+    let fate = if problem.optimize == Optimize::None { "fixed" } else { "to be optimised" };
+    line("cell", format!("lengths {:?} Rg, angles {:?}; {fate}", cell.lengths, cell.angles));
+    let n_theta = if model.has_wormlike() { format!(", n_theta {}", grid.n_theta) } else { String::new() };
+    let refined = if problem.refine == [false; 2] { "" } else { "; to be refined as needed, which takes more memory" };
+    line("grid", format!("mesh {}{n_theta}{refined}", grid.mesh_label()));
+    line("levels", levels::plan(problem).iter().map(|level| level.grid.mesh_label()).collect::<Vec<_>>().join(", "));
+
+    let split = Decomposition::choose(&grid.mesh, ranks);
+    let kind = if split.ranks.get(1).is_none_or(|second| *second == 1) { "slabs" } else { "pencils" };
+    let (first, second) = (split.ranks[0], split.ranks.get(1).unwrap_or(&1));
+    line("decomposition", format!("{kind}, {first} x {second} on {ranks} ranks; {} idle", ranks - split.active()));
+    line(
+        "balance",
+        format!("{:.3} (the busiest rank's {} points over the mean)", split.imbalance(ranks), split.largest_share()),
+    );
+    line("memory per rank", size(memory::bytes_per_rank(problem, cell, grid, ranks)));
+    if let Err(error) = Capacity::of(comm, comm.size()).require(problem, cell, grid) {
+        line("on this node", error.to_string());
+    }
+
+    let state = if response::instability(model, 1.0).gain > 1.0 { "unstable" } else { "stable to small changes" };
+    let spinodal = match response::spinodal(model) {
+        Some((factor, k)) if model.monomers.len() == 2 => {
+            format!("chi_n = {:.5} at k = {k:.4} / Rg", factor * model.chi_n[0][1])
+        }
+        Some((factor, k)) => format!("{factor:.6} times these chi_n, at k = {k:.4} / Rg"),
+        None => "none along these chi_n".into(),
+    };
+    line("spinodal", format!("{spinodal}; the uniform melt is {state}"));
+    line("expected period", format!("{:.3} Rg", TAU / expected_wavenumber(model)));
+    Ok(text)
+}

@@ -1,0 +1,244 @@
+//! Fills in what the input leaves open: the dimension, the cell and the grid.
+
+use std::f64::consts::TAU;
+use std::path::PathBuf;
+
+use crate::config::{Config, MOST_POINTS_PER_AXIS, PerAxis, Source};
+use crate::error::{Error, Result};
+use crate::model::{Cell, Grid, Optimize};
+use crate::output::stored::{self, Header, Stored};
+use crate::parallel::Comm;
+use crate::phases::{Pattern, Phase, expected_wavenumber};
+use crate::propagator::stability::stable_n_s;
+use crate::solver::{Levels, Problem, Start, levels, refine};
+use crate::space::Space;
+
+enum Origin {
+    Pattern(Pattern),
+    File { path: PathBuf, repeats: Vec<usize>, holds_densities: bool },
+}
+
+pub(crate) struct Setup {
+    pub problem: Problem,
+    origin: Origin,
+}
+
+const DEFAULT_N_S: usize = 100;
+const MOST_POINTS: usize = 1 << 30;
+
+/// The number of dimensions, and the reason for it.
+fn dimension(config: &Config, source: &Source, file: Option<&Header>) -> Result<(usize, String)> {
+    let count = |count: Option<usize>, what: &str| count.map(|count| (count, format!("{what} has {count}")));
+    let lengths = count(config.cell.lengths.as_ref().and_then(PerAxis::count), "cell.lengths");
+    let mesh = count(config.grid.mesh.as_ref().and_then(PerAxis::count), "grid.mesh");
+    let Source::Pattern(pattern) = source else {
+        let dimension = file.map_or(1, |header| header.mesh.len());
+        return Ok((dimension, format!("initial.file is {dimension}D")));
+    };
+    let listed = pattern
+        .domains
+        .iter()
+        .map(|domain| domain.center.len())
+        .chain(pattern.waves.iter().map(|wave| wave.index.len()));
+    let needed = listed.chain(pattern.phase.map(|phase| phase.dimension)).max().unwrap_or(1).max(1);
+    let name = pattern.phase.map_or("the listed start", |phase| phase.name);
+    let key = if lengths.is_some() { "cell.lengths" } else { "grid.mesh" };
+    // With nothing else to say how many lengths there are, [4,8] may well mean 4.8.
+    if !config.cell.comma_hint.is_empty()
+        && mesh.is_none()
+        && lengths.as_ref().is_some_and(|(count, _)| *count > needed)
+    {
+        return Err(Error::input(key, format!("has more entries than {name} needs{}", config.cell.comma_hint)));
+    }
+    match lengths.or(mesh) {
+        Some((count, _)) if count < needed => Err(Error::input(
+            key,
+            format!("has {count} entries, but {name} needs {needed}; give {needed}, or one number for all"),
+        )),
+        Some((count, reason)) => Ok((count, reason + config.cell.comma_hint)),
+        None => Ok((needed, format!("{name} is {needed}D"))),
+    }
+}
+
+fn estimated_lengths(phase: &Phase, wavenumber: f64, angles: &[f64], repeats: &[usize]) -> Vec<f64> {
+    let edge = TAU * phase.periods.max(1.0) / wavenumber;
+    let two_cylinders = phase.name == "hexagonal" && angles.last() == Some(&90.0);
+    let stretch = |axis: usize| if two_cylinders && axis == 1 { 3f64.sqrt() } else { 1.0 };
+    // Rounded, so that every processor makes the same guess.
+    repeats.iter().enumerate().map(|(axis, &count)| (1e3 * edge).round() / 1e3 * stretch(axis) * count as f64).collect()
+}
+
+fn cell(
+    config: &Config,
+    source: &Source,
+    file: Option<&Header>,
+    repeats: &[usize],
+    reason: &str,
+    wavenumber: f64,
+) -> Result<Cell> {
+    let (d, phase) = (repeats.len(), if let Source::Pattern(pattern) = source { pattern.phase } else { None });
+    let lengths = config.cell.lengths.as_ref().map(|lengths| lengths.expand(d, "cell.lengths", reason)).transpose()?;
+    let angles = match (&config.cell.angles, file, phase) {
+        (Some(angles), ..) => angles.expand(Cell::angle_count(d), "cell.angles", &format!("the cell is {d}D"))?,
+        (None, Some(header), _) => header.cell.angles.clone(),
+        (None, None, Some(phase)) if lengths.is_none() => phase.angles(d),
+        _ => vec![90.0; Cell::angle_count(d)],
+    };
+    let lengths = match (lengths, file, phase) {
+        (Some(lengths), ..) => lengths,
+        (None, Some(header), _) => {
+            header.cell.lengths.iter().zip(repeats).map(|(length, &count)| length * count as f64).collect()
+        }
+        (None, None, Some(phase)) => estimated_lengths(phase, wavenumber, &angles, repeats),
+        (None, None, None) => {
+            return Err(Error::input(
+                "cell.lengths",
+                "is missing; listed domains and modes need a cell, as in `cell: {lengths: [4, 4]}`",
+            ));
+        }
+    };
+    let cell = Cell { lengths, angles };
+    if !cell.is_sound() {
+        return Err(Error::input(
+            "cell.angles",
+            "make a degenerate cell; each must be less than the sum of the others, and all three less than 360",
+        ));
+    }
+    Ok(cell)
+}
+
+impl Setup {
+    pub fn new(comm: &Comm, config: &Config) -> Result<Self> {
+        let missing = || Error::input("initial", "is missing; name a start, as in `initial: {phase: lamellar}`");
+        let (initial, model) = (config.initial.as_ref().ok_or_else(missing)?, &config.model);
+        let file: Option<(Header, bool)> = match &initial.source {
+            Source::Pattern(_) => None,
+            Source::File(path) => {
+                let inspect = || {
+                    Stored::open(path)
+                        .and_then(|file| file.columns(model).map(|_| (file.header.clone(), file.holds_densities())))
+                };
+                Some(comm.on_root(inspect).map_err(|error| Error::input("initial.file", error))?)
+            }
+        };
+        let header = file.as_ref().map(|(header, _)| header);
+        let (d, reason) = dimension(config, &initial.source, header)?;
+        let repeats = initial.repeats.expand(d, "initial.repeats", &reason)?;
+        let expected = expected_wavenumber(model);
+        let cell = cell(config, &initial.source, header, &repeats, &reason, expected)?;
+        let origin = match &initial.source {
+            Source::Pattern(pattern) => Origin::Pattern(Pattern { repeats: repeats.clone(), ..pattern.clone() }),
+            Source::File(path) => Origin::File {
+                path: path.clone(),
+                repeats: repeats.clone(),
+                holds_densities: file.as_ref().is_some_and(|file| file.1),
+            },
+        };
+        let wavenumber = match &origin {
+            Origin::Pattern(pattern) if pattern.is_flat() => 0.0,
+            Origin::Pattern(Pattern { phase: Some(phase), .. }) => {
+                expected.max(TAU * phase.periods * repeats[0] as f64 / cell.lengths[0])
+            }
+            _ => expected,
+        };
+        let is_estimated = config.cell.lengths.is_none() && header.is_none() && wavenumber > 0.0;
+        let mut settings = config.solver.clone();
+        let mut finest = None;
+        if let Levels::List(list) = &mut settings.levels {
+            for (index, level) in list.iter_mut().enumerate() {
+                let sizes = level
+                    .mesh
+                    .take()
+                    .map(|mesh| if mesh.len() == 1 { PerAxis::All(mesh[0]) } else { PerAxis::Each(mesh) });
+                level.mesh =
+                    sizes.map(|sizes| sizes.expand(d, &format!("solver.levels.{index}.mesh"), &reason)).transpose()?;
+            }
+            finest = list.last().cloned();
+        }
+        // What `grid` leaves out comes from the last listed level, then from the file, then from a guess.
+        let mesh = config.grid.mesh.as_ref().map(|mesh| mesh.expand(d, "grid.mesh", &reason)).transpose()?;
+        let mesh = mesh.or(finest.as_ref().and_then(|level| level.mesh.clone()));
+        let n_theta = config.grid.n_theta.or(finest.as_ref().and_then(|level| level.n_theta));
+        let refine = [mesh.is_none(), n_theta.is_none() && model.has_wormlike()];
+        let stored_mesh = header.map(|header| header.mesh.iter().zip(&repeats).map(|(n, count)| n * count).collect());
+        let mesh = mesh.or(stored_mesh).unwrap_or_else(|| refine::first_mesh(model, &cell, wavenumber));
+        let n_s = config.grid.n_s.or(finest.and_then(|level| level.n_s));
+        let mut grid = Grid::new(mesh, n_theta.unwrap_or(refine::least_n_theta(model)), n_s.unwrap_or(DEFAULT_N_S));
+        grid.n_phi = config.grid.n_phi.unwrap_or(grid.n_phi);
+        if let Some(scheme) = settings.contour.filter(|_| n_s.is_none() && fits(&grid)) {
+            grid.n_s = stable_n_s(scheme, model, &cell, &grid).unwrap_or(grid.n_s);
+        }
+        let optimize = config.cell.optimize.unwrap_or(if is_estimated { Optimize::Scale } else { Optimize::None });
+        let warm = file.is_some_and(|(_, holds_densities)| !holds_densities);
+        let problem = Problem {
+            model: model.clone(),
+            cell,
+            optimize,
+            cell_method: config.cell.method,
+            grid,
+            refine,
+            wavenumber,
+            warm,
+            settings,
+        };
+        check_grids(&problem)?;
+        Ok(Self { problem, origin })
+    }
+
+    /// The phase that was asked for by name.
+    pub fn pattern(&self) -> Option<&Pattern> {
+        if let Origin::Pattern(pattern) = &self.origin { Some(pattern) } else { None }
+    }
+
+    pub fn start(&self, space: &Space) -> Result<Start> {
+        match &self.origin {
+            Origin::Pattern(pattern) => {
+                Ok(Start::Densities(pattern.densities(&self.problem.model, &self.problem.cell, space)))
+            }
+            Origin::File { path, repeats, holds_densities } => {
+                let fields = stored::load(path, &self.problem.model, space, repeats)
+                    .map_err(|error| Error::input("initial.file", error))?;
+                Ok(if *holds_densities { Start::Densities(fields) } else { Start::Fields(fields) })
+            }
+        }
+    }
+}
+
+fn fits(grid: &Grid) -> bool {
+    grid.mesh.iter().all(|&n| n <= MOST_POINTS_PER_AXIS) && grid.points() <= MOST_POINTS
+}
+
+/// Refuses a grid that is too large, or that the contour scheme cannot run on.
+fn check_grids(problem: &Problem) -> Result<()> {
+    let too_large = |grid: &Grid| {
+        format!("{} is beyond the limit of {MOST_POINTS_PER_AXIS} points an axis and 1024³ in all", grid.mesh_label())
+    };
+    if !fits(&problem.grid) {
+        return Err(Error::input("grid.mesh", too_large(&problem.grid)));
+    }
+    let plan = levels::plan(problem);
+    for (index, grid) in plan.iter().map(|level| &level.grid).enumerate().rev() {
+        let section = if index + 1 == plan.len() { "grid".into() } else { format!("solver.levels.{index}") };
+        if !fits(grid) {
+            return Err(Error::input(format!("{section}.mesh"), too_large(grid)));
+        }
+        let Some(scheme) = problem.settings.contour else { continue };
+        if grid.n_phi + 1 < 2 * grid.n_theta {
+            let problem = format!(
+                "{} azimuths cannot hold the harmonics of n_theta {}; use at least {}",
+                grid.n_phi,
+                grid.n_theta,
+                2 * grid.n_theta - 1
+            );
+            return Err(Error::input(format!("{section}.n_phi"), problem));
+        }
+        let advice = match stable_n_s(scheme, &problem.model, &problem.cell, grid) {
+            Some(n_s) if n_s == grid.n_s => continue,
+            Some(n_s) => format!("use n_s: {n_s} or more, or solver.contour: auto"),
+            None => "no n_s within reason is stable, so use solver.contour: auto".into(),
+        };
+        let problem = format!("{} steps are too few for {} to be stable on this grid; {advice}", grid.n_s, scheme.name);
+        return Err(Error::input(format!("{section}.n_s"), problem));
+    }
+    Ok(())
+}
