@@ -11,9 +11,10 @@ pub(crate) struct Resolution {
 }
 
 impl Resolution {
-    pub fn of(melt: &Melt, fields: &Fields) -> Self {
+    /// `band` has the most periods that the fields hold along each edge.
+    pub fn of(melt: &Melt, fields: &Fields, band: &[usize]) -> Self {
         Self {
-            space: space_errors(melt, fields),
+            space: space_errors(melt, fields, band),
             orientation: if melt.model.has_wormlike() { orientation_error(melt) } else { 0.0 },
         }
     }
@@ -24,7 +25,7 @@ impl Resolution {
 }
 
 /// A wave holds about |w_k φ_k| of the free energy. The waves beyond the mesh are extrapolated from the last ones.
-fn space_errors(melt: &Melt, fields: &Fields) -> Vec<f64> {
+fn space_errors(melt: &Melt, fields: &Fields, band: &[usize]) -> Vec<f64> {
     let (space, mut fourier) = (&melt.space, Fourier::new(&melt.space, 2));
     let mut profiles: Vec<Vec<f64>> = space.mesh().iter().map(|n| vec![0.0; n / 2 + 1]).collect();
     for field in 0..fields.count {
@@ -43,9 +44,9 @@ fn space_errors(melt: &Melt, fields: &Fields) -> Vec<f64> {
             }
         }
     }
-    let error = |(mut profile, n): (Vec<f64>, &usize)| {
+    let error = |(mut profile, most): (Vec<f64>, &usize)| {
         space.all.sum_each(&mut profile);
-        profile.truncate(n.div_ceil(2));
+        profile.truncate(most + 1);
         if crate::solver::knob("R", 0.0) > 0.0 {
             eprintln!("PROFILE {profile:?}");
         }
@@ -55,7 +56,7 @@ fn space_errors(melt: &Melt, fields: &Fields) -> Vec<f64> {
         let (last, before) = (bands.next().unwrap_or(0.0), bands.next().unwrap_or(0.0));
         last * (last / before.max(f64::MIN_POSITIVE)).min(1.0)
     };
-    profiles.into_iter().zip(space.mesh()).map(error).collect()
+    profiles.into_iter().zip(band).map(error).collect()
 }
 
 fn orientation_error(melt: &Melt) -> f64 {

@@ -85,6 +85,7 @@ pub(crate) fn yaml(config: &Config, problem: &Problem) -> String {
         "levels" => levels,
         "tolerance" => settings.tolerance,
         "stop_on" => settings.stop_on,
+        "dealias" => problem.dealias,
         "max_iterations" => settings.max_iterations,
     };
     if settings.iteration != Iteration::Auto {

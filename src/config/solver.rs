@@ -4,7 +4,7 @@ use super::reader::{Entry, PerAxis, Table};
 use crate::error::Result;
 use crate::propagator::schemes::{SCHEMES, Scheme};
 use crate::propagator::stability::MOST_STEPS;
-use crate::solver::{Iteration, LevelSettings, Levels, Settings, StopRule};
+use crate::solver::{Dealias, Iteration, LevelSettings, Levels, Settings, StopRule};
 
 pub(super) const GRID_KEYS: &[&str] = &["mesh", "n_theta", "n_phi", "n_s"];
 pub(super) const KEYS: &[&str] = &[
@@ -15,6 +15,7 @@ pub(super) const KEYS: &[&str] = &[
     "max_iterations",
     "time_limit",
     "stop_on",
+    "dealias",
     "adi_steps",
     "depth",
     "weight",
@@ -84,6 +85,7 @@ pub(super) fn read(table: &Table) -> Result<Settings> {
         ("xi", &[], StopRule::Xi),
         ("energy", &["free-energy"], StopRule::Energy),
     ];
+    let dealias = [("always", &["true", "yes"][..], Dealias::Always), ("never", &["false", "no"], Dealias::Never)];
     let steps = |entry: &Entry| {
         entry.reals(3)?;
         let steps =
@@ -108,6 +110,7 @@ pub(super) fn read(table: &Table) -> Result<Settings> {
             .optional("tolerance", tolerance)?
             .unwrap_or(default.tolerance.min(last_tolerance.unwrap_or(1.0))),
         stop_on: table.optional("stop_on", |entry| entry.choice(&rules))?.unwrap_or(default.stop_on),
+        dealias: table.automatic("dealias", |entry| entry.choice(&dealias))?,
         max_iterations: table
             .optional("max_iterations", |entry| entry.count(0..=1_000_000_000))?
             .unwrap_or(default.max_iterations),

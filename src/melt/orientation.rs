@@ -1,6 +1,6 @@
 //! The orientation distribution of wormlike segments over the whole cell, and how well the harmonics hold it.
 
-use ndarray::{Array1, Array2, ArrayView2, linalg::general_mat_mul};
+use ndarray::{Array2, ArrayView2, Axis, linalg::general_mat_mul};
 
 use super::{Melt, products};
 use crate::parallel::TILE;
@@ -45,11 +45,9 @@ impl Melt {
             *entry *= [[1.0, 0.0], [0.0, -1.0]][degree(a) % 2][degree(b) % 2];
         }
         let scale = 1.0 / (4.0 * std::f64::consts::PI * self.model.wormlike_fraction());
-        let at = |&(cos_theta, phi): &(f64, f64)| {
-            let y = Array1::from(harmonics(n.isqrt(), cos_theta, phi));
-            scale * y.dot(&gram.dot(&y))
-        };
-        let mut values: Vec<f64> = directions.iter().map(at).collect();
+        let rows = directions.iter().flat_map(|&(cos_theta, phi)| harmonics(n.isqrt(), cos_theta, phi)).collect();
+        let y = Array2::from_shape_vec((directions.len(), n), rows).expect("sizes agree");
+        let mut values = ((y.dot(&gram) * y).sum_axis(Axis(1)) * scale).to_vec();
         self.space.all.sum_each(&mut values);
         values
     }

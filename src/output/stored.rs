@@ -19,6 +19,8 @@ pub(crate) struct Header {
     pub cell: Cell,
     pub mesh: Vec<usize>,
     pub monomers: Vec<String>,
+    /// Whether the solve that wrote it left the shortest waves out.
+    pub dealiased: bool,
 }
 
 pub(crate) struct Stored {
@@ -59,7 +61,8 @@ fn header(file: &hdf5_metno::File) -> hdf5_metno::Result<Header> {
         return Err(format!("its mesh {mesh:?} does not suit its /cell").into());
     }
     let cell = Cell::from_edges(&DMatrix::from_row_slice(d, d, &edges.read_raw::<f64>()?));
-    if cell.is_sound() { Ok(Header { cell, mesh, monomers }) } else { Err("its /cell is degenerate".into()) }
+    let dealiased = h5::text_attribute(file, "config").is_ok_and(|config| config.contains("\n  dealias: always\n"));
+    if cell.is_sound() { Ok(Header { cell, mesh, monomers, dealiased }) } else { Err("its /cell is degenerate".into()) }
 }
 
 impl Stored {

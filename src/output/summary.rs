@@ -84,6 +84,7 @@ pub struct Warning {
 pub(crate) struct Grid {
     pub mesh: Vec<usize>,
     pub n_theta: Option<usize>,
+    pub dealiased: bool,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

@@ -48,7 +48,7 @@ pub(super) fn filled(shape: Shape, cell: &Cell, fraction: f64, sign: f64) -> imp
         (0..SAMPLES).map(|i| height(STRIDES.map(|stride| (i as f64 * stride).fract()))).collect();
     samples.sort_by(f64::total_cmp);
     let threshold = samples[((1.0 - fraction) * (SAMPLES - 1) as f64) as usize];
-    let width = 0.2 * (samples[SAMPLES - 1] - samples[0]);
+    let width = 0.25 * (samples[SAMPLES - 1] - samples[0]);
     move |x| 0.5 * (1.0 + ((height(x) - threshold) / width).tanh())
 }
 
@@ -72,8 +72,9 @@ pub(super) fn five_domains(geometry: &Geometry, x: [f64; 3]) -> f64 {
     geometry.domains(x, &[[0.0, 0.0], [0.2, 0.5], [0.8, 0.5], [0.5, 0.2], [0.5, 0.8]])
 }
 
-pub(super) fn bcc(geometry: &Geometry, x: [f64; 3]) -> f64 {
-    geometry.domains(x, &[[0.0; 3], [0.5; 3]])
+/// The twelve {110} waves.
+pub(super) fn bcc(_: &Geometry, x: [f64; 3]) -> f64 {
+    (0..3).map(|a| (TAU * x[a]).cos() * (TAU * x[(a + 1) % 3]).cos()).sum()
 }
 
 pub(super) fn fcc(geometry: &Geometry, x: [f64; 3]) -> f64 {

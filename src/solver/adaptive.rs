@@ -6,21 +6,19 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::anderson::{Anderson, Point};
+use super::anderson::Point;
 use super::knob;
 use super::preconditioner::Power;
+use super::progress::Progress;
 use super::stage::Stage;
 use crate::melt::Fields;
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Safeguards {
-    /// Descent steps still to take before mixing.
-    descents: usize,
-    /// The share of a preconditioned step that is taken, and the most that it may recover to.
+    /// The share of a preconditioned step that is taken.
     damping: f64,
-    ceiling: f64,
-    /// The norm of the last accepted residual.
-    accepted: Option<f64>,
+    /// The norm of the residual and the free energy at the last accepted iterate.
+    accepted: Option<[f64; 2]>,
     /// The multiple of a descent step that replaces an uphill step. It grows while they keep coming.
     escape: f64,
 }
@@ -28,17 +26,8 @@ pub(crate) struct Safeguards {
 pub(super) const DEPTH: usize = 30;
 
 impl Safeguards {
-    /// `caution` counts the attempts that have failed.
-    pub fn new(warm: bool, caution: usize) -> Self {
-        let ceiling = if caution == 0 { 1.0 } else { 0.5 };
-        let descents = if warm { 0 } else { knob("ND", 4.0) as usize + 30 * caution.min(1) };
-        Self {
-            descents,
-            damping: if warm { ceiling } else { knob("D0", 0.6) * ceiling },
-            ceiling,
-            accepted: None,
-            escape: 1.0,
-        }
+    pub fn new(warm: bool) -> Self {
+        Self { damping: if warm { 1.0 } else { knob("D0", 0.6) }, accepted: None, escape: 1.0 }
     }
 }
 
@@ -57,7 +46,8 @@ impl Weights {
         Self { exchange: knob("WE", 1.0) / chi.sqrt(), order: knob("WM", 1.0) / eta.sqrt(), cell: knob("WC", 1.0) }
     }
 
-    fn pack(&self, stage: &mut Stage) -> Point {
+    /// Also gives the norm of the part that is the excess density.
+    fn pack(&self, stage: &mut Stage) -> (Point, f64) {
         let (n, mut packed) = (stage.melt.model.monomers.len(), stage.residual.exchange.clone());
         let mut excess = stage.residual.excess.clone();
         stage.preconditioner.weigh(&mut excess, Power::InverseRoot);
@@ -65,7 +55,9 @@ impl Weights {
             let (own, shared) = if field < n { (self.exchange, (n as f64).sqrt().recip()) } else { (self.order, 0.0) };
             packed[field].iter_mut().zip(&excess).for_each(|(value, excess)| *value = own * *value + shared * excess);
         }
-        Point { fields: packed.values, cell: stage.cell_gradient().iter().map(|slope| -self.cell * slope).collect() }
+        let squares = stage.space().all.sum(excess.iter().map(|value| value * value).sum());
+        let cell = stage.cell_gradient().iter().map(|slope| -self.cell * slope).collect();
+        (Point { fields: packed.values, cell }, (squares / stage.space().all_points()).sqrt())
     }
 
     /// The preconditioned step for a packed residual. The pressure takes `damping[1]` of its own, the rest `damping[0]`.
@@ -111,65 +103,75 @@ impl Weights {
     }
 }
 
-/// The factor, at most 1, that keeps a step within the range where the melt responds about linearly.
-fn limit(stage: &Stage, step: &Point) -> f64 {
+/// The root mean square of a step within which the melt responds about linearly.
+fn reach(stage: &Stage) -> f64 {
     let model = &stage.melt.model;
+    knob("LF", 0.15) * (model.largest_chi_n() + 0.5 * model.eta_n * model.wormlike_fraction()).max(10.0)
+}
+
+/// The factor, at most 1, that keeps a step within reach.
+fn limit(stage: &Stage, step: &Point) -> f64 {
     let squares = stage.space().all.sum(step.fields.iter().map(|value| value * value).sum());
     let size = (squares / stage.space().all_points()).sqrt();
     let strain = step.cell.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-    let reach = knob("LF", 0.15) * (model.largest_chi_n() + 0.5 * model.eta_n * model.wormlike_fraction()).max(10.0);
-    (reach / size).min(knob("LC", 0.05) / strain).min(1.0)
+    (reach(stage) / size).min(knob("LC", 0.05) / strain).min(1.0)
 }
 
 /// Moves `x`, which `stage` has just evaluated, to the next iterate. False if there is no way on.
-pub(super) fn advance(stage: &mut Stage, anderson: &mut Anderson, guards: &mut Safeguards, x: &mut Point) -> bool {
+pub(super) fn advance(stage: &mut Stage, progress: &mut Progress) -> bool {
+    let concave = progress.current().dealiased || !stage.melt.model.has_wormlike();
+    let stalled = progress.milestone.is_some_and(|(_, since)| progress.iterations - since > knob("SI", 30.0) as usize);
+    let Progress { anderson, squeeze, guards, x, attempt, .. } = progress;
+    if squeeze.retreats(stage, x) {
+        return true;
+    }
     let (weights, space) = (Weights::of(stage), stage.space().clone());
-    let residual = weights.pack(stage);
-    let norm = residual.norm(&space);
-    if !norm.is_finite() || guards.accepted.is_some_and(|accepted| norm > knob("RJ", 3.0) * accepted && norm > 1e-2) {
+    let (residual, compression) = weights.pack(stage);
+    let (norm, energy) = (residual.norm(&space), stage.energy.free_energy + knob("PG", 1.0) * compression * compression);
+    let is_far = guards.accepted.map_or(norm, |[norm, _]| norm) > knob("FN", 0.05);
+    let wild = !(norm + energy).is_finite()
+        || (squeeze.steps == 0 && guards.accepted.is_some_and(|[last, _]| norm > 5.0 * last && stage.residual() > 1.0));
+    if !wild {
+        let cell = stage.cell.clone();
+        stage.preconditioner.follow(&stage.melt, &cell);
+        let share = if is_far || *attempt > 0 { knob("PN", 0.4) } else { knob("PN2", 0.9) };
+        if (is_far || concave) && compression > (share * norm).min(knob("PX", 0.3)) && squeeze.steps < knob("SM", 12.0) as usize {
+            squeeze.advance(stage, x, reach(stage));
+            return true;
+        }
+    }
+    let squeezed = std::mem::take(&mut squeeze.steps) > 0;
+    let worse = guards.accepted.is_some_and(|[last, lowest]| match is_far {
+        true => energy - lowest > knob("RO", 0.3) * last * last,
+        false => norm > knob("RJ", 3.0) * last && norm > 1e-2,
+    });
+    if knob("V", 0.0) > 0.0 {
+        eprintln!("   OUTER norm {norm:.2e} c {:.2} worse {worse} d {:.2} esc {:.1} {:.3?}", compression / norm, guards.damping, guards.escape, stage.cell.lengths);
+    }
+    if wild || (worse && guards.damping > knob("DM", 0.1)) {
         let Some([last, _]) = &anderson.last else { return false };
         // Go back along the step. The next residual then teaches the mixer about this direction.
         let mut step = x.clone();
         step.add(-1.0, last);
-        x.add(-0.7, &step);
-        guards.damping *= 0.7;
+        x.add(-0.6, &step);
+        guards.damping *= 0.6;
         return guards.damping > 1e-3;
     }
-    let cell = stage.cell.clone();
-    stage.preconditioner.follow(&stage.melt, &cell);
-    let overshot = anderson.last.as_ref().is_some_and(|[_, last]| {
-        guards.descents > 0
-            && space.all.sum(residual.local_dot(&space, last)) < -0.5 * norm * guards.accepted.unwrap_or(norm)
-    });
-    guards.damping = if overshot { 0.6 * guards.damping } else { (1.2 * guards.damping).min(guards.ceiling) };
-    guards.accepted = Some(norm);
+    guards.damping = (1.5 * guards.damping).min(1.0);
+    guards.accepted = Some([norm, energy]);
     anderson.push(&space, knob("DP", DEPTH as f64) as usize, x.clone(), residual.clone());
 
-    let mut step = None;
-    if guards.descents > 0 {
-        guards.descents -= 1;
+    let damping = [guards.damping, guards.damping * if squeezed { knob("NP", 0.5) } else { knob("NP0", 1.0) }];
+    let [mut step, mixed_residual] = anderson.mix(&space, if is_far { knob("NDF", 5.0) as usize } else { usize::MAX });
+    step.add(1.0, &weights.step(stage, mixed_residual, damping));
+    step.add(-1.0, x);
+    let uphill = weights.downhill(stage, &step, &residual) < if is_far { knob("NUP", 0.1) } else if stalled || *attempt > 0 { knob("UP", -0.3) } else { -2.0 };
+    if uphill && stage.residual() > knob("NEAR", 1e-4) && compression < knob("PR", 0.5) * norm {
+        guards.escape = (knob("EG", 1.5) * guards.escape).min(knob("EM", 4.0));
+        step = weights.step(stage, residual, [guards.escape * damping[0], damping[1]]);
     } else {
-        let newest = if stage.residual() > knob("FAR", 0.03) { knob("DF", 6.0) as usize } else { usize::MAX };
-        let [mut mixed, mixed_residual] = anderson.mix(&space, newest);
-        mixed.add(1.0, &weights.step(stage, mixed_residual, [guards.damping * knob("BX", 1.0), guards.damping]));
-        mixed.add(-1.0, x);
-        let cosine = weights.downhill(stage, &mixed, &residual);
-        if knob("V", 0.0) > 0.0 {
-            eprintln!(
-                "   norm {norm:.2e} cos {cosine:.2} damping {:.2} limit {:.2} cell {:?}",
-                guards.damping,
-                limit(stage, &mixed),
-                cell
-            );
-        }
-        if cosine > knob("UP", -0.3) || stage.residual() < knob("NEAR", 1e-4) {
-            guards.escape = 1.0;
-            step = Some(mixed);
-        } else {
-            guards.escape = (knob("EG", 1.5) * guards.escape).min(knob("EM", 4.0));
-        }
+        guards.escape = 1.0;
     }
-    let step = step.unwrap_or_else(|| weights.step(stage, residual, [guards.escape * guards.damping, guards.damping]));
     x.add(limit(stage, &step), &step);
     true
 }

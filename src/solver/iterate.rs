@@ -18,7 +18,7 @@ pub(super) enum End {
 }
 
 /// The default iteration has stalled when its error has not halved in this many steps.
-const PATIENCE: usize = 120;
+const PATIENCE: usize = 150;
 
 /// Fields or strains beyond these have run away, and would take the propagators for ever.
 fn has_run_away(stage: &Stage, progress: &Progress) -> bool {
@@ -85,11 +85,11 @@ pub(super) fn iterate(
         if merit < 0.5 * milestone.0 {
             *milestone = (merit, iteration);
         }
-        if settings.iteration == Iteration::Auto && iteration - milestone.1 > PATIENCE {
+        if settings.iteration == Iteration::Auto && iteration - milestone.1 > super::knob("PA", PATIENCE as f64) as usize {
             return End::Stalled;
         }
         let moved = meter::time(Part::Mixing, || match settings.iteration {
-            Iteration::Auto => adaptive::advance(stage, &mut progress.anderson, &mut progress.guards, &mut progress.x),
+            Iteration::Auto => adaptive::advance(stage, progress),
             _ if error.is_infinite() => false,
             _ => {
                 paper::advance(
@@ -110,7 +110,7 @@ pub(super) fn iterate(
             progress.previous = Some([free_energy, xi]);
             // The paper's iterations and stopping rules compare successive errors, which must then be exact.
             let exact = settings.iteration != Iteration::Auto || settings.stop_on != StopRule::Residual;
-            progress.accuracy = settings.accuracy_for(if exact { 0.0 } else { super::knob("AC", 1.0) * merit });
+            progress.accuracy = settings.accuracy_for(if exact { 0.0 } else { (if progress.current().dealiased { super::knob("AC", 0.01) } else { super::knob("AC2", 1.0) }) * merit });
         }
     }
 }

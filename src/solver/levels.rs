@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::settings::{LevelSettings, Levels, Problem, StopRule};
+use super::settings::{Dealias, LevelSettings, Levels, Problem, StopRule};
 use crate::model::Grid;
 use crate::propagator::stability::stable_n_s;
 
@@ -13,6 +13,18 @@ pub(crate) struct Level {
     pub tolerance: Option<f64>,
     /// The share of χN and ηN that applies. Below 1 during a continuation.
     pub strength: f64,
+    /// Whether the fields leave out the shortest waves of the mesh. Wormlike propagators alias those, so that the
+    /// density can respond to them with the wrong sign, and the saddle point is lost.
+    pub dealiased: bool,
+}
+
+impl Level {
+    /// The most periods along each edge that the fields hold.
+    pub fn band(&self) -> Vec<usize> {
+        let margin = |n: usize| if self.dealiased { ((super::knob("BF", 0.1) * n as f64 + super::knob("BC", 3.0)) as usize).min(n / 4) } else { 0 };
+        let most = |&n: &usize| (n - 1) / 2 - margin(n);
+        self.grid.mesh.iter().map(most).collect()
+    }
 }
 
 /// A coarse solution is off by more than this on the next grid, so solving it further gains nothing.
@@ -32,13 +44,14 @@ fn halved(grid: &Grid, floor: &[usize], n_theta_floor: usize) -> Grid {
 }
 
 /// Coarser grids for as long as each is safe and saves most of the work.
-fn automatic(problem: &Problem) -> Vec<Grid> {
+fn automatic(problem: &Problem, dealiased: bool) -> Vec<Grid> {
     let periods = |length: &f64| length * problem.wavenumber / std::f64::consts::TAU;
     let floor: Vec<usize> = problem
         .cell
         .lengths
         .iter()
         .map(|length| ((POINTS_PER_PERIOD * periods(length)) as usize).next_multiple_of(8).max(16))
+.map(|n| if dealiased { (3 * n / 2).next_multiple_of(8) } else { n })
         .collect();
     let n_theta_floor = super::refine::least_n_theta(&problem.model);
     let cost = |grid: &Grid| grid.points() * if problem.model.has_wormlike() { grid.n_theta.pow(2) } else { 1 };
@@ -48,7 +61,10 @@ fn automatic(problem: &Problem) -> Vec<Grid> {
 }
 
 /// The levels of a run, coarsest first. The last is the problem's own grid.
-pub(crate) fn plan(problem: &Problem) -> Vec<Level> {
+pub(crate) fn plan(problem: &Problem, attempt: usize) -> Vec<Level> {
+    let dealiased = problem.dealias == Dealias::Always || (problem.dealias == Dealias::IfNeeded && attempt > 0);
+    // In 3D the finer coarse mesh that this needs costs more than it saves.
+    let cheaply = problem.dealias == Dealias::IfNeeded && problem.cell.dimension() < 3 && problem.settings.levels == Levels::Auto;
     let (settings, finest) = (&problem.settings, &problem.grid);
     let coarse_tolerance = settings.tolerance.max(match settings.stop_on {
         StopRule::Residual => COARSE_TOLERANCE,
@@ -59,19 +75,19 @@ pub(crate) fn plan(problem: &Problem) -> Vec<Level> {
         if let Some(scheme) = settings.contour {
             grid.n_s = stable_n_s(scheme, &problem.model, &problem.cell, &grid).unwrap_or(finest.n_s);
         }
-        Level { grid, tolerance: Some(coarse_tolerance), strength: 1.0 }
+        Level { grid, tolerance: Some(coarse_tolerance), strength: 1.0, dealiased: dealiased || cheaply }
     };
     let listed = |level: &LevelSettings| {
         let n_theta = level.n_theta.unwrap_or(finest.n_theta);
         let n_phi = level.n_phi.unwrap_or(if n_theta == finest.n_theta { finest.n_phi } else { 2 * n_theta + 1 });
         let mesh = level.mesh.clone().unwrap_or_else(|| finest.mesh.clone());
         let grid = Grid { mesh, n_theta, n_phi, n_s: level.n_s.unwrap_or(finest.n_s) };
-        Level { grid, tolerance: level.tolerance.or(Some(coarse_tolerance)), strength: 1.0 }
+        Level { grid, tolerance: level.tolerance.or(Some(coarse_tolerance)), strength: 1.0, dealiased }
     };
     let mut levels: Vec<Level> = match &settings.levels {
         _ if settings.max_iterations == 0 => Vec::new(),
         Levels::Auto if problem.warm => Vec::new(),
-        Levels::Auto => automatic(problem).into_iter().rev().map(coarse).collect(),
+        Levels::Auto => automatic(problem, dealiased || cheaply).into_iter().rev().map(coarse).collect(),
         Levels::Count(count) => {
             let floor = vec![8; finest.mesh.len()];
             let grids: Vec<Grid> = std::iter::successors(Some(finest.clone()), |grid| Some(halved(grid, &floor, 4)))
@@ -88,6 +104,7 @@ pub(crate) fn plan(problem: &Problem) -> Vec<Level> {
         grid: finest.clone(),
         tolerance: provisional.then(|| trial_tolerance(problem)),
         strength: 1.0,
+ dealiased,
     });
     levels
 }

@@ -15,6 +15,7 @@ mod progress;
 pub(crate) mod refine;
 mod residual;
 mod settings;
+mod squeeze;
 mod stage;
 
 use adaptive::Safeguards;
@@ -23,10 +24,10 @@ use iterate::{End, iterate};
 use levels::Level;
 pub(crate) use progress::{Array, Progress};
 use serde::{Deserialize, Serialize};
-pub(crate) use settings::{CellMethod, Iteration, LevelSettings, Levels, Problem, Settings, StopRule};
+pub(crate) use settings::{CellMethod, Dealias, Iteration, LevelSettings, Levels, Problem, Settings, StopRule};
 pub(crate) use stage::Stage;
 
-use crate::analysis::{self, Resolution};
+use crate::analysis;
 use crate::error::Result;
 use crate::melt::{Fields, response};
 use crate::model::{Cell, Grid, Optimize};
@@ -141,7 +142,7 @@ impl Solver<'_> {
                 End::Stalled | End::Diverged | End::OutOfIterations => {
                     if let Some((error, x)) = progress.best.take() {
                         let error = error + (1.0 - progress.current().strength);
-                        progress.restart(Safeguards::new(true, progress.attempt));
+                        progress.restart(Safeguards::new(true));
                         if fallback.as_ref().is_none_or(|(least, _)| error < *least) {
                             fallback = Some((error, Progress { x, ..progress.clone() }));
                         }
@@ -163,7 +164,7 @@ impl Solver<'_> {
 
     fn begin(&self, attempt: usize, [iterations, evaluations]: [usize; 2]) -> Result<(Stage, Progress)> {
         let (problem, settings) = (self.problem, &self.problem.settings);
-        let mut levels = levels::plan(problem);
+        let mut levels = levels::plan(problem, attempt);
         if attempt == 1 && levels.len() > 1 && settings.levels == Levels::Auto {
             levels.remove(0);
         }
@@ -201,7 +202,8 @@ impl Solver<'_> {
             },
             accuracy: settings.accuracy_for(if settings.max_iterations == 0 || problem.warm { 0.0 } else { 1.0 }),
             anderson: Default::default(),
-            guards: Safeguards::new(problem.warm && attempt == 0, attempt),
+            squeeze: Default::default(),
+            guards: Safeguards::new(problem.warm && attempt == 0),
             search: Default::default(),
             best: None,
             milestone: None,
@@ -230,7 +232,7 @@ impl Solver<'_> {
             progress.evaluations += 2 * gradient.len();
             progress.iterations += 1;
             progress.base = progress.search.next(stage, problem.optimize, gradient);
-            progress.restart(Safeguards::new(true, progress.attempt));
+            progress.restart(Safeguards::new(true));
         }
     }
 
@@ -255,14 +257,14 @@ impl Solver<'_> {
         if problem.refine == [false; 2] || problem.settings.max_iterations == 0 {
             return false;
         }
-        let resolution = Resolution::of(&stage.melt, &stage.fields);
+        let resolution = stage.resolution();
         let finer = refine::next_grid(&progress.current().grid, &resolution, problem.refine).and_then(|mut grid| {
             if let Some(scheme) = problem.settings.contour {
                 grid.n_s = stable_n_s(scheme, &problem.model, &stage.cell, &grid)?;
             }
             self.observer.affords(&grid, &stage.cell).then_some(grid)
         });
-        let level = finer.map(|grid| Level { grid, tolerance: Some(levels::trial_tolerance(problem)), strength: 1.0 });
+        let level = finer.map(|grid| Level { grid, tolerance: Some(levels::trial_tolerance(problem)), ..progress.current().clone() });
         match level {
             Some(level) => progress.levels.push(level),
             // The grid will do: finish on it.
@@ -278,12 +280,12 @@ impl Solver<'_> {
     fn next_level(&self, stage: Stage, progress: &mut Progress) -> Stage {
         let (old, new) = (progress.current().clone(), progress.levels[progress.level + 1].clone());
         progress.level += 1;
-        if (&old.grid, old.strength) == (&new.grid, new.strength) {
+        if (&old.grid, old.strength, old.dealiased) == (&new.grid, new.strength, new.dealiased) {
             return stage;
         }
         progress.base = progress.base.moved(stage.optimize, &progress.x.cell);
         progress.x.cell.fill(0.0);
-        progress.restart(Safeguards::new(true, progress.attempt));
+        progress.restart(Safeguards::new(true));
         progress.search = Default::default();
         let (coarse, count) = (stage.space().clone(), stage.fields.count);
         drop(stage);

@@ -28,6 +28,7 @@ pub(super) struct Preconditioner {
     model: Model,
     table: ResponseTable,
     scalar: Fourier,
+    band: Vec<usize>,
     /// Σ_ij R_ij for each mode, in the cell that the level began with.
     total: Vec<f64>,
     local: Option<LocalResponse>,
@@ -97,6 +98,7 @@ impl LocalResponse {
     fn set_densities(&mut self, model: &Model, densities: &Fields) {
         let (composition, n) = (model.composition(), model.monomers.len());
         let dyads: Vec<[f64; 5]> = (0..DIRECTIONS).map(|j| tensor::dyad(direction(j))).collect();
+        let floor = super::knob("FL", 1e-3);
         let mut shares = [1.0; DIRECTIONS];
         for (point, abundances) in self.abundances.chunks_exact_mut(self.channels.len()).enumerate() {
             if self.channels.len() > n {
@@ -114,7 +116,7 @@ impl LocalResponse {
             for (abundance, channel) in abundances.iter_mut().zip(&self.channels) {
                 let share = if channel.direction.is_some() { *shares.next().expect("a cycle has no end") } else { 1.0 };
                 let density = densities[channel.monomer][point].max(0.0) / composition[channel.monomer];
-                *abundance = (share * (density + 1e-3)).sqrt() as f32;
+                *abundance = (share * (density + floor)).sqrt() as f32;
             }
         }
     }
@@ -174,11 +176,11 @@ fn lobe(model: &Model, channel: &Channel, k: &Vector3<f64>) -> f64 {
     // Its width comes from the spacing of the directions, the block's length and its bending.
     let spread = 0.03 + (2.4 / (rate * length)).powi(2) + (diffusion / rate).powf(2.0 / 3.0);
     let cosine = beta * k.dot(&Vector3::from(u)) / rate;
-    (-0.5 * cosine * cosine / spread).exp() + 0.3 / (1.0 + 0.25 * (rate * length).powi(2)) + 1e-3
+    (-0.5 * cosine * cosine / spread).exp() + super::knob("LB", 0.3) / (1.0 + 0.25 * (rate * length).powi(2)) + super::knob("LF2", 1e-3)
 }
 
 impl Preconditioner {
-    pub fn new(space: &Rc<Space>, model: &Model, cell: &Cell) -> Self {
+    pub fn new(space: &Rc<Space>, model: &Model, cell: &Cell, band: Vec<usize>) -> Self {
         let (table, scalar, gradient) = (ResponseTable::new(model), Fourier::new(space, 1), cell.gradient());
         let mut matrix = vec![0.0; model.monomers.len().pow(2)];
         let total = |mode: &crate::space::Mode| {
@@ -186,14 +188,14 @@ impl Preconditioner {
             matrix.iter().sum::<f64>()
         };
         let total = scalar.modes.iter().map(total).collect();
-        Self { space: space.clone(), model: model.clone(), table, scalar, total, local: None }
+        Self { space: space.clone(), model: model.clone(), table, scalar, band, total, local: None }
     }
 
-    /// Multiplies each mode by this power of the uniform response. Drops the mean and the Nyquist modes.
+    /// Multiplies each mode by this power of the uniform response. Drops the mean and the waves beyond the band.
     pub fn weigh(&mut self, field: &mut [f64], power: Power) {
         let total = &self.total;
         self.scalar.scale_modes(field, |number, mode| match power {
-            _ if !mode.is_resolved() || mode.index == [0; 3] => 0.0,
+            _ if !mode.is_within(&self.band) || mode.index == [0; 3] => 0.0,
             Power::Root => total[number].powf(super::knob("PW", 0.5)),
             Power::InverseRoot => total[number].powf(-super::knob("PW", 0.5)),
             Power::Inverse => total[number].recip(),

@@ -6,6 +6,7 @@ use super::adaptive::Safeguards;
 use super::anderson::{Anderson, Point};
 use super::cell_search::CellSearch;
 use super::levels::Level;
+use super::squeeze::Squeeze;
 use crate::model::Cell;
 
 /// Checkpoints store this through serde, so a change to it, or to a type in it, is a new format version.
@@ -23,6 +24,7 @@ pub(crate) struct Progress {
     pub x: Point,
     pub accuracy: f64,
     pub anderson: Anderson,
+    pub squeeze: Squeeze,
     pub(super) guards: Safeguards,
     pub(super) search: CellSearch,
     /// The smallest error on this level, its iterate, and the iteration at which the error last halved.
@@ -81,7 +83,7 @@ impl Progress {
 
     /// Forgets what was learnt about the last level or cell.
     pub(super) fn restart(&mut self, guards: Safeguards) {
-        (self.anderson, self.guards) = (Anderson::default(), guards);
+        (self.anderson, self.squeeze, self.guards) = (Anderson::default(), Squeeze::default(), guards);
         (self.best, self.milestone, self.previous) = (None, None, None);
     }
 }

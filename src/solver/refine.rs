@@ -26,10 +26,11 @@ fn rounded(points: f64) -> usize {
     (points.ceil() as usize).next_multiple_of(8).max(16)
 }
 
-pub(crate) fn first_mesh(model: &Model, cell: &Cell, wavenumber: f64) -> Vec<usize> {
+pub(crate) fn first_mesh(model: &Model, cell: &Cell, wavenumber: f64, dealiased: bool) -> Vec<usize> {
     // Interfaces sharpen as √χN, and need more points than the period does.
     let per_length = (1.3 * wavenumber).max(0.7 * model.largest_chi_n().sqrt());
-    cell.lengths.iter().map(|length| rounded(per_length * length)).collect()
+    let spare = |points: f64| if dealiased { (1.25 * points + 8.0).max(24.0) } else { points };
+    cell.lengths.iter().map(|length| rounded(spare(per_length * length))).collect()
 }
 
 /// A finer grid along whichever of `free` (mesh, n_theta) leaves more than `target`; None if neither does.

@@ -10,6 +10,7 @@ use crate::sphere::tensor;
 
 pub(super) struct Residual {
     fourier: Fourier,
+    pub band: Vec<usize>,
     /// χφ − w less its mean over the monomers, then ηS − M.
     pub exchange: Fields,
     /// Σφ − 1
@@ -21,13 +22,14 @@ pub(super) struct Residual {
 }
 
 impl Residual {
-    pub fn new(space: &Rc<Space>, count: usize) -> Self {
+    pub fn new(space: &Rc<Space>, count: usize, band: Vec<usize>) -> Self {
         let (exchange, excess) = (Fields::zeros(count, space.points()), vec![0.0; space.points()]);
-        Self { fourier: Fourier::new(space, 1), exchange, excess, largest: f64::NAN, xi: f64::NAN }
+        Self { fourier: Fourier::new(space, 1), band, exchange, excess, largest: f64::NAN, xi: f64::NAN }
     }
 
-    pub fn drop_nyquist(&mut self, field: &mut [f64]) {
-        self.fourier.scale_modes(field, |_, mode| f64::from(mode.is_resolved()));
+    /// Drops the waves beyond the band.
+    pub fn confine(&mut self, field: &mut [f64]) {
+        self.fourier.scale_modes(field, |_, mode| f64::from(mode.is_within(&self.band)));
     }
 
     /// From the densities that `melt` last found for `fields`.
@@ -42,9 +44,9 @@ impl Residual {
             (0..n).for_each(|i| exchange[i][point] -= pressure);
             (n..fields.count).for_each(|c| exchange[c][point] = model.eta_n * densities[c][point] - fields[c][point]);
         }
-        if melt.space.mesh().iter().any(|n| n.is_multiple_of(2)) {
-            (0..fields.count).for_each(|c| self.drop_nyquist(&mut exchange[c]));
-            self.drop_nyquist(&mut excess);
+        if melt.space.mesh().iter().zip(&self.band).any(|(&n, most)| n > 2 * most + 1) {
+            (0..fields.count).for_each(|c| self.confine(&mut exchange[c]));
+            self.confine(&mut excess);
         }
         (self.exchange, self.excess) = (exchange, excess);
         self.take_norms(melt);

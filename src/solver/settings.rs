@@ -31,6 +31,18 @@ pub(crate) enum CellMethod {
     BarzilaiBorwein,
 }
 
+/// When the fields leave out the shortest waves of the mesh.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Dealias {
+    #[serde(rename = "never")]
+    Never,
+    /// On coarse levels, and on the final grid if the solve fails otherwise.
+    #[serde(rename = "auto")]
+    IfNeeded,
+    #[serde(rename = "always")]
+    Always,
+}
+
 /// One entry of `solver.levels`. What it leaves out is as on the final grid.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub(crate) struct LevelSettings {
@@ -61,6 +73,8 @@ pub(crate) struct Settings {
     pub levels: Levels,
     pub tolerance: f64,
     pub stop_on: StopRule,
+    /// None leaves it to `study::Setup`.
+    pub dealias: Option<Dealias>,
     pub max_iterations: usize,
     /// ADI's step lengths for μ+, μ− and M.
     pub adi_steps: [f64; 3],
@@ -77,6 +91,7 @@ impl Default for Settings {
             levels: Levels::Auto,
             tolerance: 1e-6,
             stop_on: StopRule::Residual,
+            dealias: None,
             max_iterations: 2000,
             adi_steps: [1.8, 1.8, 1.8],
             depth: 40,
@@ -104,6 +119,7 @@ pub(crate) struct Problem {
     pub optimize: Optimize,
     pub cell_method: CellMethod,
     pub grid: Grid,
+    pub dealias: Dealias,
     /// Whether the solver may refine the mesh, and n_theta.
     pub refine: [bool; 2],
     /// The wavenumber of the structure's main reflections, which coarse levels must resolve.

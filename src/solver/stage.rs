@@ -9,6 +9,7 @@ use super::levels::Level;
 use super::preconditioner::Preconditioner;
 use super::residual::Residual;
 use super::settings::Problem;
+use crate::analysis::Resolution;
 use crate::melt::{Energy, Fields, Melt};
 use crate::model::{Cell, Optimize};
 use crate::parallel::Comm;
@@ -37,8 +38,8 @@ impl Stage {
             cell: cell.clone(),
             energy: Energy { free_energy: f64::NAN, hamiltonian: None },
             optimize,
-            residual: Residual::new(&space, model.field_count()),
-            preconditioner: Preconditioner::new(&space, &model, cell),
+            residual: Residual::new(&space, model.field_count(), level.band()),
+            preconditioner: Preconditioner::new(&space, &model, cell, level.band()),
             stress: None,
         }
     }
@@ -65,6 +66,10 @@ impl Stage {
         self.cell.largest_stress(optimize, &stress)
     }
 
+    pub fn resolution(&self) -> Resolution {
+        Resolution::of(&self.melt, &self.fields, &self.residual.band)
+    }
+
     pub fn residual(&self) -> f64 {
         self.residual.largest
     }
@@ -86,21 +91,23 @@ impl Stage {
     pub(super) fn stiffness(&self, optimize: Optimize) -> f64 {
         let (model, densities) = (&self.melt.model, &self.melt.densities);
         let composition = model.composition();
+        let means: Vec<f64> = (0..densities.count).map(|c| self.space().mean(&densities[c])).collect();
         let at = |point: usize| -> f64 {
             let change = |j: usize| densities[j][point] - composition[j];
-            (0..composition.len()).map(|i| change(i) * model.contact_field(i, change)).sum()
+            let order = (composition.len()..densities.count).map(|c| (densities[c][point] - means[c]).powi(2));
+            (0..composition.len()).map(|i| change(i) * model.contact_field(i, change)).sum::<f64>() - model.eta_n * order.sum::<f64>()
         };
         let segregation = self.space().all.sum((0..densities.points).map(at).sum()).abs() / self.space().all_points();
         let sharing = if optimize == Optimize::Scale { 1.0 } else { self.cell.dimension() as f64 };
         (super::knob("KS", 0.6) * segregation + 1e-3) / sharing
     }
 
-    /// Removes the Nyquist modes, and shifts each w so that the pressure has mean zero. Neither changes a solution.
+    /// Removes the waves beyond the band, and shifts each w so that the pressure has mean zero. Neither changes a solution.
     pub(super) fn tidy(&mut self, fields: &mut Fields) {
         let (model, space) = (self.melt.model.clone(), self.space().clone());
         let composition = model.composition();
         for field in 0..fields.count {
-            self.residual.drop_nyquist(&mut fields[field]);
+            self.residual.confine(&mut fields[field]);
             if field < composition.len() {
                 let shift = model.contact_field(field, |j| composition[j]) - space.mean(&fields[field]);
                 fields[field].iter_mut().for_each(|w| *w += shift);

@@ -29,7 +29,7 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
     let n_theta = if model.has_wormlike() { format!(", n_theta {}", grid.n_theta) } else { String::new() };
     let refined = if problem.refine == [false; 2] { "" } else { "; to be refined as needed, which takes more memory" };
     line("grid", format!("mesh {}{n_theta}{refined}", grid.mesh_label()));
-    line("levels", levels::plan(problem).iter().map(|level| level.grid.mesh_label()).collect::<Vec<_>>().join(", "));
+    line("levels", levels::plan(problem, 0).iter().map(|level| level.grid.mesh_label()).collect::<Vec<_>>().join(", "));
 
     let split = Decomposition::choose(&grid.mesh, ranks);
     let kind = if split.ranks.get(1).is_none_or(|second| *second == 1) { "slabs" } else { "pencils" };

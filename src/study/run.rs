@@ -148,7 +148,7 @@ pub(crate) fn run(
             let old = comm.on_root(|| Ok(crate::output::stored::Stored::open(&folder.file(FIELDS))?.config()))?;
             refuse_another_run(
                 &old,
-                &resolved::yaml(config, &Problem { grid: final_grid(&summary, problem), ..problem.clone() }),
+                &resolved::yaml(config, &setup.as_solved(&summary)),
             )?;
         }
         tracing::info!("this run has finished already; there is nothing to do");
@@ -188,16 +188,6 @@ pub(crate) fn run(
     conclude(&mut monitor, &setup, &mut solution)
 }
 
-fn final_grid(summary: &Summary, problem: &Problem) -> Grid {
-    let n_theta = summary.grid.n_theta.unwrap_or(problem.grid.n_theta);
-    Grid {
-        mesh: summary.grid.mesh.clone(),
-        n_theta,
-        n_phi: problem.grid.n_phi.max(2 * n_theta + 1),
-        ..problem.grid.clone()
-    }
-}
-
 fn conclude(monitor: &mut Monitor, setup: &Setup, solution: &mut Solution) -> Result<Summary> {
     let (folder, space) = (monitor.folder, solution.stage.space().clone());
     let stopped = solution.status == Status::Stopped;
@@ -212,9 +202,9 @@ fn conclude(monitor: &mut Monitor, setup: &Setup, solution: &mut Solution) -> Re
         tracing::warn!("cannot write {HISTORY} ({cause})");
     }
     let mut summary = verdict::summarise(setup, solution);
-    let (stage, grid) = (&solution.stage, solution.progress.current().grid.clone());
+    let stage = &solution.stage;
     meter::time(Part::Output, || {
-        let config = resolved::yaml(monitor.config, &Problem { grid, ..setup.problem.clone() });
+        let config = resolved::yaml(monitor.config, &setup.as_solved(&summary));
         fields::write(&folder.file(FIELDS), &stage.melt, &stage.cell, &stage.fields, &config)
             .inspect_err(|_| tracing::error!("the results cannot be saved; they are:\n{summary}"))?;
         space.all.on_root(|| folder::write(&folder.file(XDMF), xdmf::describe(&stage.melt.model, space.mesh())))

@@ -6,11 +6,12 @@ use std::path::PathBuf;
 use crate::config::{Config, MOST_POINTS_PER_AXIS, PerAxis, Source};
 use crate::error::{Error, Result};
 use crate::model::{Cell, Grid, Optimize};
+use crate::output::Summary;
 use crate::output::stored::{self, Header, Stored};
 use crate::parallel::Comm;
 use crate::phases::{Pattern, Phase, expected_wavenumber};
 use crate::propagator::stability::stable_n_s;
-use crate::solver::{Levels, Problem, Start, levels, refine};
+use crate::solver::{Dealias, Iteration, Levels, Problem, Start, levels, refine};
 use crate::space::Space;
 
 enum Origin {
@@ -161,7 +162,13 @@ impl Setup {
         let n_theta = config.grid.n_theta.or(finest.as_ref().and_then(|level| level.n_theta));
         let refine = [mesh.is_none(), n_theta.is_none() && model.has_wormlike()];
         let stored_mesh = header.map(|header| header.mesh.iter().zip(&repeats).map(|(n, count)| n * count).collect());
-        let mesh = mesh.or(stored_mesh).unwrap_or_else(|| refine::first_mesh(model, &cell, wavenumber));
+        let dealias = settings.dealias.unwrap_or(match header {
+            _ if !model.has_wormlike() || settings.iteration != Iteration::Auto => Dealias::Never,
+            Some(header) if header.dealiased && mesh.as_ref().is_none_or(|mesh| *mesh == header.mesh) => Dealias::Always,
+            None if mesh.is_none() && d < 3 => Dealias::Always,
+            _ => Dealias::IfNeeded,
+        });
+        let mesh = mesh.or(stored_mesh).unwrap_or_else(|| refine::first_mesh(model, &cell, wavenumber, dealias == Dealias::Always));
         let n_s = config.grid.n_s.or(finest.and_then(|level| level.n_s));
         let mut grid = Grid::new(mesh, n_theta.unwrap_or(refine::least_n_theta(model)), n_s.unwrap_or(DEFAULT_N_S));
         grid.n_phi = config.grid.n_phi.unwrap_or(grid.n_phi);
@@ -176,6 +183,7 @@ impl Setup {
             optimize,
             cell_method: config.cell.method,
             grid,
+            dealias,
             refine,
             wavenumber,
             warm,
@@ -183,6 +191,17 @@ impl Setup {
         };
         check_grids(&problem)?;
         Ok(Self { problem, origin })
+    }
+
+    /// The problem on the grid that its solve ended on.
+    pub fn as_solved(&self, summary: &Summary) -> Problem {
+        let mut problem = self.problem.clone();
+        problem.grid.mesh.clone_from(&summary.grid.mesh);
+        if let Some(n_theta) = summary.grid.n_theta.filter(|n_theta| *n_theta != problem.grid.n_theta) {
+            (problem.grid.n_theta, problem.grid.n_phi) = (n_theta, problem.grid.n_phi.max(2 * n_theta + 1));
+        }
+        problem.dealias = if summary.grid.dealiased { Dealias::Always } else { problem.dealias };
+        problem
     }
 
     /// The phase that was asked for by name.
@@ -216,7 +235,7 @@ fn check_grids(problem: &Problem) -> Result<()> {
     if !fits(&problem.grid) {
         return Err(Error::input("grid.mesh", too_large(&problem.grid)));
     }
-    let plan = levels::plan(problem);
+    let plan = levels::plan(problem, 0);
     for (index, grid) in plan.iter().map(|level| &level.grid).enumerate().rev() {
         let section = if index + 1 == plan.len() { "grid".into() } else { format!("solver.levels.{index}") };
         if !fits(grid) {

@@ -7,7 +7,7 @@ use crate::analysis::{self, Resolution, Structure};
 use crate::melt::response;
 use crate::output::{self, Summary, Timing, Warning};
 use crate::parallel::{Comm, meter, node, threads};
-use crate::solver::{Iteration, Solution, Status, refine};
+use crate::solver::{Dealias, Iteration, Solution, Status, refine};
 
 /// An estimated error in the free energy above this is worth a warning: competing phases differ by as little.
 const UNDER_RESOLVED: f64 = 1e-4;
@@ -16,7 +16,7 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
     let stress = solution.stage.largest_stress(setup.problem.optimize);
     let (stage, grid) = (&solution.stage, &solution.progress.current().grid);
     let (structure, order) = (Structure::of(&stage.melt, &stage.cell), analysis::order(&stage.melt));
-    let resolution = Resolution::of(&stage.melt, &stage.fields);
+    let resolution = stage.resolution();
     Summary {
         status: solution.status,
         free_energy: stage.energy.free_energy,
@@ -34,7 +34,7 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
             .map(|(_, n)| n[0].hypot(n[1]).atan2(n[2].abs()).to_degrees()),
         warnings: warnings(setup, solution, &structure, &resolution),
         structure: structure.name,
-        grid: output::Grid { mesh: grid.mesh.clone(), n_theta: order.map(|_| grid.n_theta) },
+        grid: output::Grid { mesh: grid.mesh.clone(), n_theta: order.map(|_| grid.n_theta), dealiased: solution.progress.current().dealiased },
         grid_error: resolution.space_total() + resolution.orientation,
         ranks: stage.space().all.size(),
         threads: threads::count(),
@@ -109,6 +109,10 @@ fn warnings(setup: &Setup, solution: &Solution, structure: &Structure, resolutio
             "aligning or demixing as a whole; start from nematic, or from layers in a long cell".into()
         };
         warn("unstable_uniform", format!("the uniform melt lies inside its spinodal, and is unstable to {advice}"));
+    }
+    if solution.progress.current().dealiased && problem.dealias == Dealias::IfNeeded && !problem.refine[0] {
+        let band = solution.progress.current().band();
+        warn("dealiased", format!("the shortest waves of this mesh kept the solve from converging, so the fields stop at {band:?} periods; a finer mesh restores the accuracy"));
     }
     let error = resolution.space_total() + resolution.orientation;
     if let Some(finer) = refine::finer(grid, resolution, [true; 2], 0.1 * UNDER_RESOLVED)

@@ -1,0 +1,92 @@
+//! Restores incompressibility by moving the pressure alone.
+//!
+//! The free energy is concave in the pressure, and its gradient is the excess density. So L-BFGS with a line
+//! search always gets there, however poorly the preconditioner's model fits the melt.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+use super::anderson::Point;
+use super::stage::Stage;
+use crate::melt::Fields;
+use crate::space::Space;
+
+/// A scalar field that checkpoints store apart from the plain values.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Scalar {
+    #[serde(skip)]
+    pub values: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Squeeze {
+    /// Past steps in pressure, each with the fall in density that it caused. Oldest first.
+    pub responses: VecDeque<[Scalar; 2]>,
+    /// The step that has just been tried, and the excess density before it.
+    pub trial: Option<[Scalar; 2]>,
+    /// Steps since the other fields last moved.
+    pub steps: usize,
+    retreats: usize,
+}
+
+pub(super) const DEPTH: usize = 40;
+
+fn dot(space: &Space, a: &[f64], b: &[f64]) -> f64 {
+    space.all.sum(a.iter().zip(b).map(|(a, b)| a * b).sum()) / space.all_points()
+}
+
+fn add(sum: &mut [f64], factor: f64, part: &[f64]) {
+    sum.iter_mut().zip(part).for_each(|(sum, part)| *sum += factor * part);
+}
+
+fn press(stage: &Stage, x: &mut Point, factor: f64, pressure: &[f64]) {
+    let w = &mut x.fields[..stage.melt.model.monomers.len() * pressure.len()];
+    w.iter_mut().zip(pressure.iter().cycle()).for_each(|(w, pressure)| *w += factor * pressure);
+}
+
+impl Squeeze {
+    /// Judges the step that has just been evaluated. If it went too far, takes part of it back and returns true.
+    pub(super) fn retreats(&mut self, stage: &Stage, x: &mut Point) -> bool {
+        let Some([mut step, mut before]) = self.trial.take() else { return false };
+        let (space, excess) = (stage.space(), &stage.residual.excess);
+        let (start, end) = (dot(space, &step.values, &before.values), dot(space, &step.values, excess));
+        if (end.is_nan() || end < -super::knob("LS", 0.8) * start) && self.retreats < 3 {
+ self.retreats += 1;
+            let kept = (start / (start - end)).max(0.1);
+            press(stage, x, kept - 1.0, &step.values);
+            step.values.iter_mut().for_each(|value| *value *= kept);
+            self.trial = Some([step, before]);
+            return true;
+        }
+        if end < start && std::mem::take(&mut self.retreats) < 3 {
+            add(&mut before.values, -1.0, excess);
+            self.responses.push_back([step, before]);
+            self.responses.drain(..self.responses.len().saturating_sub(super::knob("SD", DEPTH as f64) as usize));
+        }
+        false
+    }
+
+    /// Takes a step whose root mean square is at most `reach`.
+    pub(super) fn advance(&mut self, stage: &mut Stage, x: &mut Point, reach: f64) {
+        let (space, mut rest) = (stage.space().clone(), stage.residual.excess.clone());
+        let mut shares = Vec::new();
+        for [step, fall] in self.responses.iter().rev() {
+            let curvature = dot(&space, &step.values, &fall.values);
+            let share = dot(&space, &step.values, &rest) / curvature;
+            add(&mut rest, -share, &fall.values);
+            shares.push((share, curvature));
+        }
+        let mut pressure = stage.preconditioner.pressure(&Fields::zeros(stage.fields.count, stage.fields.points), rest);
+        pressure.iter_mut().for_each(|value| *value *= super::knob("H0", 1.0));
+        for ([step, fall], (share, curvature)) in self.responses.iter().zip(shares.into_iter().rev()) {
+            let surplus = dot(&space, &fall.values, &pressure) / curvature;
+            add(&mut pressure, share - surplus, &step.values);
+        }
+        let scale = (reach / dot(&space, &pressure, &pressure).sqrt()).min(1.0);
+        pressure.iter_mut().for_each(|value| *value *= scale);
+        press(stage, x, 1.0, &pressure);
+        self.trial = Some([pressure, stage.residual.excess.clone()].map(|values| Scalar { values }));
+        (self.steps, self.retreats) = (self.steps + 1, 0);
+    }
+}
