@@ -81,9 +81,6 @@ impl Run {
 
     /// Solves it. A solve that does not converge is no error, so look at [`Summary::status`].
     pub fn solve(&self) -> Result<Summary, Error> {
-        let comm = Comm::alone();
-        let solved = study::Setup::new(&comm, &self.config)
-            .and_then(|setup| study::solve_quietly(&comm, &setup, self.config.time_limit));
-        solved.map(|(summary, _)| summary).map_err(|error| self.document.locate(error))
+        study::solve_alone(&self.config).map(|(summary, _)| summary).map_err(|error| self.document.locate(error))
     }
 }

@@ -23,9 +23,9 @@ pub(crate) use initial::{Initial, Source};
 pub(crate) use reader::PerAxis;
 use reader::{Entry, Table};
 pub(crate) use solver::{GridInput, MOST_POINTS_PER_AXIS};
-pub(crate) use studies::{Axis, Candidate, Orders, Sweep};
+pub(crate) use studies::{Candidate, Orders, Sweep};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::{Model, Optimize};
 use crate::phases::Phase;
 use crate::solver::{CellMethod, Settings};
@@ -136,7 +136,28 @@ fn output(table: &Table) -> Result<Output> {
 }
 
 impl Config {
+    /// For a sweep, the varied keys take their first values, so the rest of the file need not give them.
     pub fn read(document: &Document) -> Result<Self> {
+        let Some(sweep) = document.root().table(SECTIONS)?.optional("sweep", studies::sweep)? else {
+            return Self::point(document);
+        };
+        let first: Vec<f64> = sweep.axes.iter().map(|axis| axis.values[0]).collect();
+        let config = Self::at(document, &sweep, &first, &Candidate::plain(None))?;
+        Ok(Self { sweep: Some(sweep), ..config })
+    }
+
+    /// The run of one candidate at one place of a sweep.
+    pub fn at(document: &Document, sweep: &Sweep, place: &[f64], candidate: &Candidate) -> Result<Self> {
+        let mut document = document.clone();
+        let set = sweep.axes.iter().zip(place).try_for_each(|(axis, value)| document.set(&axis.key, value));
+        let read = set.and_then(|()| candidate.apply(&mut document)).and_then(|()| Self::point(&document));
+        read.map_err(|error| match error {
+            Error::Input { key, problem, .. } if sweep.varies(&key) => Error::input("sweep.vary", format!("{key}: {problem}")),
+            other => other,
+        })
+    }
+
+    fn point(document: &Document) -> Result<Self> {
         let root = document.root().table(SECTIONS)?;
         let model = model::read(
             &root.need("model", "{chi_n: 18, eta_n: 9, f: 0.6, lambda: 100, beta: 2}")?.table(model::KEYS)?,
@@ -149,7 +170,7 @@ impl Config {
             solver: solver::read(&solver)?,
             time_limit: solver.optional("time_limit", Entry::duration)?,
             output: output(&root.section("output", OUTPUT_KEYS)?)?,
-            sweep: root.optional("sweep", studies::sweep)?,
+            sweep: None,
             orders: studies::orders(&root.section("orders", studies::ORDERS_KEYS)?)?,
             model,
         })
@@ -161,7 +182,7 @@ pub(crate) fn phase_named(name: &str) -> Result<&'static Phase> {
     let document = Document::parse("", "init".as_ref())?;
     let node = tree::Node::new(tree::Value::Scalar(name.into()), 1);
     initial::phase(&Entry { document: &document, node: &node, key: "PHASE".into() }).map_err(|error| match error {
-        crate::Error::Input { key, problem, .. } => crate::Error::input(key, problem),
+        Error::Input { key, problem, .. } => Error::input(key, problem),
         other => other,
     })
 }

@@ -2,9 +2,9 @@
 
 use super::Document;
 use super::reader::{Entry, Table};
-use super::tree::{Node, fold};
+use super::tree::{Node, Value, fold};
 use crate::error::Result;
-use crate::phases::Phase;
+use crate::phases::{PHASES, Phase};
 use crate::propagator::schemes::{SCHEMES, Scheme};
 
 pub(super) const SWEEP_KEYS: &[&str] = &["vary", "phases"];
@@ -33,7 +33,13 @@ impl Candidate {
         Self { phase, overrides: Vec::new() }
     }
 
-    pub fn apply(&self, document: &mut Document) -> Result<()> {
+    /// The uniform state, which has no use for the cell, grid and start of the other phases.
+    pub fn uniform() -> Self {
+        let cleared = ["cell", "grid", "initial", "solver"].map(|key| (key.to_string(), Node::new(Value::Null, 0)));
+        Self { phase: Some(&PHASES[0]), overrides: cleared.into() }
+    }
+
+    pub(super) fn apply(&self, document: &mut Document) -> Result<()> {
         self.overrides.iter().try_for_each(|(key, node)| document.put(key, node.clone()))?;
         self.phase.map_or(Ok(()), |phase| document.set("initial.phase", phase.name))
     }
@@ -43,6 +49,18 @@ impl Candidate {
 pub(crate) struct Sweep {
     pub axes: Vec<Axis>,
     pub candidates: Vec<Candidate>,
+}
+
+impl Sweep {
+    /// Whether `key` is varied, or holds a key that is.
+    pub(super) fn varies(&self, key: &str) -> bool {
+        self.axes.iter().any(|axis| (fold(&axis.key) + ".").starts_with(&(fold(key) + ".")) && key.contains('.'))
+            || self.axes.iter().any(|axis| fold(&axis.key).split('.').next() == Some(key) && !super::SECTIONS.contains(&key))
+    }
+
+    pub fn varies_cell(&self) -> bool {
+        self.axes.iter().any(|axis| fold(&axis.key).starts_with("cell."))
+    }
 }
 
 fn axis((key, entry): &(&str, Entry)) -> Result<Axis> {

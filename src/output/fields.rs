@@ -43,11 +43,11 @@ fn tensor_field(writer: &mut Writer, name: &str, first: usize, fields: &Fields) 
 pub(crate) fn write_bare(
     path: &Path,
     space: &Space,
-    cell: &Cell,
+    (cell, config): (&Cell, &str),
     (group, names): (&str, &[String]),
     fields: &Fields,
 ) -> Result<()> {
-    let mut writer = begin(path, space, cell, "{}\n", names);
+    let mut writer = begin(path, space, cell, config, names);
     monomer_fields(&mut writer, group, names, fields);
     if fields.count > names.len() {
         tensor_field(&mut writer, "M", names.len(), fields);

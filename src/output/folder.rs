@@ -11,6 +11,9 @@ pub(crate) const FIELDS: &str = "fields.h5";
 pub(crate) const HISTORY: &str = "history.csv";
 pub(crate) const XDMF: &str = "fields.xdmf";
 pub(crate) const REPORT: &str = "report.html";
+pub(crate) const SWEEP: &str = "sweep.csv";
+pub(crate) const BOUNDARIES: &str = "boundaries.csv";
+pub(crate) const SWEEP_POINTS: &str = "sweep_points";
 /// The newest first.
 pub(crate) const CHECKPOINTS: [&str; 2] = ["checkpoint.h5", "checkpoint.previous.h5"];
 

@@ -114,7 +114,7 @@ impl Summary {
         let parts: Vec<String> =
             self.timing.seconds.iter().map(|(part, seconds)| format!("{part} {seconds:.2}")).collect();
         let lines = [
-            Some(("status", serde_json::json!(self.status).as_str().unwrap_or_default().to_string())),
+            Some(("status", self.status.name().into())),
             Some(("structure", self.structure.clone())),
             Some(("free energy", format!("{:.9} kT", self.free_energy))),
             self.hamiltonian.map(|h| ("H", format!("{h:.9} kT"))),

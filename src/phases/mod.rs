@@ -184,6 +184,8 @@ impl Pattern {
             if cell.dimension() == 2 { [cos, sin, 0.0] } else { [sin, 0.0, cos] }
         };
         let random = (self.is("random") && alignment(model) > 7.5).then(|| custom::random_director(self.seed));
-        self.director.or(tilt.map(tilted)).or(random)
+        // Cylinders of such rods keep their symmetry only with the rods along them.
+        let axial = self.phase.is_some_and(|phase| phase.dimension == 2) && alignment(model) > 7.5;
+        self.director.or(tilt.map(tilted)).or(random).or(axial.then_some([0.0, 0.0, 1.0]))
     }
 }

@@ -114,7 +114,7 @@ fn limit(stage: &Stage, step: &Point) -> f64 {
     let squares = stage.space().all.sum(step.fields.iter().map(|value| value * value).sum());
     let size = (squares / stage.space().all_points()).sqrt();
     let strain = step.cell.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-    (reach(stage) / size).min(knob("LC", 0.05) / strain).min(1.0)
+    (reach(stage) / size).min(knob("LC", 0.08) / strain).min(1.0)
 }
 
 /// Moves `x`, which `stage` has just evaluated, to the next iterate. False if there is no way on.

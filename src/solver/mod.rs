@@ -62,6 +62,17 @@ pub enum Status {
     Stopped,
 }
 
+impl Status {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::NotConverged => "not_converged",
+            Self::Diverged => "diverged",
+            Self::Stopped => "stopped",
+        }
+    }
+}
+
 /// What one evaluation found.
 pub(crate) struct Record<'a> {
     pub iteration: usize,

@@ -99,7 +99,7 @@ impl Stage {
         };
         let segregation = self.space().all.sum((0..densities.points).map(at).sum()).abs() / self.space().all_points();
         let sharing = if optimize == Optimize::Scale { 1.0 } else { self.cell.dimension() as f64 };
-        (super::knob("KS", 0.6) * segregation + 1e-3) / sharing
+        (super::knob("KS", 1.2) * segregation + 1e-3) / sharing
     }
 
     /// Removes the waves beyond the band, and shifts each w so that the pressure has mean zero. Neither changes a solution.

@@ -44,5 +44,5 @@ pub(crate) fn convert(input: &Path, output: &Path, options: Options) -> Result<(
     }
     let space = Space::new(&Comm::alone(), &header.mesh);
     let values = Fields { count: columns.len(), points: space.points(), values: columns.concat() };
-    fields::write_bare(output, &space, &header.cell, (group, &header.monomers), &values)
+    fields::write_bare(output, &space, (&header.cell, "{}\n"), (group, &header.monomers), &values)
 }

@@ -16,12 +16,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use capacity::Capacity;
 pub(crate) use setup::Setup;
 
+use crate::config::Config;
 use crate::error::Result;
+use crate::model::{Cell, Grid};
 use crate::output::Summary;
 use crate::parallel::Comm;
-use crate::solver::{Observer, Problem, Progress, Record, Solver};
+use crate::solver::{Observer, Problem, Progress, Record, Solution, Solver};
 use crate::space::Space;
 
 /// What to do about earlier results in the output folder.
@@ -57,7 +60,7 @@ struct Quiet<'a> {
     alarm: &'a Alarm,
     time_limit: Option<Duration>,
     problem: &'a Problem,
-    capacity: &'a capacity::Capacity,
+    capacity: &'a Capacity,
 }
 
 impl Observer for Quiet<'_> {
@@ -65,22 +68,24 @@ impl Observer for Quiet<'_> {
         !self.alarm.rings(&space.all, self.time_limit, Duration::ZERO)
     }
 
-    fn affords(&mut self, grid: &crate::model::Grid, cell: &crate::model::Cell) -> bool {
+    fn affords(&mut self, grid: &Grid, cell: &Cell) -> bool {
         self.capacity.require(self.problem, cell, grid).is_ok()
     }
 }
 
-/// Solves without touching a file, other than `initial.file`.
-pub(crate) fn solve_quietly(
-    comm: &Comm,
-    setup: &Setup,
-    time_limit: Option<Duration>,
-) -> Result<(Summary, crate::solver::Solution)> {
-    let (alarm, problem, capacity) = (Alarm::new(), &setup.problem, capacity::Capacity::of(comm, comm.size()));
+/// Solves without writing a file.
+fn solve_quietly(comm: &Comm, setup: &Setup, capacity: &Capacity, alarm: &Alarm, time_limit: Option<Duration>) -> Result<(Summary, Solution)> {
+    let (began, problem) = (Instant::now(), &setup.problem);
     capacity.require(problem, &problem.cell, &problem.grid)?;
-    let observer = &mut Quiet { alarm: &alarm, time_limit, problem, capacity: &capacity };
+    let observer = &mut Quiet { alarm, time_limit, problem, capacity };
     let mut solution = Solver { comm, problem, start: &|space| setup.start(space), observer }.solve(None)?;
     let mut summary = verdict::summarise(setup, &mut solution);
-    verdict::add_costs(&mut summary, comm, alarm.began);
+    verdict::add_costs(&mut summary, comm, began);
     Ok((summary, solution))
+}
+
+/// Solves in this process alone.
+pub(crate) fn solve_alone(config: &Config) -> Result<(Summary, Solution)> {
+    let comm = Comm::alone();
+    solve_quietly(&comm, &Setup::new(&comm, config)?, &Capacity::of(&comm, 1), &Alarm::new(), config.time_limit)
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use crate::config::{Config, MOST_POINTS_PER_AXIS, PerAxis, Source};
 use crate::error::{Error, Result};
+use crate::melt::Fields;
 use crate::model::{Cell, Grid, Optimize};
 use crate::output::Summary;
 use crate::output::stored::{self, Header, Stored};
@@ -22,6 +23,8 @@ enum Origin {
 pub(crate) struct Setup {
     pub problem: Problem,
     origin: Origin,
+    /// Field files of nearby solutions, with the weights whose sum replaces the start.
+    neighbours: Vec<(PathBuf, f64)>,
 }
 
 const DEFAULT_N_S: usize = 100;
@@ -190,7 +193,7 @@ impl Setup {
             settings,
         };
         check_grids(&problem)?;
-        Ok(Self { problem, origin })
+        Ok(Self { problem, origin, neighbours: Vec::new() })
     }
 
     /// The problem on the grid that its solve ended on.
@@ -209,7 +212,38 @@ impl Setup {
         if let Origin::Pattern(pattern) = &self.origin { Some(pattern) } else { None }
     }
 
+    /// Starts from a weighted sum of solutions, and on the grid of the last. They give an optimised cell too.
+    pub fn continue_from(&mut self, solutions: Vec<(PathBuf, &Summary, f64)>) {
+        let Some((_, last, _)) = solutions.last() else { return };
+        let (solved, problem) = (self.as_solved(last), &mut self.problem);
+        if problem.refine[0] {
+            (problem.grid.mesh, problem.dealias) = (solved.grid.mesh, solved.dealias);
+        }
+        if problem.refine[1] && solved.grid.n_theta > problem.grid.n_theta {
+            (problem.grid.n_theta, problem.grid.n_phi) = (solved.grid.n_theta, solved.grid.n_phi);
+        }
+        if problem.optimize != Optimize::None {
+            let sum = |value: &dyn Fn(&Summary) -> f64| solutions.iter().map(|(_, old, weight)| weight * value(old)).sum::<f64>();
+            for (a, length) in problem.cell.lengths.iter_mut().enumerate() {
+                *length = sum(&|old| old.cell.lengths[a].ln()).exp();
+            }
+            if problem.optimize == Optimize::Full {
+                problem.cell.angles.iter_mut().enumerate().for_each(|(a, angle)| *angle = sum(&|old| old.cell.angles[a]));
+            }
+        }
+        problem.warm = true;
+        self.neighbours = solutions.into_iter().map(|(path, _, weight)| (path, weight)).collect();
+    }
+
     pub fn start(&self, space: &Space) -> Result<Start> {
+        if !self.neighbours.is_empty() {
+            let mut sum = Fields::zeros(self.problem.model.field_count(), space.points());
+            for (path, weight) in &self.neighbours {
+                let fields = stored::load(path, &self.problem.model, space, &[1; 3])?;
+                sum.values.iter_mut().zip(fields.values).for_each(|(sum, value)| *sum += weight * value);
+            }
+            return Ok(Start::Fields(sum));
+        }
         match &self.origin {
             Origin::Pattern(pattern) => {
                 Ok(Start::Densities(pattern.densities(&self.problem.model, &self.problem.cell, space)))

@@ -1,3 +1,0 @@
-pub(crate) fn run(_: &std::path::Path, _: bool) -> crate::error::Result<String> {
-    todo!()
-}

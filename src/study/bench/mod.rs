@@ -1,0 +1,183 @@
+//! The benchmarks. Times are given in FFT round trips on the same mesh, so that machines can be compared.
+
+mod kernels;
+mod launch;
+
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::solve_alone;
+use crate::config::{Config, Document};
+use crate::error::{Error, Result};
+use crate::output::{Summary, folder};
+use crate::parallel::{node, threads};
+use crate::simd::Isa;
+use crate::solver::{Solution, Status};
+
+const N_THETA: usize = 8;
+const GIB: f64 = (1 << 30) as f64;
+
+const FLEXIBLE_GYROID: &str = "
+model: {monomers: {A: {b: 1}, B: {b: 1}}, chi_n: 15, chains: [blocks: [{monomer: A, length: 0.35}, {monomer: B, length: 0.65}]]}
+cell: {lengths: 8.8, optimize: scale}
+grid: {mesh: 32}
+initial: {phase: dg}
+solver: {tolerance: 1e-8}
+";
+
+/// The paper's double gyroid on n³ points.
+fn gyroid(n: usize, initial: &str, solver: &str) -> String {
+    format!(
+        "model: {{chi_n: 18, eta_n: 9, f: 0.6, lambda: 100, beta: 2}}\ncell: {{lengths: 4.8}}\n\
+         grid: {{mesh: {n}, n_theta: {N_THETA}}}\ninitial: {{{initial}}}\nsolver: {{{solver}}}\n"
+    )
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Target {
+    AtMost(f64),
+    AtLeast(f64),
+}
+use Target::{AtLeast, AtMost};
+
+#[derive(Serialize)]
+struct Row {
+    name: String,
+    value: f64,
+    unit: &'static str,
+    seconds: Option<f64>,
+    target: Option<Target>,
+    met: Option<bool>,
+}
+
+#[derive(Default)]
+struct Table(Vec<Row>);
+
+impl Table {
+    fn add(&mut self, name: &str, value: f64, unit: &'static str, target: Option<Target>) -> &mut Row {
+        tracing::info!("{name}: {value:.2} {unit}");
+        let met = target.map(|target| match target {
+            AtMost(most) => value <= most,
+            AtLeast(least) => value >= least,
+        });
+        self.0.push(Row { name: name.into(), value, unit, seconds: None, target, met });
+        self.0.last_mut().expect("it was just pushed")
+    }
+
+    fn time(&mut self, name: &str, seconds: f64, round_trip: f64, most: Option<f64>) {
+        self.add(name, seconds / round_trip, "round trips", most.map(AtMost)).seconds = Some(seconds);
+    }
+
+    fn text(&self) -> String {
+        let line = |row: &Row| {
+            let verdict = if row.met == Some(true) { "met" } else { "MISSED" };
+            let target = row.target.map_or(String::new(), |target| match target {
+                AtMost(most) => format!("at most {most}: {verdict}"),
+                AtLeast(least) => format!("at least {least}: {verdict}"),
+            });
+            let seconds = row.seconds.map_or(String::new(), |seconds| format!("{seconds:.4} s"));
+            format!("{:<44} {:>10.2} {:<12} {seconds:>11}  {target}", row.name, row.value, row.unit).trim_end().to_string() + "\n"
+        };
+        self.0.iter().map(line).collect()
+    }
+}
+
+/// A time counts only if its solve converged.
+fn converged(summary: Summary) -> Result<Summary> {
+    let failed = || Error::environment("finish the benchmark", "one of its solves did not converge");
+    (summary.status == Status::Converged).then_some(summary).ok_or_else(failed)
+}
+
+fn solve(input: &str) -> Result<(Summary, Solution)> {
+    let (summary, solution) = solve_alone(&Config::read(&Document::parse(input, "bench".as_ref())?)?)?;
+    Ok((converged(summary)?, solution))
+}
+
+/// Fields in, densities out, at the solution and the accuracy of a solve's last step.
+fn evaluation(solution: &mut Solution) -> f64 {
+    let (stage, accuracy) = (&mut solution.stage, solution.progress.accuracy);
+    kernels::best_seconds(1.0, || _ = stage.melt.evaluate(&stage.cell, &stage.fields, accuracy))
+}
+
+/// The rows of one mesh. Gives the round trip, and the solution.
+fn solves(table: &mut Table, n: usize, [operator, evaluations, cold]: [f64; 3]) -> Result<(f64, Summary, Solution)> {
+    let unit = kernels::round_trip(n);
+    table.add(&format!("FFT round trip, {n}^3"), 1e6 * unit, "us", None);
+    table.time(&format!("wormlike operator, {n}^3"), kernels::application(n, N_THETA), unit, Some(operator));
+    let (summary, mut solution) = solve(&gyroid(n, "phase: dg", ""))?;
+    table.time(&format!("evaluation, {n}^3"), evaluation(&mut solution), unit, Some(evaluations));
+    table.time(&format!("cold start to 1e-6, {n}^3"), summary.wall_seconds, unit, Some(cold));
+    table.add(&format!("evaluations of the cold start, {n}^3"), summary.evaluations as f64, "", (n == 16).then_some(AtMost(60.0)));
+    Ok((unit, summary, solution))
+}
+
+fn machine(table: &mut Table, unit: f64) {
+    let (flops, bandwidth) = (kernels::peak_flops(), kernels::peak_bandwidth());
+    table.add("peak arithmetic of a core", flops / 1e9, "Gflop/s", None);
+    table.add("memory bandwidth of a core", bandwidth / 1e9, "GB/s", None);
+    let seconds = kernels::application(64, N_THETA);
+    table.time("wormlike operator, 64^3", seconds, unit, Some(128.0));
+    table.add("its share of peak arithmetic", 100.0 * kernels::application_flops(64, N_THETA) / seconds / flops, "%", None);
+    table.add("its share of memory bandwidth", 100.0 * kernels::application_bytes(64, N_THETA) / seconds / bandwidth, "%", None);
+    for (n, n_theta) in [(24, 8), (28, 8), (40, 8), (56, 8), (32, 6), (32, 12)] {
+        let name = format!("wormlike operator, {n}^3, n_theta {n_theta}");
+        table.time(&name, kernels::application(n, n_theta), kernels::round_trip(n), None);
+    }
+}
+
+fn ranks_and_memory(table: &mut Table, scratch: &Path) -> Result<()> {
+    let input = gyroid(32, "phase: dg", "");
+    let [one, two] = [1, 2].map(|ranks| launch::solve(scratch, "dg", &input, ranks).and_then(converged));
+    let (one, two) = (one?, two?);
+    table.add("2 ranks over 1, cold start, 32^3", one.wall_seconds / two.wall_seconds, "times", Some(AtLeast(1.5)));
+    // From the solution on 32³ points, so that the first evaluation is a fine one, with all of its nodes.
+    let input = gyroid(64, "file: dg/fields.h5", "max_iterations: 0");
+    let [one, four] = [1, 4].map(|ranks| launch::solve(scratch, "large", &input, ranks).map(|summary| summary.timing));
+    let (one, four) = (one?, four?);
+    table.add("peak memory, 64^3, 1 rank", one.peak_memory_bytes as f64 / GIB, "GiB", Some(AtMost(6.0)));
+    table.add("peak memory, 64^3, sum of 4 ranks", four.peak_memory_bytes as f64 / GIB, "GiB", Some(AtMost(6.0)));
+    let share = 100.0 * four.peak_rank_memory_bytes as f64 / one.peak_memory_bytes as f64;
+    table.add("largest of 4 ranks over 1 rank", share, "%", Some(AtMost(35.0)));
+    Ok(())
+}
+
+fn measure(table: &mut Table, scratch: &Path, quick: bool) -> Result<()> {
+    threads::set_count(1)?;
+    let (unit, default, _) = solves(table, 16, [64.0, 6e3, 2e5])?;
+    table.add("peak memory of the cold start, 16^3", default.timing.peak_memory_bytes as f64 / 1e6, "MB", Some(AtMost(300.0)));
+    if quick {
+        return Ok(());
+    }
+    let (recipe, _) = solve(&gyroid(16, "phase: dg", "contour: rk4, iteration: aam, levels: 1"))?;
+    table.time("the same with RK4 and AAM", recipe.wall_seconds, unit, None);
+    table.add("RK4 and AAM over the default, 16^3", recipe.wall_seconds / default.wall_seconds, "times", None);
+
+    let (unit, _, mut solution) = solves(table, 32, [96.0, 1.2e4, 3.5e5])?;
+    let one = evaluation(&mut solution);
+    threads::set_count(2)?;
+    table.add("2 threads over 1, evaluation, 32^3", one / evaluation(&mut solution), "times", Some(AtLeast(1.7)));
+    threads::set_count(1)?;
+    drop(solution);
+    table.time("flexible gyroid to 1e-8, 32^3", solve(FLEXIBLE_GYROID)?.0.wall_seconds, unit, Some(8500.0));
+    machine(table, kernels::round_trip(64));
+    if let Err(error) = ranks_and_memory(table, scratch) {
+        tracing::warn!("{error}; the rows that need mpirun are left out. Run `scft-mpi bench` without a launcher");
+    }
+    Ok(())
+}
+
+/// Writes `bench.json` in `output`, and gives the table as text.
+pub(crate) fn run(output: &Path, quick: bool) -> Result<String> {
+    let scratch = output.join(format!(".bench-{}", std::process::id()));
+    std::fs::create_dir_all(&scratch).map_err(|cause| Error::writing(output, cause))?;
+    let mut table = Table::default();
+    let measured = measure(&mut table, &scratch, quick);
+    let _ = std::fs::remove_dir_all(scratch);
+    measured?;
+    let (processor, simd) = (node::processor(), Isa::chosen().name());
+    let all = serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "processor": processor, "simd": simd, "rows": table.0});
+    folder::write_json(&output.join("bench.json"), &all)?;
+    Ok(format!("{processor}, {simd}\n{}", table.text()))
+}

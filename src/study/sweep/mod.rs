@@ -1,0 +1,141 @@
+//! Sweeps and phase boundaries.
+//!
+//! `plan` lays out the points. Groups of ranks take tasks from the `ledger`, which also remembers every solve:
+//! first to `follow` a phase along a row, then to find a `boundary` between neighbours. `tables` writes the results.
+
+mod boundary;
+mod follow;
+mod ledger;
+mod plan;
+mod tables;
+
+use boundary::Crossing;
+use follow::{Follower, Halt};
+use ledger::{Ledger, Solved};
+use plan::Plan;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::capacity::Capacity;
+use super::{Alarm, Existing, check};
+use crate::config::{Config, Document};
+use crate::error::Result;
+use crate::output::folder::Folder;
+use crate::parallel::Comm;
+use crate::report;
+use crate::solver::Status;
+
+/// What `check` says of a sweep: its size, and each phase at its first point.
+pub(crate) fn describe(world: &Comm, document: &Document, config: &Config, ranks: usize) -> Result<String> {
+    let plan = Plan::new(world, document, config)?;
+    let mut text = format!("sweep            {} points, {} phases\n", plan.places.len(), plan.labels.len());
+    for (phase, label) in plan.labels.iter().enumerate() {
+        text += &format!("\n{label}, at the first point\n");
+        text += &check::describe(world, &plan.config(phase, &plan.places[0])?, ranks)?;
+    }
+    Ok(text)
+}
+
+struct Sweeper<'a> {
+    world: &'a Comm,
+    plan: &'a Plan<'a>,
+    ledger: &'a Ledger,
+    alarm: &'a Alarm,
+}
+
+impl Sweeper<'_> {
+    /// As many groups as there are tasks and ranks, unless memory is short.
+    fn group_count(&self, tasks: usize) -> usize {
+        let fits = |groups: &usize| self.plan.fits(&Capacity::of(self.world, self.world.size() / groups)).is_ok();
+        (2..=tasks.min(self.world.size())).rev().find(fits).unwrap_or(1)
+    }
+
+    /// Runs `task` on 0..count, each on whichever group is free, and gives every rank all results in order.
+    fn share_out<T: Serialize + DeserializeOwned>(
+        &self,
+        stage: &str,
+        count: usize,
+        task: impl Fn(&Follower, usize) -> std::result::Result<T, Halt>,
+    ) -> std::result::Result<Vec<T>, Halt> {
+        let (world, groups) = (self.world, self.group_count(count));
+        let group = world.split(world.rank() * groups / world.size());
+        let capacity = Capacity::of(world, world.size() / groups);
+        let follower = Follower { group: &group, plan: self.plan, ledger: self.ledger, alarm: self.alarm, capacity };
+        let work = || {
+            let mut done = Vec::new();
+            for index in 0..count {
+                if group.on_root(|| self.ledger.claim(stage, index))? {
+                    done.push((index, task(&follower, index)?));
+                }
+            }
+            Ok(done)
+        };
+        let mut own: Option<std::result::Result<Vec<(usize, T)>, Halt>> = Some(work());
+        world.rest();
+        let mut all = Vec::new();
+        for leader in (0..groups).map(|group| (group * world.size()).div_ceil(groups)) {
+            all.extend(world.share(leader, || own.take().expect("a rank leads one group"))?);
+        }
+        all.sort_by_key(|(index, _)| *index);
+        Ok(all.into_iter().map(|(_, result)| result).collect())
+    }
+
+    /// Every phase at every point, as [point][phase].
+    fn grid(&self) -> std::result::Result<Vec<Vec<Solved>>, Halt> {
+        let rows: Vec<_> = self.plan.places.chunks(self.plan.row_length()).collect();
+        // The dearest phases go first, so that no group is left with one at the end.
+        let mut phases: Vec<usize> = (0..self.plan.labels.len()).collect();
+        phases.sort_by_key(|&phase| std::cmp::Reverse(self.plan.mesh_points(phase)));
+        let followed = self.share_out("row", phases.len() * rows.len(), |follower, task| {
+            follower.row(phases[task / rows.len()], rows[task % rows.len()])
+        })?;
+        let mut grid = vec![Vec::new(); self.plan.places.len()];
+        for (index, solved) in followed.into_iter().flatten().enumerate() {
+            grid[index % self.plan.places.len()].push(solved);
+        }
+        for point in &mut grid {
+            point.sort_by_key(|solved| self.plan.labels.iter().position(|label| *label == solved.phase));
+        }
+        Ok(grid)
+    }
+
+    fn boundaries(&self, grid: &[Vec<Solved>]) -> std::result::Result<Vec<Crossing>, Halt> {
+        let mut edges = self.plan.neighbours();
+        edges.retain(|&[a, b]| matches!((ledger::stable(&grid[a]), ledger::stable(&grid[b])), (Some(a), Some(b)) if a != b));
+        let found = self.share_out("edge", edges.len(), |follower, edge| {
+            boundary::between(follower, edges[edge].map(|point| &grid[point][..]))
+        })?;
+        Ok(found.into_iter().flatten().collect())
+    }
+}
+
+/// Runs the sweep, and gives its outcome with the text to print.
+pub(crate) fn run(
+    world: &Comm,
+    document: &Document,
+    config: &Config,
+    existing: Existing,
+    alarm: &Alarm,
+) -> Result<(Status, String)> {
+    let plan = Plan::new(world, document, config)?;
+    plan.fits(&Capacity::of(world, world.size()))?;
+    let folder = Folder::claim(world, &config.output.directory)?;
+    let ledger = Ledger::open(world, &folder, &plan, existing)?;
+    let sweeper = Sweeper { world, plan: &plan, ledger: &ledger, alarm };
+    let outcome = sweeper.grid().and_then(|grid| {
+        world.on_root(|| tables::write_points(&folder, &plan, &grid))?;
+        let crossings = sweeper.boundaries(&grid)?;
+        world.on_root(|| tables::write_boundaries(&folder, &plan, &crossings))?;
+        Ok(tables::digest(&plan, &grid, &crossings))
+    });
+    match outcome {
+        Err(Halt::Failed(error)) => Err(error),
+        Err(Halt::Stopped) => Ok((Status::Stopped, "the sweep stopped early; run it again with --resume\n".into())),
+        Ok(text) => {
+            if config.output.report && world.is_root() {
+                let _ = report::write(&folder.path).inspect_err(|error| tracing::warn!("there is no report: {error}"));
+            }
+            Ok((Status::Converged, format!("{text}results      {}\n", folder.path.display())))
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The points and phases of a sweep, and the run that each pair of them stands for.
+
+use crate::config::{Candidate, Config, Document, Initial, Source, Sweep, resolved};
+use crate::error::{Error, Result};
+use crate::model::Optimize;
+use crate::parallel::Comm;
+use crate::solver::{Problem, Settings};
+use crate::study::Setup;
+use crate::study::capacity::Capacity;
+
+/// A value for each varied key.
+pub(super) type Place = Vec<f64>;
+
+/// The label of a start that names no structure. It is credited with the first one that it finds.
+pub(super) const UNNAMED: &str = "initial";
+
+/// A point that takes longer than this is better reached in smaller steps.
+const ITERATIONS_PER_POINT: usize = 400;
+
+pub(super) struct Plan<'a> {
+    document: &'a Document,
+    sweep: &'a Sweep,
+    candidates: Vec<Candidate>,
+    pub labels: Vec<String>,
+    /// The first key runs fastest.
+    pub places: Vec<Place>,
+    /// Each phase at the first point, and its resolved input.
+    pub firsts: Vec<(Problem, String)>,
+}
+
+impl<'a> Plan<'a> {
+    /// Checks every point, so that a bad value shows before anything is computed.
+    pub fn new(world: &Comm, document: &'a Document, config: &'a Config) -> Result<Self> {
+        let missing = || Error::input("sweep", "is missing; add it, as in `sweep: {vary: {model.chi_n: [12, 16, 20]}}`");
+        let sweep = config.sweep.as_ref().ok_or_else(missing)?;
+        let mut candidates = sweep.candidates.clone();
+        if candidates.is_empty() {
+            let named = match &config.initial {
+                Some(Initial { source: Source::Pattern(pattern), .. }) => pattern.phase,
+                _ => None,
+            };
+            candidates.push(Candidate::plain(named));
+        }
+        candidates.retain(|candidate| candidate.phase.is_none_or(|phase| phase.name != "uniform"));
+        candidates.push(Candidate::uniform());
+        let label = |candidate: &Candidate| {
+            candidate.phase.map(|phase| phase.name).filter(|name| *name != "random").unwrap_or(UNNAMED).to_string()
+        };
+        let extend = |places: Vec<Place>, values: &Vec<f64>| {
+            values.iter().flat_map(|value| places.iter().map(move |place| [&place[..], &[*value]].concat())).collect()
+        };
+        let places = sweep.axes.iter().map(|axis| &axis.values).fold(vec![Vec::new()], extend);
+        let labels = candidates.iter().map(label).collect();
+        let mut plan = Self { document, sweep, candidates, labels, places, firsts: Vec::new() };
+        plan.places.iter().try_for_each(|place| plan.config(0, place).map(drop))?;
+        for phase in 0..plan.labels.len() {
+            let config = plan.config(phase, &plan.places[0])?;
+            let problem = Setup::new(world, &config)?.problem;
+            let keys = serde_json::json!(plan.keys());
+            let input = format!("{}sweep:\n  vary: {keys}\n", resolved::yaml(&config, &problem));
+            plan.firsts.push((problem, input));
+        }
+        Ok(plan)
+    }
+
+    pub fn keys(&self) -> Vec<String> {
+        self.sweep.axes.iter().map(|axis| axis.key.clone()).collect()
+    }
+
+    pub fn row_length(&self) -> usize {
+        self.sweep.axes[0].values.len()
+    }
+
+    /// The pairs of points that are next to each other, along either key.
+    pub fn neighbours(&self) -> Vec<[usize; 2]> {
+        let (row, count) = (self.row_length(), self.places.len());
+        let along = (1..count).filter(|point| point % row > 0).map(|point| [point - 1, point]);
+        along.chain((row..count).map(|point| [point - row, point])).collect()
+    }
+
+    pub fn mesh_points(&self, phase: usize) -> usize {
+        self.firsts[phase].0.grid.points()
+    }
+
+    pub fn fits(&self, capacity: &Capacity) -> Result<()> {
+        self.firsts.iter().try_for_each(|(problem, _)| capacity.require(problem, &problem.cell, &problem.grid))
+    }
+
+    pub fn config(&self, phase: usize, place: &[f64]) -> Result<Config> {
+        let mut config = Config::at(self.document, self.sweep, place, &self.candidates[phase])?;
+        let is_flat = self.candidates[phase].phase.is_some_and(|phase| phase.periods == 0.0);
+        if is_flat {
+            config.cell.optimize = Some(Optimize::None);
+        } else if !self.sweep.varies_cell() {
+            config.cell.optimize.get_or_insert(Optimize::Scale);
+        }
+        if config.solver.max_iterations == Settings::default().max_iterations {
+            config.solver.max_iterations = ITERATIONS_PER_POINT;
+        }
+        Ok(config)
+    }
+}
