@@ -12,7 +12,7 @@ use crate::sphere::gauss_legendre;
 /// so more is faster; large meshes get fewer, to fit in memory.
 pub(super) fn batch(values: usize) -> usize {
     const BUDGET: usize = 96 << 20;
-    (BUDGET / values).clamp(6, 24)
+    (BUDGET / values).clamp(6, 12)
 }
 
 pub(super) fn propagate(

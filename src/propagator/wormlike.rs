@@ -95,9 +95,13 @@ impl Generator for Wormlike {
             let Workspace { space, derivatives, pool, links, isa, cell, .. } = work;
             let (shape, components) = (space.tiled_shape(), links.components());
             let (last, first_axis) = (shape.len() - 1, cell.first_axis());
-            // Slopes that cannot be taken within a plane.
+            // Slopes that cannot be taken within a plane. The first waits in `out`, which spares a slice its traffic.
+            let first_waits = last > 0 || !space.tiled_line(0).is_local();
+            if first_waits {
+                derivatives.apply(space, (0, 1), q, out, Update::SET);
+            }
             let whole: [Option<Slice>; 3] = std::array::from_fn(|axis| {
-                (axis <= last && ((axis == 0 && last > 0) || !space.tiled_line(axis).is_local())).then(|| {
+                ((1..=last).contains(&axis) && !space.tiled_line(axis).is_local()).then(|| {
                     let mut slope = pool.take(q.len());
                     derivatives.apply(space, (axis, 1), q, &mut slope, Update::SET);
                     slope
@@ -118,7 +122,7 @@ impl Generator for Wormlike {
                             let view = View { outer: 1, length: rows, inner: row };
                             derivatives.first(1).apply_here(isa, view, &q[start..start + plane], across);
                         }
-                        if whole[last].is_none() {
+                        if whole[last].is_none() && (last > 0 || !first_waits) {
                             let view = View { outer: 1, length: tiles, inner: components };
                             derivatives.first(last).apply_here(isa, view, &q[span.clone()], along);
                         }
@@ -127,6 +131,7 @@ impl Generator for Wormlike {
                         for axis in 0..=last {
                             slopes[first_axis + axis] = match &whole[axis] {
                                 Some(slope) => &slope[span.clone()],
+                                None if axis == 0 && first_waits => &[],
                                 None if axis == last => along,
                                 None => &across[within..within + row],
                             };

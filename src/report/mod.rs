@@ -1,3 +1,29 @@
-pub(crate) fn write(p: &std::path::Path) -> crate::error::Result<std::path::PathBuf> {
-    Ok(p.into())
+//! `report.html`: one file that works offline, built from the results in a folder.
+//!
+//! `run`, `sweep` and `scaling` each fill a `page`. Line charts are SVG from `chart`; `pictures` hands maps, the
+//! isosurface and the sphere to `viewer.js`, which draws them in the browser.
+
+mod chart;
+mod diagram;
+mod page;
+mod pictures;
+mod run;
+mod scaling;
+mod sweep;
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::output::folder::{self, REPORT, SUMMARY, SWEEP};
+
+/// Gives the path of the report.
+pub(crate) fn write(folder: &Path) -> Result<PathBuf> {
+    let page = match [SWEEP, SUMMARY, scaling::FILE].into_iter().find(|name| folder.join(name).exists()) {
+        Some(SWEEP) => sweep::page(folder)?,
+        Some(SUMMARY) => run::page(folder)?,
+        Some(_) => scaling::page(folder)?,
+        None => return Err(Error::file(folder, format!("holds neither {SUMMARY} nor {SWEEP}; name a folder of results"))),
+    };
+    let path = folder.join(REPORT);
+    folder::write(&path, page.html()).map(|()| path)
 }

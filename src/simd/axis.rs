@@ -14,8 +14,9 @@ use crate::parallel::{TILE, View, threads};
 pub(crate) enum AxisMatrix {
     /// For an axis across the lanes. Reflection splits it into two half-size matrices, stored [row block][column].
     Folded { points: usize, parity: f64, even: Vec<[f64; ROWS]>, odd: Vec<[f64; ROWS]> },
-    /// For the axis along the lanes, stored [column][tile].
-    Tiled { points: usize, columns: Vec<Lanes> },
+    /// For the axis along the lanes, stored [tile][column]. Where each half of the axis fills whole tiles, a shift
+    /// by half splits it into two matrices of half the points.
+    Tiled { points: usize, matrices: Vec<Vec<Lanes>> },
 }
 
 /// out = scale · D input, plus the old out if `add`.
@@ -42,8 +43,16 @@ impl AxisMatrix {
         let n = stencil.len();
         let entry = |i: usize, j: usize| if i < n { stencil[(i + n - j) % n] } else { 0.0 };
         if along_lanes {
-            let column = |j| (0..n.div_ceil(TILE)).map(move |t| Lanes(std::array::from_fn(|i| entry(t * TILE + i, j))));
-            return Self::Tiled { points: n, columns: (0..n).flat_map(column).collect() };
+            let (points, signs) = if n.is_multiple_of(2 * TILE) { (n / 2, &[1.0, -1.0][..]) } else { (n, &[0.0][..]) };
+            let padded = points.next_multiple_of(TILE);
+            let matrix = |sign: &f64| {
+                let part = |i: usize, j: usize| {
+                    if j < points { (entry(i, j) + sign * entry(i, (j + points) % n)) / signs.len() as f64 } else { 0.0 }
+                };
+                let tile = |i: usize| (0..padded).map(move |j| Lanes(std::array::from_fn(|lane| part(i + lane, j))));
+                (0..padded).step_by(TILE).flat_map(tile).collect()
+            };
+            return Self::Tiled { points, matrices: signs.iter().map(matrix).collect() };
         }
         let half = n.div_ceil(2);
         let fold = |sign: f64| {
@@ -75,7 +84,7 @@ impl AxisMatrix {
     fn checked(&self, view: View, input: &[Lanes], output: &mut [Lanes]) -> Shared {
         let length = match self {
             Self::Folded { points, .. } => *points,
-            Self::Tiled { points, .. } => points.div_ceil(TILE),
+            Self::Tiled { points, matrices } => matrices.len() * points.div_ceil(TILE),
         };
         assert!(view.length == length && input.len() == view.size() && output.len() == view.size());
         Shared(output.as_mut_ptr())
@@ -83,10 +92,12 @@ impl AxisMatrix {
 
     fn run(&self, isa: Isa, columns: Columns) {
         match self {
-            Self::Folded { points, parity, even, odd } => with_scratch(4 * (points + 1), |panel| {
+            Self::Folded { points, parity, even, odd } => with_scratch(RUN * (points + 2), |panel| {
                 isa.run(Folded { columns, parity: *parity, even, odd, panel });
             }),
-            Self::Tiled { points, columns: matrix } => isa.run(Tiled { columns, points: *points, matrix }),
+            Self::Tiled { points, matrices } => with_scratch(4 * columns.view.length, |panel| {
+                isa.run(Tiled { columns, points: *points, matrices, panel: panel.as_chunks_mut().0 });
+            }),
         }
     }
 }
@@ -133,11 +144,11 @@ impl Columns<'_> {
     }
 
     #[inline(always)]
-    fn write<V: Vector>(&self, index: usize, value: V, scale: V) {
+    fn write<V: Vector>(&self, index: usize, value: V, scale: V, add: bool) {
         debug_assert!(index < self.input.len());
         // SAFETY: as in `read`, and the column is this thread's own.
         let target = unsafe { &mut *self.output.0.add(index) };
-        *target = if self.update.add { V::load(target).add_product(value, scale) } else { value.mul(scale) }.lanes();
+        *target = if add { V::load(target).add_product(value, scale) } else { value.mul(scale) }.lanes();
     }
 }
 
@@ -149,52 +160,61 @@ struct Folded<'a> {
     panel: &'a mut [Lanes],
 }
 
-/// How far ahead, in entries, a column is prefetched. The rows are too many for the hardware to follow.
-const AHEAD: usize = 8;
+/// Columns folded at a time. The rows lie a power of two apart, in the same cache sets, so each is read in a
+/// long run and then left alone.
+const RUN: usize = 32;
 
 impl Kernel for Folded<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Vector>(self) {
-        if V::ROOMY { self.blocks::<V, 4>() } else { self.blocks::<V, 1>() }
+        match (V::ROOMY, self.columns.update.add) {
+            (true, true) => self.blocks::<V, 4, true>(),
+            (true, false) => self.blocks::<V, 4, false>(),
+            (false, true) => self.blocks::<V, 1, true>(),
+            (false, false) => self.blocks::<V, 1, false>(),
+        }
     }
 }
 
 impl Folded<'_> {
     #[inline(always)]
-    fn blocks<V: Vector, const C: usize>(self) {
+    fn blocks<V: Vector, const C: usize, const ADD: bool>(self) {
         let job = &self.columns;
         let (n, stride) = (job.view.length, job.view.inner);
         let half = n.div_ceil(2);
-        let (sums, differences) = self.panel.as_chunks_mut::<C>().0[..2 * half].split_at_mut(half);
+        // For each C columns: the sums of mirrored rows, their differences, and a gap that spreads the cache sets.
+        let (panel, size) = (self.panel.as_chunks_mut::<C>().0, 2 * half + 1);
         let scales = [V::splat(job.update.scale), V::splat(job.update.scale * self.parity)];
         let mut cursor = job.cursor();
-        for first in job.columns.clone().step_by(C) {
-            let (starts, count) = job.next::<C>(first, &mut cursor);
+        for first in job.columns.clone().step_by(RUN) {
+            let (starts, count) = job.next::<RUN>(first, &mut cursor);
+            let groups = &starts.as_chunks::<C>().0[..count.div_ceil(C)];
             for j in 0..half {
-                for c in 0..C {
-                    let top = V::load(job.read(starts[c] + j * stride));
-                    let bottom = V::load(job.read(starts[c] + (n - 1 - j) * stride));
-                    sums[j][c] = top.add(bottom).lanes();
-                    differences[j][c] = top.sub(bottom).lanes();
+                let (top, bottom) = (j * stride, (n - 1 - j) * stride);
+                for (starts, panel) in groups.iter().zip(panel.chunks_exact_mut(size)) {
+                    for c in 0..C {
+                        V::prefetch(job.input.as_ptr().wrapping_add(starts[c] + top + stride));
+                        V::prefetch(job.input.as_ptr().wrapping_add(starts[c] + bottom).wrapping_sub(stride));
+                        let (top, bottom) = (V::load(job.read(starts[c] + top)), V::load(job.read(starts[c] + bottom)));
+                        (panel[j][c], panel[half + j][c]) = (top.add(bottom).lanes(), top.sub(bottom).lanes());
+                    }
                 }
             }
             for (block, (even, odd)) in self.even.chunks_exact(half).zip(self.odd.chunks_exact(half)).enumerate() {
-                let even = product::<V, C>(even, sums, [[V::splat(0.0); C]; ROWS]);
-                let odd = product::<V, C>(odd, differences, [[V::splat(0.0); C]; ROWS]);
-                for r in 0..ROWS {
-                    let i = block * ROWS + r;
-                    for c in 0..C {
-                        if i < half && c < count {
-                            let (top, bottom) = (starts[c] + i * stride, starts[c] + (n - 1 - i) * stride);
-                            for index in [top, bottom] {
-                                V::prefetch(job.input.as_ptr().wrapping_add(index + AHEAD));
-                                V::prefetch(job.output.0.wrapping_add(index + AHEAD));
-                            }
-                            job.write(top, even[r][c].add(odd[r][c]), scales[0]);
-                            if bottom != top {
-                                job.write(bottom, even[r][c].sub(odd[r][c]), scales[1]);
+                for (group, (starts, panel)) in groups.iter().zip(panel.chunks_exact(size)).enumerate() {
+                    let even = product::<V, C>(even, &panel[..half], [[V::splat(0.0); C]; ROWS]);
+                    let odd = product::<V, C>(odd, &panel[half..2 * half], [[V::splat(0.0); C]; ROWS]);
+                    for r in 0..ROWS {
+                        let i = block * ROWS + r;
+                        for c in 0..C {
+                            if i < half && (C == 1 || group * C + c < count) {
+                                let (top, bottom) = (starts[c] + i * stride, starts[c] + (n - 1 - i) * stride);
+                                job.write(top, even[r][c].add(odd[r][c]), scales[0], ADD);
+                                if bottom != top {
+                                    job.write(bottom, even[r][c].sub(odd[r][c]), scales[1], ADD);
+                                }
                             }
                         }
                     }
@@ -206,8 +226,10 @@ impl Folded<'_> {
 
 struct Tiled<'a> {
     columns: Columns<'a>,
+    /// The points of each matrix: all of the axis, or half of it if there are two.
     points: usize,
-    matrix: &'a [Lanes],
+    matrices: &'a [Vec<Lanes>],
+    panel: &'a mut [[Lanes; 4]],
 }
 
 impl Kernel for Tiled<'_> {
@@ -215,17 +237,27 @@ impl Kernel for Tiled<'_> {
 
     #[inline(always)]
     fn run<V: Vector>(self) {
-        let job = &self.columns;
+        let (job, tiles) = (&self.columns, self.points.div_ceil(TILE));
         let mut cursor = job.cursor();
         for first in job.columns.clone().step_by(4) {
             let (starts, count) = job.next::<4>(first, &mut cursor);
+            for t in 0..tiles {
+                for c in 0..4 {
+                    let low = V::load(job.read(starts[c] + t * job.view.inner));
+                    if self.matrices.len() == 1 {
+                        self.panel[t][c] = low.lanes();
+                    } else {
+                        let high = V::load(job.read(starts[c] + (tiles + t) * job.view.inner));
+                        (self.panel[t][c], self.panel[tiles + t][c]) = (low.add(high).lanes(), low.sub(high).lanes());
+                    }
+                }
+            }
             let mut tile = 0;
-            while tile < job.view.length {
-                tile += match if V::ROOMY { job.view.length - tile } else { 1 } {
+            while tile < tiles {
+                tile += match if V::ROOMY { tiles - tile } else { 1 } {
                     1 => self.block::<V, 1>(starts, count, tile),
-                    2 => self.block::<V, 2>(starts, count, tile),
-                    3 | 5 | 6 => self.block::<V, 3>(starts, count, tile),
-                    _ => self.block::<V, 4>(starts, count, tile),
+                    3 => self.block::<V, 3>(starts, count, tile),
+                    _ => self.block::<V, 2>(starts, count, tile),
                 };
             }
         }
@@ -233,32 +265,41 @@ impl Kernel for Tiled<'_> {
 }
 
 impl Tiled<'_> {
-    /// Computes T tiles of four columns, and returns T.
+    /// T tiles of one matrix's product with four columns.
     #[inline(always)]
-    fn block<V: Vector, const T: usize>(&self, starts: [usize; 4], count: usize, tile: usize) -> usize {
-        let job = &self.columns;
-        let (tiles, stride) = (job.view.length, job.view.inner);
+    fn product<V: Vector, const T: usize>(&self, part: usize, tile: usize) -> [[V; 4]; T] {
+        let (matrix, tiles) = (&self.matrices[part][..], self.points.div_ceil(TILE));
         let mut sums = [[V::splat(0.0); 4]; T];
-        for source in 0..tiles {
-            let mut values = [&Lanes::ZERO; 4];
-            for c in 0..4 {
-                values[c] = job.read(starts[c] + source * stride);
-            }
-            for lane in 0..TILE.min(self.points - source * TILE) {
+        for (source, values) in self.panel[part * tiles..][..tiles].iter().enumerate() {
+            // The matrix has zeros for the lanes beyond the mesh, so this loop has a fixed length.
+            for lane in 0..TILE {
                 for t in 0..T {
-                    // SAFETY: the matrix has `tiles` entries for each point, and `run` keeps tile + T ≤ tiles.
-                    let column =
-                        V::load(unsafe { self.matrix.get_unchecked((source * TILE + lane) * tiles + tile + t) });
+                    // SAFETY: the matrix has `tiles` entries for each lane of each tile, and tile + T ≤ tiles.
+                    let column = V::load(unsafe { matrix.get_unchecked(((tile + t) * tiles + source) * TILE + lane) });
                     for c in 0..4 {
                         sums[t][c] = sums[t][c].add_product(column, V::splat(values[c].0[lane]));
                     }
                 }
             }
         }
+        sums
+    }
+
+    /// Writes T tiles of four columns, in each half if there are two. Returns T.
+    #[inline(always)]
+    fn block<V: Vector, const T: usize>(&self, starts: [usize; 4], count: usize, tile: usize) -> usize {
+        let (job, is_split) = (&self.columns, self.matrices.len() == 2);
+        let (scale, add, stride) = (V::splat(job.update.scale), job.update.add, job.view.inner);
+        let periodic = self.product::<V, T>(0, tile);
+        let alternating = if is_split { self.product::<V, T>(1, tile) } else { periodic };
         for t in 0..T {
             for c in 0..4 {
-                if c < count {
-                    job.write(starts[c] + (tile + t) * stride, sums[t][c], V::splat(job.update.scale));
+                let index = starts[c] + (tile + t) * stride;
+                if c < count && is_split {
+                    job.write(index, periodic[t][c].add(alternating[t][c]), scale, add);
+                    job.write(index + self.points / TILE * stride, periodic[t][c].sub(alternating[t][c]), scale, add);
+                } else if c < count {
+                    job.write(index, periodic[t][c], scale, add);
                 }
             }
         }

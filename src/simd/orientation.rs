@@ -95,6 +95,7 @@ pub(crate) struct WormlikeStep<'a> {
     pub diffusion: f64,
     /// Lower-triangular: (−β ∇q)_i = Σ_j drift[i][j] slopes[j].
     pub drift: [[f64; 3]; 3],
+    /// An empty one is in `out`, until the result replaces it.
     pub slopes: [&'a [Lanes]; 3],
     pub w: &'a [Lanes],
     pub m: &'a [[Lanes; 6]],
@@ -124,7 +125,12 @@ impl WormlikeStep<'_> {
         for (tile, out) in self.out.chunks_exact_mut(n).enumerate() {
             let span = tile * n..(tile + 1) * n;
             let (q, previous) = (&self.q[span.clone()], &self.previous[span.clone()]);
-            let slopes = [&self.slopes[0][span.clone()], &self.slopes[1][span.clone()], &self.slopes[2][span]];
+            let mut slopes = [&*out; 3];
+            for i in 0..3 {
+                if !self.slopes[i].is_empty() {
+                    slopes[i] = &self.slopes[i][span.clone()];
+                }
+            }
             let mut m = [V::splat(0.0); 6];
             for i in 0..6 {
                 m[i] = V::load(&self.m[tile][i]);
@@ -144,7 +150,6 @@ impl WormlikeStep<'_> {
                     let component = link.component + part;
                     if component < n {
                         V::prefetch(previous.as_ptr().wrapping_add(component));
-                        V::prefetch(out.as_ptr().wrapping_add(component));
                         for i in 0..3 {
                             for j in if OBLIQUE { 0 } else { i }..=i {
                                 let slope = V::load(&slopes[j][component]);
@@ -172,7 +177,7 @@ impl WormlikeStep<'_> {
                         break;
                     }
                     let component = link.component + part;
-                    V::prefetch(slopes[0].as_ptr().wrapping_add(n + component));
+                    V::prefetch(out.as_ptr().wrapping_add(n + component));
                     let mut sums = [diagonal.mul(V::load(&q[component])), V::splat(0.0)];
                     for side in 0..3 {
                         for k in 0..2 {

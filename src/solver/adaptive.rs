@@ -21,13 +21,15 @@ pub(crate) struct Safeguards {
     accepted: Option<[f64; 2]>,
     /// The multiple of a descent step that replaces an uphill step. It grows while they keep coming.
     escape: f64,
+    /// Whether mixing has found no stationary point nearby.
+    is_lost: bool,
 }
 
 pub(super) const DEPTH: usize = 30;
 
 impl Safeguards {
     pub fn new(warm: bool) -> Self {
-        Self { damping: if warm { 1.0 } else { knob("D0", 0.6) }, accepted: None, escape: 1.0 }
+        Self { damping: if warm { 1.0 } else { knob("D0", 0.6) }, accepted: None, escape: 1.0, is_lost: false }
     }
 }
 
@@ -120,7 +122,7 @@ fn limit(stage: &Stage, step: &Point) -> f64 {
 /// Moves `x`, which `stage` has just evaluated, to the next iterate. False if there is no way on.
 pub(super) fn advance(stage: &mut Stage, progress: &mut Progress) -> bool {
     let concave = progress.current().dealiased || !stage.melt.model.has_wormlike();
-    let stalled = progress.milestone.is_some_and(|(_, since)| progress.iterations - since > knob("SI", 30.0) as usize);
+    let stalled = progress.milestone.is_some_and(|(_, since)| progress.iterations - since > knob("SI", 20.0) as usize);
     let Progress { anderson, squeeze, guards, x, attempt, .. } = progress;
     if squeeze.retreats(stage, x) {
         return true;
@@ -129,19 +131,21 @@ pub(super) fn advance(stage: &mut Stage, progress: &mut Progress) -> bool {
     let (residual, compression) = weights.pack(stage);
     let (norm, energy) = (residual.norm(&space), stage.energy.free_energy + knob("PG", 1.0) * compression * compression);
     let is_far = guards.accepted.map_or(norm, |[norm, _]| norm) > knob("FN", 0.05);
+    guards.is_lost |= stalled || *attempt > 0;
+    let minimising = is_far || (guards.is_lost && concave);
     let wild = !(norm + energy).is_finite()
         || (squeeze.steps == 0 && guards.accepted.is_some_and(|[last, _]| norm > 5.0 * last && stage.residual() > 1.0));
     if !wild {
         let cell = stage.cell.clone();
         stage.preconditioner.follow(&stage.melt, &cell);
-        let share = if is_far || *attempt > 0 { knob("PN", 0.4) } else { knob("PN2", 0.9) };
-        if (is_far || concave) && compression > (share * norm).min(knob("PX", 0.3)) && squeeze.steps < knob("SM", 12.0) as usize {
+        let share = if minimising { knob("PN", 0.4) } else { knob("PN2", 0.9) };
+        if (is_far || concave) && compression > (share * norm).min(knob("PX", 0.3)) && squeeze.steps < super::squeeze::MOST_STEPS {
             squeeze.advance(stage, x, reach(stage));
             return true;
         }
     }
     let squeezed = std::mem::take(&mut squeeze.steps) > 0;
-    let worse = guards.accepted.is_some_and(|[last, lowest]| match is_far {
+    let worse = guards.accepted.is_some_and(|[last, lowest]| match minimising && last > 1e-3 {
         true => energy - lowest > knob("RO", 0.3) * last * last,
         false => norm > knob("RJ", 3.0) * last && norm > 1e-2,
     });
@@ -162,13 +166,17 @@ pub(super) fn advance(stage: &mut Stage, progress: &mut Progress) -> bool {
     anderson.push(&space, knob("DP", DEPTH as f64) as usize, x.clone(), residual.clone());
 
     let damping = [guards.damping, guards.damping * if squeezed { knob("NP", 0.5) } else { knob("NP0", 1.0) }];
-    let [mut step, mixed_residual] = anderson.mix(&space, if is_far { knob("NDF", 5.0) as usize } else { usize::MAX });
+    let [mut step, mixed_residual] = anderson.mix(&space, if is_far || (minimising && norm > knob("NL", 3e-3)) { knob("NDF", 5.0) as usize } else { usize::MAX });
     step.add(1.0, &weights.step(stage, mixed_residual, damping));
     step.add(-1.0, x);
-    let uphill = weights.downhill(stage, &step, &residual) < if is_far { knob("NUP", 0.1) } else if stalled || *attempt > 0 { knob("UP", -0.3) } else { -2.0 };
-    if uphill && stage.residual() > knob("NEAR", 1e-4) && compression < knob("PR", 0.5) * norm {
+    let cosine = weights.downhill(stage, &step, &residual);
+    if minimising && cosine < knob("NUP", 0.1) && stage.residual() > knob("NEAR", 1e-4) && compression < knob("PR", 0.5) * norm {
+        // Where the free energy curves downwards, mixing points at the ridge, so the way on is the opposite one.
+        let mixed = std::mem::replace(&mut step, weights.step(stage, residual, [guards.escape * damping[0], damping[1]]));
+        if cosine < knob("RV", -0.1) {
+            step.add(-knob("RF", 0.0) * limit(stage, &mixed), &mixed);
+        }
         guards.escape = (knob("EG", 1.5) * guards.escape).min(knob("EM", 4.0));
-        step = weights.step(stage, residual, [guards.escape * damping[0], damping[1]]);
     } else {
         guards.escape = 1.0;
     }

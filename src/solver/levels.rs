@@ -45,15 +45,13 @@ fn halved(grid: &Grid, floor: &[usize], n_theta_floor: usize) -> Grid {
 
 /// Coarser grids for as long as each is safe and saves most of the work.
 fn automatic(problem: &Problem, dealiased: bool) -> Vec<Grid> {
-    let periods = |length: &f64| length * problem.wavenumber / std::f64::consts::TAU;
-    let floor: Vec<usize> = problem
-        .cell
-        .lengths
-        .iter()
-        .map(|length| ((POINTS_PER_PERIOD * periods(length)) as usize).next_multiple_of(8).max(16))
-.map(|n| if dealiased { (3 * n / 2).next_multiple_of(8) } else { n })
-        .collect();
-    let n_theta_floor = super::refine::least_n_theta(&problem.model);
+    let per_length = (POINTS_PER_PERIOD * problem.wavenumber / std::f64::consts::TAU).max(super::refine::interface_points(&problem.model));
+    let least = |length: &f64| {
+        let points = ((per_length * length) as usize).next_multiple_of(8).max(16);
+        if dealiased { (3 * points / 2).next_multiple_of(8) } else { points }
+    };
+    let floor: Vec<usize> = problem.cell.lengths.iter().map(least).collect();
+    let n_theta_floor = super::refine::least_n_theta(&problem.model, problem.cell.dimension());
     let cost = |grid: &Grid| grid.points() * if problem.model.has_wormlike() { grid.n_theta.pow(2) } else { 1 };
     let coarser =
         |grid: &Grid| Some(halved(grid, &floor, n_theta_floor)).filter(|coarse| 2 * cost(coarse) <= cost(grid));
@@ -65,7 +63,13 @@ pub(crate) fn plan(problem: &Problem, attempt: usize) -> Vec<Level> {
     let dealiased = problem.dealias == Dealias::Always || (problem.dealias == Dealias::IfNeeded && attempt > 0);
     // In 3D the finer coarse mesh that this needs costs more than it saves.
     let cheaply = problem.dealias == Dealias::IfNeeded && problem.cell.dimension() < 3 && problem.settings.levels == Levels::Auto;
-    let (settings, finest) = (&problem.settings, &problem.grid);
+    // A grid that is the solver's to choose may be what failed.
+    let mut finest = problem.grid.clone();
+    if attempt > 0 && problem.settings.contour.is_none() {
+        finest.mesh.iter_mut().filter(|_| problem.refine[0]).for_each(|n| *n = (*n + *n / 3).next_multiple_of(8));
+        finest = Grid::new(finest.mesh, finest.n_theta + if problem.refine[1] { 2 * (finest.n_theta / 4) } else { 0 }, finest.n_s);
+    }
+    let (settings, finest) = (&problem.settings, &finest);
     let coarse_tolerance = settings.tolerance.max(match settings.stop_on {
         StopRule::Residual => COARSE_TOLERANCE,
         StopRule::Xi | StopRule::Energy => 100.0 * settings.tolerance,

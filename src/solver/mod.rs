@@ -269,7 +269,7 @@ impl Solver<'_> {
             return false;
         }
         let resolution = stage.resolution();
-        let finer = refine::next_grid(&progress.current().grid, &resolution, problem.refine).and_then(|mut grid| {
+        let finer = refine::next_grid(&problem.model, &progress.current().grid, &resolution, problem.refine).and_then(|mut grid| {
             if let Some(scheme) = problem.settings.contour {
                 grid.n_s = stable_n_s(scheme, &problem.model, &stage.cell, &grid)?;
             }

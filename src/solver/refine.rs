@@ -16,9 +16,15 @@ pub(crate) fn alignment(model: &Model) -> f64 {
     model.eta_n * blocks.map(|block| aligned_length(block.monomer, block.length)).fold(0.0, f64::max)
 }
 
+/// Above this `alignment`, a domain of rods orders.
+pub(crate) const ALIGNS: f64 = 7.5;
+
 /// The fewest degrees that hold the orientation distribution well enough to keep the phase.
-pub(crate) fn least_n_theta(model: &Model) -> usize {
-    if model.has_wormlike() { ((2.2 * alignment(model).sqrt()) as usize).next_multiple_of(2).clamp(6, 16) } else { 2 }
+pub(crate) fn least_n_theta(model: &Model, dimension: usize) -> usize {
+    // Layers align rods most, and in 1D degrees are cheap.
+    let (factor, least, most) = if dimension == 1 { (super::knob("NT", 3.0), 8, 24) } else { (2.2, 6, 16) };
+    let degrees = ((factor * alignment(model).sqrt()) as usize).next_multiple_of(2);
+    if model.has_wormlike() { degrees.clamp(least, most) } else { 2 }
 }
 
 /// Sizes that fill the vector lanes along the last axis, and that every space group here fits.
@@ -26,9 +32,14 @@ fn rounded(points: f64) -> usize {
     (points.ceil() as usize).next_multiple_of(8).max(16)
 }
 
+/// The fewest points per Rg that hold an interface. It sharpens as √χN, and aligned rods add their own cohesion.
+pub(super) fn interface_points(model: &Model) -> f64 {
+    let cohesion = if alignment(model) > ALIGNS { 0.5 * model.eta_n } else { 0.0 };
+    0.7 * (model.largest_chi_n() + cohesion).sqrt()
+}
+
 pub(crate) fn first_mesh(model: &Model, cell: &Cell, wavenumber: f64, dealiased: bool) -> Vec<usize> {
-    // Interfaces sharpen as √χN, and need more points than the period does.
-    let per_length = (1.3 * wavenumber).max(0.7 * model.largest_chi_n().sqrt());
+    let per_length = (1.3 * wavenumber).max(interface_points(model));
     let spare = |points: f64| if dealiased { (1.25 * points + 8.0).max(24.0) } else { points };
     cell.lengths.iter().map(|length| rounded(spare(per_length * length))).collect()
 }
@@ -51,13 +62,11 @@ pub(crate) fn finer(grid: &Grid, resolution: &Resolution, free: [bool; 2], targe
     (next != *grid).then_some(next)
 }
 
-/// The default target for the estimated error, for the solver.
-pub(super) fn next_grid(grid: &Grid, resolution: &Resolution, free: [bool; 2]) -> Option<Grid> {
-    // Beyond these sizes the user should decide what a run may cost.
-    const MOST_POINTS: [usize; 3] = [1024, 256, 96];
-    const MOST_DEGREES: usize = 48;
-    let mut next = finer(grid, resolution, free, TARGET)?;
-    next.mesh.iter_mut().zip(&grid.mesh).for_each(|(n, &old)| *n = (*n).min(MOST_POINTS[grid.mesh.len() - 1].max(old)));
-    next.n_theta = next.n_theta.min(MOST_DEGREES.max(grid.n_theta));
-    ((&next.mesh, next.n_theta) != (&grid.mesh, grid.n_theta)).then_some(next)
+/// The next grid of a solve, if it needs one and may have it.
+pub(super) fn next_grid(model: &Model, grid: &Grid, resolution: &Resolution, free: [bool; 2]) -> Option<Grid> {
+    // Beyond this many values in a slice of a propagator, the user should decide what a run may cost.
+    const MOST_VALUES: [usize; 3] = [400_000, 2_400_000, 17_000_000];
+    let values = |grid: &Grid| grid.points() * if model.has_wormlike() { grid.n_theta.pow(2) } else { 8 };
+    let looser = std::iter::successors(Some(TARGET), |target| Some(3.0 * target)).take(8);
+    looser.map_while(|target| finer(grid, resolution, free, target)).find(|next| values(next) <= MOST_VALUES[grid.mesh.len() - 1])
 }

@@ -30,7 +30,12 @@ pub(crate) struct Squeeze {
     retreats: usize,
 }
 
-pub(super) const DEPTH: usize = 40;
+pub(super) const DEPTH: usize = 30;
+/// After this many steps the other fields move, however far the pressure has come.
+pub(super) const MOST_STEPS: usize = 12;
+const MOST_RETREATS: usize = 2;
+/// A step has gone too far when the slope at its end is this share of the one at its start, reversed.
+const OVERSHOOT: f64 = 0.8;
 
 fn dot(space: &Space, a: &[f64], b: &[f64]) -> f64 {
     space.all.sum(a.iter().zip(b).map(|(a, b)| a * b).sum()) / space.all_points()
@@ -51,18 +56,26 @@ impl Squeeze {
         let Some([mut step, mut before]) = self.trial.take() else { return false };
         let (space, excess) = (stage.space(), &stage.residual.excess);
         let (start, end) = (dot(space, &step.values, &before.values), dot(space, &step.values, excess));
-        if (end.is_nan() || end < -super::knob("LS", 0.8) * start) && self.retreats < 3 {
- self.retreats += 1;
-            let kept = (start / (start - end)).max(0.1);
+        let (old, new) = (dot(space, &before.values, &before.values), dot(space, excess, excess));
+        // A grid that is too coarse for the fields loses concavity, and the slope alone can then mislead.
+        let is_wild = !(stage.energy.free_energy + new).is_finite() || (new > 4.0 * old && stage.residual() > 0.5);
+        if is_wild || end < -OVERSHOOT * start {
+            self.retreats += 1;
+            let gives_up = self.retreats > MOST_RETREATS;
+            let kept = if gives_up { 0.0 } else if is_wild { 0.25 } else { (start / (start - end)).max(0.1) };
             press(stage, x, kept - 1.0, &step.values);
             step.values.iter_mut().for_each(|value| *value *= kept);
-            self.trial = Some([step, before]);
+            if gives_up {
+                *self = Self { steps: MOST_STEPS, ..Self::default() };
+            } else {
+                self.trial = Some([step, before]);
+            }
             return true;
         }
-        if end < start && std::mem::take(&mut self.retreats) < 3 {
+        if end < start {
             add(&mut before.values, -1.0, excess);
             self.responses.push_back([step, before]);
-            self.responses.drain(..self.responses.len().saturating_sub(super::knob("SD", DEPTH as f64) as usize));
+            self.responses.drain(..self.responses.len().saturating_sub(DEPTH));
         }
         false
     }
@@ -78,7 +91,6 @@ impl Squeeze {
             shares.push((share, curvature));
         }
         let mut pressure = stage.preconditioner.pressure(&Fields::zeros(stage.fields.count, stage.fields.points), rest);
-        pressure.iter_mut().for_each(|value| *value *= super::knob("H0", 1.0));
         for ([step, fall], (share, curvature)) in self.responses.iter().zip(shares.into_iter().rev()) {
             let surplus = dot(&space, &fall.values, &pressure) / curvature;
             add(&mut pressure, share - surplus, &step.values);

@@ -173,7 +173,7 @@ impl Setup {
         });
         let mesh = mesh.or(stored_mesh).unwrap_or_else(|| refine::first_mesh(model, &cell, wavenumber, dealias == Dealias::Always));
         let n_s = config.grid.n_s.or(finest.and_then(|level| level.n_s));
-        let mut grid = Grid::new(mesh, n_theta.unwrap_or(refine::least_n_theta(model)), n_s.unwrap_or(DEFAULT_N_S));
+        let mut grid = Grid::new(mesh, n_theta.unwrap_or(refine::least_n_theta(model, d)), n_s.unwrap_or(DEFAULT_N_S));
         grid.n_phi = config.grid.n_phi.unwrap_or(grid.n_phi);
         if let Some(scheme) = settings.contour.filter(|_| n_s.is_none() && fits(&grid)) {
             grid.n_s = stable_n_s(scheme, model, &cell, &grid).unwrap_or(grid.n_s);

@@ -14,15 +14,16 @@ use crate::space::Space;
 use crate::space::fftw::{Kind, Plan};
 use crate::sphere::tensor;
 
-/// The least time of `task`, over at least three calls and `budget` seconds.
-pub(super) fn best_seconds(budget: f64, mut task: impl FnMut()) -> f64 {
-    let (began, mut best, mut calls) = (Instant::now(), f64::MAX, 0);
-    while calls < 3 || began.elapsed().as_secs_f64() < budget {
+/// The median time of `task`, over at least three calls and `budget` seconds.
+pub(super) fn seconds_of(budget: f64, mut task: impl FnMut()) -> f64 {
+    let (began, mut times) = (Instant::now(), Vec::new());
+    while times.len() < 3 || began.elapsed().as_secs_f64() < budget {
         let call = Instant::now();
         task();
-        (best, calls) = (best.min(call.elapsed().as_secs_f64()), calls + 1);
+        times.push(call.elapsed().as_secs_f64());
     }
-    best
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2]
 }
 
 /// One FFTW_MEASURE real forward and inverse transform of n³ points.
@@ -31,7 +32,7 @@ pub(super) fn round_trip(n: usize) -> f64 {
     // Zeros stay zeros without a pass to normalise them, and take as long as any other values.
     let (mut field, mut spectrum) = (Slice::zeroed((n * n * n).div_ceil(8)), vec![Complex64::ZERO; n * n * (n / 2 + 1)]);
     let (field, spectrum) = (&mut field.values_mut()[..n * n * n], bytemuck::cast_slice_mut(&mut spectrum));
-    best_seconds(0.3, || {
+    seconds_of(1.0, || {
         forward.execute(field, spectrum);
         inverse.execute(spectrum, field);
     })
@@ -47,7 +48,7 @@ pub(super) fn application(n: usize, n_theta: usize) -> f64 {
     propagator.set_fields(&work, |point| (point as f64).sin(), |point| tensor::dyad([(point as f64).cos(), 0.6, 0.3]));
     let mut slices = [0, 1, 2].map(|_| Slice::zeroed(space.tiles() * n_theta * n_theta));
     slices.iter_mut().for_each(|slice| slice.fill(Lanes([1.0; 8])));
-    best_seconds(0.5, || {
+    seconds_of(1.0, || {
         let [previous, q, out] = &mut slices;
         propagator.generator().step(&mut work, Recurrence { scale: 1e-3, shift: 0.0, carry: 1.0 }, q, previous, out);
         slices.rotate_left(1);
@@ -67,7 +68,7 @@ pub(super) fn application_bytes(n: usize, n_theta: usize) -> f64 {
 
 pub(super) fn peak_flops() -> f64 {
     let mut flops = 0.0;
-    let seconds = best_seconds(0.2, || flops = Isa::chosen().run(Peak(200_000)));
+    let seconds = seconds_of(0.2, || flops = Isa::chosen().run(Peak(200_000)));
     flops / seconds
 }
 
@@ -77,7 +78,7 @@ pub(super) fn peak_bandwidth() -> f64 {
     let mut slices = [0, 1, 2].map(|_| Slice::zeroed(LENGTH));
     slices.iter_mut().for_each(|slice| slice.fill(Lanes([1.0; 8])));
     let [a, b, sum] = &mut slices;
-    let seconds = best_seconds(0.3, || {
+    let seconds = seconds_of(0.3, || {
         sum.values_mut().iter_mut().zip(a.values().iter().zip(b.values())).for_each(|(sum, (a, b))| *sum = a + b);
         std::hint::black_box(&sum[0]);
     });

@@ -98,7 +98,7 @@ fn solve(input: &str) -> Result<(Summary, Solution)> {
 /// Fields in, densities out, at the solution and the accuracy of a solve's last step.
 fn evaluation(solution: &mut Solution) -> f64 {
     let (stage, accuracy) = (&mut solution.stage, solution.progress.accuracy);
-    kernels::best_seconds(1.0, || _ = stage.melt.evaluate(&stage.cell, &stage.fields, accuracy))
+    kernels::seconds_of(1.0, || _ = stage.melt.evaluate(&stage.cell, &stage.fields, accuracy))
 }
 
 /// The rows of one mesh. Gives the round trip, and the solution.
@@ -145,6 +145,7 @@ fn ranks_and_memory(table: &mut Table, scratch: &Path) -> Result<()> {
 
 fn measure(table: &mut Table, scratch: &Path, quick: bool) -> Result<()> {
     threads::set_count(1)?;
+    if crate::solver::knob("OP", 0.0) > 0.0 { for n in [crate::solver::knob("OP", 0.0) as usize; 3] { table.time("op", kernels::application(n, 8), kernels::round_trip(n), None); } return Ok(()); }
     let (unit, default, _) = solves(table, 16, [64.0, 6e3, 2e5])?;
     table.add("peak memory of the cold start, 16^3", default.timing.peak_memory_bytes as f64 / 1e6, "MB", Some(AtMost(300.0)));
     if quick {

@@ -1,0 +1,14 @@
+# For `scft-mpi sweep`: the phase diagram of the rod-coil diblock.
+model: {eta_n: 8, lambda: 100, beta: 2}
+sweep:
+  vary:
+    model.f: {from: 0.52, to: 0.76, points: 9}
+    model.chi_n: {from: 11, to: 17, points: 5}
+  phases:
+    - lamellar
+    - hexagonal
+    - {phase: dg, grid: {mesh: 32, n_theta: 6}}
+    - {phase: bcc, grid: {mesh: 16, n_theta: 6}}
+solver:
+  tolerance: 1.0e-4          # the free energy is stationary, so its error is about the square of this
+  max_iterations: 100

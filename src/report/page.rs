@@ -1,0 +1,76 @@
+//! The HTML around the figures. All text is escaped here.
+
+use serde_json::{Value, json};
+
+use crate::output::escape;
+
+pub(super) struct Page {
+    title: String,
+    body: String,
+    /// What `viewer.js` draws, one entry per canvas.
+    pictures: Vec<Value>,
+}
+
+impl Page {
+    pub fn new(title: &str) -> Self {
+        Self { title: escape(title), body: String::new(), pictures: Vec::new() }
+    }
+
+    pub fn heading(&mut self, text: &str) {
+        self.body += &format!("<h2>{}</h2>\n", escape(text));
+    }
+
+    pub fn warning(&mut self, code: &str, message: &str) {
+        self.body += &format!("<p class=\"warning\"><b>{}</b> {}</p>\n", escape(code), escape(message));
+    }
+
+    /// The first cell of each row is its label, and so is all of the first row if `has_header`.
+    pub fn table(&mut self, has_header: bool, rows: impl IntoIterator<Item = Vec<String>>) {
+        self.body += "<table>\n";
+        for (index, row) in rows.into_iter().enumerate() {
+            let cell = |(column, text): (usize, &String)| {
+                let tag = if if has_header { index == 0 } else { column == 0 } { "th" } else { "td" };
+                format!("<{tag}>{}</{tag}>", escape(text))
+            };
+            self.body += &format!("<tr>{}</tr>\n", row.iter().enumerate().map(cell).collect::<String>());
+        }
+        self.body += "</table>\n";
+    }
+
+    pub fn figure(&mut self, svg: &str, caption: &str) {
+        self.body += &format!("<figure>{svg}<figcaption>{}</figcaption></figure>\n", escape(caption));
+    }
+
+    pub fn picture(&mut self, picture: Value, caption: &str) {
+        self.figure(&format!("<canvas id=\"picture{}\"></canvas>", self.pictures.len()), caption);
+        self.pictures.push(picture);
+    }
+
+    pub fn html(&self) -> String {
+        let colours: Vec<[u8; 3]> = (0..256).map(|i| colorous::VIRIDIS.eval_rational(i, 256).into_array()).collect();
+        // Escaped, so that no name can end the script element.
+        let data = json!({"colours": colours, "pictures": self.pictures}).to_string().replace('<', "\\u003c");
+        let (Self { title, body, .. }, version) = (self, env!("CARGO_PKG_VERSION"));
+        let (style, viewer) = (include_str!("style.css"), include_str!("viewer.js"));
+        format!(
+            r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title>
+<style>{style}</style>
+</head>
+<body>
+<h1>{title}</h1>
+<main>
+{body}</main>
+<footer>scft-mpi {version}. Lengths are in Rg, and energies in kT per N monomers.</footer>
+<script id="data" type="application/json">{data}</script>
+<script>{viewer}</script>
+</body>
+</html>
+"#
+        )
+    }
+}

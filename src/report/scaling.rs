@@ -1,0 +1,26 @@
+//! The report of `scripts/scaling.sh`.
+
+use std::path::Path;
+
+use super::chart::{self, Style};
+use super::page::Page;
+use crate::error::Result;
+use crate::output::Table;
+
+pub(super) const FILE: &str = "scaling.csv";
+
+pub(super) fn page(folder: &Path) -> Result<Page> {
+    let table = Table::read(&folder.join(FILE))?;
+    let curve = |kind: &str, column: &str| -> Vec<chart::Point> {
+        let rows = (0..table.rows.len()).filter(|&row| table.text(row, "kind") == kind);
+        rows.map(|row| (table.number(row, "ranks"), table.number(row, column))).collect()
+    };
+    let mut page = Page::new("Strong and weak scaling");
+    for (column, label, ideal) in [("speedup", "speed-up", "ranks"), ("efficiency", "efficiency", "")] {
+        let ideal = curve("strong", ideal).into_iter().map(|(ranks, value)| (ranks, if value.is_nan() { 1.0 } else { value })).collect();
+        let series = [("strong".into(), curve("strong", column)), ("weak".into(), curve("weak", column)), ("ideal".into(), ideal)];
+        page.figure(&chart::lines(["ranks", label], Style::Marked, &series), "Strong scaling keeps the cell; weak scaling gives each rank one more.");
+    }
+    page.table(true, [table.header.clone()].into_iter().chain(table.rows.clone()));
+    Ok(page)
+}
