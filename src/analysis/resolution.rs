@@ -47,9 +47,6 @@ fn space_errors(melt: &Melt, fields: &Fields, band: &[usize]) -> Vec<f64> {
     let error = |(mut profile, most): (Vec<f64>, &usize)| {
         space.all.sum_each(&mut profile);
         profile.truncate(most + 1);
-        if crate::solver::knob("R", 0.0) > 0.0 {
-            eprintln!("PROFILE {profile:?}");
-        }
         // Bands of two or more, as symmetry may extinguish every other wave.
         let band = (profile.len() / 6).max(2);
         let mut bands = profile[1..].rchunks(band).map(|band| band.iter().sum::<f64>());
@@ -60,11 +57,10 @@ fn space_errors(melt: &Melt, fields: &Fields, band: &[usize]) -> Vec<f64> {
 }
 
 fn orientation_error(melt: &Melt) -> f64 {
+    // The error over the next band, found by refining lamellar and smectic solutions. It lay between 4 and 30.
+    const MEASURED: f64 = 10.0;
     let spectrum = melt.degree_spectrum();
-    if crate::solver::knob("R", 0.0) > 0.0 {
-        eprintln!("DEGREES {spectrum:?}");
-    }
     let mut bands = spectrum[1..].rchunks(2).map(|band| band.iter().sum::<f64>());
     let (last, before) = (bands.next().unwrap_or(0.0), bands.next().unwrap_or(0.0));
-    last * (last / before.max(f64::MIN_POSITIVE)).min(1.0)
+    MEASURED * last * (last / before.max(f64::MIN_POSITIVE)).min(1.0)
 }

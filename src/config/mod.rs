@@ -152,7 +152,9 @@ impl Config {
         let set = sweep.axes.iter().zip(place).try_for_each(|(axis, value)| document.set(&axis.key, value));
         let read = set.and_then(|()| candidate.apply(&mut document)).and_then(|()| Self::point(&document));
         read.map_err(|error| match error {
-            Error::Input { key, problem, .. } if sweep.varies(&key) => Error::input("sweep.vary", format!("{key}: {problem}")),
+            Error::Input { key, problem, .. } if sweep.varies(&key) => {
+                Error::input("sweep.vary", format!("{key}: {problem}"))
+            }
             other => other,
         })
     }

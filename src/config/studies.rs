@@ -55,7 +55,10 @@ impl Sweep {
     /// Whether `key` is varied, or holds a key that is.
     pub(super) fn varies(&self, key: &str) -> bool {
         self.axes.iter().any(|axis| (fold(&axis.key) + ".").starts_with(&(fold(key) + ".")) && key.contains('.'))
-            || self.axes.iter().any(|axis| fold(&axis.key).split('.').next() == Some(key) && !super::SECTIONS.contains(&key))
+            || self
+                .axes
+                .iter()
+                .any(|axis| fold(&axis.key).split('.').next() == Some(key) && !super::SECTIONS.contains(&key))
     }
 
     pub fn varies_cell(&self) -> bool {

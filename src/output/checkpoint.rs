@@ -55,8 +55,8 @@ pub(crate) fn save(folder: &Folder, space: &Space, fields: usize, config: &str, 
             values.iter_mut().enumerate().for_each(|(field, value)| *value = array.get(field * space.points() + point));
         };
         match array {
-            Array::Double(_) => writer.field::<f64>(&format!("arrays/{index}"), &[fields], fill),
             Array::Single(_) => writer.field::<f32>(&format!("arrays/{index}"), &[fields], fill),
+            _ => writer.field::<f64>(&format!("arrays/{index}"), &[array.width(fields)], fill),
         }
     }
     writer.finish(Some(&folder.file(CHECKPOINTS[1])))
@@ -91,7 +91,8 @@ pub(crate) fn load(comm: &Comm, path: &Path) -> Result<Checkpoint> {
     let space = Space::new(comm, mesh);
     let mut part = vec![0.0; space.points()];
     for (index, mut array) in progress.arrays().into_iter().enumerate() {
-        for field in 0..fields {
+        let shape = [mesh, &[array.width(fields)]].concat();
+        for field in 0..array.width(fields) {
             let mut whole = Vec::new();
             comm.on_root(|| {
                 let dataset = file.as_ref().expect("the root opened it").dataset(&format!("arrays/{index}"));

@@ -26,4 +26,3 @@ pub(crate) fn escape(text: &str) -> String {
 pub(crate) fn number(value: f64) -> String {
     if value == 0.0 || (1e-3..1e9).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
-

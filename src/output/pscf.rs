@@ -181,7 +181,10 @@ pub(super) fn parse(text: &str) -> Result<(Header, Vec<Vec<f64>>), Fault> {
     for (place, row) in places(&mesh).zip(values.chunks_exact(monomers)) {
         columns.iter_mut().zip(row).for_each(|(column, value)| column[place] = *value);
     }
-    Ok((Header { cell, mesh, monomers: ('A'..='Z').take(monomers).map(String::from).collect(), dealiased: false }, columns))
+    Ok((
+        Header { cell, mesh, monomers: ('A'..='Z').take(monomers).map(String::from).collect(), dealiased: false },
+        columns,
+    ))
 }
 
 /// The file for fields in C order. It names a space group only if given one.

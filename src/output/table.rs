@@ -6,10 +6,7 @@ use super::folder;
 use crate::error::{Error, Result};
 
 /// Writes a CSV file atomically. Text that a spreadsheet would run as a formula gets a leading apostrophe.
-pub(crate) fn write_table(
-    path: &Path,
-    rows: impl IntoIterator<Item = Vec<String>>,
-) -> Result<()> {
+pub(crate) fn write_table(path: &Path, rows: impl IntoIterator<Item = Vec<String>>) -> Result<()> {
     let inert = |text: String| {
         if text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err() { format!("'{text}") } else { text }
     };

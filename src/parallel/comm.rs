@@ -95,12 +95,6 @@ impl Comm {
         self.mpi.as_ref().map_or_else(Self::alone, |mpi| Self::wrap(mpi.split_shared(self.rank as i32)))
     }
 
-    pub fn barrier(&self) {
-        if let Some(mpi) = &self.mpi {
-            mpi.barrier();
-        }
-    }
-
     /// A barrier for ranks that may wait long: it leaves their cores to the ranks still at work.
     pub fn rest(&self) {
         if let Some(mpi) = &self.mpi {

@@ -177,8 +177,10 @@ impl Pattern {
 
     fn starting_director(&self, model: &Model, cell: &Cell) -> Option<[f64; 3]> {
         // Layers whose rods must align start aligned, or they settle on an unstable state with no director.
-        let tilt =
-            self.phase.and_then(|phase| phase.tilt).or((self.is("lamellar") && alignment(model) > ALIGNS).then_some(0.0));
+        let tilt = self
+            .phase
+            .and_then(|phase| phase.tilt)
+            .or((self.is("lamellar") && alignment(model) > ALIGNS).then_some(0.0));
         let tilted = |degrees: f64| {
             let (sin, cos) = degrees.to_radians().sin_cos();
             if cell.dimension() == 2 { [cos, sin, 0.0] } else { [sin, 0.0, cos] }

@@ -17,7 +17,7 @@ pub(super) fn gauss_count(spectrum: &Spectrum, length: f64, accuracy: f64) -> us
     let drift = 0.5 * length * spectrum.drift * spectrum.axis_share[1];
     let for_mode = |share: f64| {
         let (x, y) = (field + share * damping, share * drift);
-        let digits = -(crate::solver::knob("LE", DENSITY_LENIENCE) * accuracy).ln() - 2.0 * (share * (damping + drift)).ln_1p();
+        let digits = -(DENSITY_LENIENCE * accuracy).ln() - 2.0 * (share * (damping + drift)).ln_1p();
         let on_ellipse = |t: f64| ((x * t.cosh()).hypot(y * t.sinh()) - x + digits) / (2.0 * t);
         if digits > 0.0 { (0..28).map(|i| on_ellipse(4.0 * 0.8f64.powi(i))).fold(f64::MAX, f64::min) } else { 0.0 }
     };

@@ -33,12 +33,15 @@ pub(super) fn font(size: u32) -> TextStyle<'static> {
 pub(super) fn span(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
     let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
     let (low, high) = if low > high { (0.0, 1.0) } else { (low, high) };
-    let pad = if high - low > 1e-9 * high.abs().max(1e-3) { margin * (high - low) } else { 0.05 * high.abs().max(1e-3) };
+    let pad =
+        if high - low > 1e-9 * high.abs().max(1e-3) { margin * (high - low) } else { 0.05 * high.abs().max(1e-3) };
     low - pad..high + pad
 }
 
 fn tick(value: &f64) -> String {
-    crate::output::number(format!("{:.9e}", value + 0.0).parse().ok().filter(|value: &f64| value.abs() > 1e-14).unwrap_or(0.0))
+    crate::output::number(
+        format!("{:.9e}", value + 0.0).parse().ok().filter(|value: &f64| value.abs() > 1e-14).unwrap_or(0.0),
+    )
 }
 
 fn power_of_ten(exponent: &f64) -> String {
@@ -70,17 +73,22 @@ pub(super) fn axes(
 /// Each series takes the colour of its place in the list. A point that is not finite breaks its line.
 pub(super) fn lines([x, y]: [&str; 2], style: Style, series: &[(String, Vec<Point>)]) -> String {
     let logarithmic = matches!(style, Style::Logarithmic | Style::Stems);
-    let shown = |points: &[Point]| -> Vec<Point> { points.iter().map(|&(x, y)| (x, if logarithmic { y.log10() } else { y })).collect() };
+    let shown = |points: &[Point]| -> Vec<Point> {
+        points.iter().map(|&(x, y)| (x, if logarithmic { y.log10() } else { y })).collect()
+    };
     let is_finite = |point: &Point| (point.0 + point.1).abs() < 1e100;
     let all: Vec<Point> = series.iter().flat_map(|(_, points)| shown(points)).filter(is_finite).collect();
     let xs = all.iter().map(|point| point.0).chain((style == Style::Stems).then_some(0.0));
-    let (xs, mut ys) = (span(xs, if matches!(style, Style::Marked | Style::Stems) { 0.03 } else { 0.0 }), span(all.iter().map(|point| point.1), 0.05));
+    let (xs, mut ys) = (
+        span(xs, if matches!(style, Style::Marked | Style::Stems) { 0.03 } else { 0.0 }),
+        span(all.iter().map(|point| point.1), 0.05),
+    );
     if logarithmic {
         ys = ys.start.floor()..ys.end.ceil().max(ys.start.floor() + 2.0);
     }
     let named = series.iter().filter(|(name, points)| !name.is_empty() && shown(points).iter().any(is_finite)).count();
     // Room for the legend above the lines.
-    ys.end += (0.075 * named as f64).min(0.5) * (ys.end - ys.start) * f64::from(!logarithmic);
+    ys.end += (0.1 * named as f64).min(0.5) * (ys.end - ys.start) * f64::from(!logarithmic);
     let floor = ys.start;
     axes((560, 400), [(x, xs), (y, ys)], logarithmic, |chart| {
         for (index, (name, points)) in series.iter().enumerate() {
@@ -100,7 +108,11 @@ pub(super) fn lines([x, y]: [&str; 2], style: Style, series: &[(String, Vec<Poin
         }
         if named > 0 {
             let mut legend = chart.configure_series_labels();
-            legend.position(SeriesLabelPosition::UpperRight).label_font(font(16)).background_style(WHITE.mix(0.8)).draw()?;
+            legend
+                .position(SeriesLabelPosition::UpperRight)
+                .label_font(font(16))
+                .background_style(WHITE.mix(0.8))
+                .draw()?;
         }
         Ok(())
     })

@@ -25,7 +25,9 @@ fn centroid(points: impl Iterator<Item = Point> + Clone) -> Point {
 /// The crossings on a side, in order from its start.
 fn on_side([from, to]: [Point; 2], crossings: &[Crossing]) -> Vec<Crossing> {
     let distance = |a: Point, b: Point| (a.0 - b.0).abs() + (a.1 - b.1).abs();
-    let lies_on = |crossing: &&Crossing| distance(from, crossing.place) + distance(crossing.place, to) <= (1.0 + 1e-9) * distance(from, to);
+    let lies_on = |crossing: &&Crossing| {
+        distance(from, crossing.place) + distance(crossing.place, to) <= (1.0 + 1e-9) * distance(from, to)
+    };
     let mut found: Vec<Crossing> = crossings.iter().filter(lies_on).copied().collect();
     found.sort_by(|a, b| distance(from, a.place).total_cmp(&distance(from, b.place)));
     found
@@ -37,7 +39,9 @@ impl Shapes {
         let sides = [0, 1, 2, 3].map(|side| on_side([corners[side].0, corners[(side + 1) % 4].0], crossings));
         let all = sides.concat();
         let partner = |index: usize| {
-            let alike = |other: &usize| *other != index && all[index].phases.iter().all(|phase| all[*other].phases.contains(phase));
+            let alike = |other: &usize| {
+                *other != index && all[index].phases.iter().all(|phase| all[*other].phases.contains(phase))
+            };
             (0..all.len()).find(alike)
         };
         // Boundaries that do not leave the rectangle again meet inside it.
@@ -61,22 +65,36 @@ impl Shapes {
 }
 
 /// `points` has each place with its stable phase, in rows of `width`. A single row is drawn as a strip.
-pub(super) fn draw(keys: &[String], phases: &[String], points: &[(Point, Option<usize>)], width: usize, crossings: &[Crossing]) -> String {
+pub(super) fn draw(
+    keys: &[String],
+    phases: &[String],
+    points: &[(Point, Option<usize>)],
+    width: usize,
+    crossings: &[Crossing],
+) -> String {
     let is_strip = points.len() == width;
     let lifted = |place: Point, by: f64| (place.0, place.1 + by);
     let (mut nodes, mut cuts) = (points.to_vec(), crossings.to_vec());
     if is_strip {
-        nodes = [-1.0, 1.0].iter().flat_map(|&by| points.iter().map(move |&(place, phase)| (lifted(place, by), phase))).collect();
-        cuts = [-1.0, 1.0].iter().flat_map(|&by| crossings.iter().map(move |cut| Crossing { place: lifted(cut.place, by), ..*cut })).collect();
+        nodes = [-1.0, 1.0]
+            .iter()
+            .flat_map(|&by| points.iter().map(move |&(place, phase)| (lifted(place, by), phase)))
+            .collect();
+        cuts = [-1.0, 1.0]
+            .iter()
+            .flat_map(|&by| crossings.iter().map(move |cut| Crossing { place: lifted(cut.place, by), ..*cut }))
+            .collect();
     }
     let mut shapes = Shapes::default();
     for last in (width..nodes.len()).filter(|last| last % width > 0) {
-        let corners = [last - width - 1, last - width, last, last - 1].map(|node| Some((nodes[node].0, nodes[node].1?)));
+        let corners =
+            [last - width - 1, last - width, last, last - 1].map(|node| Some((nodes[node].0, nodes[node].1?)));
         if let [Some(a), Some(b), Some(c), Some(d)] = corners {
             shapes.cut([a, b, c, d], &cuts);
         }
     }
-    let (xs, ys) = (chart::span(nodes.iter().map(|node| node.0.0), 0.0), chart::span(nodes.iter().map(|node| node.0.1), 0.0));
+    let (xs, ys) =
+        (chart::span(nodes.iter().map(|node| node.0.0), 0.0), chart::span(nodes.iter().map(|node| node.0.1), 0.0));
     let y_label = if is_strip { "" } else { &keys[1] };
     chart::axes((1100, if is_strip { 200 } else { 680 }), [(&keys[0], xs), (y_label, ys)], false, |axes| {
         let pale = |phase: usize| {
@@ -85,19 +103,33 @@ pub(super) fn draw(keys: &[String], phases: &[String], points: &[(Point, Option<
             RGBColor(r, g, b)
         };
         // The outline hides the seams between rectangles.
-        axes.draw_series(shapes.regions.iter().map(|(phase, outline)| PathElement::new([&outline[..], &outline[..1]].concat(), pale(*phase))))?;
+        axes.draw_series(
+            shapes
+                .regions
+                .iter()
+                .map(|(phase, outline)| PathElement::new([&outline[..], &outline[..1]].concat(), pale(*phase))),
+        )?;
         axes.draw_series(shapes.regions.iter().map(|(phase, outline)| Polygon::new(&outline[..], pale(*phase))))?;
         axes.draw_series(shapes.borders.iter().map(|line| PathElement::new(&line[..], BLACK.stroke_width(2))))?;
-        axes.draw_series(points.iter().map(|(place, phase)| Circle::new(*place, 2, phase.map_or(BLACK, chart::colour).filled())))?;
+        axes.draw_series(
+            points.iter().map(|(place, phase)| Circle::new(*place, 2, phase.map_or(BLACK, chart::colour).filled())),
+        )?;
         for style in [WHITE.filled(), BLACK.stroke_width(1)] {
             axes.draw_series(crossings.iter().map(|crossing| Circle::new(crossing.place, 4, style)))?;
         }
         for (phase, name) in phases.iter().enumerate() {
             // The name goes in the middle one of the phase's pieces, which lies inside it however it bends.
-            let mut centres: Vec<Point> = shapes.regions.iter().filter(|region| region.0 == phase).map(|region| centroid(region.1.iter().copied())).collect();
+            let mut centres: Vec<Point> = shapes
+                .regions
+                .iter()
+                .filter(|region| region.0 == phase)
+                .map(|region| centroid(region.1.iter().copied()))
+                .collect();
             centres.sort_by(|a, b| a.1.total_cmp(&b.1).then(a.0.total_cmp(&b.0)));
             let style = chart::font(26).pos(Pos::new(HPos::Center, VPos::Center));
-            let label = centres.get(centres.len() / 2).map(|&centre| Text::new(name.clone(), lifted(centre, if is_strip { 0.5 } else { 0.0 }), style));
+            let label = centres
+                .get(centres.len() / 2)
+                .map(|&centre| Text::new(name.clone(), lifted(centre, if is_strip { 0.5 } else { 0.0 }), style));
             axes.draw_series(label)?;
         }
         Ok(())

@@ -22,7 +22,9 @@ pub(crate) fn write(folder: &Path) -> Result<PathBuf> {
         Some(SWEEP) => sweep::page(folder)?,
         Some(SUMMARY) => run::page(folder)?,
         Some(_) => scaling::page(folder)?,
-        None => return Err(Error::file(folder, format!("holds neither {SUMMARY} nor {SWEEP}; name a folder of results"))),
+        None => {
+            return Err(Error::file(folder, format!("holds neither {SUMMARY} nor {SWEEP}; name a folder of results")));
+        }
     };
     let path = folder.join(REPORT);
     folder::write(&path, page.html()).map(|()| path)

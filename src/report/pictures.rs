@@ -16,7 +16,7 @@ use crate::space::resample;
 use crate::sphere::tensor;
 
 /// Points per axis in a picture, by dimension. They fix the report's size, whatever the mesh.
-const SAMPLES: [usize; 3] = [400, 128, 48];
+const SAMPLES: [usize; 3] = [140, 128, 48];
 const MOST_MAPS: usize = 6;
 /// Directors along the longest edge of a map.
 const STROKES: f64 = 13.0;
@@ -24,7 +24,8 @@ const STROKES: f64 = 13.0;
 /// Values as 16-bit steps between their extremes.
 fn packed(values: &[f64], shape: &[usize]) -> Value {
     let range = chart::span(values.iter().copied(), 0.0);
-    let step = |value: &f64| (((value - range.start) / (range.end - range.start) * 65535.0).round() as u16).to_le_bytes();
+    let step =
+        |value: &f64| (((value - range.start) / (range.end - range.start) * 65535.0).round() as u16).to_le_bytes();
     let bytes: Vec<u8> = values.iter().flat_map(step).collect();
     json!({"shape": shape, "range": [range.start, range.end], "steps": base64::prelude::BASE64_STANDARD.encode(bytes)})
 }
@@ -40,7 +41,8 @@ fn mean(values: &[f64]) -> f64 {
 pub(super) fn add(page: &mut Page, stored: &Stored) -> Result<()> {
     let (header, dimension) = (&stored.header, stored.header.mesh.len());
     let mesh = vec![SAMPLES[dimension - 1]; dimension];
-    let density = |monomer| Ok((&header.monomers[monomer], resample(&stored.scalar("phi", monomer)?, &header.mesh, &mesh)));
+    let density =
+        |monomer| Ok((&header.monomers[monomer], resample(&stored.scalar("phi", monomer)?, &header.mesh, &mesh)));
     let mut densities = (0..header.monomers.len()).map(density).collect::<Result<Vec<_>>>()?;
     if dimension == 1 {
         profiles(page, stored, &densities)?;
@@ -56,7 +58,10 @@ pub(super) fn add(page: &mut Page, stored: &Stored) -> Result<()> {
     diffraction(page, &header.cell, name, minority, &mesh);
     if let Some((shape, values)) = stored.array("orientation/distribution").filter(|(shape, _)| shape.len() == 2) {
         let picture = json!({"kind": "sphere", "field": packed(&values, &shape), "label": "P(u) / sr⁻¹"});
-        page.picture(picture, "The orientation distribution of wormlike segments, over the whole cell. Drag to turn it.");
+        page.picture(
+            picture,
+            "The orientation distribution of wormlike segments, over the whole cell. Drag to turn it.",
+        );
     }
     Ok(())
 }
@@ -98,9 +103,12 @@ fn maps(page: &mut Page, stored: &Stored, densities: &[(&String, Vec<f64>)]) -> 
         if index == 0 && stored.has("S") {
             let local = alignment(stored, &strokes)?;
             let strongest = local.iter().map(|(order, _)| *order).fold(1e-6, f64::max);
-            let scaled: Vec<[f32; 3]> = local.iter().map(|(order, n)| n.map(|n| (n * (order / strongest).max(0.0).sqrt()) as f32)).collect();
+            let scaled: Vec<[f32; 3]> =
+                local.iter().map(|(order, n)| n.map(|n| (n * (order / strongest).max(0.0).sqrt()) as f32)).collect();
             picture["directors"] = json!({"shape": strokes, "vectors": scaled});
-            caption += &format!(" Strokes show the director, longest where 3/2 of the top eigenvalue of S is {strongest:.2}; dots point out of the plane.");
+            caption += &format!(
+                " Strokes show the director, longest where 3/2 of the top eigenvalue of S is {strongest:.3}; dots point out of the plane."
+            );
         }
         page.picture(picture, &caption);
     }
@@ -117,7 +125,8 @@ fn solid(page: &mut Page, cell: &Cell, name: &str, phi: &[f64]) {
         &format!("The domains of {name}: the surface φ = {level:.2}, coloured by φ where the cell cuts it. Drag to turn it."),
     );
     let base = edges(&Cell { lengths: cell.lengths[..2].to_vec(), angles: vec![cell.angles[2]] });
-    let views: [(fn(&[f64]) -> f64, &str); 2] = [(mean, "averaged along the third edge"), (|column| column[0], "in the plane z = 0")];
+    let views: [(fn(&[f64]) -> f64, &str); 2] =
+        [(mean, "averaged along the third edge"), (|column| column[0], "in the plane z = 0")];
     for (reduce, how) in views {
         let field = packed(&phi.chunks(n).map(reduce).collect::<Vec<_>>(), &[n; 2]);
         let picture = json!({"kind": "map", "edges": base, "field": field, "label": format!("φ {name}"), "reach": 0.0});
@@ -128,7 +137,9 @@ fn solid(page: &mut Page, cell: &Cell, name: &str, phi: &[f64]) {
 fn diffraction(page: &mut Page, cell: &Cell, name: &str, phi: &[f64], mesh: &[usize]) {
     const FAINTEST: f64 = 1e-6;
     let gradient = cell.gradient();
-    let spot = |(index, amplitude): ([i64; 3], num_complex::Complex64)| (TAU * gradient * Vector3::from(index).cast::<f64>(), amplitude.norm_sqr());
+    let spot = |(index, amplitude): ([i64; 3], num_complex::Complex64)| {
+        (TAU * gradient * Vector3::from(index).cast::<f64>(), amplitude.norm_sqr())
+    };
     let mut spots: Vec<(Vector3<f64>, f64)> = amplitudes(phi, mesh).into_iter().map(spot).collect();
     let brightest = spots.iter().map(|spot| spot.1).fold(0.0, f64::max);
     if brightest < 1e-12 {
@@ -139,10 +150,13 @@ fn diffraction(page: &mut Page, cell: &Cell, name: &str, phi: &[f64], mesh: &[us
     spots.truncate(4000);
     if mesh.len() > 1 {
         let flat = spots.iter().filter(|(k, _)| k.z.abs() < 1e-6);
-        let flat: Vec<[f32; 3]> = flat.map(|(k, power)| [k.x, k.y, (power / brightest).log10()].map(|value| value as f32)).collect();
+        let flat: Vec<[f32; 3]> =
+            flat.map(|(k, power)| [k.x, k.y, (power / brightest).log10()].map(|value| value as f32)).collect();
         page.picture(
             json!({"kind": "spots", "spots": flat, "range": [FAINTEST.log10(), 0], "label": "log₁₀ intensity"}),
-            &format!("The diffraction pattern of {name} in the plane kz = 0: |φ(k)|² over that of the brightest reflection."),
+            &format!(
+                "The diffraction pattern of {name} in the plane kz = 0: |φ(k)|² over that of the brightest reflection."
+            ),
         );
     }
     if mesh.len() != 2 {

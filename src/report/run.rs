@@ -28,8 +28,10 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         convergence(&mut page, &history, summary.free_energy);
     }
     page.heading("Parameters");
-    let (model, rest): (Vec<_>, Vec<_>) = resolved::flatten(&stored.config()).into_iter().partition(|(key, _)| key.starts_with("model"));
-    let (solver, rest): (Vec<_>, Vec<_>) = rest.into_iter().filter(|(key, _)| !key.starts_with("output")).partition(|(key, _)| key.starts_with("solver"));
+    let (model, rest): (Vec<_>, Vec<_>) =
+        resolved::flatten(&stored.config()).into_iter().partition(|(key, _)| key.starts_with("model"));
+    let (solver, rest): (Vec<_>, Vec<_>) =
+        rest.into_iter().filter(|(key, _)| !key.starts_with("output")).partition(|(key, _)| key.starts_with("solver"));
     for keys in [model, rest, solver] {
         page.table(false, keys.into_iter().take(2000).map(|(key, value)| vec![key, value]));
     }

@@ -17,9 +17,19 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
     };
     let mut page = Page::new("Strong and weak scaling");
     for (column, label, ideal) in [("speedup", "speed-up", "ranks"), ("efficiency", "efficiency", "")] {
-        let ideal = curve("strong", ideal).into_iter().map(|(ranks, value)| (ranks, if value.is_nan() { 1.0 } else { value })).collect();
-        let series = [("strong".into(), curve("strong", column)), ("weak".into(), curve("weak", column)), ("ideal".into(), ideal)];
-        page.figure(&chart::lines(["ranks", label], Style::Marked, &series), "Strong scaling keeps the cell; weak scaling gives each rank one more.");
+        let ideal = curve("strong", ideal)
+            .into_iter()
+            .map(|(ranks, value)| (ranks, if value.is_nan() { 1.0 } else { value }))
+            .collect();
+        let series = [
+            ("strong".into(), curve("strong", column)),
+            ("weak".into(), curve("weak", column)),
+            ("ideal".into(), ideal),
+        ];
+        page.figure(
+            &chart::lines(["ranks", label], Style::Marked, &series),
+            "Strong scaling keeps the cell; weak scaling gives each rank one more.",
+        );
     }
     page.table(true, [table.header.clone()].into_iter().chain(table.rows.clone()));
     Ok(page)

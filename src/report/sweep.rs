@@ -31,7 +31,8 @@ impl Results {
             return Err(Error::file(path, "is not as a sweep wrote it; run the sweep again with --resume"));
         }
         let phases = (0..count).map(|row| table.text(row, "phase").into()).collect();
-        let width = rows.take_while(|&row| table.rows[row][1..keys.len()] == table.rows[0][1..keys.len()]).count() / count;
+        let width =
+            rows.take_while(|&row| table.rows[row][1..keys.len()] == table.rows[0][1..keys.len()]).count() / count;
         Ok(Self { table, keys, phases, width })
     }
 
@@ -68,12 +69,16 @@ impl Results {
 }
 
 pub(super) fn page(folder: &Path) -> Result<Page> {
-    let (results, boundaries) = (Results::read(&folder.join(SWEEP))?, Table::read(&folder.join(BOUNDARIES)).unwrap_or_default());
+    let (results, boundaries) =
+        (Results::read(&folder.join(SWEEP))?, Table::read(&folder.join(BOUNDARIES)).unwrap_or_default());
     let Results { keys, phases, width, table } = &results;
     let mut page = Page::new(&format!("Phases along {}", keys.join(" and ")));
     let failures = (0..table.rows.len()).filter(|&row| table.text(row, "status") != "converged").count();
     if failures > 0 {
-        page.warning("not_converged", &format!("{failures} of {} solves failed and are left out; see {SWEEP}.", table.rows.len()));
+        page.warning(
+            "not_converged",
+            &format!("{failures} of {} solves failed and are left out; see {SWEEP}.", table.rows.len()),
+        );
     }
     let crossing = |row: usize| {
         let phase = |column| phases.iter().position(|phase| phase == boundaries.text(row, column));
@@ -92,24 +97,35 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
     for row in (0..rows).step_by(rows.div_ceil(MOST_ROWS)) {
         let at = keys.get(1).map_or(String::new(), |key| format!(" at {key} = {}", results.at(row * width).1));
         let above = |point, phase, base: Option<usize>| {
-            results.value(point, phase, "free_energy") - base.map_or(f64::NAN, |base| results.value(point, base, "free_energy"))
+            results.value(point, phase, "free_energy")
+                - base.map_or(f64::NAN, |base| results.value(point, base, "free_energy"))
         };
-        let svg = results.curves(row, phases.len(), "(F − F uniform) / kT", |point, phase| above(point, phase, Some(uniform)));
+        let svg = results
+            .curves(row, phases.len(), "(F − F uniform) / kT", |point, phase| above(point, phase, Some(uniform)));
         page.figure(&svg, &format!("Relative to the uniform melt{at}."));
-        let svg = results.curves(row, uniform, "(F − F stable) / kT", |point, phase| above(point, phase, results.stable(point)));
+        let svg = results
+            .curves(row, uniform, "(F − F stable) / kT", |point, phase| above(point, phase, results.stable(point)));
         page.figure(&svg, &format!("The ordered phases, relative to the stable phase{at}."));
     }
     if rows == 1 {
         page.heading("Cell and order");
-        for (column, label, caption) in [("length_1", "first edge / Rg", "The size of the cell."), ("order", "order", "The nematic order of the whole cell.")] {
+        for (column, label, caption) in [
+            ("length_1", "first edge / Rg", "The size of the cell."),
+            ("order", "order", "The nematic order of the whole cell."),
+        ] {
             if (0..*width).any(|point| (0..uniform).any(|phase| results.value(point, phase, column).is_finite())) {
-                page.figure(&results.curves(0, uniform, label, |point, phase| results.value(point, phase, column)), caption);
+                page.figure(
+                    &results.curves(0, uniform, label, |point, phase| results.value(point, phase, column)),
+                    caption,
+                );
             }
         }
     }
     if !crossings.is_empty() {
         page.heading("Boundaries");
-        let short = |text: &String| text.parse::<f64>().map_or(text.clone(), |value| crate::output::number((value * 1e6).round() / 1e6));
+        let short = |text: &String| {
+            text.parse::<f64>().map_or(text.clone(), |value| crate::output::number((value * 1e6).round() / 1e6))
+        };
         let rows = boundaries.rows.iter().take(2000).map(|row| row.iter().map(short).collect());
         page.table(true, [boundaries.header.clone()].into_iter().chain(rows));
     }

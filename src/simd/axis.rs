@@ -47,7 +47,11 @@ impl AxisMatrix {
             let padded = points.next_multiple_of(TILE);
             let matrix = |sign: &f64| {
                 let part = |i: usize, j: usize| {
-                    if j < points { (entry(i, j) + sign * entry(i, (j + points) % n)) / signs.len() as f64 } else { 0.0 }
+                    if j < points {
+                        (entry(i, j) + sign * entry(i, (j + points) % n)) / signs.len() as f64
+                    } else {
+                        0.0
+                    }
                 };
                 let tile = |i: usize| (0..padded).map(move |j| Lanes(std::array::from_fn(|lane| part(i + lane, j))));
                 (0..padded).step_by(TILE).flat_map(tile).collect()

@@ -53,11 +53,6 @@ pub(crate) struct Anderson {
 }
 
 impl Anderson {
-    pub fn forget(&mut self) {
-        self.differences.clear();
-        self.gram.clear();
-    }
-
     /// Records an iterate, keeping at most `depth` differences.
     pub fn push(&mut self, space: &Space, depth: usize, x: Point, residual: Point) {
         if let Some([old_x, mut change]) = self.last.take() {

@@ -85,7 +85,7 @@ pub(super) fn iterate(
         if merit < 0.5 * milestone.0 {
             *milestone = (merit, iteration);
         }
-        if settings.iteration == Iteration::Auto && iteration - milestone.1 > super::knob("PA", PATIENCE as f64) as usize {
+        if settings.iteration == Iteration::Auto && iteration - milestone.1 > PATIENCE {
             return End::Stalled;
         }
         let moved = meter::time(Part::Mixing, || match settings.iteration {
@@ -110,7 +110,15 @@ pub(super) fn iterate(
             progress.previous = Some([free_energy, xi]);
             // The paper's iterations and stopping rules compare successive errors, which must then be exact.
             let exact = settings.iteration != Iteration::Auto || settings.stop_on != StopRule::Residual;
-            progress.accuracy = settings.accuracy_for(if exact { 0.0 } else { (if progress.current().dealiased { super::knob("AC", 0.01) } else { super::knob("AC2", 1.0) }) * merit });
+            // Melts that need dealiasing have a poorly conditioned pressure, which magnifies errors in the densities.
+            let share = if exact {
+                0.0
+            } else if progress.current().dealiased {
+                0.01
+            } else {
+                1.0
+            };
+            progress.accuracy = settings.accuracy_for(share * merit);
         }
     }
 }

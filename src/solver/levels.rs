@@ -21,7 +21,7 @@ pub(crate) struct Level {
 impl Level {
     /// The most periods along each edge that the fields hold.
     pub fn band(&self) -> Vec<usize> {
-        let margin = |n: usize| if self.dealiased { ((super::knob("BF", 0.1) * n as f64 + super::knob("BC", 3.0)) as usize).min(n / 4) } else { 0 };
+        let margin = |n: usize| if self.dealiased { (n / 10 + 3).min(n / 4) } else { 0 };
         let most = |&n: &usize| (n - 1) / 2 - margin(n);
         self.grid.mesh.iter().map(most).collect()
     }
@@ -35,7 +35,7 @@ const POINTS_PER_PERIOD: f64 = 6.0;
 
 /// Enough to read the spectra from.
 pub(super) fn trial_tolerance(problem: &Problem) -> f64 {
-    problem.settings.tolerance.max(if problem.settings.stop_on == StopRule::Residual { 1e-4 } else { 0.0 })
+    problem.settings.tolerance.max(if problem.settings.stop_on == StopRule::Residual { 3e-4 } else { 0.0 })
 }
 
 fn halved(grid: &Grid, floor: &[usize], n_theta_floor: usize) -> Grid {
@@ -45,7 +45,8 @@ fn halved(grid: &Grid, floor: &[usize], n_theta_floor: usize) -> Grid {
 
 /// Coarser grids for as long as each is safe and saves most of the work.
 fn automatic(problem: &Problem, dealiased: bool) -> Vec<Grid> {
-    let per_length = (POINTS_PER_PERIOD * problem.wavenumber / std::f64::consts::TAU).max(super::refine::interface_points(&problem.model));
+    let per_length = (POINTS_PER_PERIOD * problem.wavenumber / std::f64::consts::TAU)
+        .max(super::refine::interface_points(&problem.model));
     let least = |length: &f64| {
         let points = ((per_length * length) as usize).next_multiple_of(8).max(16);
         if dealiased { (3 * points / 2).next_multiple_of(8) } else { points }
@@ -62,12 +63,17 @@ fn automatic(problem: &Problem, dealiased: bool) -> Vec<Grid> {
 pub(crate) fn plan(problem: &Problem, attempt: usize) -> Vec<Level> {
     let dealiased = problem.dealias == Dealias::Always || (problem.dealias == Dealias::IfNeeded && attempt > 0);
     // In 3D the finer coarse mesh that this needs costs more than it saves.
-    let cheaply = problem.dealias == Dealias::IfNeeded && problem.cell.dimension() < 3 && problem.settings.levels == Levels::Auto;
+    let cheaply =
+        problem.dealias == Dealias::IfNeeded && problem.cell.dimension() < 3 && problem.settings.levels == Levels::Auto;
     // A grid that is the solver's to choose may be what failed.
     let mut finest = problem.grid.clone();
     if attempt > 0 && problem.settings.contour.is_none() {
         finest.mesh.iter_mut().filter(|_| problem.refine[0]).for_each(|n| *n = (*n + *n / 3).next_multiple_of(8));
-        finest = Grid::new(finest.mesh, finest.n_theta + if problem.refine[1] { 2 * (finest.n_theta / 4) } else { 0 }, finest.n_s);
+        finest = Grid::new(
+            finest.mesh,
+            finest.n_theta + if problem.refine[1] { 2 * (finest.n_theta / 4) } else { 0 },
+            finest.n_s,
+        );
     }
     let (settings, finest) = (&problem.settings, &finest);
     let coarse_tolerance = settings.tolerance.max(match settings.stop_on {
@@ -104,11 +110,16 @@ pub(crate) fn plan(problem: &Problem, attempt: usize) -> Vec<Level> {
     levels.pop_if(|level| level.grid == *finest);
     // A grid that may yet be refined is first solved only far enough to judge it.
     let provisional = problem.refine != [false; 2] && settings.max_iterations > 0;
+    // The second attempt comes back to all waves of a mesh that the user chose. Only the third gives them up.
+    let returns = attempt == 1 && problem.dealias == Dealias::IfNeeded && !problem.refine[0];
+    if returns {
+        levels.push(coarse(finest.clone()));
+    }
     levels.push(Level {
         grid: finest.clone(),
         tolerance: provisional.then(|| trial_tolerance(problem)),
         strength: 1.0,
- dealiased,
+        dealiased: dealiased && !returns,
     });
     levels
 }

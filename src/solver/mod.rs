@@ -2,13 +2,16 @@
 //!
 //! `Solver` walks through the `levels` and tries again when one fails. On each, `iterate` alternates a `stage`'s
 //! evaluations with the steps of `adaptive` (the default) or `paper`; both build on `anderson`.
+//! `adaptive` takes its steps from `metric`, the `preconditioner` and `squeeze`.
 
 mod adaptive;
 mod anderson;
 mod cell_search;
 mod iterate;
 pub(crate) mod levels;
+mod local_response;
 pub(crate) mod memory;
+mod metric;
 mod paper;
 mod preconditioner;
 mod progress;
@@ -34,18 +37,6 @@ use crate::model::{Cell, Grid, Optimize};
 use crate::parallel::Comm;
 use crate::propagator::stability::stable_n_s;
 use crate::space::Space;
-
-pub(crate) fn knob(name: &'static str, default: f64) -> f64 {
-    thread_local! { static K: std::cell::RefCell<Vec<(&'static str, f64)>> = Default::default(); }
-    K.with_borrow_mut(|k| {
-        if let Some(x) = k.iter().find(|x| x.0 == name) {
-            return x.1;
-        }
-        let v = std::env::var(format!("K_{name}")).ok().map_or(default, |v| v.parse().unwrap());
-        k.push((name, v));
-        v
-    })
-}
 
 /// How a solve ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -176,7 +167,7 @@ impl Solver<'_> {
     fn begin(&self, attempt: usize, [iterations, evaluations]: [usize; 2]) -> Result<(Stage, Progress)> {
         let (problem, settings) = (self.problem, &self.problem.settings);
         let mut levels = levels::plan(problem, attempt);
-        if attempt == 1 && levels.len() > 1 && settings.levels == Levels::Auto {
+        if attempt == 1 && levels.len() > 2 && settings.levels == Levels::Auto {
             levels.remove(0);
         }
         if attempt == 2 {
@@ -269,13 +260,19 @@ impl Solver<'_> {
             return false;
         }
         let resolution = stage.resolution();
-        let finer = refine::next_grid(&problem.model, &progress.current().grid, &resolution, problem.refine).and_then(|mut grid| {
-            if let Some(scheme) = problem.settings.contour {
-                grid.n_s = stable_n_s(scheme, &problem.model, &stage.cell, &grid)?;
-            }
-            self.observer.affords(&grid, &stage.cell).then_some(grid)
+        let finer = refine::next_grid(&problem.model, &progress.current().grid, &resolution, problem.refine).and_then(
+            |mut grid| {
+                if let Some(scheme) = problem.settings.contour {
+                    grid.n_s = stable_n_s(scheme, &problem.model, &stage.cell, &grid)?;
+                }
+                self.observer.affords(&grid, &stage.cell).then_some(grid)
+            },
+        );
+        let level = finer.map(|grid| Level {
+            grid,
+            tolerance: Some(levels::trial_tolerance(problem)),
+            ..progress.current().clone()
         });
-        let level = finer.map(|grid| Level { grid, tolerance: Some(levels::trial_tolerance(problem)), ..progress.current().clone() });
         match level {
             Some(level) => progress.levels.push(level),
             // The grid will do: finish on it.

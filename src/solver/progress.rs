@@ -38,26 +38,33 @@ pub(crate) struct Progress {
 pub(crate) enum Array<'a> {
     Double(&'a mut Vec<f64>),
     Single(&'a mut Vec<f32>),
+    /// Just one field.
+    Scalar(&'a mut Vec<f64>),
 }
 
 impl Array<'_> {
+    /// Its number of fields, in a melt that has `fields`.
+    pub fn width(&self, fields: usize) -> usize {
+        if matches!(self, Self::Scalar(_)) { 1 } else { fields }
+    }
+
     pub fn len(&self) -> usize {
         match self {
-            Self::Double(values) => values.len(),
+            Self::Double(values) | Self::Scalar(values) => values.len(),
             Self::Single(values) => values.len(),
         }
     }
 
     pub fn get(&self, at: usize) -> f64 {
         match self {
-            Self::Double(values) => values[at],
+            Self::Double(values) | Self::Scalar(values) => values[at],
             Self::Single(values) => values[at].into(),
         }
     }
 
     pub fn extend(&mut self, more: &[f64]) {
         match self {
-            Self::Double(values) => values.extend(more),
+            Self::Double(values) | Self::Scalar(values) => values.extend(more),
             Self::Single(values) => values.extend(more.iter().map(|value| *value as f32)),
         }
     }
@@ -68,16 +75,18 @@ impl Progress {
         &self.levels[self.level]
     }
 
-    /// The arrays that serde skips, in a fixed order. Each holds all fields of the melt.
+    /// The arrays that serde skips, in a fixed order.
     pub fn arrays(&mut self) -> Vec<Array<'_>> {
         let doubles = [&mut self.x]
             .into_iter()
             .chain(self.best.as_mut().map(|best| &mut best.1))
             .chain(self.anderson.last.iter_mut().flatten());
         let singles = self.anderson.differences.iter_mut().flatten();
+        let scalars = self.squeeze.responses.iter_mut().chain(&mut self.squeeze.trial).flatten();
         doubles
             .map(|point| Array::Double(&mut point.fields))
             .chain(singles.map(|point| Array::Single(&mut point.fields)))
+            .chain(scalars.map(|scalar| Array::Scalar(&mut scalar.values)))
             .collect()
     }
 

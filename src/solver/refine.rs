@@ -4,7 +4,7 @@ use crate::analysis::Resolution;
 use crate::model::{Cell, Grid, Model, Stiffness};
 
 /// The estimated error in the free energy that each of space and orientation may leave.
-pub(super) const TARGET: f64 = 5e-6;
+pub(super) const TARGET: f64 = 8e-6;
 
 /// The Maier-Saupe coupling inside a pure domain: ηN times the contour over which a block stays aligned.
 pub(crate) fn alignment(model: &Model) -> f64 {
@@ -22,7 +22,7 @@ pub(crate) const ALIGNS: f64 = 7.5;
 /// The fewest degrees that hold the orientation distribution well enough to keep the phase.
 pub(crate) fn least_n_theta(model: &Model, dimension: usize) -> usize {
     // Layers align rods most, and in 1D degrees are cheap.
-    let (factor, least, most) = if dimension == 1 { (super::knob("NT", 3.0), 8, 24) } else { (2.2, 6, 16) };
+    let (factor, least, most) = if dimension == 1 { (3.0, 8, 24) } else { (2.2, 6, 16) };
     let degrees = ((factor * alignment(model).sqrt()) as usize).next_multiple_of(2);
     if model.has_wormlike() { degrees.clamp(least, most) } else { 2 }
 }
@@ -46,8 +46,8 @@ pub(crate) fn first_mesh(model: &Model, cell: &Cell, wavenumber: f64, dealiased:
 
 /// A finer grid along whichever of `free` (mesh, n_theta) leaves more than `target`; None if neither does.
 pub(crate) fn finer(grid: &Grid, resolution: &Resolution, free: [bool; 2], target: f64) -> Option<Grid> {
-    // Errors fall about exponentially, from roughly 1 with no resolution at all.
-    let growth = |error: f64| (target.ln() / error.min(0.05).ln()).clamp(1.0, 2.0);
+    // Errors fall a little faster than exponentially, from roughly 1 with no resolution at all.
+    let growth = |error: f64| (target.ln() / error.min(0.05).ln()).powf(0.7).clamp(1.0, 2.0);
     let mut next = grid.clone();
     for (n, &error) in next.mesh.iter_mut().zip(&resolution.space) {
         if free[0] && resolution.space_total() > target && error > target / resolution.space.len() as f64 {
@@ -68,5 +68,7 @@ pub(super) fn next_grid(model: &Model, grid: &Grid, resolution: &Resolution, fre
     const MOST_VALUES: [usize; 3] = [400_000, 2_400_000, 17_000_000];
     let values = |grid: &Grid| grid.points() * if model.has_wormlike() { grid.n_theta.pow(2) } else { 8 };
     let looser = std::iter::successors(Some(TARGET), |target| Some(3.0 * target)).take(8);
-    looser.map_while(|target| finer(grid, resolution, free, target)).find(|next| values(next) <= MOST_VALUES[grid.mesh.len() - 1])
+    looser
+        .map_while(|target| finer(grid, resolution, free, target))
+        .find(|next| values(next) <= MOST_VALUES[grid.mesh.len() - 1])
 }

@@ -103,7 +103,7 @@ impl Default for Settings {
 impl Settings {
     /// The accuracy of the propagators that leaves an error of this size undisturbed.
     pub fn accuracy_for(&self, error: f64) -> f64 {
-        (1e-4 * error).max(super::knob("FA", 1e-3) * self.tolerance.min(1e-6)).clamp(1e-14, 1e-5)
+        (1e-4 * error).max(1e-3 * self.tolerance.min(1e-6)).clamp(1e-14, 1e-5)
     }
 
     pub fn final_accuracy(&self) -> f64 {

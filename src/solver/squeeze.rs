@@ -10,7 +10,6 @@ use serde::{Deserialize, Serialize};
 use super::anderson::Point;
 use super::stage::Stage;
 use crate::melt::Fields;
-use crate::space::Space;
 
 /// A scalar field that checkpoints store apart from the plain values.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -37,10 +36,6 @@ const MOST_RETREATS: usize = 2;
 /// A step has gone too far when the slope at its end is this share of the one at its start, reversed.
 const OVERSHOOT: f64 = 0.8;
 
-fn dot(space: &Space, a: &[f64], b: &[f64]) -> f64 {
-    space.all.sum(a.iter().zip(b).map(|(a, b)| a * b).sum()) / space.all_points()
-}
-
 fn add(sum: &mut [f64], factor: f64, part: &[f64]) {
     sum.iter_mut().zip(part).for_each(|(sum, part)| *sum += factor * part);
 }
@@ -55,14 +50,20 @@ impl Squeeze {
     pub(super) fn retreats(&mut self, stage: &Stage, x: &mut Point) -> bool {
         let Some([mut step, mut before]) = self.trial.take() else { return false };
         let (space, excess) = (stage.space(), &stage.residual.excess);
-        let (start, end) = (dot(space, &step.values, &before.values), dot(space, &step.values, excess));
-        let (old, new) = (dot(space, &before.values, &before.values), dot(space, excess, excess));
+        let (start, end) = (space.dot(&step.values, &before.values), space.dot(&step.values, excess));
+        let (old, new) = (space.dot(&before.values, &before.values), space.dot(excess, excess));
         // A grid that is too coarse for the fields loses concavity, and the slope alone can then mislead.
         let is_wild = !(stage.energy.free_energy + new).is_finite() || (new > 4.0 * old && stage.residual() > 0.5);
         if is_wild || end < -OVERSHOOT * start {
             self.retreats += 1;
             let gives_up = self.retreats > MOST_RETREATS;
-            let kept = if gives_up { 0.0 } else if is_wild { 0.25 } else { (start / (start - end)).max(0.1) };
+            let kept = if gives_up {
+                0.0
+            } else if is_wild {
+                0.25
+            } else {
+                (start / (start - end)).max(0.1)
+            };
             press(stage, x, kept - 1.0, &step.values);
             step.values.iter_mut().for_each(|value| *value *= kept);
             if gives_up {
@@ -85,17 +86,17 @@ impl Squeeze {
         let (space, mut rest) = (stage.space().clone(), stage.residual.excess.clone());
         let mut shares = Vec::new();
         for [step, fall] in self.responses.iter().rev() {
-            let curvature = dot(&space, &step.values, &fall.values);
-            let share = dot(&space, &step.values, &rest) / curvature;
+            let curvature = space.dot(&step.values, &fall.values);
+            let share = space.dot(&step.values, &rest) / curvature;
             add(&mut rest, -share, &fall.values);
             shares.push((share, curvature));
         }
         let mut pressure = stage.preconditioner.pressure(&Fields::zeros(stage.fields.count, stage.fields.points), rest);
         for ([step, fall], (share, curvature)) in self.responses.iter().zip(shares.into_iter().rev()) {
-            let surplus = dot(&space, &fall.values, &pressure) / curvature;
+            let surplus = space.dot(&fall.values, &pressure) / curvature;
             add(&mut pressure, share - surplus, &step.values);
         }
-        let scale = (reach / dot(&space, &pressure, &pressure).sqrt()).min(1.0);
+        let scale = (reach / space.dot(&pressure, &pressure).sqrt()).min(1.0);
         pressure.iter_mut().for_each(|value| *value *= scale);
         press(stage, x, 1.0, &pressure);
         self.trial = Some([pressure, stage.residual.excess.clone()].map(|values| Scalar { values }));

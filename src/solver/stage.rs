@@ -87,7 +87,8 @@ impl Stage {
         self.cell.parameter_gradient(self.optimize, &stress)
     }
 
-    /// An estimate of d²F/d(parameter)². The elastic energy scales as the energy of segregation, ⟨δφ·χ δφ⟩.
+    /// An estimate of d²F/d(parameter)². The elastic energy scales as the energy of segregation,
+    /// ⟨δφ·χ δφ − η δS:δS⟩.
     pub(super) fn stiffness(&self, optimize: Optimize) -> f64 {
         let (model, densities) = (&self.melt.model, &self.melt.densities);
         let composition = model.composition();
@@ -95,11 +96,12 @@ impl Stage {
         let at = |point: usize| -> f64 {
             let change = |j: usize| densities[j][point] - composition[j];
             let order = (composition.len()..densities.count).map(|c| (densities[c][point] - means[c]).powi(2));
-            (0..composition.len()).map(|i| change(i) * model.contact_field(i, change)).sum::<f64>() - model.eta_n * order.sum::<f64>()
+            (0..composition.len()).map(|i| change(i) * model.contact_field(i, change)).sum::<f64>()
+                - model.eta_n * order.sum::<f64>()
         };
         let segregation = self.space().all.sum((0..densities.points).map(at).sum()).abs() / self.space().all_points();
         let sharing = if optimize == Optimize::Scale { 1.0 } else { self.cell.dimension() as f64 };
-        (super::knob("KS", 1.2) * segregation + 1e-3) / sharing
+        (1.2 * segregation + 1e-3) / sharing
     }
 
     /// Removes the waves beyond the band, and shifts each w so that the pressure has mean zero. Neither changes a solution.
@@ -131,7 +133,7 @@ impl Stage {
             let mean = self.space().mean(&fields[field]);
             varying[field].iter_mut().for_each(|value| *value -= mean);
         }
-        self.preconditioner.follow_densities(densities, &self.cell);
+        self.preconditioner.follow(densities, &self.cell);
         let pressure = self.preconditioner.pressure(&varying, vec![0.0; fields.points]);
         (0..self.melt.model.monomers.len())
             .for_each(|i| fields[i].iter_mut().zip(&pressure).for_each(|(w, pressure)| *w += pressure));

@@ -121,6 +121,11 @@ impl Space {
         self.all.sum(field.iter().sum()) / self.all_points()
     }
 
+    /// The cell average of a product, summed over the fields if there are several.
+    pub fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
+        self.all.sum(a.iter().zip(b).map(|(a, b)| a * b).sum()) / self.all_points()
+    }
+
     /// Where the points of `rank` lie in the whole mesh.
     fn places(&self, rank: usize) -> impl Iterator<Item = usize> {
         let size = |axis: usize| self.mesh().get(axis).copied().unwrap_or(1);

@@ -74,7 +74,13 @@ impl Observer for Quiet<'_> {
 }
 
 /// Solves without writing a file.
-fn solve_quietly(comm: &Comm, setup: &Setup, capacity: &Capacity, alarm: &Alarm, time_limit: Option<Duration>) -> Result<(Summary, Solution)> {
+fn solve_quietly(
+    comm: &Comm,
+    setup: &Setup,
+    capacity: &Capacity,
+    alarm: &Alarm,
+    time_limit: Option<Duration>,
+) -> Result<(Summary, Solution)> {
     let (began, problem) = (Instant::now(), &setup.problem);
     capacity.require(problem, &problem.cell, &problem.grid)?;
     let observer = &mut Quiet { alarm, time_limit, problem, capacity };

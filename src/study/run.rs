@@ -146,10 +146,7 @@ pub(crate) fn run(
     {
         if saved.is_none() {
             let old = comm.on_root(|| Ok(crate::output::stored::Stored::open(&folder.file(FIELDS))?.config()))?;
-            refuse_another_run(
-                &old,
-                &resolved::yaml(config, &setup.as_solved(&summary)),
-            )?;
+            refuse_another_run(&old, &resolved::yaml(config, &setup.as_solved(&summary)))?;
         }
         tracing::info!("this run has finished already; there is nothing to do");
         return Ok(summary);
@@ -192,7 +189,7 @@ fn conclude(monitor: &mut Monitor, setup: &Setup, solution: &mut Solution) -> Re
     let (folder, space) = (monitor.folder, solution.stage.space().clone());
     let stopped = solution.status == Status::Stopped;
     if !stopped {
-        solution.progress.anderson = Default::default();
+        (solution.progress.anderson, solution.progress.squeeze) = Default::default();
     }
     match monitor.save(&space, &mut solution.progress) {
         Err(error) if !stopped => tracing::warn!("{error}"),

@@ -167,11 +167,15 @@ impl Setup {
         let stored_mesh = header.map(|header| header.mesh.iter().zip(&repeats).map(|(n, count)| n * count).collect());
         let dealias = settings.dealias.unwrap_or(match header {
             _ if !model.has_wormlike() || settings.iteration != Iteration::Auto => Dealias::Never,
-            Some(header) if header.dealiased && mesh.as_ref().is_none_or(|mesh| *mesh == header.mesh) => Dealias::Always,
+            Some(header) if header.dealiased && mesh.as_ref().is_none_or(|mesh| *mesh == header.mesh) => {
+                Dealias::Always
+            }
             None if mesh.is_none() && d < 3 => Dealias::Always,
             _ => Dealias::IfNeeded,
         });
-        let mesh = mesh.or(stored_mesh).unwrap_or_else(|| refine::first_mesh(model, &cell, wavenumber, dealias == Dealias::Always));
+        let mesh = mesh
+            .or(stored_mesh)
+            .unwrap_or_else(|| refine::first_mesh(model, &cell, wavenumber, dealias == Dealias::Always));
         let n_s = config.grid.n_s.or(finest.and_then(|level| level.n_s));
         let mut grid = Grid::new(mesh, n_theta.unwrap_or(refine::least_n_theta(model, d)), n_s.unwrap_or(DEFAULT_N_S));
         grid.n_phi = config.grid.n_phi.unwrap_or(grid.n_phi);
@@ -223,12 +227,19 @@ impl Setup {
             (problem.grid.n_theta, problem.grid.n_phi) = (solved.grid.n_theta, solved.grid.n_phi);
         }
         if problem.optimize != Optimize::None {
-            let sum = |value: &dyn Fn(&Summary) -> f64| solutions.iter().map(|(_, old, weight)| weight * value(old)).sum::<f64>();
+            let sum = |value: &dyn Fn(&Summary) -> f64| {
+                solutions.iter().map(|(_, old, weight)| weight * value(old)).sum::<f64>()
+            };
             for (a, length) in problem.cell.lengths.iter_mut().enumerate() {
                 *length = sum(&|old| old.cell.lengths[a].ln()).exp();
             }
             if problem.optimize == Optimize::Full {
-                problem.cell.angles.iter_mut().enumerate().for_each(|(a, angle)| *angle = sum(&|old| old.cell.angles[a]));
+                problem
+                    .cell
+                    .angles
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(a, angle)| *angle = sum(&|old| old.cell.angles[a]));
             }
         }
         problem.warm = true;

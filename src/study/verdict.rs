@@ -34,7 +34,11 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
             .map(|(_, n)| n[0].hypot(n[1]).atan2(n[2].abs()).to_degrees()),
         warnings: warnings(setup, solution, &structure, &resolution),
         structure: structure.name,
-        grid: output::Grid { mesh: grid.mesh.clone(), n_theta: order.map(|_| grid.n_theta), dealiased: solution.progress.current().dealiased },
+        grid: output::Grid {
+            mesh: grid.mesh.clone(),
+            n_theta: order.map(|_| grid.n_theta),
+            dealiased: solution.progress.current().dealiased,
+        },
         grid_error: resolution.space_total() + resolution.orientation,
         ranks: stage.space().all.size(),
         threads: threads::count(),
@@ -112,7 +116,12 @@ fn warnings(setup: &Setup, solution: &Solution, structure: &Structure, resolutio
     }
     if solution.progress.current().dealiased && problem.dealias == Dealias::IfNeeded && !problem.refine[0] {
         let band = solution.progress.current().band();
-        warn("dealiased", format!("the shortest waves of this mesh kept the solve from converging, so the fields stop at {band:?} periods; a finer mesh restores the accuracy"));
+        warn(
+            "dealiased",
+            format!(
+                "the shortest waves of this mesh kept the solve from converging, so the fields stop at {band:?} periods; a finer mesh restores the accuracy"
+            ),
+        );
     }
     let error = resolution.space_total() + resolution.orientation;
     if let Some(finer) = refine::finer(grid, resolution, [true; 2], 0.1 * UNDER_RESOLVED)

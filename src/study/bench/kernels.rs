@@ -30,7 +30,8 @@ pub(super) fn seconds_of(budget: f64, mut task: impl FnMut()) -> f64 {
 pub(super) fn round_trip(n: usize) -> f64 {
     let [forward, inverse] = [Kind::RealForward, Kind::RealInverse].map(|kind| Plan::measured(kind, &[n; 3]));
     // Zeros stay zeros without a pass to normalise them, and take as long as any other values.
-    let (mut field, mut spectrum) = (Slice::zeroed((n * n * n).div_ceil(8)), vec![Complex64::ZERO; n * n * (n / 2 + 1)]);
+    let (mut field, mut spectrum) =
+        (Slice::zeroed((n * n * n).div_ceil(8)), vec![Complex64::ZERO; n * n * (n / 2 + 1)]);
     let (field, spectrum) = (&mut field.values_mut()[..n * n * n], bytemuck::cast_slice_mut(&mut spectrum));
     seconds_of(1.0, || {
         forward.execute(field, spectrum);

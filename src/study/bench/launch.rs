@@ -9,14 +9,16 @@ use crate::output::folder::{self, SUMMARY};
 
 /// Solves `input` in `scratch`/`name`, on one thread a rank.
 pub(super) fn solve(scratch: &Path, name: &str, input: &str, ranks: usize) -> Result<Summary> {
-    let failed = |cause: &dyn std::fmt::Display| Error::environment(format!("run the case `{name}` on {ranks} ranks"), cause);
+    let failed =
+        |cause: &dyn std::fmt::Display| Error::environment(format!("run the case `{name}` on {ranks} ranks"), cause);
     let (file, output) = (scratch.join(format!("{name}.yaml")), scratch.join(name));
     folder::write(&file, input)?;
     let program = std::env::current_exe().map_err(|cause| failed(&cause))?;
     let mut command = Command::new(if ranks > 1 { "mpirun".as_ref() } else { program.as_os_str() });
     if ranks > 1 {
         // The memory case has more ranks than a small machine has cores, and containers run as root.
-        let settings = ["OMPI_MCA_rmaps_base_oversubscribe", "OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"];
+        let settings =
+            ["OMPI_MCA_rmaps_base_oversubscribe", "OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"];
         command.envs(settings.map(|name| (name, "1"))).env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe");
         command.args(["-n", &ranks.to_string()]).arg(&program);
     }

@@ -78,7 +78,10 @@ impl Table {
                 AtLeast(least) => format!("at least {least}: {verdict}"),
             });
             let seconds = row.seconds.map_or(String::new(), |seconds| format!("{seconds:.4} s"));
-            format!("{:<44} {:>10.2} {:<12} {seconds:>11}  {target}", row.name, row.value, row.unit).trim_end().to_string() + "\n"
+            format!("{:<44} {:>10.2} {:<12} {seconds:>11}  {target}", row.name, row.value, row.unit)
+                .trim_end()
+                .to_string()
+                + "\n"
         };
         self.0.iter().map(line).collect()
     }
@@ -109,7 +112,12 @@ fn solves(table: &mut Table, n: usize, [operator, evaluations, cold]: [f64; 3]) 
     let (summary, mut solution) = solve(&gyroid(n, "phase: dg", ""))?;
     table.time(&format!("evaluation, {n}^3"), evaluation(&mut solution), unit, Some(evaluations));
     table.time(&format!("cold start to 1e-6, {n}^3"), summary.wall_seconds, unit, Some(cold));
-    table.add(&format!("evaluations of the cold start, {n}^3"), summary.evaluations as f64, "", (n == 16).then_some(AtMost(60.0)));
+    table.add(
+        &format!("evaluations of the cold start, {n}^3"),
+        summary.evaluations as f64,
+        "",
+        (n == 16).then_some(AtMost(60.0)),
+    );
     Ok((unit, summary, solution))
 }
 
@@ -119,8 +127,18 @@ fn machine(table: &mut Table, unit: f64) {
     table.add("memory bandwidth of a core", bandwidth / 1e9, "GB/s", None);
     let seconds = kernels::application(64, N_THETA);
     table.time("wormlike operator, 64^3", seconds, unit, Some(128.0));
-    table.add("its share of peak arithmetic", 100.0 * kernels::application_flops(64, N_THETA) / seconds / flops, "%", None);
-    table.add("its share of memory bandwidth", 100.0 * kernels::application_bytes(64, N_THETA) / seconds / bandwidth, "%", None);
+    table.add(
+        "its share of peak arithmetic",
+        100.0 * kernels::application_flops(64, N_THETA) / seconds / flops,
+        "%",
+        None,
+    );
+    table.add(
+        "its share of memory bandwidth",
+        100.0 * kernels::application_bytes(64, N_THETA) / seconds / bandwidth,
+        "%",
+        None,
+    );
     for (n, n_theta) in [(24, 8), (28, 8), (40, 8), (56, 8), (32, 6), (32, 12)] {
         let name = format!("wormlike operator, {n}^3, n_theta {n_theta}");
         table.time(&name, kernels::application(n, n_theta), kernels::round_trip(n), None);
@@ -145,9 +163,13 @@ fn ranks_and_memory(table: &mut Table, scratch: &Path) -> Result<()> {
 
 fn measure(table: &mut Table, scratch: &Path, quick: bool) -> Result<()> {
     threads::set_count(1)?;
-    if crate::solver::knob("OP", 0.0) > 0.0 { for n in [crate::solver::knob("OP", 0.0) as usize; 3] { table.time("op", kernels::application(n, 8), kernels::round_trip(n), None); } return Ok(()); }
     let (unit, default, _) = solves(table, 16, [64.0, 6e3, 2e5])?;
-    table.add("peak memory of the cold start, 16^3", default.timing.peak_memory_bytes as f64 / 1e6, "MB", Some(AtMost(300.0)));
+    table.add(
+        "peak memory of the cold start, 16^3",
+        default.timing.peak_memory_bytes as f64 / 1e6,
+        "MB",
+        Some(AtMost(300.0)),
+    );
     if quick {
         return Ok(());
     }

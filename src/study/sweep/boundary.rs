@@ -91,8 +91,12 @@ impl Edge<'_> {
     /// Whether `other` exists on this edge, and is not above one and the same of `phases` at both of its ends.
     fn may_intrude(&self, other: usize, phases: [usize; 2]) -> bool {
         let energy = |phase: usize, t: f64| self.recalled(phase, t).and_then(Solved::energy);
-        let above = |phase: usize| [0.0, 1.0].iter().all(|&t| energy(other, t).zip(energy(phase, t)).is_some_and(|(other, own)| other > own));
-        !phases.contains(&other) && energy(other, 0.0).or(energy(other, 1.0)).is_some() && !phases.into_iter().any(above)
+        let above = |phase: usize| {
+            [0.0, 1.0].iter().all(|&t| energy(other, t).zip(energy(phase, t)).is_some_and(|(other, own)| other > own))
+        };
+        !phases.contains(&other)
+            && energy(other, 0.0).or(energy(other, 1.0)).is_some()
+            && !phases.into_iter().any(above)
     }
 
     fn divide(&mut self, bracket: [f64; 2], phases: [usize; 2], depth: usize) -> Outcome<()> {

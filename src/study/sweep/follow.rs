@@ -57,7 +57,8 @@ impl Follower<'_> {
         if let Some(solved) = self.group.share(0, || self.ledger.recall(&name)) {
             return Ok(solved);
         }
-        let mut solved = Solved { name, phase: label.clone(), place: place.into(), outcome: Err(String::new()), credited: false };
+        let mut solved =
+            Solved { name, phase: label.clone(), place: place.into(), outcome: Err(String::new()), credited: false };
         match self.attempt(phase, trail, &mut solved) {
             Err(Halt::Failed(error @ Error::Input { .. })) => solved.outcome = Err(error.to_string()),
             other => other?,
@@ -66,7 +67,10 @@ impl Follower<'_> {
         match &solved.outcome {
             Ok(found) => tracing::info!(
                 "{label} at {place:?}: {}, {}, F {:.8}, {} evaluations",
-                found.status.name(), found.structure, found.free_energy, found.evaluations
+                found.status.name(),
+                found.structure,
+                found.free_energy,
+                found.evaluations
             ),
             Err(problem) => tracing::warn!("{label} at {place:?}: {problem}"),
         }
@@ -84,7 +88,9 @@ impl Follower<'_> {
             }
             _ => trail.iter().map(|last| (last, 1.0)).collect(),
         };
-        let known = weights.into_iter().filter_map(|(old, weight)| Some((self.ledger.fields(&old.name), old.credit()?, weight)));
+        let known = weights
+            .into_iter()
+            .filter_map(|(old, weight)| Some((self.ledger.fields(&old.name), old.credit()?, weight)));
         setup.continue_from(known.collect());
         let (summary, solution) = solve_quietly(self.group, &setup, &self.capacity, self.alarm, config.time_limit)?;
         if summary.status == Status::Stopped {
@@ -94,7 +100,10 @@ impl Follower<'_> {
             _ if solved.phase != UNNAMED => Some(&solved.phase),
             last => last.map(|last| &last.structure),
         };
+        // With its shortest waves gone from a mesh that needs them, a phase's free energy can be far too low.
+        let has = |code: &str| summary.warnings.iter().any(|warning| warning.code == code);
         solved.credited = summary.status == Status::Converged
+            && !(has("dealiased") && has("under_resolved"))
             && expected.map_or(summary.structure != "uniform", |name| *name == summary.structure);
         if solved.credited {
             let (stage, input) = (&solution.stage, resolved::yaml(&config, &setup.as_solved(&summary)));
@@ -111,7 +120,10 @@ impl Follower<'_> {
         let mut share = 0.5;
         for _ in 0..HALVINGS {
             // A phase that has melted is gone, and shorter steps would not bring it back.
-            let melted = last.outcome.as_ref().is_ok_and(|found| found.status == Status::Converged && found.structure == "uniform");
+            let melted = last
+                .outcome
+                .as_ref()
+                .is_ok_and(|found| found.status == Status::Converged && found.structure == "uniform");
             let Some(from) = trail.last().filter(|_| !last.credited && !melted) else { break };
             let nearer = self.solve(phase, &along(&from.place, place, share), trail)?;
             if nearer.credited {

@@ -57,7 +57,11 @@ impl Ledger {
     pub fn open(world: &Comm, folder: &Folder, plan: &Plan, existing: Existing) -> Result<Self> {
         let path = folder.file(SWEEP_POINTS);
         world.on_root(|| {
-            let inputs = plan.labels.iter().zip(&plan.firsts).map(|(label, (_, input))| (path.join(format!("{label}.yaml")), input));
+            let inputs = plan
+                .labels
+                .iter()
+                .zip(&plan.firsts)
+                .map(|(label, (_, input))| (path.join(format!("{label}.yaml")), input));
             if existing.resume {
                 for (file, input) in inputs.clone() {
                     std::fs::read_to_string(file).map_or(Ok(()), |old| refuse_another_run(&old, input))?;
@@ -72,7 +76,9 @@ impl Ledger {
             folder.remove(&[SWEEP, BOUNDARIES, REPORT])?;
             let stale = if existing.resume { path.join(CLAIMS) } else { path.clone() };
             let cleared = if stale.exists() { std::fs::remove_dir_all(stale) } else { Ok(()) };
-            cleared.and_then(|()| std::fs::create_dir_all(path.join(CLAIMS))).map_err(|cause| Error::writing(&path, cause))?;
+            cleared
+                .and_then(|()| std::fs::create_dir_all(path.join(CLAIMS)))
+                .map_err(|cause| Error::writing(&path, cause))?;
             inputs.into_iter().try_for_each(|(file, input)| folder::write(&file, input))
         })?;
         Ok(Self { path })
@@ -93,7 +99,8 @@ impl Ledger {
     }
 
     pub fn recall(&self, name: &str) -> Option<Solved> {
-        let solved: Solved = serde_json::from_slice(&std::fs::read(self.path.join(format!("{name}.json"))).ok()?).ok()?;
+        let solved: Solved =
+            serde_json::from_slice(&std::fs::read(self.path.join(format!("{name}.json"))).ok()?).ok()?;
         (!solved.credited || self.fields(name).exists()).then_some(solved)
     }
 

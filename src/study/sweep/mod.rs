@@ -101,7 +101,9 @@ impl Sweeper<'_> {
 
     fn boundaries(&self, grid: &[Vec<Solved>]) -> std::result::Result<Vec<Crossing>, Halt> {
         let mut edges = self.plan.neighbours();
-        edges.retain(|&[a, b]| matches!((ledger::stable(&grid[a]), ledger::stable(&grid[b])), (Some(a), Some(b)) if a != b));
+        edges.retain(
+            |&[a, b]| matches!((ledger::stable(&grid[a]), ledger::stable(&grid[b])), (Some(a), Some(b)) if a != b),
+        );
         let found = self.share_out("edge", edges.len(), |follower, edge| {
             boundary::between(follower, edges[edge].map(|point| &grid[point][..]))
         })?;

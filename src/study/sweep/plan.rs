@@ -31,7 +31,8 @@ pub(super) struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// Checks every point, so that a bad value shows before anything is computed.
     pub fn new(world: &Comm, document: &'a Document, config: &'a Config) -> Result<Self> {
-        let missing = || Error::input("sweep", "is missing; add it, as in `sweep: {vary: {model.chi_n: [12, 16, 20]}}`");
+        let missing =
+            || Error::input("sweep", "is missing; add it, as in `sweep: {vary: {model.chi_n: [12, 16, 20]}}`");
         let sweep = config.sweep.as_ref().ok_or_else(missing)?;
         let mut candidates = sweep.candidates.clone();
         if candidates.is_empty() {

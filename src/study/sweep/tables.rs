@@ -28,7 +28,14 @@ fn row(solved: &Solved, is_stable: bool) -> Vec<String> {
     ]);
     row.extend((0..3).map(|i| optional(found.and_then(|found| found.cell.lengths.get(i).copied()))));
     row.extend((0..3).map(|i| optional(found.and_then(|found| found.cell.angles.get(i).copied()))));
-    row.extend([found.and_then(|found| found.order), found.and_then(|found| found.tilt_degrees), found.map(|found| found.grid_error)].map(optional));
+    row.extend(
+        [
+            found.and_then(|found| found.order),
+            found.and_then(|found| found.tilt_degrees),
+            found.map(|found| found.grid_error),
+        ]
+        .map(optional),
+    );
     row.push(match &solved.outcome {
         Ok(found) => found.warnings.iter().map(|warning| &warning.code[..]).collect::<Vec<_>>().join(" "),
         Err(problem) => problem.clone(),
@@ -38,14 +45,19 @@ fn row(solved: &Solved, is_stable: bool) -> Vec<String> {
 }
 
 pub(super) fn write_points(folder: &Folder, plan: &Plan, grid: &[Vec<Solved>]) -> Result<()> {
-    let rows = grid.iter().flat_map(|point| point.iter().enumerate().map(|(phase, solved)| row(solved, stable(point) == Some(phase))));
+    let rows = grid
+        .iter()
+        .flat_map(|point| point.iter().enumerate().map(|(phase, solved)| row(solved, stable(point) == Some(phase))));
     write_table(&folder.file(SWEEP), [header(plan, COLUMNS)].into_iter().chain(rows))
 }
 
 pub(super) fn write_boundaries(folder: &Folder, plan: &Plan, crossings: &[Crossing]) -> Result<()> {
     let row = |crossing: &Crossing| {
         let place = crossing.place.iter().map(|value| number(*value));
-        place.chain(crossing.phases.map(|phase| plan.labels[phase].clone())).chain([format!("{:.1e}", crossing.uncertainty)]).collect()
+        place
+            .chain(crossing.phases.map(|phase| plan.labels[phase].clone()))
+            .chain([format!("{:.1e}", crossing.uncertainty)])
+            .collect()
     };
     let header = header(plan, "phase_a,phase_b,uncertainty");
     write_table(&folder.file(BOUNDARIES), [header].into_iter().chain(crossings.iter().map(row)))
@@ -70,7 +82,9 @@ pub(super) fn digest(plan: &Plan, grid: &[Vec<Solved>], crossings: &[Crossing]) 
         for solved in point.iter().filter(|solved| !solved.credited) {
             let remark = match &solved.outcome {
                 Ok(found) if found.status == Status::Converged && found.free_energy > lowest - 1e-5 => continue,
-                Ok(found) if found.status == Status::Converged => format!("turned into {}, which is lower than every phase listed", found.structure),
+                Ok(found) if found.status == Status::Converged => {
+                    format!("turned into {}, which is lower than every phase listed", found.structure)
+                }
                 _ => "did not converge, so it is left out of the comparison".into(),
             };
             text += &format!("warning      at {}, {} {remark}\n", at(&solved.place), solved.phase);

@@ -1,0 +1,162 @@
+//! A model R̃ of how the total density responds to the fields.
+//!
+//! Short waves meet a response that differs a hundredfold from place to place: coils give 1/k², rods 1/k, and
+//! rods normal to k do not fall off at all. So R̃ = Σ a_c(r) R_cd(k) a_d(r), where a channel c is a monomer or
+//! one direction of a wormlike monomer, a_c² is its local abundance, and R is the uniform melt's response.
+
+use std::rc::Rc;
+
+use nalgebra::Vector3;
+use num_complex::Complex64;
+
+use crate::melt::Fields;
+use crate::melt::response::ResponseTable;
+use crate::model::{Cell, Model, Stiffness};
+use crate::space::{Fourier, Space};
+use crate::sphere::tensor;
+
+const DIRECTIONS: usize = 24;
+
+pub(super) struct Channel {
+    pub monomer: usize,
+    /// The root of its share of the monomer in an isotropic melt.
+    share: f64,
+    pub direction: Option<[f64; 3]>,
+}
+
+pub(super) struct LocalResponse {
+    pub cell: Cell,
+    pub channels: Vec<Channel>,
+    fourier: Fourier,
+    /// [mode][i][j]
+    uniform: Vec<f64>,
+    /// [mode][channel]: the root of a direction's response over the isotropic one.
+    gains: Vec<f32>,
+    /// [point][channel]: a_c.
+    abundances: Vec<f32>,
+}
+
+/// Evenly spread over a hemisphere.
+fn direction(j: usize) -> [f64; 3] {
+    let z = (j as f64 + 0.5) / DIRECTIONS as f64;
+    let (sin, cos) = (j as f64 * std::f64::consts::PI * (3.0 - 5f64.sqrt())).sin_cos();
+    [(1.0 - z * z).sqrt() * cos, (1.0 - z * z).sqrt() * sin, z]
+}
+
+impl LocalResponse {
+    pub fn new(space: &Rc<Space>, model: &Model, table: &ResponseTable, cell: &Cell, directed: bool) -> Self {
+        let mut channels = Vec::new();
+        for (monomer, kind) in model.monomers.iter().enumerate() {
+            let count = if directed && kind.is_wormlike() { DIRECTIONS } else { 1 };
+            let share = (count as f64).sqrt().recip();
+            channels.extend((0..count).map(|j| Channel {
+                monomer,
+                share,
+                direction: (count > 1).then(|| direction(j)),
+            }));
+        }
+        let (fourier, n) = (Fourier::new(space, channels.len()), model.monomers.len());
+        let (mut uniform, mut gains) = (vec![0.0; fourier.modes.len() * n * n], Vec::new());
+        let gradient = cell.gradient();
+        for (mode, uniform) in fourier.modes.iter().zip(uniform.chunks_exact_mut(n * n)) {
+            let k = mode.wavevector(&gradient);
+            table.fill(k.norm(), uniform);
+            for group in channels.chunk_by(|a, b| a.monomer == b.monomer) {
+                let start = gains.len();
+                gains.extend(group.iter().map(|channel| lobe(model, channel, &k) as f32));
+                let mean = gains[start..].iter().sum::<f32>() / group.len() as f32;
+                gains[start..].iter_mut().for_each(|gain| *gain = (*gain / mean).sqrt());
+            }
+        }
+        Self {
+            cell: cell.clone(),
+            abundances: vec![0.0; space.points() * channels.len()],
+            channels,
+            fourier,
+            uniform,
+            gains,
+        }
+    }
+
+    pub fn set_densities(&mut self, model: &Model, densities: &Fields) {
+        let (composition, n) = (model.composition(), model.monomers.len());
+        let dyads: Vec<[f64; 5]> = (0..DIRECTIONS).map(|j| tensor::dyad(direction(j))).collect();
+        let mut shares = [1.0; DIRECTIONS];
+        for (point, abundances) in self.abundances.chunks_exact_mut(self.channels.len()).enumerate() {
+            if self.channels.len() > n {
+                // The Maier-Saupe distribution that has about this order.
+                let (order, size) = local_order(model, densities, point);
+                let sharpness = 7.5 * (1.0 + size.min(1.0).powi(4)) / size.max(1.0);
+                shares
+                    .iter_mut()
+                    .zip(&dyads)
+                    .for_each(|(share, dyad)| *share = (sharpness * tensor::contract(&order, dyad)).exp());
+                let total: f64 = shares.iter().sum();
+                shares.iter_mut().for_each(|share| *share /= total);
+            }
+            let mut shares = shares.iter().cycle();
+            for (abundance, channel) in abundances.iter_mut().zip(&self.channels) {
+                let share = if channel.direction.is_some() { *shares.next().expect("a cycle has no end") } else { 1.0 };
+                let density = densities[channel.monomer][point].max(0.0) / composition[channel.monomer];
+                *abundance = (share * (density + 1e-3)).sqrt() as f32;
+            }
+        }
+    }
+
+    /// The fall in total density when each channel's field rises by `potential(point, channel)`.
+    pub fn apply(&mut self, monomers: usize, potential: impl Fn(usize, usize) -> f64, out: &mut [f64]) {
+        let (channels, count) = (&self.channels, self.channels.len());
+        let points = self.fourier.values.chunks_exact_mut(count).zip(self.abundances.chunks_exact(count));
+        for (point, (values, abundances)) in points.enumerate() {
+            values
+                .iter_mut()
+                .zip(abundances)
+                .enumerate()
+                .for_each(|(c, (value, &a))| *value = f64::from(a) * potential(point, c));
+        }
+        let (mut collective, mut others) = (vec![Complex64::ZERO; monomers], vec![Complex64::ZERO; monomers]);
+        self.fourier.filter(|mode, _, amplitudes| {
+            let (uniform, gains) = (&self.uniform[mode * monomers * monomers..], &self.gains[mode * count..]);
+            collective.fill(Complex64::ZERO);
+            for ((amplitude, channel), &gain) in amplitudes.iter_mut().zip(channels).zip(gains) {
+                *amplitude *= f64::from(gain);
+                collective[channel.monomer] += channel.share * *amplitude;
+            }
+            for (i, other) in others.iter_mut().enumerate() {
+                *other = (0..monomers).filter(|&j| j != i).map(|j| uniform[i * monomers + j] * collective[j]).sum();
+            }
+            for ((amplitude, channel), &gain) in amplitudes.iter_mut().zip(channels).zip(gains) {
+                let own = uniform[channel.monomer * (monomers + 1)] * *amplitude;
+                *amplitude = f64::from(gain) * (own + channel.share * others[channel.monomer]);
+            }
+        });
+        for ((out, values), abundances) in
+            out.iter_mut().zip(self.fourier.values.chunks_exact(count)).zip(self.abundances.chunks_exact(count))
+        {
+            *out = values.iter().zip(abundances).map(|(value, &a)| value * f64::from(a)).sum();
+        }
+    }
+}
+
+/// S per wormlike segment, and its size on the scale of the order parameter.
+pub(super) fn local_order(model: &Model, densities: &Fields, point: usize) -> ([f64; 5], f64) {
+    let segments = model.wormlike_sum(|i| densities[i][point].max(0.0)) + 0.02 * model.wormlike_sum(|_| 1.0).recip();
+    let order = densities.tensor(model.monomers.len(), point).map(|s| s / segments);
+    (order, (1.5 * tensor::contract(&order, &order)).sqrt())
+}
+
+/// The relative response to k of segments near a channel's direction. It peaks where they are normal to k.
+fn lobe(model: &Model, channel: &Channel, k: &Vector3<f64>) -> f64 {
+    let (Some(u), Stiffness::Wormlike { beta, diffusion }) =
+        (channel.direction, model.monomers[channel.monomer].stiffness)
+    else {
+        return 1.0;
+    };
+    let blocks = model.chains.iter().flat_map(|chain| &chain.blocks).filter(|block| block.monomer == channel.monomer);
+    let length = blocks.map(|block| block.length).fold(0.0, f64::max);
+    let rate = (beta * k.norm()).max(1e-9);
+    // Its width comes from the spacing of the directions, the block's length and its bending.
+    let spread = 0.03 + (2.4 / (rate * length)).powi(2) + (diffusion / rate).powf(2.0 / 3.0);
+    let cosine = beta * k.dot(&Vector3::from(u)) / rate;
+    (-0.5 * cosine * cosine / spread).exp() + 0.3 / (1.0 + 0.25 * (rate * length).powi(2)) + 1e-3
+}
