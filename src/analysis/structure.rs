@@ -22,8 +22,9 @@ pub(crate) struct Structure {
 
 /// Densities that vary less than this are uniform, and an order below it is none.
 const FLAT: f64 = 2e-3;
-/// Reflections weaker than this share of the strongest do not count.
-const FAINT: f64 = 0.02;
+/// Reflections weaker than this share of the strongest do not count. The second applies if the first names no
+/// phase, since a coarse mesh adds faint reflections of its own.
+const FAINT: [f64; 2] = [0.02, 0.06];
 /// Layers are smectic above this order. Interfaces alone align rods a little, and the Maier-Saupe jump is to 0.43.
 const SMECTIC: f64 = 0.3;
 const TILTED_DEGREES: f64 = 2.0;
@@ -56,14 +57,16 @@ impl Structure {
         melt.space.all.share(0, || {
             let mesh: Vec<usize> =
                 melt.space.mesh().iter().map(|&n| n.min([1024, 192, 48][cell.dimension() - 1])).collect();
-            Self::identify(&resample(&whole, melt.space.mesh(), &mesh), &mesh, cell, order)
+            let density = resample(&whole, melt.space.mesh(), &mesh);
+            let [strict, lenient] = FAINT.map(|faint| Self::identify(&density, &mesh, cell, order, faint));
+            if strict.name == "unknown" { lenient } else { strict }
         })
     }
 
-    pub fn identify(density: &[f64], mesh: &[usize], cell: &Cell, order: Option<(f64, [f64; 3])>) -> Self {
+    fn identify(density: &[f64], mesh: &[usize], cell: &Cell, order: Option<(f64, [f64; 3])>, faint: f64) -> Self {
         let mut waves = amplitudes(density, mesh);
         let strongest = waves.values().map(|amplitude| amplitude.norm()).fold(0.0, f64::max);
-        waves.retain(|_, amplitude| amplitude.norm() > FAINT * strongest);
+        waves.retain(|_, amplitude| amplitude.norm() > faint * strongest);
         let lattice = Lattice::generated_by(waves.keys().map(|&index| index.into()), cell.gradient());
         let (shell, cells) = (lattice.first_shell(), lattice.cells());
         let has_domains =

@@ -11,8 +11,8 @@ use super::metric::Metric;
 use super::progress::Progress;
 use super::squeeze;
 use super::stage::Stage;
+use crate::model::Model;
 
-pub(super) const DEPTH: usize = 30;
 /// While the melt still responds nonlinearly, older differences mislead.
 const SHORT_DEPTH: usize = 5;
 /// Norms of the residual. Above the first the iteration always minimises, and below the second never.
@@ -38,6 +38,11 @@ impl Safeguards {
     pub fn new(warm: bool) -> Self {
         Self { damping: if warm { 1.0 } else { 0.6 }, accepted: None, escape: 1.0, is_lost: false }
     }
+}
+
+/// The differences that the mixer keeps. Soft modes of a structure need many, and large meshes have room for few.
+pub(super) fn depth(model: &Model, points: usize) -> usize {
+    (25_000_000 / (model.field_count() * points)).clamp(30, 120)
 }
 
 /// The root mean square of a step within which the melt responds about linearly.
@@ -94,11 +99,11 @@ pub(super) fn advance(stage: &mut Stage, progress: &mut Progress) -> bool {
         return guards.damping > 1e-3;
     }
     (guards.damping, guards.accepted) = ((1.5 * guards.damping).min(1.0), Some([norm, energy]));
-    anderson.push(&space, DEPTH, x.clone(), residual.clone());
+    anderson.push(&space, depth(&stage.melt.model, space.all_points() as usize), x.clone(), residual.clone());
 
     // Where the pressure needed steps of its own, the preconditioner predicts it poorly.
     let [damping, pressure] = [guards.damping, guards.damping * if was_squeezed { 0.5 } else { 1.0 }];
-    let [mut step, mixed_residual] = anderson.mix(&space, if minimising { SHORT_DEPTH } else { DEPTH });
+    let [mut step, mixed_residual] = anderson.mix(&space, if minimising { SHORT_DEPTH } else { usize::MAX });
     step.add(1.0, &metric.step(stage, mixed_residual, [damping, pressure]));
     step.add(-1.0, x);
     if minimising && compression < 0.5 * norm && metric.downhill(stage, &step, &residual) < 0.1 {

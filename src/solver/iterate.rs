@@ -18,7 +18,7 @@ pub(super) enum End {
 }
 
 /// The default iteration has stalled when its error has not halved in this many steps.
-const PATIENCE: usize = 150;
+const PATIENCE: usize = 100;
 
 /// Fields or strains beyond these have run away, and would take the propagators for ever.
 fn has_run_away(stage: &Stage, progress: &Progress) -> bool {
@@ -85,7 +85,14 @@ pub(super) fn iterate(
         if merit < 0.5 * milestone.0 {
             *milestone = (merit, iteration);
         }
-        if settings.iteration == Iteration::Auto && iteration - milestone.1 > PATIENCE {
+        let has_stalled = match settings.iteration {
+            // Close to a solution, starting again would lose more than waiting does.
+            Iteration::Auto => iteration - milestone.1 > if milestone.0 < 1e-3 { 3 * PATIENCE } else { PATIENCE },
+            // Its error rises again only if the shortest waves respond with the wrong sign.
+            Iteration::Adi => milestone.0 < 1e-3 && merit > 4.0 * milestone.0,
+            Iteration::Am | Iteration::Aam => false,
+        };
+        if has_stalled {
             return End::Stalled;
         }
         let moved = meter::time(Part::Mixing, || match settings.iteration {
@@ -114,7 +121,7 @@ pub(super) fn iterate(
             let share = if exact {
                 0.0
             } else if progress.current().dealiased {
-                0.01
+                0.001
             } else {
                 1.0
             };

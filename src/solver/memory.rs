@@ -8,6 +8,9 @@ use crate::propagator::slices_needed;
 /// The program, its libraries and MPI's buffers.
 const BASELINE: f64 = 25e6;
 
+/// On the final grid. Each adds to the mixer's history.
+const TYPICAL_STEPS: usize = 30;
+
 /// The peak bytes on the busiest of `ranks` ranks.
 pub(crate) fn bytes_per_rank(problem: &Problem, cell: &Cell, grid: &Grid, ranks: usize) -> f64 {
     let (model, settings, split) = (&problem.model, &problem.settings, Decomposition::choose(&grid.mesh, ranks));
@@ -28,12 +31,12 @@ pub(crate) fn bytes_per_rank(problem: &Problem, cell: &Cell, grid: &Grid, ranks:
         *passing = passing.max(others * components);
     }
     let history = match settings.iteration {
-        Iteration::Auto => super::adaptive::DEPTH,
+        Iteration::Auto => TYPICAL_STEPS.min(super::adaptive::depth(model, grid.points())),
         Iteration::Adi => 0,
         Iteration::Am | Iteration::Aam => settings.depth,
     };
     // The iterate, its residuals and copies; then the transforms and tables of the preconditioner.
-    let fields = (history.min(settings.max_iterations) + 12) * model.field_count() + 30;
+    let fields = (history.min(settings.max_iterations) + 15) * model.field_count() + 40;
     let row = split.span(grid.mesh.len() - 1, 0).len();
     let padding = row.next_multiple_of(TILE) as f64 / row as f64;
     BASELINE + 8.0 * split.largest_share() as f64 * (padding * (kept + passing[0] + passing[1]) + fields as f64)

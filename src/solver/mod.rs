@@ -135,8 +135,8 @@ impl Solver<'_> {
                     stage = self.next_level(stage, &mut progress);
                     continue;
                 }
-                // A coarse grid may have no solution where a finer one does.
-                End::Stalled if !last_level => {
+                // A coarse grid may have no solution where a finer one does, and ADI none but a dealiased one.
+                End::Stalled if !last_level || self.dealias_for_adi(&mut progress) => {
                     progress.x = progress.best.take().map_or(progress.x, |best| best.1);
                     stage = self.next_level(stage, &mut progress);
                     continue;
@@ -251,6 +251,14 @@ impl Solver<'_> {
             && fits
             && analysis::modulation(&stage.melt) < 10.0 * progress.current().tolerance.unwrap_or(1e-4)
             && response::demixing_wave(&stage.melt.model).gain > 1.02
+    }
+
+    /// Adds a level without the shortest waves, if ADI has not had one yet.
+    fn dealias_for_adi(&self, progress: &mut Progress) -> bool {
+        let (problem, level) = (self.problem, progress.current().clone());
+        let helps = problem.settings.iteration == Iteration::Adi && problem.dealias == Dealias::IfNeeded && !level.dealiased;
+        progress.levels.extend(helps.then_some(Level { dealiased: true, ..level }));
+        helps
     }
 
     /// Adds a finer level if the grid is the solver's to choose and is too coarse.

@@ -4,12 +4,17 @@
 
 use std::rc::Rc;
 
+use nalgebra::{Matrix3, Matrix3x4, Vector3};
+use num_complex::Complex64;
+
 use crate::melt::{Fields, Melt};
-use crate::space::{Fourier, Space};
+use crate::model::Model;
+use crate::space::{Fourier, Mode, Space};
 use crate::sphere::tensor;
 
 pub(super) struct Residual {
     fourier: Fourier,
+    batch: Fourier,
     pub band: Vec<usize>,
     /// χφ − w less its mean over the monomers, then ηS − M.
     pub exchange: Fields,
@@ -19,12 +24,16 @@ pub(super) struct Residual {
     pub largest: f64,
     /// The paper's error measure.
     pub xi: f64,
+    /// The size of the mesh's force on the place of the structure, which the other errors leave out.
+    pub pinning: f64,
 }
 
 impl Residual {
-    pub fn new(space: &Rc<Space>, count: usize, band: Vec<usize>) -> Self {
+    pub fn new(space: &Rc<Space>, model: &Model, band: Vec<usize>) -> Self {
+        let count = model.field_count();
+        let batch = Fourier::new(space, count + 1 + model.monomers.len());
         let (exchange, excess) = (Fields::zeros(count, space.points()), vec![0.0; space.points()]);
-        Self { fourier: Fourier::new(space, 1), band, exchange, excess, largest: f64::NAN, xi: f64::NAN }
+        Self { fourier: Fourier::new(space, 1), batch, pinning: 0.0, band, exchange, excess, largest: f64::NAN, xi: f64::NAN }
     }
 
     /// Drops the waves beyond the band.
@@ -35,8 +44,8 @@ impl Residual {
     /// From the densities that `melt` last found for `fields`.
     pub fn measure(&mut self, melt: &Melt, fields: &Fields) {
         let (model, densities, n) = (&melt.model, &melt.densities, melt.model.monomers.len());
-        let (mut exchange, mut excess) = (std::mem::take(&mut self.exchange), std::mem::take(&mut self.excess));
-        for (point, excess) in excess.iter_mut().enumerate() {
+        let exchange = &mut self.exchange;
+        for (point, excess) in self.excess.iter_mut().enumerate() {
             *excess = (0..n).map(|i| densities[i][point]).sum::<f64>() - 1.0;
             (0..n)
                 .for_each(|i| exchange[i][point] = model.contact_field(i, |j| densities[j][point]) - fields[i][point]);
@@ -44,12 +53,47 @@ impl Residual {
             (0..n).for_each(|i| exchange[i][point] -= pressure);
             (n..fields.count).for_each(|c| exchange[c][point] = model.eta_n * densities[c][point] - fields[c][point]);
         }
-        if melt.space.mesh().iter().zip(&self.band).any(|(&n, most)| n > 2 * most + 1) {
-            (0..fields.count).for_each(|c| self.confine(&mut exchange[c]));
-            self.confine(&mut excess);
-        }
-        (self.exchange, self.excess) = (exchange, excess);
+        self.keep_resolved(melt, fields);
         self.take_norms(melt);
+    }
+
+    /// Drops the waves beyond the band, and the part that would only shift the whole structure. The equations do
+    /// not fix its place, so any force on it is the mesh's own, and following that force takes hundreds of steps.
+    fn keep_resolved(&mut self, melt: &Melt, fields: &Fields) {
+        let (n, count, space) = (melt.model.monomers.len(), fields.count, &melt.space);
+        // Each point holds its exchange residuals, its excess, and its w less their mean.
+        let (batch, width) = (&mut self.batch, count + 1 + n);
+        for (point, values) in batch.values.chunks_exact_mut(width).enumerate() {
+            let pressure = (0..n).map(|i| fields[i][point]).sum::<f64>() / n as f64;
+            (0..count).for_each(|c| values[c] = self.exchange[c][point]);
+            values[count] = self.excess[point];
+            (0..n).for_each(|i| values[count + 1 + i] = fields[i][point] - pressure);
+        }
+        batch.forward();
+        let index = |mode: &Mode| Vector3::from(mode.index.map(f64::from));
+        // ⟨∂w ∂w⟩, and in the last column ⟨∂w residual⟩.
+        let mut sums = Matrix3x4::zeros();
+        for (mode, amplitudes) in batch.modes.iter().zip(batch.spectrum.chunks_exact_mut(width)) {
+            let scale = f64::from(mode.is_within(&self.band)) / space.all_points();
+            amplitudes.iter_mut().for_each(|amplitude| *amplitude *= scale);
+            let pairs = amplitudes[count + 1..].iter().zip(&*amplitudes);
+            let (power, overlap) = pairs.fold((0.0, 0.0), |sum, (w, r)| (sum.0 + w.norm_sqr(), sum.1 + (w.conj() * r).im));
+            sums += f64::from(mode.multiplicity) * index(mode) * (power * index(mode)).push(overlap).transpose();
+        }
+        space.all.sum_each(sums.as_mut_slice());
+        let (gram, force) = (sums.fixed_columns::<3>(0), sums.column(3));
+        // The ridge leaves alone the directions along which nothing varies.
+        let shift = (gram + Matrix3::identity() * 1e-9 * (1.0 + gram.trace())).try_inverse().unwrap_or_default() * force;
+        self.pinning = shift.dot(&force).sqrt() / melt.model.largest_chi_n().max(1.0);
+        for (mode, amplitudes) in batch.modes.iter().zip(batch.spectrum.chunks_exact_mut(width)) {
+            let slope = Complex64::new(0.0, index(mode).dot(&shift));
+            (0..n).for_each(|i| amplitudes[i] -= slope * amplitudes[count + 1 + i]);
+        }
+        batch.inverse();
+        for (point, values) in batch.values.chunks_exact(width).enumerate() {
+            (0..count).for_each(|c| self.exchange[c][point] = values[c]);
+            self.excess[point] = values[count];
+        }
     }
 
     fn take_norms(&mut self, melt: &Melt) {

@@ -38,7 +38,7 @@ impl Stage {
             cell: cell.clone(),
             energy: Energy { free_energy: f64::NAN, hamiltonian: None },
             optimize,
-            residual: Residual::new(&space, model.field_count(), level.band()),
+            residual: Residual::new(&space, &model, level.band()),
             preconditioner: Preconditioner::new(&space, &model, cell, level.band()),
             stress: None,
         }
@@ -72,6 +72,10 @@ impl Stage {
 
     pub fn residual(&self) -> f64 {
         self.residual.largest
+    }
+
+    pub fn pinning(&self) -> f64 {
+        self.residual.pinning
     }
 
     pub fn xi(&self) -> f64 {

@@ -41,7 +41,7 @@ pub(crate) fn table(rows: &[Row]) -> Vec<Vec<String>> {
         .collect()
 }
 
-const FIELD: f64 = 1.5;
+const FIELD: f64 = 1.0;
 const AUTO_ACCURACIES: [f64; 5] = [1e-4, 1e-6, 1e-8, 1e-10, 1e-12];
 /// The reference takes this many times the finest run's steps.
 const REFERENCE_FACTOR: usize = 8;
@@ -64,7 +64,7 @@ impl Bench<'_> {
         let tilted = tensor::dyad([0.48, 0.36, 0.8]);
         let mut propagator = Propagator::new(&self.work, self.stiffness, &self.problem.grid, scheme);
         let m = |point: usize| tilted.map(|entry| FIELD * entry * (1.0 + wave(places[point], 2.0)));
-        propagator.set_fields(&self.work, |point| FIELD * wave(places[point], 1.0), m);
+        propagator.set_fields(&self.work, |point| FIELD * (1.5 + wave(places[point], 1.0)), m);
         propagator
     }
 
@@ -114,7 +114,7 @@ impl Bench<'_> {
         let mut rows: Vec<Row> = Vec::new();
         for &n_s in steps {
             let mut row = Row { scheme: scheme.name, n_s, error: None, order: None, seconds: 0.0 };
-            if is_stable(scheme, self.stiffness, (&self.problem.cell, &self.problem.grid), 2.0 * FIELD, length, n_s) {
+            if is_stable(scheme, self.stiffness, (&self.problem.cell, &self.problem.grid), 3.0 * FIELD, length, n_s) {
                 let (error, seconds) = self.measure(Some(scheme), &exact, |propagator, work, start| {
                     let (trace, end) = propagator.march(work, scheme, length, n_s, start);
                     (trace.nodes, end)

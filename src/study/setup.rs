@@ -12,7 +12,7 @@ use crate::output::stored::{self, Header, Stored};
 use crate::parallel::Comm;
 use crate::phases::{Pattern, Phase, expected_wavenumber};
 use crate::propagator::stability::stable_n_s;
-use crate::solver::{Dealias, Iteration, Levels, Problem, Start, levels, refine};
+use crate::solver::{Dealias, Levels, Problem, Start, levels, refine};
 use crate::space::Space;
 
 enum Origin {
@@ -111,6 +111,18 @@ fn cell(
     Ok(cell)
 }
 
+/// Two cylinders in a square cell form a square lattice, where no stress tells one edge from the other. So a cell
+/// that is free to change its shape starts some way off it, with the same area.
+fn leave_square(cell: &mut Cell, repeats: &[usize]) {
+    const LEAST_RATIO: f64 = 1.4;
+    let ratio = cell.lengths[1] * repeats[0] as f64 / (cell.lengths[0] * repeats[1] as f64);
+    if (cell.angles[cell.angles.len() - 1] - 90.0).abs() < 2.5 && ratio.ln().abs() < LEAST_RATIO.ln() {
+        let stretch = (if ratio < 1.0 { LEAST_RATIO.recip() } else { LEAST_RATIO } / ratio).sqrt();
+        cell.lengths[0] /= stretch;
+        cell.lengths[1] *= stretch;
+    }
+}
+
 impl Setup {
     pub fn new(comm: &Comm, config: &Config) -> Result<Self> {
         let missing = || Error::input("initial", "is missing; name a start, as in `initial: {phase: lamellar}`");
@@ -129,7 +141,12 @@ impl Setup {
         let (d, reason) = dimension(config, &initial.source, header)?;
         let repeats = initial.repeats.expand(d, "initial.repeats", &reason)?;
         let expected = expected_wavenumber(model);
-        let cell = cell(config, &initial.source, header, &repeats, &reason, expected)?;
+        let mut cell = cell(config, &initial.source, header, &repeats, &reason, expected)?;
+        if matches!(&initial.source, Source::Pattern(pattern) if pattern.is("hexagonal"))
+            && matches!(config.cell.optimize, Some(Optimize::Lengths | Optimize::Full))
+        {
+            leave_square(&mut cell, &repeats);
+        }
         let origin = match &initial.source {
             Source::Pattern(pattern) => Origin::Pattern(Pattern { repeats: repeats.clone(), ..pattern.clone() }),
             Source::File(path) => Origin::File {
@@ -166,7 +183,7 @@ impl Setup {
         let refine = [mesh.is_none(), n_theta.is_none() && model.has_wormlike()];
         let stored_mesh = header.map(|header| header.mesh.iter().zip(&repeats).map(|(n, count)| n * count).collect());
         let dealias = settings.dealias.unwrap_or(match header {
-            _ if !model.has_wormlike() || settings.iteration != Iteration::Auto => Dealias::Never,
+            _ if !model.has_wormlike() => Dealias::Never,
             Some(header) if header.dealiased && mesh.as_ref().is_none_or(|mesh| *mesh == header.mesh) => {
                 Dealias::Always
             }

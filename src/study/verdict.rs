@@ -123,6 +123,10 @@ fn warnings(setup: &Setup, solution: &Solution, structure: &Structure, resolutio
             ),
         );
     }
+    let pinning = solution.stage.pinning();
+    if solution.status == Status::Converged && pinning > 10.0 * problem.settings.tolerance.max(solution.stage.residual()) {
+        warn("pinned", format!("the mesh pulls on the structure as a whole, with a force of {pinning:.0e} that the residual leaves out; a finer mesh weakens it"));
+    }
     let error = resolution.space_total() + resolution.orientation;
     if let Some(finer) = refine::finer(grid, resolution, [true; 2], 0.1 * UNDER_RESOLVED)
         .filter(|_| error > UNDER_RESOLVED && problem.settings.max_iterations > 0)
