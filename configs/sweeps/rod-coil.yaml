@@ -1,14 +1,15 @@
 # For `scft-mpi sweep`: the phase diagram of the rod-coil diblock.
 model: {eta_n: 8, lambda: 100, beta: 2}
+grid: {n_theta: 6}
 sweep:
   vary:
     model.f: {from: 0.52, to: 0.76, points: 9}
-    model.chi_n: {from: 11, to: 17, points: 5}
+    model.chi_n: {from: 11, to: 15, points: 5}
   phases:
     - lamellar
     - hexagonal
-    - {phase: dg, grid: {mesh: 32, n_theta: 6}}
-    - {phase: bcc, grid: {mesh: 16, n_theta: 6}}
+    - {phase: dg, grid: {mesh: 24}}
+    - {phase: bcc, grid: {mesh: 16}}
 solver:
   tolerance: 1.0e-4          # the free energy is stationary, so its error is about the square of this
-  max_iterations: 100
+  max_iterations: 60

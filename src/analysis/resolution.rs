@@ -19,6 +19,10 @@ impl Resolution {
         }
     }
 
+    pub fn total(&self) -> f64 {
+        self.space_total() + self.orientation
+    }
+
     pub fn space_total(&self) -> f64 {
         self.space.iter().sum()
     }

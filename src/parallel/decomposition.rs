@@ -92,7 +92,7 @@ mod tests {
             for ranks in [1, 2, 3, 5, 28, 29, 224] {
                 let split = Decomposition::choose(mesh, ranks);
                 let size = |rank| split.block(rank).iter().map(Range::len).product::<usize>();
-                assert_eq!((0..ranks).map(size).sum::<usize>(), mesh.iter().product());
+                assert_eq!((0..ranks).map(size).sum::<usize>(), mesh.iter().product::<usize>());
                 assert!((0..split.active()).all(|rank| size(rank) > 0));
             }
         }

@@ -44,6 +44,8 @@ impl Isa {
             all.extend((is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")).then_some(Self("avx2")));
         }
         all.push(Self("portable"));
+        #[cfg(test)]
+        all.push(Self("roomy"));
         all
     }
 
@@ -68,6 +70,8 @@ impl Isa {
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
             "avx2" => unsafe { x86::run_avx2(kernel) },
+            #[cfg(test)]
+            "roomy" => kernel.run::<roomy::Roomy>(),
             _ => kernel.run::<Lanes>(),
         }
     }
@@ -101,6 +105,41 @@ impl Vector for Lanes {
     #[inline(always)]
     fn add_product(self, a: Self, b: Self) -> Self {
         self.add(a.mul(b))
+    }
+}
+
+/// Portable arithmetic with the blocking of AVX-512, so that any machine can test that blocking.
+#[cfg(test)]
+mod roomy {
+    use super::{Lanes, Vector};
+
+    #[derive(Clone, Copy)]
+    pub struct Roomy(Lanes);
+
+    impl Vector for Roomy {
+        const ROOMY: bool = true;
+
+        fn splat(value: f64) -> Self {
+            Self(Lanes::splat(value))
+        }
+        fn load(lanes: &Lanes) -> Self {
+            Self(*lanes)
+        }
+        fn lanes(self) -> Lanes {
+            self.0
+        }
+        fn add(self, other: Self) -> Self {
+            Self(self.0.add(other.0))
+        }
+        fn sub(self, other: Self) -> Self {
+            Self(self.0.sub(other.0))
+        }
+        fn mul(self, other: Self) -> Self {
+            Self(self.0.mul(other.0))
+        }
+        fn add_product(self, a: Self, b: Self) -> Self {
+            Self(self.0.add_product(a.0, b.0))
+        }
     }
 }
 

@@ -87,7 +87,16 @@ pub(super) fn iterate(
         }
         let has_stalled = match settings.iteration {
             // Close to a solution, starting again would lose more than waiting does.
-            Iteration::Auto => iteration - milestone.1 > if milestone.0 < 1e-3 { 3 * PATIENCE } else { PATIENCE },
+            Iteration::Auto => {
+                iteration - milestone.1
+                    > if milestone.0 < 1e-3 {
+                        3 * PATIENCE
+                    } else if merit < 1.0 {
+                        PATIENCE
+                    } else {
+                        PATIENCE / 3
+                    }
+            }
             // Its error rises again only if the shortest waves respond with the wrong sign.
             Iteration::Adi => milestone.0 < 1e-3 && merit > 4.0 * milestone.0,
             Iteration::Am | Iteration::Aam => false,

@@ -136,7 +136,11 @@ impl Solver<'_> {
                     continue;
                 }
                 // A coarse grid may have no solution where a finer one does, and ADI none but a dealiased one.
-                End::Stalled if !last_level || self.dealias_for_adi(&mut progress) => {
+                End::Stalled
+                    if !last_level
+                        || self.dealias_for_adi(&mut progress)
+                        || self.outgrew(&mut stage, &mut progress) =>
+                {
                     progress.x = progress.best.take().map_or(progress.x, |best| best.1);
                     stage = self.next_level(stage, &mut progress);
                     continue;
@@ -256,39 +260,45 @@ impl Solver<'_> {
     /// Adds a level without the shortest waves, if ADI has not had one yet.
     fn dealias_for_adi(&self, progress: &mut Progress) -> bool {
         let (problem, level) = (self.problem, progress.current().clone());
-        let helps = problem.settings.iteration == Iteration::Adi && problem.dealias == Dealias::IfNeeded && !level.dealiased;
+        let helps =
+            problem.settings.iteration == Iteration::Adi && problem.dealias == Dealias::IfNeeded && !level.dealiased;
         progress.levels.extend(helps.then_some(Level { dealiased: true, ..level }));
         helps
     }
 
-    /// Adds a finer level if the grid is the solver's to choose and is too coarse.
+    /// Adds a finer level if the best iterate shows that the grid was far too coarse to converge on.
+    fn outgrew(&mut self, stage: &mut Stage, progress: &mut Progress) -> bool {
+        let Some((_, best)) = progress.best.as_ref().filter(|_| self.problem.refine != [false; 2]) else {
+            return false;
+        };
+        stage.evaluate(&progress.base, best, progress.accuracy);
+        progress.evaluations += 1;
+        stage.resolution().total() > 1e-3 && progress.current().tolerance.is_some() && self.add_finer(stage, progress)
+    }
+
+    /// Adds a last level where the grid is the solver's to choose: a finer one, or this one to the full tolerance.
     fn refine(&mut self, stage: &Stage, progress: &mut Progress) -> bool {
-        let problem = self.problem;
-        if problem.refine == [false; 2] || problem.settings.max_iterations == 0 {
+        if self.problem.refine == [false; 2] || self.problem.settings.max_iterations == 0 {
             return false;
         }
-        let resolution = stage.resolution();
-        let finer = refine::next_grid(&problem.model, &progress.current().grid, &resolution, problem.refine).and_then(
-            |mut grid| {
+        let level = progress.current().clone();
+        if !self.add_finer(stage, progress) && level.tolerance.is_some() {
+            progress.levels.push(Level { tolerance: None, ..level });
+        }
+        progress.level + 1 < progress.levels.len()
+    }
+
+    fn add_finer(&mut self, stage: &Stage, progress: &mut Progress) -> bool {
+        let (problem, level) = (self.problem, progress.current().clone());
+        let finer =
+            refine::next_grid(&problem.model, &level.grid, &stage.resolution(), problem.refine).and_then(|mut grid| {
                 if let Some(scheme) = problem.settings.contour {
                     grid.n_s = stable_n_s(scheme, &problem.model, &stage.cell, &grid)?;
                 }
                 self.observer.affords(&grid, &stage.cell).then_some(grid)
-            },
-        );
-        let level = finer.map(|grid| Level {
-            grid,
-            tolerance: Some(levels::trial_tolerance(problem)),
-            ..progress.current().clone()
-        });
-        match level {
-            Some(level) => progress.levels.push(level),
-            // The grid will do: finish on it.
-            None if progress.current().tolerance.is_some() => {
-                progress.levels.push(Level { tolerance: None, ..progress.current().clone() })
-            }
-            None => return false,
-        }
+            });
+        let Some(grid) = finer else { return false };
+        progress.levels.push(Level { grid, tolerance: Some(levels::trial_tolerance(problem)), ..level });
         true
     }
 

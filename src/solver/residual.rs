@@ -33,7 +33,16 @@ impl Residual {
         let count = model.field_count();
         let batch = Fourier::new(space, count + 1 + model.monomers.len());
         let (exchange, excess) = (Fields::zeros(count, space.points()), vec![0.0; space.points()]);
-        Self { fourier: Fourier::new(space, 1), batch, pinning: 0.0, band, exchange, excess, largest: f64::NAN, xi: f64::NAN }
+        Self {
+            fourier: Fourier::new(space, 1),
+            batch,
+            pinning: 0.0,
+            band,
+            exchange,
+            excess,
+            largest: f64::NAN,
+            xi: f64::NAN,
+        }
     }
 
     /// Drops the waves beyond the band.
@@ -77,13 +86,15 @@ impl Residual {
             let scale = f64::from(mode.is_within(&self.band)) / space.all_points();
             amplitudes.iter_mut().for_each(|amplitude| *amplitude *= scale);
             let pairs = amplitudes[count + 1..].iter().zip(&*amplitudes);
-            let (power, overlap) = pairs.fold((0.0, 0.0), |sum, (w, r)| (sum.0 + w.norm_sqr(), sum.1 + (w.conj() * r).im));
+            let (power, overlap) =
+                pairs.fold((0.0, 0.0), |sum, (w, r)| (sum.0 + w.norm_sqr(), sum.1 + (w.conj() * r).im));
             sums += f64::from(mode.multiplicity) * index(mode) * (power * index(mode)).push(overlap).transpose();
         }
         space.all.sum_each(sums.as_mut_slice());
         let (gram, force) = (sums.fixed_columns::<3>(0), sums.column(3));
         // The ridge leaves alone the directions along which nothing varies.
-        let shift = (gram + Matrix3::identity() * 1e-9 * (1.0 + gram.trace())).try_inverse().unwrap_or_default() * force;
+        let shift =
+            (gram + Matrix3::identity() * 1e-9 * (1.0 + gram.trace())).try_inverse().unwrap_or_default() * force;
         self.pinning = shift.dot(&force).sqrt() / melt.model.largest_chi_n().max(1.0);
         for (mode, amplitudes) in batch.modes.iter().zip(batch.spectrum.chunks_exact_mut(width)) {
             let slope = Complex64::new(0.0, index(mode).dot(&shift));

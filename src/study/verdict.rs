@@ -39,7 +39,7 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
             n_theta: order.map(|_| grid.n_theta),
             dealiased: solution.progress.current().dealiased,
         },
-        grid_error: resolution.space_total() + resolution.orientation,
+        grid_error: resolution.total(),
         ranks: stage.space().all.size(),
         threads: threads::count(),
         wall_seconds: 0.0,
@@ -124,10 +124,17 @@ fn warnings(setup: &Setup, solution: &Solution, structure: &Structure, resolutio
         );
     }
     let pinning = solution.stage.pinning();
-    if solution.status == Status::Converged && pinning > 10.0 * problem.settings.tolerance.max(solution.stage.residual()) {
-        warn("pinned", format!("the mesh pulls on the structure as a whole, with a force of {pinning:.0e} that the residual leaves out; a finer mesh weakens it"));
+    if solution.status == Status::Converged
+        && pinning > 10.0 * problem.settings.tolerance.max(solution.stage.residual())
+    {
+        warn(
+            "pinned",
+            format!(
+                "the mesh pulls on the structure as a whole, with a force of {pinning:.0e} that the residual leaves out; a finer mesh weakens it"
+            ),
+        );
     }
-    let error = resolution.space_total() + resolution.orientation;
+    let error = resolution.total();
     if let Some(finer) = refine::finer(grid, resolution, [true; 2], 0.1 * UNDER_RESOLVED)
         .filter(|_| error > UNDER_RESOLVED && problem.settings.max_iterations > 0)
     {

@@ -1,0 +1,55 @@
+//! Stored files: their layout, PSCF's format, and a fixture of each format version.
+
+use crate::harness::{Case, assert_near, in_repository, number};
+
+#[test]
+fn fields_have_the_documented_layout() {
+    let case = Case::shipped("paper/hexagonal");
+    case.solve(2, "grid.mesh=[20,18]");
+    let file = hdf5_metno::File::open(case.file("run/fields.h5")).unwrap();
+    let read = |name: &str, shape: &[usize]| {
+        assert_eq!(file.dataset(name).unwrap().shape(), shape, "{name}");
+        file.dataset(name).unwrap().read_raw::<f64>().unwrap()
+    };
+    assert!((read("cell", &[2, 2])[2] + 1.44).abs() < 1e-12);
+    let [phi_a, w_a, w_b] = ["phi/A", "w/A", "w/B"].map(|name| read(name, &[20, 18]));
+    assert!((phi_a.iter().sum::<f64>() / 360.0 - 0.75).abs() < 1e-12);
+    assert!((0..360).all(|i| (w_b[i] - w_a[i] - 18.0 * (2.0 * phi_a[i] - 1.0)).abs() < 1e-2));
+    let [m, s] = ["M", "S"].map(|name| read(name, &[20, 18, 3, 3]));
+    assert!(m.iter().zip(&s).all(|(m, s)| (m - 9.0 * s).abs() < 1e-2) && m.iter().any(|m| m.abs() > 0.03));
+    let (theta, step) = (read("orientation/theta", &[37]), 5f64.to_radians());
+    let rings = read("orientation/distribution", &[37, 72]);
+    let total: f64 =
+        rings.chunks(72).zip(theta).map(|(ring, theta)| ring.iter().sum::<f64>() * theta.sin() * step * step).sum();
+    assert!((total - 1.0).abs() < 2e-3);
+}
+
+#[test]
+fn a_solution_goes_through_pscfs_format_and_back() {
+    let case = Case::shipped("flexible/hexagonal");
+    let solved = case.solve(1, "");
+    case.run(1, "convert run/fields.h5 w.rf", 0);
+    case.run(1, "convert w.rf w.h5", 0);
+    for file in ["w.rf", "w.h5"] {
+        let again = case.solve(1, &format!("initial.file={file} cell={{}}"));
+        assert_near(&again["free_energy"], number(&solved["free_energy"]), 1e-9);
+        assert_eq!(again["iterations"], 0);
+    }
+    let three = Case::shipped("flexible/abc");
+    let refused = three.run(1, &format!("run.yaml initial.file={}", case.file("w.rf").display()), 2).stderr;
+    assert!(refused.contains("initial.file") && refused.contains("has 2 monomers"), "{refused}");
+}
+
+#[test]
+fn files_of_format_version_1_still_open() {
+    const H: f64 = -0.52062285;
+    let fixture = |name: &str| in_repository(&format!("tests/fixtures/v1/{name}"));
+    let case = Case::new(&std::fs::read_to_string(fixture("run.yaml")).unwrap());
+    std::fs::create_dir(case.file("run")).unwrap();
+    std::fs::copy(fixture("checkpoint.h5"), case.file("run/checkpoint.h5")).unwrap();
+    assert!(case.run(1, "run.yaml --resume", 0).stderr.contains("resuming"));
+    assert_near(&case.summary()["hamiltonian"], H, 1e-5);
+    let restarted = case.solve(1, &format!("initial.file={} cell={{}}", fixture("fields.h5").display()));
+    assert_near(&restarted["hamiltonian"], H, 1e-5);
+    assert_eq!(restarted["iterations"], 0);
+}

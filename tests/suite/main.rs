@@ -1,0 +1,11 @@
+//! Tests of the program as users run it. The slow ones are in `validate`, and ignored unless asked for.
+
+mod cli;
+mod formats;
+mod harness;
+mod jobs;
+mod methods;
+mod physics;
+mod ranks;
+mod sweeps;
+mod validate;
