@@ -3,8 +3,8 @@ model: {eta_n: 8, lambda: 100, beta: 2}
 grid: {n_theta: 6}
 sweep:
   vary:
-    model.f: {from: 0.52, to: 0.76, points: 9}
-    model.chi_n: {from: 11, to: 15, points: 5}
+    model.f: {from: 0.65, to: 0.77, points: 5}
+    model.chi_n: {from: 13, to: 16, points: 4}
   phases:
     - lamellar
     - hexagonal

@@ -23,6 +23,7 @@ use crate::propagator::schemes::Scheme;
 use crate::propagator::{Propagator, Trace, Workspace};
 use crate::simd::{Isa, Lanes, Slice, Vector};
 use crate::space::Space;
+use crate::sphere::degree;
 
 /// A propagator, scaled so that its end has mean 1 over the cell.
 struct Solved {
@@ -114,13 +115,22 @@ impl Melt {
         let (tiles, components) = (self.space.tiles(), self.components(path.monomer));
         let (mut average, mut start) = (self.work.pool.take(tiles), self.work.pool.take(tiles * components));
         self.space.fill_tiles(&mut average, |_| 1.0);
-        let mut continued = None;
+        let mut continued: Option<&Slice> = None;
         for feed in &path.feeds {
             let source = &self.solved[feed.path];
-            if feed.continuous {
-                continued = source.end.as_ref();
-            } else {
+            if !feed.continuous {
                 average.iter_mut().zip(source.average.iter()).for_each(|(product, q)| *product = product.mul(*q));
+            } else if let Some((first, second)) = continued.take().zip(source.end.as_ref()) {
+                // The two run towards each other, so this block sees ⟨q(u) q'(−u)⟩.
+                let n = self.work.links.components();
+                for (product, (first, second)) in
+                    average.iter_mut().zip(first.chunks_exact(n).zip(second.chunks_exact(n)))
+                {
+                    let term = |c: usize| first[c].mul(second[c]).mul(Lanes::splat([1.0, -1.0][degree(c) % 2]));
+                    *product = product.mul((0..n).map(term).fold(Lanes::ZERO, Lanes::add));
+                }
+            } else {
+                continued = source.end.as_ref();
             }
         }
         for (t, (tile, factor)) in start.chunks_exact_mut(components).zip(average.iter()).enumerate() {

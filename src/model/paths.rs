@@ -6,7 +6,8 @@ use super::{Chain, Model};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Feed {
     pub path: usize,
-    /// Whether the tangent carries over. Otherwise only the orientation average does.
+    /// Whether its tangent carries over: into this path, or into the other such feed where this path is flexible.
+    /// Otherwise only the orientation average does.
     pub continuous: bool,
 }
 
@@ -71,9 +72,8 @@ impl Paths {
         let wormlike = |other: usize| model.monomers[chain.blocks[other].monomer].is_wormlike();
         let neighbours: Vec<usize> =
             (0..chain.blocks.len()).filter(|&other| other != b && chain.blocks[other].ends.contains(&vertex)).collect();
-        let joined = wormlike(b)
-            && !chain.hinges.contains(&vertex)
-            && neighbours.iter().filter(|&&other| wormlike(other)).count() == 1;
+        let meeting = neighbours.iter().chain([&b]).filter(|&&block| wormlike(block)).count();
+        let joined = meeting == 2 && !chain.hinges.contains(&vertex);
         let mut feeds = Vec::new();
         for other in neighbours {
             let far_end = usize::from(chain.blocks[other].ends[0] == vertex);

@@ -22,6 +22,10 @@ fn centroid(points: impl Iterator<Item = Point> + Clone) -> Point {
     points.fold((0.0, 0.0), |(x, y), point| (x + point.0 / count, y + point.1 / count))
 }
 
+fn area(outline: &[Point]) -> f64 {
+    0.5 * outline.iter().zip(outline.iter().cycle().skip(1)).map(|(a, b)| a.0 * b.1 - a.1 * b.0).sum::<f64>().abs()
+}
+
 /// The crossings on a side, in order from its start.
 fn on_side([from, to]: [Point; 2], crossings: &[Crossing]) -> Vec<Crossing> {
     let distance = |a: Point, b: Point| (a.0 - b.0).abs() + (a.1 - b.1).abs();
@@ -118,13 +122,11 @@ pub(super) fn draw(
             axes.draw_series(crossings.iter().map(|crossing| Circle::new(crossing.place, 4, style)))?;
         }
         for (phase, name) in phases.iter().enumerate() {
-            // The name goes in the middle one of the phase's pieces, which lies inside it however it bends.
-            let mut centres: Vec<Point> = shapes
-                .regions
-                .iter()
-                .filter(|region| region.0 == phase)
-                .map(|region| centroid(region.1.iter().copied()))
-                .collect();
+            // The name goes in the middle one of the phase's largest pieces.
+            let pieces = shapes.regions.iter().filter(|region| region.0 == phase).map(|region| &region.1[..]);
+            let largest = pieces.clone().map(area).fold(0.0, f64::max);
+            let large = pieces.filter(|piece| area(piece) >= 0.99 * largest);
+            let mut centres: Vec<Point> = large.map(|piece| centroid(piece.iter().copied())).collect();
             centres.sort_by(|a, b| a.1.total_cmp(&b.1).then(a.0.total_cmp(&b.0)));
             let style = chart::font(26).pos(Pos::new(HPos::Center, VPos::Center));
             let label = centres

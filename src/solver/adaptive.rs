@@ -11,6 +11,7 @@ use super::metric::Metric;
 use super::progress::Progress;
 use super::squeeze;
 use super::stage::Stage;
+use crate::melt::Fields;
 use crate::model::Model;
 
 /// While the melt still responds nonlinearly, older differences mislead.
@@ -64,6 +65,13 @@ pub(super) fn advance(stage: &mut Stage, progress: &mut Progress) -> bool {
     let has_stalled = progress.milestone.is_some_and(|(_, since)| progress.iterations - since > LOST_AFTER);
     let Progress { anderson, squeeze, guards, x, attempt, .. } = progress;
     if squeeze.retreats(stage, x) {
+        return true;
+    }
+    // The cell has no optimum in a uniform melt, and would wander while the last of the order fades.
+    if !x.cell.is_empty() && anderson.differences.len() >= SHORT_DEPTH && stage.is_melting() {
+        let mut uniform = Fields::zeros(stage.fields.count, stage.fields.points);
+        stage.tidy(&mut uniform);
+        (x.fields, *anderson) = (uniform.values, Default::default());
         return true;
     }
     let (metric, space) = (Metric::of(stage), stage.space().clone());

@@ -60,7 +60,10 @@ impl LocalResponse {
         let gradient = cell.gradient();
         for (mode, uniform) in fourier.modes.iter().zip(uniform.chunks_exact_mut(n * n)) {
             let k = mode.wavevector(&gradient);
-            table.fill(k.norm(), uniform);
+            // A Nyquist mode has no one direction, and which it got would depend on the split over ranks.
+            if mode.is_resolved() {
+                table.fill(k.norm(), uniform);
+            }
             for group in channels.chunk_by(|a, b| a.monomer == b.monomer) {
                 let start = gains.len();
                 gains.extend(group.iter().map(|channel| lobe(model, channel, &k) as f32));

@@ -103,7 +103,9 @@ impl Default for Settings {
 impl Settings {
     /// The accuracy of the propagators that leaves an error of this size undisturbed.
     pub fn accuracy_for(&self, error: f64) -> f64 {
-        (1e-4 * error).max(1e-3 * self.tolerance.min(1e-6)).clamp(1e-14, 1e-5)
+        let tolerance = self.tolerance.min(1e-6);
+        // An evaluation that may be the last gives the free energy, and so takes more digits.
+        (if error < 10.0 * tolerance { 1e-5 * tolerance } else { 1e-4 * error }).clamp(1e-14, 1e-5)
     }
 
     pub fn final_accuracy(&self) -> f64 {

@@ -10,7 +10,7 @@ use super::preconditioner::Preconditioner;
 use super::residual::Residual;
 use super::settings::Problem;
 use crate::analysis::Resolution;
-use crate::melt::{Energy, Fields, Melt};
+use crate::melt::{Energy, Fields, Melt, response};
 use crate::model::{Cell, Optimize};
 use crate::parallel::Comm;
 use crate::parallel::meter::{self, Part};
@@ -27,6 +27,8 @@ pub(crate) struct Stage {
     pub(super) residual: Residual,
     pub(super) preconditioner: Preconditioner,
     stress: Option<Matrix3<f64>>,
+    /// Below 1, the uniform melt is stable to small changes.
+    uniform_gain: f64,
 }
 
 impl Stage {
@@ -41,6 +43,7 @@ impl Stage {
             residual: Residual::new(&space, &model, level.band()),
             preconditioner: Preconditioner::new(&space, &model, cell, level.band()),
             stress: None,
+            uniform_gain: response::instability(&model, 1.0).gain,
         }
     }
 
@@ -106,6 +109,17 @@ impl Stage {
         let segregation = self.space().all.sum((0..densities.points).map(at).sum()).abs() / self.space().all_points();
         let sharing = if optimize == Optimize::Scale { 1.0 } else { self.cell.dimension() as f64 };
         (1.2 * segregation + 1e-3) / sharing
+    }
+
+    /// Whether the densities lie so near a stable uniform state that they can only end there.
+    pub(super) fn is_melting(&self) -> bool {
+        let (composition, densities) = (self.melt.model.composition(), &self.melt.densities);
+        let squares = |c: usize| {
+            densities[c].iter().map(|value| (value - composition.get(c).unwrap_or(&0.0)).powi(2)).sum::<f64>()
+        };
+        let distance =
+            || (self.space().all.sum((0..densities.count).map(squares).sum()) / self.space().all_points()).sqrt();
+        self.uniform_gain < 1.0 && (1e-9..0.15 * (1.0 - self.uniform_gain)).contains(&distance())
     }
 
     /// Removes the waves beyond the band, and shifts each w so that the pressure has mean zero. Neither changes a solution.

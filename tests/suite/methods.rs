@@ -62,7 +62,7 @@ fn the_density_quadrature_keeps_the_order_when_blocks_are_not_whole_steps() {
         number(&summary["order"])
     };
     let exact = order("");
-    let [coarse, fine] = [100, 200].map(|n_s| order(&format!("solver.contour=rk4 grid.n_s={n_s}")) - exact);
+    let [coarse, fine] = [400, 800].map(|n_s| order(&format!("solver.contour=rk4 grid.n_s={n_s}")) - exact);
     assert!(coarse / fine > 12.0, "{coarse:e} and {fine:e}");
 }
 

@@ -98,10 +98,10 @@ fn solve(input: &str) -> Result<(Summary, Solution)> {
     Ok((converged(summary)?, solution))
 }
 
-/// Fields in, densities out, at the solution and the accuracy of a solve's last step.
+/// Fields in, densities out, at the solution and to an accuracy of 1e-9.
 fn evaluation(solution: &mut Solution) -> f64 {
-    let (stage, accuracy) = (&mut solution.stage, solution.progress.accuracy);
-    kernels::seconds_of(1.0, || _ = stage.melt.evaluate(&stage.cell, &stage.fields, accuracy))
+    let stage = &mut solution.stage;
+    kernels::seconds_of(1.0, || _ = stage.melt.evaluate(&stage.cell, &stage.fields, 1e-9))
 }
 
 /// The rows of one mesh. Gives the round trip, and the solution.
