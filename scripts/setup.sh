@@ -18,7 +18,7 @@ missing() {
     { links -lfftw3 && links -lfftw3f; } || echo "libfftw3-dev: FFTW 3 in double and single precision (add its folder to LIBRARY_PATH)"
     [[ -n ${HDF5_DIR:-} ]] || pkg-config --exists hdf5 2>/dev/null || links -lhdf5 || echo "libhdf5-dev: HDF5 (or set HDF5_DIR)"
     has_libclang || echo "libclang-dev: libclang (or set LIBCLANG_PATH)"
-    [[ " $* " != *" --browser "* ]] || has "${BROWSER:-chromium}" || echo "chromium: Chromium (or set BROWSER)"
+    [[ " $* " != *" --browser "* ]] || has "${CHROMIUM:-chromium}" || echo "chromium: Chromium (or set CHROMIUM)"
     [[ " $* " != *" --lint "* ]] || has shellcheck || echo "shellcheck: ShellCheck"
 }
 

@@ -54,9 +54,10 @@ impl Squeeze {
         let (old, new) = (space.dot(&before.values, &before.values), space.dot(excess, excess));
         // A grid that is too coarse for the fields loses concavity, and the slope alone can then mislead.
         let is_wild = !(stage.energy.free_energy + new).is_finite() || (new > 4.0 * old && stage.residual() > 0.5);
-        if is_wild || end < -OVERSHOOT * start {
+        let is_convex = end > start && new > old;
+        if is_wild || is_convex || end < -OVERSHOOT * start {
             self.retreats += 1;
-            let gives_up = self.retreats > MOST_RETREATS;
+            let gives_up = self.retreats > MOST_RETREATS || (is_convex && !is_wild);
             let kept = if gives_up {
                 0.0
             } else if is_wild {
