@@ -2,7 +2,7 @@
 # The backbones form the walls of a square honeycomb, with the ends at its corners and the side chains inside.
 model:
   monomers: {A: {b: 1}, B: {b: 1}, R: {lambda: 100, beta: 3}}
-  chi_n: {A-B: 36, A-R: 26, B-R: 26}
+  chi_n: {A-B: 33, A-R: 23, B-R: 23}
   eta_n: 8
   chains:
     - blocks:
@@ -12,6 +12,10 @@ model:
         - {monomer: A, length: 0.15, ends: [3, 4]}
         - {monomer: B, length: 0.34, ends: [2, 5]}
 cell: {lengths: [2.8, 2.8], optimize: scale}
+grid: {mesh: [32, 32], n_theta: 12}
+solver:
+  dealias: always            # long rigid blocks need n_theta to keep up with the shortest wave in the fields
+  levels: [{mesh: [24, 24], n_theta: 10}]
 initial:
   domains:
     - {monomer: A, center: [0, 0], radius: 0.7}

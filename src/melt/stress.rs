@@ -15,17 +15,18 @@ use crate::simd::orientation::Current;
 use crate::simd::{Lanes, Slice, Vector};
 
 impl Melt {
-    /// From the propagators of the last evaluation.
-    pub fn stress(&mut self) -> Matrix3<f64> {
+    /// From the propagators of the last evaluation. Without `shear`, only the diagonal is sure to be complete.
+    pub fn stress(&mut self, shear: bool) -> Matrix3<f64> {
         let mut stress = Matrix3::zeros();
         if self.space.points() > 0 {
             let gradient = self.work.cell.gradient();
+            let mixed = shear || self.work.cell.angles.iter().any(|angle| *angle != 90.0);
             for (pair, scale) in self.paths.pairs.iter().zip(&self.normalisations) {
                 let stiffness = self.model.monomers[self.paths.paths[pair.forward].monomer].stiffness;
                 for (weight, q, back) in products(&self.solved, pair) {
                     let work = &mut self.work;
                     let part = meter::time(Part::Densities, || match stiffness {
-                        Stiffness::Flexible { b } => 2.0 * b * b * gradient * curvature(work, q, back),
+                        Stiffness::Flexible { b } => 2.0 * b * b * gradient * curvature(work, q, back, mixed),
                         Stiffness::Wormlike { beta, .. } => -beta * current(work, q, back),
                     });
                     stress += weight * scale / self.space.all_points() * part * gradient.transpose();
@@ -38,8 +39,8 @@ impl Melt {
     }
 }
 
-/// Σ q† ∂_a ∂_c q over this rank's points.
-fn curvature(work: &mut Workspace, q: &Slice, back: &Slice) -> Matrix3<f64> {
+/// Σ q† ∂_a ∂_c q over this rank's points; for a ≠ c only if `mixed`.
+fn curvature(work: &mut Workspace, q: &Slice, back: &Slice, mixed: bool) -> Matrix3<f64> {
     let Workspace { space, derivatives, pool, .. } = work;
     let overlap =
         |a: &[Lanes], b: &[Lanes]| a.iter().zip(b).fold(Lanes::ZERO, |sum, (a, b)| sum.add_product(*a, *b)).sum();
@@ -47,9 +48,10 @@ fn curvature(work: &mut Workspace, q: &Slice, back: &Slice) -> Matrix3<f64> {
     for a in 0..space.dimension() {
         derivatives.apply(space, (a, 2), q, &mut slope, Update::SET);
         sums[(a, a)] = overlap(&slope, back);
-        if a > 0 {
-            derivatives.apply(space, (a, 1), back, &mut back_slope, Update::SET);
+        if a == 0 || !mixed {
+            continue;
         }
+        derivatives.apply(space, (a, 1), back, &mut back_slope, Update::SET);
         for c in 0..a {
             derivatives.apply(space, (c, 1), q, &mut slope, Update::SET);
             sums[(a, c)] = -overlap(&slope, &back_slope);

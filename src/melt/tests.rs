@@ -104,7 +104,7 @@ fn the_stress_is_the_derivative_by_every_strain_of_a_triclinic_cell() {
     const STEP: f64 = 2e-5;
     let (mut melt, fields) = melt(&chain(BRANCHED), &[6, 5, 7]);
     melt.evaluate(&triclinic(), &fields, ACCURACY);
-    let stress = melt.stress();
+    let stress = melt.stress(true);
     // These six strains keep the first edge along x and the second in the xy plane.
     for (i, j) in [(0, 0), (1, 1), (2, 2), (1, 0), (2, 0), (2, 1)] {
         let mut energy = |step: f64| {

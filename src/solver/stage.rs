@@ -60,8 +60,9 @@ impl Stage {
         meter::time(Part::Mixing, || self.residual.measure(&self.melt, &self.fields));
     }
 
-    pub fn stress(&mut self) -> Matrix3<f64> {
-        *self.stress.get_or_insert_with(|| self.melt.stress())
+    fn stress(&mut self) -> Matrix3<f64> {
+        let shear = !matches!(self.optimize, Optimize::Scale | Optimize::Lengths);
+        *self.stress.get_or_insert_with(|| self.melt.stress(shear))
     }
 
     pub fn largest_stress(&mut self, optimize: Optimize) -> f64 {

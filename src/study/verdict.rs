@@ -164,7 +164,10 @@ fn advice(setup: &Setup, solution: &Solution) -> String {
         () if solution.stage.residual() < 1e-9 => {
             "the tolerance is near round-off on this grid, so raise solver.tolerance"
         }
-        () => "try a finer grid, another cell, or initial.file from a solution at a lower chi_n or eta_n",
+        () if setup.problem.model.has_wormlike() => {
+            "try a larger grid.n_theta, solver.dealias: always, or initial.file from a solution at a lower chi_n or eta_n"
+        }
+        () => "try a finer grid, another cell, or initial.file from a solution at a lower chi_n",
     };
     format!("the best state reached is saved; {advice}")
 }
