@@ -135,7 +135,7 @@ pub(super) fn read_component(dataset: &Dataset, dimension: usize, component: usi
     let (width, plane) = (shape[dimension..].iter().product::<usize>(), shape[1..].iter().product::<usize>());
     let (mut field, step) = (Vec::new(), ((1 << 20) / plane.max(1)).max(1));
     for first in (0..shape[0]).step_by(step) {
-        let ranges = [first..(first + step).min(shape[0])].into_iter().chain(shape[1..].iter().map(|&n| 0..n));
+        let ranges = std::iter::once(first..(first + step).min(shape[0])).chain(shape[1..].iter().map(|&n| 0..n));
         let values: ArrayD<f64> = dataset.read_slice(slab(ranges))?;
         field.extend(values.iter().skip(component).step_by(width));
     }

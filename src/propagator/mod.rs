@@ -106,8 +106,8 @@ pub(crate) struct Trace {
 }
 
 enum Operator {
-    Flexible(Flexible),
-    Wormlike(Wormlike),
+    Flexible(Box<Flexible>),
+    Wormlike(Box<Wormlike>),
     Ordinates(Box<Ordinates>),
 }
 
@@ -122,9 +122,9 @@ pub(crate) struct Propagator {
 impl Propagator {
     pub fn new(work: &Workspace, stiffness: Stiffness, grid: &Grid, scheme: Option<&'static Scheme>) -> Self {
         let operator = match (stiffness, scheme.map(|scheme| scheme.march)) {
-            (Stiffness::Flexible { b }, _) => Operator::Flexible(Flexible::new(work, b)),
+            (Stiffness::Flexible { b }, _) => Operator::Flexible(Box::new(Flexible::new(work, b))),
             (Stiffness::Wormlike { beta, diffusion }, None | Some(March::Harmonics(_))) => {
-                Operator::Wormlike(Wormlike::new(work, beta, diffusion))
+                Operator::Wormlike(Box::new(Wormlike::new(work, beta, diffusion)))
             }
             (Stiffness::Wormlike { beta, diffusion }, Some(March::Ordinates(convection, _))) => {
                 Operator::Ordinates(Box::new(Ordinates::new(work, beta, diffusion, grid, convection)))
@@ -144,8 +144,8 @@ impl Propagator {
 
     pub fn generator(&mut self) -> &mut dyn Generator {
         match &mut self.operator {
-            Operator::Flexible(operator) => operator,
-            Operator::Wormlike(operator) => operator,
+            Operator::Flexible(operator) => operator.as_mut(),
+            Operator::Wormlike(operator) => operator.as_mut(),
             Operator::Ordinates(operator) => operator.as_mut(),
         }
     }
@@ -154,8 +154,12 @@ impl Propagator {
     pub fn propagate(&mut self, work: &mut Workspace, length: f64, start: Slice, accuracy: f64) -> (Trace, Slice) {
         meter::time(Part::Contour, || match (self.scheme, &mut self.operator) {
             (Some(scheme), _) => self.march(work, scheme, length, schemes::step_count(length, self.n_s), start),
-            (None, Operator::Flexible(op)) => chebyshev::propagate(work, op.spectrum, op, length, start, accuracy),
-            (None, Operator::Wormlike(op)) => chebyshev::propagate(work, op.spectrum, op, length, start, accuracy),
+            (None, Operator::Flexible(op)) => {
+                chebyshev::propagate(work, op.spectrum, op.as_mut(), length, start, accuracy)
+            }
+            (None, Operator::Wormlike(op)) => {
+                chebyshev::propagate(work, op.spectrum, op.as_mut(), length, start, accuracy)
+            }
             (None, Operator::Ordinates(_)) => unreachable!("only stepping schemes use an orientation grid"),
         })
     }
@@ -176,8 +180,8 @@ impl Propagator {
             quadrature::gregory(length, count)
         };
         let nodes = match (&mut self.operator, scheme.march) {
-            (Operator::Flexible(operator), _) => schemes::bdf::flexible(work, operator, &steps, start),
-            (Operator::Wormlike(operator), March::Harmonics(march)) => march(work, operator, &steps, start),
+            (Operator::Flexible(operator), _) => schemes::bdf::flexible(work, operator.as_mut(), &steps, start),
+            (Operator::Wormlike(operator), March::Harmonics(march)) => march(work, operator.as_mut(), &steps, start),
             (Operator::Ordinates(operator), March::Ordinates(_, march)) => {
                 let start = operator.on_grid(work, start);
                 let nodes = march(work, operator, &steps, start);

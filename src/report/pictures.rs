@@ -73,7 +73,7 @@ fn alignment(stored: &Stored, mesh: &[usize]) -> Result<Vec<(f64, [f64; 3])>> {
     let component = |c| Ok(resample(&stored.tensor("S", c)?, &stored.header.mesh, &fine));
     let components = (0..5).map(component).collect::<Result<Vec<_>>>()?;
     let row = fine[fine.len() - 1];
-    let kept = (0..components[0].len()).filter(|point| point % 3 == 0 && point / row % 3 == 0);
+    let kept = (0..components[0].len()).filter(|point| point % 3 == 0 && (point / row).is_multiple_of(3));
     Ok(kept.map(|point| tensor::order_and_director(std::array::from_fn(|c| components[c][point]))).collect())
 }
 
@@ -125,10 +125,10 @@ fn solid(page: &mut Page, cell: &Cell, name: &str, phi: &[f64]) {
         &format!("The domains of {name}: the surface φ = {level:.2}, coloured by φ where the cell cuts it. Drag to turn it."),
     );
     let base = edges(&Cell { lengths: cell.lengths[..2].to_vec(), angles: vec![cell.angles[2]] });
-    let views: [(fn(&[f64]) -> f64, &str); 2] =
-        [(mean, "averaged along the third edge"), (|column| column[0], "in the plane z = 0")];
-    for (reduce, how) in views {
-        let field = packed(&phi.chunks(n).map(reduce).collect::<Vec<_>>(), &[n; 2]);
+    let averaged: Vec<f64> = phi.chunks(n).map(mean).collect();
+    let bottom: Vec<f64> = phi.iter().step_by(n).copied().collect();
+    for (values, how) in [(averaged, "averaged along the third edge"), (bottom, "in the plane z = 0")] {
+        let field = packed(&values, &[n; 2]);
         let picture = json!({"kind": "map", "edges": base, "field": field, "label": format!("φ {name}"), "reach": 0.0});
         page.picture(picture, &format!("From the top: the volume fraction of {name}, {how}."));
     }

@@ -16,11 +16,11 @@ const FOURTH: Formula =
     Formula { lead: 25.0 / 12.0, past: &[-0.25, 4.0 / 3.0, -3.0, 4.0], slopes: &[-1.0, 4.0, -6.0, 4.0] };
 
 pub(super) fn third_order(work: &mut Workspace, operator: &mut Ordinates, steps: &[f64], start: Slice) -> Vec<Slice> {
-    march(work, operator, steps, start, &THIRD, |work, operator, h, q| imex3::step(work, operator, h, q))
+    march(work, operator, steps, start, &THIRD, imex3::step)
 }
 
 pub(super) fn fourth_order(work: &mut Workspace, operator: &mut Ordinates, steps: &[f64], start: Slice) -> Vec<Slice> {
-    march(work, operator, steps, start, &FOURTH, |work, operator, h, q| rk4::step(work, operator, h, q))
+    march(work, operator, steps, start, &FOURTH, rk4::step)
 }
 
 /// RK4 is unstable for diffusion. Three steps of IMEX3 err by h⁴, which keeps the order.
@@ -30,7 +30,7 @@ pub(in crate::propagator) fn flexible<A: Imex>(
     steps: &[f64],
     start: Slice,
 ) -> Vec<Slice> {
-    march(work, operator, steps, start, &FOURTH, |work, operator, h, q| imex3::step(work, operator, h, q))
+    march(work, operator, steps, start, &FOURTH, imex3::step)
 }
 
 fn march<A: Imex>(

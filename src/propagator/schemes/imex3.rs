@@ -14,7 +14,7 @@ const FREE: f64 = 0.552_929_147_9;
 const A32: f64 = (1.0 / 6.0 - B[2] * FREE * (GAMMA + C2)) / (B[1] * GAMMA);
 const EXPLICIT: [[f64; 3]; 3] = [[GAMMA, 0.0, 0.0], [C2 - A32, A32, 0.0], [1.0 - 2.0 * FREE, FREE, FREE]];
 
-pub(super) fn step(work: &mut Workspace, operator: &mut dyn Imex, h: f64, q: &[Lanes]) -> Slice {
+pub(super) fn step<A: Imex>(work: &mut Workspace, operator: &mut A, h: f64, q: &[Lanes]) -> Slice {
     // q, its explicit slope, then for each stage: its right-hand side, itself, and its explicit slope.
     // A stage's implicit slope is (stage − right-hand side)/(hγ).
     let mut terms = vec![work.pool.copy_of(q), work.pool.take(q.len())];

@@ -42,11 +42,7 @@ pub(crate) static SCHEMES: [Scheme; 10] = {
     use March::{Harmonics, Ordinates};
     [
         scheme("rk4", Harmonics(rk4::march), false),
-        scheme(
-            "imex3",
-            Ordinates(Spectral, |w, a, h, q| repeat(w, a, h, q, |w, a, h, q| imex3::step(w, a, h, q))),
-            false,
-        ),
+        scheme("imex3", Ordinates(Spectral, |w, a, h, q| repeat(w, a, h, q, imex3::step)), false),
         scheme("bdf3", Ordinates(Spectral, bdf::third_order), false),
         scheme("bdf4", Ordinates(Spectral, bdf::fourth_order), false),
         scheme("os2", Ordinates(Spectral, |w, a, h, q| repeat(w, a, h, q, os2::step)), false),

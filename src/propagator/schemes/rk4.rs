@@ -4,7 +4,12 @@
 use super::{Generator, Workspace, repeat};
 use crate::simd::{Lanes, Recurrence, Slice};
 
-pub(in crate::propagator) fn step(work: &mut Workspace, operator: &mut dyn Generator, h: f64, q: &[Lanes]) -> Slice {
+pub(in crate::propagator) fn step<A: Generator + ?Sized>(
+    work: &mut Workspace,
+    operator: &mut A,
+    h: f64,
+    q: &[Lanes],
+) -> Slice {
     let (mut stage, mut next) = (work.pool.take(q.len()), work.pool.take(q.len()));
     for divisor in [4.0, 3.0, 2.0, 1.0] {
         let inner: &[Lanes] = if divisor == 4.0 { q } else { &stage };
@@ -16,5 +21,5 @@ pub(in crate::propagator) fn step(work: &mut Workspace, operator: &mut dyn Gener
 }
 
 pub(super) fn march(work: &mut Workspace, operator: &mut dyn Generator, steps: &[f64], start: Slice) -> Vec<Slice> {
-    repeat(work, operator, steps, start, |work, operator, h, q| step(work, operator, h, q))
+    repeat(work, operator, steps, start, step)
 }
