@@ -35,7 +35,6 @@ use crate::error::Result;
 use crate::melt::{Fields, response};
 use crate::model::{Cell, Grid, Optimize};
 use crate::parallel::Comm;
-use crate::propagator::stability::stable_n_s;
 use crate::space::Space;
 
 /// How a solve ended.
@@ -255,51 +254,6 @@ impl Solver<'_> {
             && fits
             && analysis::modulation(&stage.melt) < 10.0 * progress.current().tolerance.unwrap_or(1e-4)
             && response::demixing_wave(&stage.melt.model).gain > 1.02
-    }
-
-    /// Adds a level without the shortest waves, if ADI has not had one yet.
-    fn dealias_for_adi(&self, progress: &mut Progress) -> bool {
-        let (problem, level) = (self.problem, progress.current().clone());
-        let helps =
-            problem.settings.iteration == Iteration::Adi && problem.dealias == Dealias::IfNeeded && !level.dealiased;
-        progress.levels.extend(helps.then_some(Level { dealiased: true, ..level }));
-        helps
-    }
-
-    /// Adds a finer level if the best iterate shows that the grid was far too coarse to converge on.
-    fn outgrew(&mut self, stage: &mut Stage, progress: &mut Progress) -> bool {
-        let Some((_, best)) = progress.best.as_ref().filter(|_| self.problem.refine != [false; 2]) else {
-            return false;
-        };
-        stage.evaluate(&progress.base, best, progress.accuracy);
-        progress.evaluations += 1;
-        stage.resolution().total() > 1e-3 && progress.current().tolerance.is_some() && self.add_finer(stage, progress)
-    }
-
-    /// Adds a last level where the grid is the solver's to choose: a finer one, or this one to the full tolerance.
-    fn refine(&mut self, stage: &Stage, progress: &mut Progress) -> bool {
-        if self.problem.refine == [false; 2] || self.problem.settings.max_iterations == 0 {
-            return false;
-        }
-        let level = progress.current().clone();
-        if !self.add_finer(stage, progress) && level.tolerance.is_some() {
-            progress.levels.push(Level { tolerance: None, ..level });
-        }
-        progress.level + 1 < progress.levels.len()
-    }
-
-    fn add_finer(&mut self, stage: &Stage, progress: &mut Progress) -> bool {
-        let (problem, level) = (self.problem, progress.current().clone());
-        let finer =
-            refine::next_grid(&problem.model, &level.grid, &stage.resolution(), problem.refine).and_then(|mut grid| {
-                if let Some(scheme) = problem.settings.contour {
-                    grid.n_s = stable_n_s(scheme, &problem.model, &stage.cell, &grid)?;
-                }
-                self.observer.affords(&grid, &stage.cell).then_some(grid)
-            });
-        let Some(grid) = finer else { return false };
-        progress.levels.push(Level { grid, tolerance: Some(levels::trial_tolerance(problem)), ..level });
-        true
     }
 
     /// Carries the iterate to the next level.

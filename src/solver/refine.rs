@@ -1,10 +1,13 @@
 //! The grid for a run that names none: a first guess, refined until the spectra show that it is enough.
 
+use super::levels::{self, Level};
+use super::{Dealias, Iteration, Progress, Solver, Stage};
 use crate::analysis::Resolution;
 use crate::model::{Cell, Grid, Model, Stiffness};
+use crate::propagator::stability::stable_n_s;
 
 /// The estimated error in the free energy that each of space and orientation may leave.
-pub(super) const TARGET: f64 = 8e-6;
+const TARGET: f64 = 8e-6;
 
 /// The Maier-Saupe coupling inside a pure domain: ηN times the contour over which a block stays aligned.
 pub(crate) fn alignment(model: &Model) -> f64 {
@@ -63,7 +66,7 @@ pub(crate) fn finer(grid: &Grid, resolution: &Resolution, free: [bool; 2], targe
 }
 
 /// The next grid of a solve, if it needs one and may have it.
-pub(super) fn next_grid(model: &Model, grid: &Grid, resolution: &Resolution, free: [bool; 2]) -> Option<Grid> {
+fn next_grid(model: &Model, grid: &Grid, resolution: &Resolution, free: [bool; 2]) -> Option<Grid> {
     // Beyond this many values in a slice of a propagator, the user should decide what a run may cost.
     const MOST_VALUES: [usize; 3] = [400_000, 2_400_000, 17_000_000];
     let values = |grid: &Grid| grid.points() * if model.has_wormlike() { grid.n_theta.pow(2) } else { 8 };
@@ -71,4 +74,50 @@ pub(super) fn next_grid(model: &Model, grid: &Grid, resolution: &Resolution, fre
     looser
         .map_while(|target| finer(grid, resolution, free, target))
         .find(|next| values(next) <= MOST_VALUES[grid.mesh.len() - 1])
+}
+
+impl Solver<'_> {
+    /// Adds a level without the shortest waves, if ADI has not had one yet.
+    pub(super) fn dealias_for_adi(&self, progress: &mut Progress) -> bool {
+        let (problem, level) = (self.problem, progress.current().clone());
+        let helps =
+            problem.settings.iteration == Iteration::Adi && problem.dealias == Dealias::IfNeeded && !level.dealiased;
+        progress.levels.extend(helps.then_some(Level { dealiased: true, ..level }));
+        helps
+    }
+
+    /// Adds a finer level if the best iterate shows that the grid was far too coarse to converge on.
+    pub(super) fn outgrew(&mut self, stage: &mut Stage, progress: &mut Progress) -> bool {
+        let Some((_, best)) = progress.best.as_ref().filter(|_| self.problem.refine != [false; 2]) else {
+            return false;
+        };
+        stage.evaluate(&progress.base, best, progress.accuracy);
+        progress.evaluations += 1;
+        stage.resolution().total() > 1e-3 && progress.current().tolerance.is_some() && self.add_finer(stage, progress)
+    }
+
+    /// Adds a last level where the grid is the solver's to choose: a finer one, or this one to the full tolerance.
+    pub(super) fn refine(&mut self, stage: &Stage, progress: &mut Progress) -> bool {
+        if self.problem.refine == [false; 2] || self.problem.settings.max_iterations == 0 {
+            return false;
+        }
+        let level = progress.current().clone();
+        if !self.add_finer(stage, progress) && level.tolerance.is_some() {
+            progress.levels.push(Level { tolerance: None, ..level });
+        }
+        progress.level + 1 < progress.levels.len()
+    }
+
+    fn add_finer(&mut self, stage: &Stage, progress: &mut Progress) -> bool {
+        let (problem, level) = (self.problem, progress.current().clone());
+        let finer = next_grid(&problem.model, &level.grid, &stage.resolution(), problem.refine).and_then(|mut grid| {
+            if let Some(scheme) = problem.settings.contour {
+                grid.n_s = stable_n_s(scheme, &problem.model, &stage.cell, &grid)?;
+            }
+            self.observer.affords(&grid, &stage.cell).then_some(grid)
+        });
+        let Some(grid) = finer else { return false };
+        progress.levels.push(Level { grid, tolerance: Some(levels::trial_tolerance(problem)), ..level });
+        true
+    }
 }

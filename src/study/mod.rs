@@ -6,6 +6,7 @@ pub(crate) mod bench;
 mod capacity;
 pub(crate) mod check;
 pub(crate) mod convert;
+mod first_cell;
 pub(crate) mod orders;
 pub(crate) mod run;
 mod setup;

@@ -1,0 +1,102 @@
+//! The cell that a run starts in: from the input, from the starting file, or from the melt's expected period.
+
+use std::f64::consts::TAU;
+
+use crate::config::{Config, PerAxis, Source};
+use crate::error::{Error, Result};
+use crate::model::Cell;
+use crate::output::stored::Header;
+use crate::phases::Phase;
+
+/// The number of dimensions, and the reason for it.
+pub(super) fn dimension(config: &Config, source: &Source, file: Option<&Header>) -> Result<(usize, String)> {
+    let count = |count: Option<usize>, what: &str| count.map(|count| (count, format!("{what} has {count}")));
+    let lengths = count(config.cell.lengths.as_ref().and_then(PerAxis::count), "cell.lengths");
+    let mesh = count(config.grid.mesh.as_ref().and_then(PerAxis::count), "grid.mesh");
+    let Source::Pattern(pattern) = source else {
+        let dimension = file.map_or(1, |header| header.mesh.len());
+        return Ok((dimension, format!("initial.file is {dimension}D")));
+    };
+    let listed = pattern
+        .domains
+        .iter()
+        .map(|domain| domain.center.len())
+        .chain(pattern.waves.iter().map(|wave| wave.index.len()));
+    let needed = listed.chain(pattern.phase.map(|phase| phase.dimension)).max().unwrap_or(1).max(1);
+    let name = pattern.phase.map_or("the listed start", |phase| phase.name);
+    let key = if lengths.is_some() { "cell.lengths" } else { "grid.mesh" };
+    // With nothing else to say how many lengths there are, [4,8] may well mean 4.8.
+    if !config.cell.comma_hint.is_empty()
+        && mesh.is_none()
+        && lengths.as_ref().is_some_and(|(count, _)| *count > needed)
+    {
+        return Err(Error::input(key, format!("has more entries than {name} needs{}", config.cell.comma_hint)));
+    }
+    match lengths.or(mesh) {
+        Some((count, _)) if count < needed => Err(Error::input(
+            key,
+            format!("has {count} entries, but {name} needs {needed}; give {needed}, or one number for all"),
+        )),
+        Some((count, reason)) => Ok((count, reason + config.cell.comma_hint)),
+        None => Ok((needed, format!("{name} is {needed}D"))),
+    }
+}
+
+fn estimated_lengths(phase: &Phase, wavenumber: f64, angles: &[f64], repeats: &[usize]) -> Vec<f64> {
+    let edge = TAU * phase.periods.max(1.0) / wavenumber;
+    let two_cylinders = phase.name == "hexagonal" && angles.last() == Some(&90.0);
+    let stretch = |axis: usize| if two_cylinders && axis == 1 { 3f64.sqrt() } else { 1.0 };
+    // Rounded, so that every processor makes the same guess.
+    repeats.iter().enumerate().map(|(axis, &count)| (1e3 * edge).round() / 1e3 * stretch(axis) * count as f64).collect()
+}
+
+pub(super) fn cell(
+    config: &Config,
+    source: &Source,
+    file: Option<&Header>,
+    repeats: &[usize],
+    reason: &str,
+    wavenumber: f64,
+) -> Result<Cell> {
+    let (d, phase) = (repeats.len(), if let Source::Pattern(pattern) = source { pattern.phase } else { None });
+    let lengths = config.cell.lengths.as_ref().map(|lengths| lengths.expand(d, "cell.lengths", reason)).transpose()?;
+    let angles = match (&config.cell.angles, file, phase) {
+        (Some(angles), ..) => angles.expand(Cell::angle_count(d), "cell.angles", &format!("the cell is {d}D"))?,
+        (None, Some(header), _) => header.cell.angles.clone(),
+        (None, None, Some(phase)) if lengths.is_none() => phase.angles(d),
+        _ => vec![90.0; Cell::angle_count(d)],
+    };
+    let lengths = match (lengths, file, phase) {
+        (Some(lengths), ..) => lengths,
+        (None, Some(header), _) => {
+            header.cell.lengths.iter().zip(repeats).map(|(length, &count)| length * count as f64).collect()
+        }
+        (None, None, Some(phase)) => estimated_lengths(phase, wavenumber, &angles, repeats),
+        (None, None, None) => {
+            return Err(Error::input(
+                "cell.lengths",
+                "is missing; listed domains and modes need a cell, as in `cell: {lengths: [4, 4]}`",
+            ));
+        }
+    };
+    let cell = Cell { lengths, angles };
+    if !cell.is_sound() {
+        return Err(Error::input(
+            "cell.angles",
+            "make a degenerate cell; each must be less than the sum of the others, and all three less than 360",
+        ));
+    }
+    Ok(cell)
+}
+
+/// Two cylinders in a square cell form a square lattice, where no stress tells one edge from the other. So a cell
+/// that is free to change its shape starts some way off it, with the same area.
+pub(super) fn leave_square(cell: &mut Cell, repeats: &[usize]) {
+    const LEAST_RATIO: f64 = 1.4;
+    let ratio = cell.lengths[1] * repeats[0] as f64 / (cell.lengths[0] * repeats[1] as f64);
+    if (cell.angles[cell.angles.len() - 1] - 90.0).abs() < 2.5 && ratio.ln().abs() < LEAST_RATIO.ln() {
+        let stretch = (if ratio < 1.0 { LEAST_RATIO.recip() } else { LEAST_RATIO } / ratio).sqrt();
+        cell.lengths[0] /= stretch;
+        cell.lengths[1] *= stretch;
+    }
+}
