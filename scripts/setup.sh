@@ -6,8 +6,8 @@ set -euo pipefail
 has() { command -v "$1" >/dev/null; }
 links() { echo 'int main(void) { return 0; }' | cc -x c - "$1" -o /dev/null 2>/dev/null; }
 has_libclang() {
-    [[ -n ${LIBCLANG_PATH:-} ]] || compgen -G '/usr/lib/llvm-*/lib/libclang*.so*' >/dev/null ||
-        compgen -G '/usr/lib*/libclang*.so*' >/dev/null || has llvm-config
+    [[ -n ${LIBCLANG_PATH:-} || -e $(llvm-config --libdir 2>/dev/null)/libclang.so ]] ||
+        compgen -G '/usr/lib/llvm-*/lib/libclang.so' >/dev/null || compgen -G '/usr/lib*/libclang.so' >/dev/null
 }
 
 # Prints "Debian packages: what they are" for each thing that is missing.
