@@ -1,5 +1,5 @@
 # A T-shaped molecule: a rigid backbone R, two flexible ends A and a flexible side chain B.
-# The backbones form the walls of a square honeycomb, with the ends at its corners and the side chains inside.
+# The backbones lie along the walls of a square honeycomb. The side chains fill it, and the ends are richest at its corners.
 model:
   monomers: {A: {b: 1}, B: {b: 1}, R: {lambda: 100, beta: 3}}
   chi_n: {A-B: 33, A-R: 23, B-R: 23}

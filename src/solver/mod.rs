@@ -243,17 +243,14 @@ impl Solver<'_> {
 
     /// Whether an ordered start has melted, though the uniform state is unstable to waves that fit in the cell.
     fn fell_into_unstable_uniform(&self, stage: &Stage, progress: &Progress) -> bool {
-        let fits = self
-            .problem
-            .cell
-            .lengths
-            .iter()
-            .any(|length| length * self.problem.wavenumber > 0.7 * std::f64::consts::TAU);
-        progress.iterations > 0
+        let has_melted = progress.iterations > 0
             && self.problem.wavenumber > 0.0
-            && fits
-            && analysis::modulation(&stage.melt) < 10.0 * progress.current().tolerance.unwrap_or(1e-4)
-            && response::demixing_wave(&stage.melt.model).gain > 1.02
+            && analysis::modulation(&stage.melt) < 10.0 * progress.current().tolerance.unwrap_or(1e-4);
+        has_melted && {
+            let wave = response::demixing_wave(&stage.melt.model);
+            let fits = |length: &f64| length * wave.wavenumber > 0.7 * std::f64::consts::TAU;
+            wave.gain > 1.02 && self.problem.cell.lengths.iter().any(fits)
+        }
     }
 
     /// Carries the iterate to the next level.

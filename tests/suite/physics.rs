@@ -99,6 +99,8 @@ fn results_are_named_for_what_they_are() {
     assert_eq!((nematic["structure"].as_str().unwrap(), warnings(&nematic)), ("uniform", vec!["changed_phase"]));
     assert_near(&nematic["hamiltonian"], -0.06, 1e-10);
     assert_eq!(warnings(&Case::shipped("lamellar").solve(1, "initial.phase=uniform")), ["unstable_uniform"]);
+    let cramped = Case::shipped("lamellar").solve(1, "cell.lengths=1.31");
+    assert_eq!(warnings(&cramped), ["changed_phase", "unstable_uniform"]);
     let gyroid = Case::shipped("paper/dg").solve(1, "");
     assert_eq!((gyroid["structure"].as_str().unwrap(), warnings(&gyroid)), ("dg", vec!["under_resolved"]));
     assert_near(&gyroid["hamiltonian"], -0.537329, 1e-6);
