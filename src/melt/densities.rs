@@ -4,8 +4,8 @@
 
 use super::{Melt, products};
 use crate::parallel::{TILE, threads};
-use crate::simd::orientation::Moments;
-use crate::simd::{Lanes, Vector};
+use crate::simd::moments::Moments;
+use crate::simd::{Arithmetic, Lanes};
 use crate::sphere::tensor;
 
 impl Melt {

@@ -21,9 +21,10 @@ use crate::model::{Cell, Grid, Model, Paths};
 use crate::parallel::meter::{self, Part};
 use crate::propagator::schemes::Scheme;
 use crate::propagator::{Propagator, Trace, Workspace};
-use crate::simd::{Isa, Lanes, Slice, Vector};
+use crate::simd::links::Symmetry;
+use crate::simd::{Arithmetic, Isa, Lanes, Slice};
 use crate::space::Space;
-use crate::sphere::degree;
+use crate::sphere;
 
 /// A propagator, scaled so that its end has mean 1 over the cell.
 struct Solved {
@@ -41,6 +42,8 @@ pub(crate) struct Melt {
     pub work: Workspace,
     paths: Paths,
     propagators: Vec<Propagator>,
+    /// Whether propagators may leave out the harmonics that are zero by symmetry.
+    skips_harmonics: bool,
     solved: Vec<Solved>,
     /// For each pair of paths, what turns Σ weight q q† into its density.
     normalisations: Vec<f64>,
@@ -59,6 +62,7 @@ impl Melt {
             work,
             paths: Paths::of(model),
             propagators,
+            skips_harmonics: model.has_wormlike() && scheme.is_none_or(Scheme::runs_on_harmonics),
             solved: Vec::new(),
             normalisations: Vec::new(),
             densities: Fields::zeros(model.field_count(), space.points()),
@@ -92,10 +96,25 @@ impl Melt {
         }
     }
 
+    /// What M and the cell have in common. S then has it exactly, so an iteration keeps it.
+    fn symmetry(&self, fields: &Fields) -> Symmetry {
+        let (symmetry, breaking) = match self.space.dimension() {
+            1 if self.skips_harmonics => (Symmetry::Axial, 1..5),
+            2 if self.skips_harmonics => (Symmetry::Mirror, 3..5),
+            _ => return Symmetry::None,
+        };
+        let is_broken = breaking.flat_map(|c| &fields[self.model.monomers.len() + c]).any(|m| *m != 0.0);
+        if self.space.holders.any(is_broken) { Symmetry::None } else { symmetry }
+    }
+
     /// Gives each operator its fields less their mean, which only scales q. Returns the means.
     fn set_fields(&mut self, cell: &Cell, fields: &Fields) -> Vec<f64> {
         self.work.cell = cell.clone();
-        let monomers = self.model.monomers.len();
+        let (monomers, symmetry) = (self.model.monomers.len(), self.symmetry(fields));
+        if symmetry != self.work.links.symmetry {
+            (self.work.links, self.work.pool) =
+                (sphere::links(self.work.links.n_theta(), symmetry), Default::default());
+        }
         let mut means: Vec<f64> =
             (0..monomers).map(|i| fields[i].iter().sum::<f64>() / self.space.all_points()).collect();
         self.space.holders.sum_each(&mut means);
@@ -126,8 +145,10 @@ impl Melt {
                 for (product, (first, second)) in
                     average.iter_mut().zip(first.chunks_exact(n).zip(second.chunks_exact(n)))
                 {
-                    let term = |c: usize| first[c].mul(second[c]).mul(Lanes::splat([1.0, -1.0][degree(c) % 2]));
-                    *product = product.mul((0..n).map(term).fold(Lanes::ZERO, Lanes::add));
+                    let terms = self.work.links.harmonics().iter().zip(first).zip(second);
+                    let terms =
+                        terms.map(|(((l, _), first), second)| first.mul(*second).mul(Lanes::splat([1.0, -1.0][l % 2])));
+                    *product = product.mul(terms.fold(Lanes::ZERO, Lanes::add));
                 }
             } else {
                 continued = source.end.as_ref();

@@ -4,8 +4,8 @@ use ndarray::{Array2, ArrayView2, Axis, linalg::general_mat_mul};
 
 use super::{Melt, products};
 use crate::parallel::TILE;
-use crate::simd::{Lanes, Slice, Vector};
-use crate::sphere::{degree, harmonics};
+use crate::simd::{Arithmetic, Lanes, Slice};
+use crate::sphere::{component, harmonics};
 
 impl Melt {
     /// (weight, q, q†) for every node of every wormlike block. The weights make ⟨q q†⟩ sum to the volume fraction.
@@ -22,7 +22,7 @@ impl Melt {
     /// The probability per steradian at each (cos θ, φ), averaged over u and −u as segments have no head.
     pub fn orientation_distribution(&self, directions: &[(f64, f64)]) -> Vec<f64> {
         const TILES: usize = 32;
-        let n = self.work.links.components();
+        let (links, n) = (&self.work.links, self.work.links.components());
         let mut gram = Array2::<f64>::zeros((n, n));
         let mut panels = [vec![Lanes::ZERO; n * TILES], vec![Lanes::ZERO; n * TILES]];
         for (weight, q, back) in self.wormlike_products() {
@@ -42,10 +42,14 @@ impl Melt {
         }
         // q† is taken at −u. Averaging over ±u keeps the pairs of degrees with equal parity.
         for ((a, b), entry) in gram.indexed_iter_mut() {
-            *entry *= [[1.0, 0.0], [0.0, -1.0]][degree(a) % 2][degree(b) % 2];
+            *entry *= [[1.0, 0.0], [0.0, -1.0]][links.harmonics()[a].0 % 2][links.harmonics()[b].0 % 2];
         }
         let scale = 1.0 / (4.0 * std::f64::consts::PI * self.model.wormlike_fraction());
-        let rows = directions.iter().flat_map(|&(cos_theta, phi)| harmonics(n.isqrt(), cos_theta, phi)).collect();
+        let row = |&(cos_theta, phi): &(f64, f64)| {
+            let all = harmonics(links.n_theta(), cos_theta, phi);
+            links.harmonics().iter().map(move |&(l, m)| all[component(l, m.unsigned_abs()) + usize::from(m < 0)])
+        };
+        let rows = directions.iter().flat_map(row).collect();
         let y = Array2::from_shape_vec((directions.len(), n), rows).expect("sizes agree");
         let mut values = ((y.dot(&gram) * y).sum_axis(Axis(1)) * scale).to_vec();
         self.space.all.sum_each(&mut values);
@@ -54,12 +58,16 @@ impl Melt {
 
     /// For each degree l, ∫ ⟨|q_l · q†_l|⟩ ds / Q: a bound on its share of the wormlike density.
     pub fn degree_spectrum(&self) -> Vec<f64> {
-        let n = self.work.links.components();
-        let mut spectrum = vec![0.0; n.isqrt()];
+        let (links, n) = (&self.work.links, self.work.links.components());
+        let mut spectrum = vec![0.0; links.n_theta()];
         for (weight, q, back) in self.wormlike_products() {
             for (q, back) in q.chunks_exact(n).zip(back.chunks_exact(n)) {
-                for (l, share) in spectrum.iter_mut().enumerate() {
-                    let overlap = (l * l..(l + 1) * (l + 1)).fold(Lanes::ZERO, |sum, c| sum.add_product(q[c], back[c]));
+                let mut pairs = q.iter().zip(back);
+                for (degree, share) in links.harmonics().chunk_by(|a, b| a.0 == b.0).zip(&mut spectrum) {
+                    let overlap = pairs
+                        .by_ref()
+                        .take(degree.len())
+                        .fold(Lanes::ZERO, |sum, (q, back)| sum.add_product(*q, *back));
                     *share += weight * overlap.0.iter().map(|value| value.abs()).sum::<f64>();
                 }
             }

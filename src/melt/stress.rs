@@ -11,8 +11,8 @@ use crate::parallel::meter::{self, Part};
 use crate::parallel::threads::{self, Total};
 use crate::propagator::Workspace;
 use crate::simd::axis::Update;
-use crate::simd::orientation::Current;
-use crate::simd::{Lanes, Slice, Vector};
+use crate::simd::moments::Current;
+use crate::simd::{Arithmetic, Lanes, Slice};
 
 impl Melt {
     /// From the propagators of the last evaluation. Without `shear`, only the diagonal is sure to be complete.

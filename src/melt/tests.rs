@@ -10,6 +10,7 @@ use crate::config::{Config, Document};
 use crate::model::{Cell, Grid, Model, Paths};
 use crate::parallel::Comm;
 use crate::simd::Isa;
+use crate::simd::links::Symmetry;
 use crate::space::Space;
 use crate::sphere::degree;
 
@@ -129,6 +130,26 @@ fn cutting_or_reversing_a_chain_changes_nothing_but_a_hinge_does() {
     assert!((free_energy(&chain(&format!("{{{cut}}}"))) - whole).abs() < 1e-11);
     assert!((free_energy(&chain(reversed)) - whole).abs() < 1e-11);
     assert!((free_energy(&chain(&format!("{{{cut}, hinges: [2]}}"))) - whole).abs() > 1e-3);
+}
+
+#[test]
+fn harmonics_that_symmetry_empties_can_be_left_out() {
+    for (mesh, cell, zeros, symmetry) in [
+        (&[19][..], Cell::right_angled(vec![2.4]), 1..5, Symmetry::Axial),
+        (&[7, 12], Cell { lengths: vec![2.4, 2.9], angles: vec![110.0] }, 3..5, Symmetry::Mirror),
+    ] {
+        let [reduced, full] = [true, false].map(|skips| {
+            let (mut melt, mut fields) = melt(&chain(BRANCHED), mesh);
+            zeros.clone().for_each(|c| fields[2 + c].fill(0.0));
+            melt.skips_harmonics = skips;
+            let energy = melt.evaluate(&cell, &fields, ACCURACY).free_energy;
+            let kept = if skips { symmetry } else { Symmetry::None };
+            assert_eq!(melt.work.links.components(), kept.components(5));
+            let stress = melt.stress(true);
+            [&[energy], stress.as_slice(), &melt.densities.values].concat()
+        });
+        assert!(reduced.iter().zip(&full).all(|(reduced, full)| (reduced - full).abs() < 1e-12), "{symmetry:?}");
+    }
 }
 
 #[test]

@@ -7,7 +7,6 @@ use super::h5::Writer;
 use crate::error::Result;
 use crate::melt::{Fields, Melt};
 use crate::model::Cell;
-use crate::simd::orientation::SYMMETRIC;
 use crate::space::Space;
 use crate::sphere::tensor;
 
@@ -35,7 +34,7 @@ fn monomer_fields(writer: &mut Writer, group: &str, names: &[String], fields: &F
 fn tensor_field(writer: &mut Writer, name: &str, first: usize, fields: &Fields) {
     writer.field::<f64>(name, &[3, 3], |point, values| {
         let entries = tensor::entries(fields.tensor(first, point));
-        values.iter_mut().zip(SYMMETRIC.as_flattened()).for_each(|(value, &entry)| *value = entries[entry]);
+        values.iter_mut().zip(tensor::PLACES.as_flattened()).for_each(|(value, &entry)| *value = entries[entry]);
     });
 }
 

@@ -12,4 +12,4 @@ mod transpose;
 
 pub(crate) use comm::{Comm, Launch};
 pub(crate) use decomposition::{Decomposition, TILE};
-pub(crate) use transpose::{Line, Transpose, View};
+pub(crate) use transpose::{CacheLine, Line, Transpose, View};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use bytemuck::Pod;
+use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
 use super::Comm;
 use super::decomposition::share;
@@ -68,23 +68,35 @@ impl Line {
     }
 }
 
+/// Memory that is aligned for any vector.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct CacheLine([u8; 64]);
+
+/// The first `length` items of a buffer, which grows to hold them.
+fn items<T: Pod>(buffer: &mut Vec<CacheLine>, length: usize) -> &mut [T] {
+    let lines = (length * size_of::<T>()).div_ceil(size_of::<CacheLine>());
+    if buffer.len() < lines.max(1) {
+        buffer.resize(lines.max(1), CacheLine::zeroed());
+    }
+    &mut cast_slice_mut(buffer)[..length]
+}
+
 /// Buffers for transposes. Columns travel in batches that fit the cache, which also keeps MPI's counts small.
 #[derive(Default)]
-pub(crate) struct Transpose<T> {
-    packed: Vec<T>,
-    whole: Vec<T>,
-    result: Vec<T>,
-    packed_layout: [Vec<i32>; 2],
-    whole_layout: [Vec<i32>; 2],
+pub(crate) struct Transpose {
+    buffers: [Vec<CacheLine>; 3],
+    /// The [counts, offsets] of each rank's part, among the packed pieces and among the whole columns.
+    layouts: [[Vec<i32>; 2]; 2],
 }
 
 const BATCH_BYTES: usize = 256 << 10;
 const MESSAGE_BYTES: usize = 32 << 10;
 
-impl<T: Pod> Transpose<T> {
+impl Transpose {
     /// Calls `work(view, first column, input, result)` on whole columns of `input` (of `output`, if there is
     /// none), then `merge(part of output, its result)`.
-    pub fn apply(
+    pub fn apply<T: Pod>(
         &mut self,
         line: &Line,
         view: View,
@@ -103,52 +115,38 @@ impl<T: Pod> Transpose<T> {
             };
             let block = |rank: usize| (columns(rank).start - first) * view.length;
             let width = columns(me).len();
-            let whole = View { outer: 1, length: line.length(), inner: width };
+            let whole_view = View { outer: 1, length: line.length(), inner: width };
             let own = line.rows[me].start * width;
+            self.lay_out::<T>(line, width, |rank| block(rank)..block(rank) + columns(rank).len() * view.length);
+            let ([packed, whole, result], [packed_layout, whole_layout]) = (&mut self.buffers, &self.layouts);
+            let packed = items::<T>(packed, count * view.length);
+            let [whole, result] = [whole, result].map(|buffer| items::<T>(buffer, whole_view.size()));
             meter::time(Part::Transposes, || {
-                self.prepare(line, whole.size(), count * view.length, width, |rank| {
-                    block(rank)..block(rank) + columns(rank).len() * view.length
-                });
                 let source = input.unwrap_or(output);
                 for rank in 0..ranks {
-                    let target = if rank == me { &mut self.whole[own..] } else { &mut self.packed[block(rank)..] };
+                    let target = if rank == me { &mut whole[own..] } else { &mut packed[block(rank)..] };
                     view.runs(columns(rank), |from, to| target[to].copy_from_slice(&source[from]));
                 }
-                let (send, receive) = (bytemuck::cast_slice(&self.packed), bytemuck::cast_slice_mut(&mut self.whole));
-                line.comm.exchange(send, &self.packed_layout, receive, &self.whole_layout);
+                line.comm.exchange(cast_slice(packed), packed_layout, cast_slice_mut(whole), whole_layout);
             });
             if width > 0 {
-                work(whole, columns(me).start, &mut self.whole[..whole.size()], &mut self.result[..whole.size()]);
+                work(whole_view, columns(me).start, whole, result);
             }
             meter::time(Part::Transposes, || {
-                let (send, receive) = (bytemuck::cast_slice(&self.result), bytemuck::cast_slice_mut(&mut self.packed));
-                line.comm.exchange(send, &self.whole_layout, receive, &self.packed_layout);
+                line.comm.exchange(cast_slice(result), whole_layout, cast_slice_mut(packed), packed_layout);
                 for rank in 0..ranks {
-                    let source = if rank == me { &self.result[own..] } else { &self.packed[block(rank)..] };
+                    let source = if rank == me { &result[own..] } else { &packed[block(rank)..] };
                     view.runs(columns(rank), |to, from| merge(&mut output[to], &source[from]));
                 }
             });
         }
     }
 
-    fn prepare(
-        &mut self,
-        line: &Line,
-        whole: usize,
-        packed: usize,
-        width: usize,
-        block: impl Fn(usize) -> Range<usize>,
-    ) {
-        for (buffer, size) in [(&mut self.packed, packed), (&mut self.whole, whole), (&mut self.result, whole)] {
-            if buffer.len() < size.max(1) {
-                buffer.resize(size.max(1), T::zeroed());
-            }
-        }
+    fn lay_out<T>(&mut self, line: &Line, width: usize, block: impl Fn(usize) -> Range<usize>) {
         let doubles = |items: usize| i32::try_from(items * size_of::<T>() / 8).expect("batches are small");
-        self.packed_layout.iter_mut().chain(&mut self.whole_layout).for_each(Vec::clear);
+        self.layouts.iter_mut().flatten().for_each(Vec::clear);
         for (rank, rows) in line.rows.iter().enumerate() {
-            let spans = [block(rank), rows.start * width..rows.end * width];
-            for (layout, span) in [&mut self.packed_layout, &mut self.whole_layout].into_iter().zip(spans) {
+            for (layout, span) in self.layouts.iter_mut().zip([block(rank), rows.start * width..rows.end * width]) {
                 // A rank copies its own part directly.
                 layout[0].push(if rank == line.comm.rank() { 0 } else { doubles(span.len()) });
                 layout[1].push(doubles(span.start));

@@ -12,6 +12,7 @@ use shapes::Shape;
 
 use crate::melt::{Fields, response};
 use crate::model::{Cell, Model};
+use crate::simd::links::Symmetry;
 use crate::solver::refine::{ALIGNS, alignment};
 use crate::space::Space;
 use crate::sphere::tensor;
@@ -150,6 +151,16 @@ impl Pattern {
             }
         }
         densities
+    }
+
+    /// What its director has in common with the cell.
+    pub fn symmetry(&self, model: &Model, cell: &Cell) -> Symmetry {
+        let [x, y, z] = self.starting_director(model, cell).unwrap_or([0.0, 0.0, 1.0]);
+        match cell.dimension() {
+            1 if x == 0.0 && y == 0.0 => Symmetry::Axial,
+            2 if x * z == 0.0 && y * z == 0.0 => Symmetry::Mirror,
+            _ => Symmetry::None,
+        }
     }
 
     /// Whether its densities are the same everywhere.

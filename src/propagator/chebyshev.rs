@@ -4,28 +4,29 @@
 
 use super::quadrature::gauss_count;
 use super::series::Series;
+use super::terms::Terms;
 use super::{Generator, Spectrum, Trace, Workspace};
-use crate::simd::Slice;
+use crate::simd::{Lanes, Slice};
 use crate::sphere::gauss_legendre;
 
-/// Terms held at once, for slices of this many values over all ranks. Each batch costs a pass over the nodes,
+/// Slices of terms held at once, for slices of this many values over all ranks. Each batch costs a pass over the nodes,
 /// so more is faster; large meshes get fewer, to fit in memory.
-pub(super) fn batch(values: usize) -> usize {
+pub(super) fn batch(values: usize, nodes: usize) -> usize {
     const BUDGET: usize = 96 << 20;
-    (BUDGET / values).clamp(6, 12)
+    (BUDGET / values).clamp(6, nodes.max(12))
 }
 
-pub(super) fn propagate(
+pub(super) fn propagate<A: Generator<f64> + Generator<f32>>(
     work: &mut Workspace,
     spectrum: Spectrum,
-    operator: &mut dyn Generator,
+    operator: &mut A,
     length: f64,
     start: Slice,
     accuracy: f64,
 ) -> (Trace, Slice) {
     let series = Series::fit(&spectrum, length, accuracy);
     let rule = gauss_legendre(gauss_count(&spectrum, length, accuracy));
-    let piece = length / series.pieces as f64;
+    let piece = series.piece;
     let mut places = rule.iter().map(|(x, _)| 0.5 * length * (x + 1.0)).peekable();
     let (mut nodes, mut q) = (Vec::with_capacity(rule.len() + 1), start);
     for index in 0..series.pieces {
@@ -41,9 +42,9 @@ pub(super) fn propagate(
 }
 
 /// outputs[j] = Σ_k coefficients[j][k] F_k(A) start. The last output lies furthest on, and needs the most terms.
-fn sum_series(
+fn sum_series<A: Generator<f64> + Generator<f32>>(
     work: &mut Workspace,
-    operator: &mut dyn Generator,
+    operator: &mut A,
     series: &Series,
     coefficients: &[Vec<f64>],
     accuracy: f64,
@@ -51,36 +52,35 @@ fn sum_series(
     outputs: &mut [Slice],
 ) {
     let furthest = &coefficients[outputs.len() - 1];
-    let (length, components, points) = (start.len(), start.len() / work.space.tiles(), work.space.all_points());
-    let capacity = batch(points as usize * components);
-    let start_total = work.space.holders.sum(start.iter().step_by(components).map(|lanes| lanes.sum()).sum());
-    let (mut mean, mut last_size) = (furthest[0] * start_total / points, 0.0);
-    let mut terms = Vec::with_capacity(capacity);
-    terms.push(start);
-    // terms[0] is F_first. Those before terms[summed] are in the outputs already, and serve only the recurrence.
-    let (mut first, mut summed) = (0, 0);
+    let (components, points) = (start.len() / work.space.tiles(), work.space.all_points());
+    let capacity = batch(points as usize * components, outputs.len());
+    let start_mean = work.space.holders.sum(start.iter().step_by(components).map(Lanes::sum).sum()) / points;
+    let (mut mean, mut last_size) = (furthest[0] * start_mean, 0.0);
+    let (mut terms, mut from) = (Terms::new(start), 0);
+    let round_off = series.single_round_off();
     for k in 1..furthest.len() {
-        let mut next = work.pool.take(length);
-        let (q, previous) = (&terms[terms.len() - 1], &terms[terms.len().saturating_sub(2)]);
-        let mut norms = operator.step(work, series.recurrence(k), q, previous, &mut next);
-        terms.push(next);
+        let mut norms = terms.advance(work, operator, series.recurrence(k));
         work.space.holders.sum_each(&mut norms);
         mean += furthest[k] * norms[0] / points;
         let size = (norms[1] / points).sqrt();
-        let rest = size.max(last_size) * furthest[k + 1..].iter().map(|a| a.abs()).sum::<f64>();
+        let largest = size.max(std::mem::replace(&mut last_size, size));
+        let rest = largest * furthest[k + 1..].iter().map(|a| a.abs()).sum::<f64>();
         let finished = k + 1 == furthest.len() || !size.is_finite() || (k > 1 && rest <= accuracy * mean.abs());
-        last_size = size;
-        if finished || terms.len() == capacity {
-            let from = first + summed;
+        // While the rest outweighs it, the sum so far says little about the end.
+        let expected = if rest < mean.abs() { mean.abs() } else { mean.abs().min(start_mean.abs()) };
+        let narrows = !terms.is_single() && largest > 0.0 && round_off * rest <= accuracy * expected;
+        if narrows && !finished && terms.slices_needed() <= capacity {
+            terms.narrow(work, largest);
+        }
+        if finished || terms.slices_needed() > capacity {
             let live = coefficients.iter().position(|a| a.len() > from).expect("the furthest output is live");
             let coefficient = |j: usize, term: usize| coefficients[live + j].get(from + term).copied().unwrap_or(0.0);
-            work.combiner.combine(work.isa, &terms[summed..], &mut outputs[live..], from > 0, coefficient);
-            if finished {
-                break;
-            }
-            work.pool.give(terms.drain(..capacity - 2));
-            (first, summed) = (first + capacity - 2, 2);
+            terms.sum(work, &mut outputs[live..], from > 0, coefficient);
+            from = k + 1;
+        }
+        if finished {
+            break;
         }
     }
-    work.pool.give(terms);
+    terms.release(work);
 }

@@ -6,7 +6,7 @@ use crate::model::Cell;
 use crate::parallel::meter::{self, Part};
 use crate::simd::axis::Update;
 use crate::simd::pointwise::FlexibleStep;
-use crate::simd::{Lanes, Recurrence, Slice, Vector};
+use crate::simd::{Arithmetic, Lanes, Real, Recurrence, Slice};
 use crate::space::Fourier;
 
 pub(super) struct Flexible {
@@ -42,7 +42,7 @@ impl Flexible {
         self.metric = (self.b * self.b * gradient.transpose() * gradient).into();
     }
 
-    fn laplacian(&self, work: &mut Workspace, scale: f64, q: &[Lanes], out: &mut [Lanes]) {
+    fn laplacian<T: Real>(&self, work: &mut Workspace, scale: f64, q: &[Lanes<T>], out: &mut [Lanes<T>]) {
         let Workspace { space, derivatives, pool, .. } = work;
         for axis in 0..space.dimension() {
             let update = Update { scale: scale * self.metric[axis][axis], add: axis > 0 };
@@ -54,23 +54,23 @@ impl Flexible {
                 let mut slope = pool.take(q.len());
                 for (count, other) in skewed.enumerate() {
                     let update = Update { scale: 2.0 * self.metric[axis][other], add: count > 0 };
-                    derivatives.apply(space, (other, 1), q, &mut slope, update);
+                    derivatives.apply(space, (other, 1), q, slope.typed_mut(), update);
                 }
-                derivatives.apply(space, (axis, 1), &slope, out, Update { scale, add: true });
+                derivatives.apply(space, (axis, 1), slope.typed(), out, Update { scale, add: true });
                 pool.give([slope]);
             }
         }
     }
 }
 
-impl Generator for Flexible {
+impl<T: Real> Generator<T> for Flexible {
     fn step(
         &mut self,
         work: &mut Workspace,
         step: Recurrence,
-        q: &[Lanes],
-        previous: &[Lanes],
-        out: &mut [Lanes],
+        q: &[Lanes<T>],
+        previous: &[Lanes<T>],
+        out: &mut [Lanes<T>],
     ) -> Norms {
         meter::time(Part::Operator, || {
             self.laplacian(work, step.scale, q, out);

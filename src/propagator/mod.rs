@@ -10,6 +10,7 @@ mod quadrature;
 pub(crate) mod schemes;
 mod series;
 pub(crate) mod stability;
+mod terms;
 #[cfg(test)]
 mod tests;
 mod upwind;
@@ -25,8 +26,8 @@ use self::ordinates::Ordinates;
 use self::wormlike::Wormlike;
 use crate::model::{Cell, Grid, Stiffness};
 use crate::parallel::meter::{self, Part};
-use crate::simd::combine::Combiner;
-use crate::simd::orientation::Links;
+use crate::simd::combine::combine;
+use crate::simd::links::{Links, Symmetry};
 use crate::simd::{Isa, Lanes, Pool, Recurrence, Slice};
 use crate::space::{Derivatives, Space};
 use crate::sphere;
@@ -39,7 +40,6 @@ pub(crate) struct Workspace {
     pub links: Links,
     pub pool: Pool,
     pub cell: Cell,
-    combiner: Combiner,
     /// Applications of the wormlike operator so far.
     pub applications: usize,
 }
@@ -50,10 +50,9 @@ impl Workspace {
             space: space.clone(),
             isa,
             derivatives: Derivatives::new(isa, space.mesh()),
-            links: sphere::links(n_theta),
+            links: sphere::links(n_theta, Symmetry::None),
             pool: Pool::default(),
             cell: Cell::right_angled(vec![1.0; space.dimension()]),
-            combiner: Combiner::default(),
             applications: 0,
         }
     }
@@ -61,22 +60,23 @@ impl Workspace {
     /// Σ_k weights[k] terms[k]
     fn sum(&mut self, terms: &[Slice], weights: &[f64]) -> Slice {
         let mut sum = [self.pool.take(terms[0].len())];
-        self.combiner.combine(self.isa, terms, &mut sum, false, |_, k| weights[k]);
+        let terms: Vec<&[Lanes]> = terms.iter().map(|term| &**term).collect();
+        combine(self.isa, (&terms, &[]), &mut sum, false, |_, k| weights[k]);
         let [sum] = sum;
         sum
     }
 }
 
 /// The operator A of a block.
-pub(crate) trait Generator {
+pub(crate) trait Generator<T = f64> {
     /// Takes one [`Recurrence`] step.
     fn step(
         &mut self,
         work: &mut Workspace,
         step: Recurrence,
-        q: &[Lanes],
-        previous: &[Lanes],
-        out: &mut [Lanes],
+        q: &[Lanes<T>],
+        previous: &[Lanes<T>],
+        out: &mut [Lanes<T>],
     ) -> Norms;
 }
 
@@ -210,21 +210,21 @@ impl Propagator {
 /// slice in harmonics. `potential` is the expected range of the fields.
 pub(crate) fn slices_needed(
     stiffness: Stiffness,
-    (cell, grid): (&Cell, &Grid),
+    (cell, grid, components): (&Cell, &Grid, usize),
     scheme: Option<&Scheme>,
     length: f64,
     (potential, accuracy): (f64, f64),
 ) -> (f64, f64) {
     let range = [-0.5 * potential, 0.5 * potential];
-    let (spectrum, components) = match stiffness {
-        Stiffness::Flexible { b } => (flexible::spectrum(cell, &grid.mesh, b, range), 1),
+    let spectrum = match stiffness {
+        Stiffness::Flexible { b } => flexible::spectrum(cell, &grid.mesh, b, range),
         Stiffness::Wormlike { beta, diffusion } => {
-            (wormlike::spectrum(cell, &grid.mesh, grid.n_theta, beta, diffusion, range), grid.n_theta.pow(2))
+            wormlike::spectrum(cell, &grid.mesh, grid.n_theta, beta, diffusion, range)
         }
     };
     let Some(scheme) = scheme else {
         let nodes = quadrature::gauss_count(&spectrum, length, accuracy);
-        return (nodes as f64, (chebyshev::batch(grid.points() * components) + 2) as f64);
+        return (nodes as f64, (chebyshev::batch(grid.points() * components, nodes) + 2) as f64);
     };
     let nodes = (schemes::step_count(length, grid.n_s) + 1) as f64;
     let on_grid = matches!(scheme.march, March::Ordinates(..)) && components > 1;

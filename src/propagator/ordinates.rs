@@ -14,7 +14,7 @@ use crate::model::Grid;
 use crate::parallel::meter::{self, Part};
 use crate::parallel::{TILE, threads};
 use crate::simd::axis::Update;
-use crate::simd::{Lanes, Recurrence, Slice, Vector};
+use crate::simd::{Arithmetic, Lanes, Recurrence, Slice};
 use crate::space::{Fourier, Mode};
 use crate::sphere::{Directions, Transform, degree, tensor};
 

@@ -13,6 +13,8 @@ pub(super) struct Series {
     gamma: f64,
     /// The block is cut into this many equal pieces, so that the terms do not cancel beyond the accuracy.
     pub pieces: usize,
+    /// The length of each.
+    pub piece: f64,
     /// −ln of the size at which terms stop mattering.
     digits: f64,
 }
@@ -32,7 +34,7 @@ impl Series {
             // The fields have mean zero, so q hardly shrinks, while the terms grow as exp(s (top + right)).
             let pieces = (length * (top.max(0.0) + right) / allowed_loss).ceil().max(1.0) as usize;
             let (radius, gamma) = (0.5 * (half + height), (half - height) / (half + height));
-            Self { centre, radius, gamma, pieces, digits: -accuracy.ln() }
+            Self { centre, radius, gamma, pieces, piece: length / pieces as f64, digits: -accuracy.ln() }
         };
         if spectrum.drift == 0.0 {
             return candidate(0.0, 0.0);
@@ -40,7 +42,7 @@ impl Series {
         let reach = width.min(spectrum.drift) + 0.1 * spectrum.drift;
         let margins = |count: i32, factor: f64| (0..count).map(move |i| reach * factor.powi(-i));
         let candidates = margins(14, 1.8).flat_map(|right| margins(4, 3.0).map(move |left| candidate(right, left)));
-        let costed = candidates.map(|series| (series.pieces * series.terms(length / series.pieces as f64), series));
+        let costed = candidates.map(|series| (series.pieces * series.terms(series.piece), series));
         costed.min_by_key(|(cost, _)| *cost).expect("there are candidates").1
     }
 
@@ -62,6 +64,12 @@ impl Series {
             if small_enough(middle) { high = middle } else { low = middle }
         }
         high + 1
+    }
+
+    /// The error that single precision leaves in the rest of the series, relative to the bound on that rest.
+    /// Rounding shifts the operator in proportion to its radius, and the shift acts all along the piece.
+    pub fn single_round_off(&self) -> f64 {
+        1e-8 * (8.0 + self.piece * self.radius)
     }
 
     /// The step from F_{k−1} and F_{k−2} to F_k.

@@ -85,7 +85,7 @@ fn propagate(
     isa: Isa,
     stiffness: Stiffness,
     (cell, mesh): (&Cell, &[usize]),
-    length: f64,
+    [length, accuracy]: [f64; 2],
     start: &DVector<f64>,
 ) -> DVector<f64> {
     let space = Rc::new(Space::new(&Comm::alone(), mesh));
@@ -100,7 +100,7 @@ fn propagate(
     let places: Vec<usize> = space.tile_points().enumerate().flat_map(tiled).collect();
     let mut q = Slice::zeroed(space.tiles() * n);
     places.iter().zip(start).for_each(|(&place, value)| q.values_mut()[place] = *value);
-    let (_, end) = propagator.propagate(&mut work, length, q, 1e-12);
+    let (_, end) = propagator.propagate(&mut work, length, q, accuracy);
     DVector::from_iterator(start.len(), places.iter().map(|&place| end.values()[place]))
 }
 
@@ -119,10 +119,13 @@ fn assert_matches_dense(stiffness: Stiffness, mesh: &[usize]) {
     let (cell, length) = (cell(mesh.len()), 0.4);
     let a = dense(stiffness, &cell, mesh);
     let start = start(a.nrows());
-    let (exact, found) =
-        ((a * length).exp() * &start, propagate(Isa::chosen(), stiffness, (&cell, mesh), length, &start));
-    let error = (found - &exact).amax() / exact.amax();
-    assert!(error < 1e-10, "{stiffness:?} on {mesh:?}: {error:e}");
+    let exact = (a * length).exp() * &start;
+    // The looser the accuracy, the more of a series runs in single precision.
+    for accuracy in [1e-12, 1e-9, 1e-7, 1e-5] {
+        let found = propagate(Isa::chosen(), stiffness, (&cell, mesh), [length, accuracy], &start);
+        let error = (found - &exact).amax() / exact.amax();
+        assert!(error < 100.0 * accuracy, "{stiffness:?} on {mesh:?} to {accuracy:e}: {error:e}");
+    }
 }
 
 #[test]
@@ -151,7 +154,7 @@ fn every_instruction_set_agrees() {
             let start = start(mesh.iter().product::<usize>() * components);
             let ends: Vec<_> = Isa::available()
                 .into_iter()
-                .map(|isa| propagate(isa, stiffness, (&cell(mesh.len()), mesh), 0.1, &start))
+                .map(|isa| propagate(isa, stiffness, (&cell(mesh.len()), mesh), [0.1, 1e-12], &start))
                 .collect();
             assert!(ends.len() > 1 && ends.iter().all(|end| (end - &ends[0]).amax() < 1e-11), "{mesh:?}");
         }

@@ -8,7 +8,7 @@ use crate::space::Space;
 
 #[derive(Default)]
 pub(super) struct Upwind {
-    transpose: Transpose<Lanes>,
+    transpose: Transpose,
 }
 
 #[derive(Clone, Copy)]

@@ -8,16 +8,18 @@ use crate::parallel::meter::{self, Part};
 use crate::parallel::threads::{self, Total};
 use crate::parallel::{TILE, View};
 use crate::simd::axis::Update;
-use crate::simd::orientation::WormlikeStep;
-use crate::simd::{Lanes, Recurrence, Slice, with_scratch};
+use crate::simd::orientation::{self, Slope, WormlikeStep};
+use crate::simd::{Lanes, Real, Recurrence, Slice, with_scratch};
 use crate::sphere::{gauss_legendre, tensor};
 
 pub(super) struct Wormlike {
     beta: f64,
     diffusion: f64,
-    w: Slice,
-    m: Vec<[Lanes; 6]>,
-    drift: [[f64; 3]; 3],
+    /// An `orientation::Potential` for each tile.
+    potential: Slice,
+    /// −β ∇ is lower-triangular in the fractional slopes: its diagonal, and the rest as shares of that.
+    drift: [f64; 3],
+    skew: [f64; 3],
     pub spectrum: Spectrum,
 }
 
@@ -55,55 +57,63 @@ fn extreme_eigenvalues(m: [f64; 5]) -> [f64; 2] {
 
 impl Wormlike {
     pub fn new(work: &Workspace, beta: f64, diffusion: f64) -> Self {
-        let tiles = work.space.tiles();
-        let (w, m) = (Slice::zeroed(tiles), vec![[Lanes::ZERO; 6]; tiles]);
-        Self { beta, diffusion, w, m, drift: [[0.0; 3]; 3], spectrum: Spectrum::default() }
+        let potential = Slice::zeroed(6 * work.space.tiles());
+        Self { beta, diffusion, potential, drift: [0.0; 3], skew: [0.0; 3], spectrum: Spectrum::default() }
     }
 
     pub fn set_fields(&mut self, work: &Workspace, w: impl Fn(usize) -> f64, m: impl Fn(usize) -> [f64; 5]) {
-        let space = &work.space;
-        space.fill_tiles(&mut self.w, &w);
+        let (space, links) = (&work.space, &work.links);
         let mut range = [f64::MIN; 2];
-        for (tile, points) in self.m.iter_mut().zip(space.tile_points()) {
+        for (tile, points) in self.potential.chunks_exact_mut(6).zip(space.tile_points()) {
             for (lane, point) in points.enumerate() {
-                tile.iter_mut().zip(tensor::entries(m(point))).for_each(|(lanes, entry)| lanes.0[lane] = entry);
-                let [low, high] = extreme_eigenvalues(m(point));
-                range = [range[0].max(w(point) - low), range[1].max(high - w(point))];
+                let (w, m) = (w(point), m(point));
+                let entries = orientation::potential(links.symmetry, w, tensor::entries(m));
+                tile.iter_mut().zip(entries).for_each(|(lanes, entry)| lanes.0[lane] = entry);
+                // The eigenvalues lie within this, so most points need not find them.
+                let bound = (tensor::contract(&m, &m) * 2.0 / 3.0).sqrt();
+                if !(w + bound < range[0] && bound - w < range[1]) {
+                    let [low, high] = extreme_eigenvalues(m);
+                    range = [range[0].max(w - low), range[1].max(high - w)];
+                }
             }
         }
         space.holders.max_each(&mut range);
-        let n_theta = work.links.components().isqrt();
-        self.spectrum = spectrum(&work.cell, space.mesh(), n_theta, self.beta, self.diffusion, [-range[0], range[1]]);
+        let potential = [-range[0], range[1]];
+        self.spectrum = spectrum(&work.cell, space.mesh(), links.n_theta(), self.beta, self.diffusion, potential);
         let (gradient, first) = (work.cell.gradient(), work.cell.first_axis());
-        for (i, row) in self.drift.iter_mut().enumerate() {
-            (0..space.dimension()).for_each(|axis| row[first + axis] = -self.beta * gradient[(i, axis)]);
-        }
+        (0..space.dimension()).for_each(|axis| self.drift[axis] = -self.beta * gradient[(first + axis, axis)]);
+        let share = |(i, axis): (usize, usize)| {
+            if i < space.dimension() { gradient[(i, axis)] / gradient[(axis, axis)] } else { 0.0 }
+        };
+        self.skew = [(1, 0), (2, 0), (2, 1)].map(share);
     }
 }
 
-impl Generator for Wormlike {
+impl<T: Real> Generator<T> for Wormlike {
     fn step(
         &mut self,
         work: &mut Workspace,
         step: Recurrence,
-        q: &[Lanes],
-        previous: &[Lanes],
-        out: &mut [Lanes],
+        q: &[Lanes<T>],
+        previous: &[Lanes<T>],
+        out: &mut [Lanes<T>],
     ) -> Norms {
         work.applications += 1;
         meter::time(Part::Operator, || {
             let Workspace { space, derivatives, pool, links, isa, cell, .. } = work;
             let (shape, components) = (space.tiled_shape(), links.components());
-            let (last, first_axis) = (shape.len() - 1, cell.first_axis());
+            let (last, first_axis, scales) =
+                (shape.len() - 1, cell.first_axis(), self.drift.map(|drift| drift * step.scale));
+            let update = |axis: usize| Update { scale: scales[axis], add: false };
             // Slopes that cannot be taken within a plane. The first waits in `out`, which spares a slice its traffic.
             let first_waits = last > 0 || !space.tiled_line(0).is_local();
             if first_waits {
-                derivatives.apply(space, (0, 1), q, out, Update::SET);
+                derivatives.apply(space, (0, 1), q, out, update(0));
             }
             let whole: [Option<Slice>; 3] = std::array::from_fn(|axis| {
                 ((1..=last).contains(&axis) && !space.tiled_line(axis).is_local()).then(|| {
                     let mut slope = pool.take(q.len());
-                    derivatives.apply(space, (axis, 1), q, &mut slope, Update::SET);
+                    derivatives.apply(space, (axis, 1), q, slope.typed_mut(), update(axis));
                     slope
                 })
             });
@@ -111,7 +121,7 @@ impl Generator for Wormlike {
             let (row, plane) = (tiles * components, rows * tiles * components);
             let (derivatives, links, isa, norms) = (&*derivatives, &*links, *isa, Total::new());
             threads::for_parts(out, plane, 4 * TILE * q.len(), |first_plane, out| {
-                with_scratch(plane + row + links.scratch(), |scratch| {
+                with_scratch(plane + row + orientation::scratch(links), |scratch| {
                     let (across, scratch) = scratch.split_at_mut(plane);
                     let (along, scratch) = scratch.split_at_mut(row);
                     let mut sums = [0.0; 2];
@@ -120,31 +130,30 @@ impl Generator for Wormlike {
                         let span = start..start + row;
                         if last == 2 && whole[1].is_none() && within == 0 {
                             let view = View { outer: 1, length: rows, inner: row };
-                            derivatives.first(1).apply_here(isa, view, &q[start..start + plane], across);
+                            derivatives.first(1).apply_here(isa, view, &q[start..start + plane], across, scales[1]);
                         }
                         if whole[last].is_none() && (last > 0 || !first_waits) {
                             let view = View { outer: 1, length: tiles, inner: components };
-                            derivatives.first(last).apply_here(isa, view, &q[span.clone()], along);
+                            derivatives.first(last).apply_here(isa, view, &q[span.clone()], along, scales[last]);
                         }
-                        // A direction that the cell lacks has no drift, so any slope serves.
-                        let mut slopes = [&q[span.clone()]; 3];
+                        let mut slopes = [Slope::Zero; 3];
                         for axis in 0..=last {
                             slopes[first_axis + axis] = match &whole[axis] {
-                                Some(slope) => &slope[span.clone()],
-                                None if axis == 0 && first_waits => &[],
-                                None if axis == last => along,
-                                None => &across[within..within + row],
+                                Some(slope) => Slope::In(&slope.typed()[span.clone()]),
+                                None if axis == 0 && first_waits => Slope::Waiting,
+                                None if axis == last => Slope::In(along),
+                                None => Slope::In(&across[within..within + row]),
                             };
                         }
                         let [total, squares] = isa.run(WormlikeStep {
                             links,
                             recurrence: step,
                             diffusion: self.diffusion,
-                            drift: self.drift,
                             slopes,
-                            w: &self.w[start / components..],
-                            m: &self.m[start / components..],
+                            skew: self.skew,
+                            potential: &self.potential.as_chunks().0[start / components..],
                             q: &q[span.clone()],
+                            ahead: plane,
                             previous: &previous[span],
                             out,
                             scratch,

@@ -5,105 +5,127 @@
 use std::ops::Range;
 
 use super::axis::Shared;
-use super::{Isa, Kernel, Lanes, Slice, Vector, with_scratch};
+use super::{Arithmetic, Isa, Kernel, Lanes, Real, Slice, Vector, with_scratch};
 use crate::parallel::{TILE, threads};
 
 pub(super) const ROWS: usize = 4;
 
-/// sums[r][c] += Σ_k matrix[k][r] panel[k][c], in registers.
+/// sums[r][c] += column[r] values[c]
 #[inline(always)]
-pub(super) fn product<V: Vector, const C: usize>(
-    matrix: &[[f64; ROWS]],
-    panel: &[[Lanes; C]],
-    mut sums: [[V; C]; ROWS],
-) -> [[V; C]; ROWS] {
-    for (column, values) in matrix.iter().zip(panel) {
-        for r in 0..ROWS {
-            let entry = V::splat(column[r]);
-            for c in 0..C {
-                sums[r][c] = sums[r][c].add_product(entry, V::load(&values[c]));
-            }
+pub(super) fn multiply_add<V: Vector, const C: usize>(
+    sums: &mut [[V; C]; ROWS],
+    column: &[V::Real; ROWS],
+    values: &[Lanes<V::Real>; C],
+) {
+    for r in 0..ROWS {
+        let entry = V::splat(column[r]);
+        for c in 0..C {
+            sums[r][c] = sums[r][c].add_product(entry, V::load(&values[c]));
         }
     }
-    sums
 }
 
-/// Holds the packed coefficients between calls.
-#[derive(Default)]
-pub(crate) struct Combiner {
-    matrix: Vec<[f64; ROWS]>,
-    outputs: Vec<Shared>,
+/// The terms of one precision, with their coefficients as [block of outputs][term][output].
+struct Terms<'a, T> {
+    slices: &'a [&'a [Lanes<T>]],
+    matrix: Vec<[T; ROWS]>,
 }
 
-impl Combiner {
-    pub fn combine(
-        &mut self,
-        isa: Isa,
-        terms: &[Slice],
-        outputs: &mut [Slice],
-        add: bool,
-        coefficient: impl Fn(usize, usize) -> f64,
-    ) {
-        let (length, count) = (terms[0].len(), outputs.len());
-        assert!(terms.iter().chain(&*outputs).all(|slice| slice.len() == length));
-        self.matrix.clear();
-        for first in (0..count).step_by(ROWS) {
-            let column = |k| std::array::from_fn(|r| if first + r < count { coefficient(first + r, k) } else { 0.0 });
-            self.matrix.extend((0..terms.len()).map(column));
-        }
-        self.outputs.clear();
-        self.outputs.extend(outputs.iter_mut().map(|slice| Shared(slice.as_mut_ptr())));
-        let (matrix, outputs) = (&self.matrix[..], &self.outputs[..]);
-        threads::for_ranges(length.div_ceil(RUN), length * TILE * terms.len(), |runs| {
-            let span = runs.start * RUN..(runs.end * RUN).min(length);
-            with_scratch(RUN * terms.len(), |panel| isa.run(Combine { matrix, terms, outputs, add, span, panel }));
-        });
+impl<'a, T: Real> Terms<'a, T> {
+    fn new(slices: &'a [&'a [Lanes<T>]], outputs: &[Slice], coefficient: impl Fn(usize, usize) -> f64) -> Self {
+        assert!(slices.iter().all(|slice| slice.len() == outputs[0].len()));
+        let entry = |j: usize, k: usize| T::of(if j < outputs.len() { coefficient(j, k) } else { 0.0 });
+        let block = |first: usize| (0..slices.len()).map(move |k| std::array::from_fn(|r| entry(first + r, k)));
+        Self { slices, matrix: (0..outputs.len()).step_by(ROWS).flat_map(block).collect() }
     }
+
+    fn sum(&self, isa: Isa, outputs: &[Shared], span: Range<usize>, add: bool) {
+        if !self.slices.is_empty() {
+            with_scratch(RUN * self.slices.len(), |panel| isa.run(Combine { terms: self, outputs, add, span, panel }));
+        }
+    }
+}
+
+/// The terms in single precision are numbered after the others.
+pub(crate) fn combine(
+    isa: Isa,
+    (doubles, singles): (&[&[Lanes]], &[&[Lanes<f32>]]),
+    outputs: &mut [Slice],
+    add: bool,
+    coefficient: impl Fn(usize, usize) -> f64,
+) {
+    let (length, count) = (outputs[0].len(), doubles.len() + singles.len());
+    assert!(outputs.iter().all(|output| output.len() == length));
+    let head = Terms::new(doubles, outputs, &coefficient);
+    let tail = Terms::new(singles, outputs, |j, k| coefficient(j, doubles.len() + k));
+    let outputs: Vec<Shared> = outputs.iter_mut().map(|slice| Shared(slice.as_mut_ptr())).collect();
+    threads::for_ranges(length.div_ceil(RUN), length * TILE * count, |runs| {
+        for run in runs {
+            let span = run * RUN..(run * RUN + RUN).min(length);
+            head.sum(isa, &outputs, span.clone(), add);
+            tail.sum(isa, &outputs, span, add || !doubles.is_empty());
+        }
+    });
 }
 
 /// Entries read from each term at a time: long enough for memory to stream, short enough for the cache.
-const RUN: usize = 64;
+const RUN: usize = 32;
 
-struct Combine<'a> {
-    matrix: &'a [[f64; ROWS]],
-    terms: &'a [Slice],
+struct Combine<'a, T> {
+    terms: &'a Terms<'a, T>,
     outputs: &'a [Shared],
     add: bool,
     span: Range<usize>,
-    panel: &'a mut [Lanes],
+    panel: &'a mut [Lanes<T>],
 }
 
-impl Kernel for Combine<'_> {
+impl<T: Real> Kernel for Combine<'_, T> {
+    type Real = T;
     type Output = ();
 
     #[inline(always)]
-    fn run<V: Vector>(self) {
-        if V::ROOMY { self.blocks::<V, 4>() } else { self.blocks::<V, 1>() }
+    fn run<V: Vector<Real = T>>(self) {
+        if const { V::BLOCK == 4 } {
+            self.blocks::<V, 4>();
+        } else if const { V::BLOCK == 2 } {
+            self.blocks::<V, 2>();
+        } else {
+            self.blocks::<V, 1>();
+        }
     }
 }
 
-impl Combine<'_> {
+impl<T: Real> Combine<'_, T> {
     #[inline(always)]
-    fn blocks<V: Vector, const C: usize>(self) {
-        let depth = self.terms.len();
-        let panel = self.panel.as_chunks_mut::<C>().0;
-        for start in self.span.clone().step_by(RUN) {
-            let run = RUN.min(self.span.end - start);
-            for (k, term) in self.terms.iter().enumerate() {
-                for (i, value) in term[start..start + run].iter().enumerate() {
-                    panel[i / C * depth + k][i % C] = V::load(value).lanes();
-                }
+    fn blocks<V: Vector<Real = T>, const C: usize>(self) {
+        let (Terms { slices, matrix }, start, run) = (self.terms, self.span.start, self.span.len());
+        let (depth, panel) = (slices.len(), self.panel.as_chunks_mut::<C>().0);
+        for (k, term) in slices.iter().enumerate() {
+            for (i, value) in term[self.span.clone()].iter().enumerate() {
+                V::prefetch(std::ptr::from_ref(value).wrapping_add(RUN));
+                panel[i / C * depth + k][i % C] = V::load(value).lanes();
             }
-            for (matrix, outputs) in self.matrix.chunks_exact(depth).zip(self.outputs.chunks(ROWS)) {
-                for (block, panel) in panel.chunks_exact(depth).take(run.div_ceil(C)).enumerate() {
-                    let sums = product::<V, C>(matrix, panel, [[V::splat(0.0); C]; ROWS]);
-                    for r in 0..ROWS {
-                        for c in 0..C {
-                            if r < outputs.len() && block * C + c < run {
-                                // SAFETY: the entry lies in this thread's span, and `combine` saw the lengths.
-                                let target = unsafe { &mut *outputs[r].0.add(start + block * C + c) };
-                                *target = if self.add { V::load(target).add(sums[r][c]) } else { sums[r][c] }.lanes();
-                            }
+        }
+        for (matrix, outputs) in matrix.chunks_exact(depth).zip(self.outputs.chunks(ROWS)) {
+            // Outputs near the start of a block need fewer terms.
+            let used = matrix.iter().rposition(|column| column.iter().any(|&entry| entry.into() != 0.0));
+            let matrix = &matrix[..used.map_or(0, |last| last + 1)];
+            if matrix.is_empty() && self.add {
+                continue;
+            }
+            for (block, panel) in panel.chunks_exact(depth).take(run.div_ceil(C)).enumerate() {
+                let (at, mut sums) = (start + block * C, [[V::of(0.0); C]; ROWS]);
+                for (column, values) in matrix.iter().zip(panel) {
+                    multiply_add(&mut sums, column, values);
+                }
+                for r in 0..ROWS {
+                    for c in 0..C {
+                        if r < outputs.len() && block * C + c < run {
+                            V::prefetch(outputs[r].0.wrapping_add(at + c + RUN));
+                            // SAFETY: the entry lies in this thread's span, and `combine` saw the lengths.
+                            let target = unsafe { &mut *outputs[r].0.add(at + c) };
+                            let sum = sums[r][c].lanes().cast::<f64>();
+                            *target = if self.add { sum.add(*target) } else { sum };
                         }
                     }
                 }

@@ -1,19 +1,26 @@
 //! The vector kernels, written once over [`Vector`] and run with the best instructions that the processor has.
 //!
 //! A propagator slice is stored as [x][y][tile of z][component], each entry holding eight points along z.
-//! `axis` differentiates it, `orientation` applies u and uu, `combine` sums series and `sparse` transforms.
+//! `axis` differentiates it, through `across` or `along` the lanes. `orientation` and `moments` multiply it by u,
+//! with the `links` between harmonics. `combine` sums series, and `sparse` transforms.
 
+mod across;
+mod along;
 pub(crate) mod axis;
 pub(crate) mod combine;
+pub(crate) mod links;
+pub(crate) mod moments;
 pub(crate) mod orientation;
 pub(crate) mod peak;
 pub(crate) mod pointwise;
 pub(crate) mod sparse;
 mod storage;
 mod vector;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 pub(crate) use storage::{Lanes, Pool, Slice, with_scratch};
-pub(crate) use vector::{Isa, Kernel, Vector};
+pub(crate) use vector::{Arithmetic, Isa, Kernel, Real, Vector};
 
 /// One step of a three-term recurrence: out = scale (A − shift) q + carry · previous.
 #[derive(Debug, Clone, Copy)]

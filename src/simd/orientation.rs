@@ -1,279 +1,241 @@
-//! Everything that multiplies by u, in real spherical harmonics.
+//! The part of the wormlike operator that acts on orientation.
 //!
-//! With V = u q kept to one degree higher, M:uu q − β u·∇q = u·(M V − β ∇q) exactly. So the operator, the
-//! order tensor and the stress all need only the sparse product with u.
+//! With V = u q kept to one degree higher, M:uu q − β u·∇q = u·(M V − β ∇q) exactly. So it needs only the sparse
+//! product with u: once for that flux, and once more for the result. As u·u = 1, a multiple of I moves from M into
+//! the potential, which clears M_zz; or, about an axis, all but M_zz.
 
 #![allow(unsafe_code, clippy::needless_range_loop)]
 
-use super::{Kernel, Lanes, Recurrence, Vector};
+use super::links::{DOWN, LEVEL, Link, Links, Neighbours, Order, SLOT, Symmetry, UP, at, by_order};
+use super::{Arithmetic, Kernel, Lanes, Real, Recurrence, Vector};
 
-/// How u couples the cosine and sine harmonics of one (l, m) to those of l ± 1.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Link {
-    pub l: usize,
-    pub m: usize,
-    /// The component of the cosine harmonic. The sine follows it, if m > 0.
-    pub component: usize,
-    /// Matrix elements of u_x to m − 1, u_x to m + 1 and u_z to m, each for l − 1 and l + 1.
-    pub weights: [[f64; 2]; 3],
-    /// The same for a q that ends at the top degree, and its components. Missing ones have weight 0.
-    pub cut_weights: [[f64; 2]; 3],
-    pub components: [[u32; 2]; 3],
-    /// The links of those neighbours.
-    pub links: [[u32; 2]; 3],
-}
+/// The potential, then M_xx, M_yy, M_xy, M_xz and M_yz; about an axis, the potential and M_zz.
+pub(crate) type Potential<T = Lanes> = [T; 6];
 
-/// The links of all degrees up to `n_theta`: one more than q holds.
-pub(crate) struct Links {
-    n_theta: usize,
-    links: Vec<Link>,
-}
-
-impl Links {
-    /// Checks the indices once, so that the kernels need not.
-    pub fn new(n_theta: usize, links: Vec<Link>) -> Self {
-        for link in &links {
-            let has_sine = [link.m > 1, true, link.m > 0];
-            for side in 0..3 {
-                let last = |&component: &u32| component as usize + usize::from(has_sine[side]);
-                assert!(link.components[side].iter().map(last).all(|component| component < n_theta * n_theta));
-                assert!(link.links[side].iter().all(|&other| (other as usize) < links.len()));
-            }
-        }
-        Self { n_theta, links }
-    }
-
-    pub fn components(&self) -> usize {
-        self.n_theta * self.n_theta
-    }
-
-    /// The scratch entries that [`WormlikeStep`] needs.
-    pub fn scratch(&self) -> usize {
-        6 * self.links.len()
-    }
-
-    #[inline(always)]
-    fn held(&self) -> &[Link] {
-        &self.links[..self.n_theta * (self.n_theta + 1) / 2]
+/// From w and the entries xx, yy, zz, xy, xz, yz of M.
+pub(crate) fn potential(symmetry: Symmetry, w: f64, [xx, yy, zz, xy, xz, yz]: [f64; 6]) -> Potential<f64> {
+    match symmetry {
+        Symmetry::Axial => [xx - w, zz - xx, 0.0, 0.0, 0.0, 0.0],
+        Symmetry::None | Symmetry::Mirror => [zz - w, xx - zz, yy - zz, xy, xz, yz],
     }
 }
 
-/// Σ weight · q[component + offset] over l ± 1. `q` holds all components of one tile.
-#[inline(always)]
-fn neighbours<V: Vector>(link: &Link, side: usize, q: &[Lanes], offset: usize) -> V {
-    let ([below, above], [a, b]) = (link.components[side], link.cut_weights[side]);
-    // SAFETY: `Links::new` checked these components, and every kernel cuts `q` to `components()`.
-    let (below, above) =
-        unsafe { (q.get_unchecked(below as usize + offset), q.get_unchecked(above as usize + offset)) };
-    V::load(below).mul(V::splat(a)).add_product(V::load(above), V::splat(b))
+/// Where the derivative along a direction lies, times the recurrence's scale and its own share of −β ∇.
+#[derive(Clone, Copy)]
+pub(crate) enum Slope<'a, T> {
+    /// The cell lacks this direction.
+    Zero,
+    /// In the output, until the result replaces it.
+    Waiting,
+    In(&'a [Lanes<T>]),
 }
-
-/// The [cosine, sine][x, y, z] components of u q at one link.
-#[inline(always)]
-fn times_u<V: Vector>(link: &Link, q: &[Lanes]) -> [[V; 3]; 2] {
-    let zero = V::splat(0.0);
-    let (up_cos, z_cos) = (neighbours::<V>(link, 1, q, 0), neighbours::<V>(link, 2, q, 0));
-    if link.m == 0 {
-        // The neighbours have m = 1. A missing one points at component 0, whose successor exists too.
-        return [[up_cos, neighbours::<V>(link, 1, q, 1), z_cos], [zero; 3]];
-    }
-    let (down_cos, up_sin) = (neighbours::<V>(link, 0, q, 0), neighbours::<V>(link, 1, q, 1));
-    let down_sin = if link.m > 1 { neighbours::<V>(link, 0, q, 1) } else { zero };
-    [
-        [down_cos.add(up_cos), up_sin.sub(down_sin), z_cos],
-        [down_sin.add(up_sin), down_cos.sub(up_cos), neighbours::<V>(link, 2, q, 1)],
-    ]
-}
-
-/// Where each entry of a symmetric tensor is stored: xx, yy, zz, xy, xz, yz.
-pub(crate) const SYMMETRIC: [[usize; 3]; 3] = [[0, 3, 4], [3, 1, 5], [4, 5, 2]];
 
 /// One [`Recurrence`] step of the wormlike operator on consecutive tiles. Gives Σ out_00 and Σ out².
-pub(crate) struct WormlikeStep<'a> {
+pub(crate) struct WormlikeStep<'a, T> {
     pub links: &'a Links,
     pub recurrence: Recurrence,
     pub diffusion: f64,
-    /// Lower-triangular: (−β ∇q)_i = Σ_j drift[i][j] slopes[j].
-    pub drift: [[f64; 3]; 3],
-    /// An empty one is in `out`, until the result replaces it.
-    pub slopes: [&'a [Lanes]; 3],
-    pub w: &'a [Lanes],
-    pub m: &'a [[Lanes; 6]],
-    pub q: &'a [Lanes],
-    pub previous: &'a [Lanes],
-    pub out: &'a mut [Lanes],
-    pub scratch: &'a mut [Lanes],
+    pub slopes: [Slope<'a, T>; 3],
+    /// The shares of the first slope in y and z, and of the second in z. An oblique cell has them.
+    pub skew: [f64; 3],
+    pub potential: &'a [Potential],
+    pub q: &'a [Lanes<T>],
+    /// How many entries further on the caller will read q next.
+    pub ahead: usize,
+    pub previous: &'a [Lanes<T>],
+    pub out: &'a mut [Lanes<T>],
+    pub scratch: &'a mut [Lanes<T>],
 }
 
-impl Kernel for WormlikeStep<'_> {
+/// The entries of scratch that a step needs.
+pub(crate) fn scratch(links: &Links) -> usize {
+    links.scratch() + links.components()
+}
+
+impl<T: Real> Kernel for WormlikeStep<'_, T> {
+    type Real = T;
     type Output = [f64; 2];
 
     #[inline(always)]
-    fn run<V: Vector>(self) -> [f64; 2] {
-        let oblique = self.drift[1][0] != 0.0 || self.drift[2][0] != 0.0 || self.drift[2][1] != 0.0;
-        if oblique { self.tiles::<V, true>() } else { self.tiles::<V, false>() }
+    fn run<V: Vector<Real = T>>(self) -> [f64; 2] {
+        match (self.links.symmetry, self.skew != [0.0; 3]) {
+            (Symmetry::None, false) => self.tiles::<V, true, true, false>(),
+            (Symmetry::None, true) => self.tiles::<V, true, true, true>(),
+            (Symmetry::Mirror, _) => self.tiles::<V, true, false, true>(),
+            (Symmetry::Axial, _) => self.tiles::<V, false, true, false>(),
+        }
     }
 }
 
-impl WormlikeStep<'_> {
+impl<T: Real> WormlikeStep<'_, T> {
+    /// A degree of the result follows as soon as the flux above it is known, so that three degrees of flux suffice.
     #[inline(always)]
-    fn tiles<V: Vector, const OBLIQUE: bool>(self) -> [f64; 2] {
-        let (links, n) = (self.links, self.links.components());
-        let fluxes = &mut self.scratch.as_chunks_mut::<6>().0[..links.links.len()];
+    fn tiles<V: Vector<Real = T>, const PLANAR: bool, const AXIAL: bool, const OBLIQUE: bool>(self) -> [f64; 2] {
+        let (links, n, n_theta) = (self.links.all::<T>(), self.links.components(), self.links.n_theta());
         let Recurrence { scale, shift, carry } = self.recurrence;
-        let (mut total, mut squares) = (V::splat(0.0), [V::splat(0.0); 2]);
-        for (tile, out) in self.out.chunks_exact_mut(n).enumerate() {
-            let span = tile * n..(tile + 1) * n;
-            let (q, previous) = (&self.q[span.clone()], &self.previous[span.clone()]);
-            let mut slopes = [&*out; 3];
-            for i in 0..3 {
-                if !self.slopes[i].is_empty() {
-                    slopes[i] = &self.slopes[i][span.clone()];
-                }
-            }
-            let mut m = [V::splat(0.0); 6];
+        let (zeros, fluxes) = self.scratch[..scratch(self.links)].split_at_mut(n);
+        if self.slopes[if PLANAR { 0 } else { 2 }..if AXIAL { 3 } else { 2 }]
+            .iter()
+            .any(|slope| matches!(slope, Slope::Zero))
+        {
+            zeros.fill(Lanes::default());
+        }
+        let (mut total, mut squares) = (V::of(0.0), V::of(0.0));
+        for (index, out) in self.out.chunks_exact_mut(n).enumerate() {
+            let span = index * n..(index + 1) * n;
+            let mut tile = Tile::<V, PLANAR, AXIAL, OBLIQUE> {
+                q: &self.q[span.clone()],
+                ahead: self.q.as_ptr().wrapping_add(span.start + self.ahead),
+                previous: &self.previous[span.clone()],
+                out: out.as_mut_ptr(),
+                fluxes: fluxes.as_mut_ptr(),
+                slopes: [zeros.as_ptr(); 3],
+                skew: self.skew.map(T::of),
+                potential: [Lanes::default(); 6],
+            };
             for i in 0..6 {
-                m[i] = V::load(&self.m[tile][i]);
+                V::prefetch(self.potential.as_ptr().wrapping_add(index + 1).cast::<Lanes>().wrapping_add(i));
+                let entry = self.potential[index][i].sub(Lanes::splat(if i == 0 { shift } else { 0.0 }));
+                tile.potential[i] = entry.mul(Lanes::splat(scale)).cast();
             }
-            for (link, stored) in links.links.iter().zip(fluxes.iter_mut()) {
-                let v = times_u::<V>(link, q);
-                let mut flux = [[V::splat(0.0); 3]; 2];
-                for part in 0..2 {
-                    if part == 1 && link.m == 0 {
-                        break;
-                    }
-                    for i in 0..3 {
-                        let [a, b, c] = SYMMETRIC[i];
-                        flux[part][i] =
-                            m[a].mul(v[part][0]).add_product(m[b], v[part][1]).add_product(m[c], v[part][2]);
-                    }
-                    let component = link.component + part;
-                    if component < n {
-                        V::prefetch(previous.as_ptr().wrapping_add(component));
-                        for i in 0..3 {
-                            for j in if OBLIQUE { 0 } else { i }..=i {
-                                let slope = V::load(&slopes[j][component]);
-                                flux[part][i] = flux[part][i].add_product(V::splat(self.drift[i][j]), slope);
-                            }
-                        }
-                    }
+            for i in 0..3 {
+                match self.slopes[i] {
+                    Slope::Zero => {}
+                    Slope::Waiting => tile.slopes[i] = tile.out,
+                    Slope::In(slope) => tile.slopes[i] = slope[span.clone()].as_ptr(),
                 }
-                let [[xc, yc, zc], [xs, ys, zs]] = flux;
-                // What the cosine and sine of m + 1, m − 1 and m take from this link.
-                *stored = [
-                    xc.sub(ys).lanes(),
-                    xs.add(yc).lanes(),
-                    xc.add(ys).lanes(),
-                    xs.sub(yc).lanes(),
-                    zc.lanes(),
-                    zs.lanes(),
-                ];
             }
-            let potential = V::splat(-shift).sub(V::load(&self.w[tile]));
-            for link in links.held() {
-                let diagonal = potential.sub(V::splat(self.diffusion * (link.l * (link.l + 1)) as f64));
-                for part in 0..2 {
-                    if part == 1 && link.m == 0 {
-                        break;
-                    }
-                    let component = link.component + part;
-                    V::prefetch(out.as_ptr().wrapping_add(n + component));
-                    let mut sums = [diagonal.mul(V::load(&q[component])), V::splat(0.0)];
-                    for side in 0..3 {
-                        for k in 0..2 {
-                            // SAFETY: `Links::new` checked the link, and `fluxes` has an entry for each.
-                            let flux = unsafe { fluxes.get_unchecked(link.links[side][k] as usize) };
-                            sums[k] =
-                                sums[k].add_product(V::splat(link.weights[side][k]), V::load(&flux[2 * side + part]));
-                        }
-                    }
-                    let kept = V::splat(carry).mul(V::load(&previous[component]));
-                    let value = kept.add_product(V::splat(scale), sums[0].add(sums[1]));
-                    squares[part] = squares[part].add_product(value, value);
-                    out[component] = value.lanes();
+            let mut below: &[Link<T>] = &[];
+            for (l, degree) in self.links.degrees.iter().enumerate() {
+                let degree = &links[degree.clone()];
+                match n_theta - l {
+                    0 => tile.flux::<false, false>(degree),
+                    1 => tile.flux::<true, false>(degree),
+                    _ => tile.flux::<true, true>(degree),
                 }
+                let decay = scale * self.diffusion * (l * l - l) as f64;
+                squares = tile.finish(below, V::load(&tile.potential[0]).sub(V::of(decay)), V::of(carry), squares);
+                below = degree;
             }
             total = total.add(V::load(&out[0]));
         }
-        [total.lanes().sum(), squares[0].add(squares[1]).lanes().sum()]
+        [total.lanes().sum(), squares.lanes().sum()]
     }
 }
 
-/// moments += weight · ⟨uu forward(u) backward(−u)⟩ on consecutive tiles. The trace is the density.
-pub(crate) struct Moments<'a> {
-    pub links: &'a Links,
-    pub weight: f64,
-    pub forward: &'a [Lanes],
-    pub backward: &'a [Lanes],
-    pub moments: &'a mut [[Lanes; 6]],
+/// A step on one tile. SAFETY, throughout: `fluxes` is the links' scratch, and every other array but `ahead` has
+/// an entry for each of their components. So a link's places lie within them.
+struct Tile<'a, V: Vector, const PLANAR: bool, const AXIAL: bool, const OBLIQUE: bool> {
+    q: &'a [Lanes<V::Real>],
+    ahead: *const Lanes<V::Real>,
+    previous: &'a [Lanes<V::Real>],
+    out: *mut Lanes<V::Real>,
+    /// In each slot, what the cosine and sine of m + 1, m − 1 and m take from that link.
+    fluxes: *mut Lanes<V::Real>,
+    slopes: [*const Lanes<V::Real>; 3],
+    skew: [V::Real; 3],
+    potential: Potential<Lanes<V::Real>>,
 }
 
-/// Reversing u in the backward propagator gives u q(−u) the sign −(−1)^l.
-#[inline(always)]
-fn reversal(link: &Link) -> f64 {
-    if link.l.is_multiple_of(2) { -1.0 } else { 1.0 }
-}
-
-impl Kernel for Moments<'_> {
-    type Output = ();
+impl<V: Vector, const PLANAR: bool, const AXIAL: bool, const OBLIQUE: bool> Tile<'_, V, PLANAR, AXIAL, OBLIQUE> {
+    /// Finds M V − β ∇q for one degree. q may or may not `HOLD` that degree, and the one `ABOVE`.
+    #[inline(always)]
+    fn flux<const HOLD: bool, const ABOVE: bool>(&self, degree: &[Link<V::Real>]) {
+        for link in degree {
+            by_order!(link, PLANAR, |order| self.link_flux::<HOLD, ABOVE>(link, order));
+        }
+    }
 
     #[inline(always)]
-    fn run<V: Vector>(self) {
-        let n = self.links.components();
-        let tiles = self.forward.chunks_exact(n).zip(self.backward.chunks_exact(n));
-        for ((forward, backward), moments) in tiles.zip(self.moments) {
-            let mut sums = [V::splat(0.0); 6];
-            for link in &self.links.links {
-                for part in 0..2 {
-                    V::prefetch(forward.as_ptr().wrapping_add(n + link.component + part));
-                    V::prefetch(backward.as_ptr().wrapping_add(n + link.component + part));
+    fn link_flux<const HOLD: bool, const ABOVE: bool>(&self, link: &Link<V::Real>, order: Order) {
+        let (neighbours, slot) = (unsafe { Neighbours::<V>::of(link, self.q) }, at(self.fluxes, link.slot));
+        let slopes = [at(self.slopes[0], link.place), at(self.slopes[1], link.place), at(self.slopes[2], link.place)];
+        for register in 0..V::REGISTERS {
+            let v = neighbours.times_u::<PLANAR, AXIAL, ABOVE>(order, register);
+            let mut flux = [[V::Register::of(0.0); 3]; 2];
+            for part in 0..if HOLD { order.parts() } else { 0 } {
+                let flux = &mut flux[part];
+                for i in if PLANAR { 0 } else { 2 }..if AXIAL { 3 } else { 2 } {
+                    flux[i] = V::load_register(unsafe { &*slopes[i].add(part) }, register);
                 }
-                let (a, b) = (times_u::<V>(link, forward), times_u::<V>(link, backward));
-                for i in 0..3 {
-                    for j in i..3 {
-                        let product = a[0][i].mul(b[0][j]).add_product(a[1][i], b[1][j]);
-                        sums[SYMMETRIC[i][j]] = sums[SYMMETRIC[i][j]].add_product(V::splat(reversal(link)), product);
+                if OBLIQUE {
+                    let [yx, zx, zy] = self.skew;
+                    flux[2] = flux[2]
+                        .add_product(V::Register::splat(zx), flux[0])
+                        .add_product(V::Register::splat(zy), flux[1]);
+                    flux[1] = flux[1].add_product(V::Register::splat(yx), flux[0]);
+                }
+            }
+            // (i, j, the entry of the potential that is M_ij)
+            let entries: &[(usize, usize, usize)] = match (PLANAR, AXIAL) {
+                (true, true) => &[(0, 0, 1), (1, 1, 2), (0, 1, 3), (0, 2, 4), (1, 2, 5)],
+                (true, false) => &[(0, 0, 1), (1, 1, 2), (0, 1, 3)],
+                (false, _) => &[(2, 2, 1)],
+            };
+            for &(i, j, entry) in entries {
+                let m = V::load_register(&self.potential[entry], register);
+                for part in 0..order.parts() {
+                    flux[part][i] = flux[part][i].add_product(m, v[part][j]);
+                    if i != j {
+                        flux[part][j] = flux[part][j].add_product(m, v[part][i]);
                     }
                 }
             }
-            for i in 0..6 {
-                moments[i] = V::load(&moments[i]).add_product(V::splat(self.weight), sums[i]).lanes();
+            let [[xc, yc, zc], [xs, ys, zs]] = flux;
+            let values = match order {
+                Order::Zero => [xc, yc, xc, yc, zc, zc],
+                Order::One | Order::Higher => [xc.sub(ys), xs.add(yc), xc.add(ys), xs.sub(yc), zc, zs],
+            };
+            for i in 0..SLOT {
+                // With m = 0, entry 2 stands in for missing neighbours, and nothing reads the last two sines.
+                if (if i < 4 { PLANAR } else { AXIAL }) && (order != Order::Zero || i < 2 || i % 2 == 0) {
+                    V::store_register(unsafe { &mut *slot.add(i) }, register, values[i]);
+                }
             }
         }
     }
-}
 
-/// Σ over points of ⟨u forward(u) backward(−u)⟩.
-pub(crate) struct Current<'a> {
-    pub links: &'a Links,
-    pub forward: &'a [Lanes],
-    pub backward: &'a [Lanes],
-}
-
-impl Kernel for Current<'_> {
-    type Output = [f64; 3];
+    /// Writes one degree of the result, and adds its squares.
+    #[inline(always)]
+    fn finish(&self, degree: &[Link<V::Real>], diagonal: V, carry: V, mut squares: V) -> V {
+        for link in degree {
+            squares = match PLANAR && link.m > 0 {
+                true => self.finish_link::<2>(link, diagonal, carry, squares),
+                false => self.finish_link::<1>(link, diagonal, carry, squares),
+            };
+        }
+        squares
+    }
 
     #[inline(always)]
-    fn run<V: Vector>(self) -> [f64; 3] {
-        let n = self.links.components();
-        let mut sums = [[V::splat(0.0); 3]; 2];
-        for (forward, backward) in self.forward.chunks_exact(n).zip(self.backward.chunks_exact(n)) {
-            for link in self.links.held() {
-                let turned = times_u::<V>(link, backward);
-                for part in 0..2 {
-                    if part == 0 || link.m > 0 {
-                        let value = V::load(&forward[link.component + part]).mul(V::splat(reversal(link)));
-                        for i in 0..3 {
-                            sums[part][i] = sums[part][i].add_product(turned[part][i], value);
-                        }
-                    }
+    fn finish_link<const PARTS: usize>(&self, link: &Link<V::Real>, diagonal: V, carry: V, mut squares: V) -> V {
+        let (q, previous) = (at(self.q.as_ptr(), link.place), at(self.previous.as_ptr(), link.place));
+        let (out, ahead, next) = (at(self.out, link.place), at(self.ahead, link.place), self.q.len());
+        let mut sums = [diagonal; PARTS];
+        for part in 0..PARTS {
+            sums[part] =
+                unsafe { diagonal.mul(V::load(&*q.add(part))).add_product(carry, V::load(&*previous.add(part))) };
+            // Two entries in single precision share a cache line.
+            if part == 0 || size_of::<V::Real>() == size_of::<f64>() {
+                V::prefetch(out.wrapping_add(next + part));
+                V::prefetch(previous.wrapping_add(next + part));
+                V::prefetch(ahead.wrapping_add(part));
+            }
+        }
+        for side in [DOWN, UP, LEVEL] {
+            let exists = if side == LEVEL { AXIAL } else { PLANAR && (side == UP || PARTS == 2) };
+            for k in 0..if exists { 2 } else { 0 } {
+                let (weight, flux) = (V::splat(link.weights[side][k]), at(self.fluxes, link.slots[side][k]));
+                for part in 0..PARTS {
+                    sums[part] = sums[part].add_product(weight, V::load(unsafe { &*flux.add(2 * side + part) }));
                 }
             }
         }
-        let mut totals = [0.0; 3];
-        for i in 0..3 {
-            totals[i] = sums[0][i].add(sums[1][i]).lanes().sum();
+        for part in 0..PARTS {
+            squares = squares.add_product(sums[part], sums[part]);
+            // The slope that waited here has been read.
+            unsafe { out.add(part).write(sums[part].lanes()) };
         }
-        totals
+        squares
     }
 }

@@ -6,17 +6,18 @@ use super::{Kernel, Vector};
 pub(crate) struct Peak(pub usize);
 
 impl Kernel for Peak {
+    type Real = f64;
     type Output = f64;
 
     #[inline(always)]
-    fn run<V: Vector>(self) -> f64 {
-        if V::ROOMY { self.chains::<V, 12>() } else { self.chains::<V, 6>() }
+    fn run<V: Vector<Real = f64>>(self) -> f64 {
+        if V::BLOCK == 4 { self.chains::<V, 12>() } else { self.chains::<V, 6>() }
     }
 }
 
 impl Peak {
     #[inline(always)]
-    fn chains<V: Vector, const N: usize>(self) -> f64 {
+    fn chains<V: Vector<Real = f64>, const N: usize>(self) -> f64 {
         let factor = V::splat(std::hint::black_box(1e-12));
         let mut sums = [factor; N];
         for sum in &mut sums {

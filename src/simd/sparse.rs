@@ -15,10 +15,11 @@ pub(crate) struct SparseProduct<'a> {
 }
 
 impl Kernel for SparseProduct<'_> {
+    type Real = f64;
     type Output = ();
 
     #[inline(always)]
-    fn run<V: Vector>(self) {
+    fn run<V: Vector<Real = f64>>(self) {
         let outputs = self.output.chunks_exact_mut(self.matrix.rows.len());
         for (input, output) in self.input.chunks_exact(self.matrix.inputs).zip(outputs) {
             for (row, output) in self.matrix.rows.iter().zip(output) {

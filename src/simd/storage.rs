@@ -1,64 +1,99 @@
 //! Aligned memory for the kernels, reused so that hot loops never allocate.
 
+#![allow(unsafe_code)]
+
 use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use memmap2::MmapMut;
 
-use crate::parallel::TILE;
+use super::Real;
+use crate::parallel::{CacheLine, TILE};
 
 /// One value at eight neighbouring points.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
-#[repr(C, align(64))]
-pub(crate) struct Lanes(pub [f64; TILE]);
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[repr(C, align(32))]
+pub(crate) struct Lanes<T = f64>(pub [T; TILE]);
+
+// SAFETY: eight f32 or f64 fill a multiple of the alignment, so there is no padding.
+unsafe impl<T: Real> Zeroable for Lanes<T> {}
+// SAFETY: as above.
+unsafe impl<T: Real> Pod for Lanes<T> {}
 
 impl Lanes {
     pub const ZERO: Self = Self([0.0; TILE]);
+}
 
+impl<T: Real> Lanes<T> {
     #[inline(always)]
     pub fn sum(&self) -> f64 {
-        self.0.iter().sum()
+        self.cast::<f64>().0.iter().sum()
+    }
+
+    /// In another precision.
+    #[inline(always)]
+    pub fn cast<U: Real>(&self) -> Lanes<U> {
+        let mut cast = [U::default(); TILE];
+        for (cast, &value) in cast.iter_mut().zip(&self.0) {
+            *cast = U::of(value.into());
+        }
+        Lanes(cast)
     }
 }
 
 /// A propagator at one s. Lanes beyond the mesh hold zero.
-pub(crate) struct Slice(Memory);
+pub(crate) struct Slice {
+    memory: Memory,
+    start: usize,
+    length: usize,
+}
 
 enum Memory {
-    Heap(Vec<Lanes>),
+    Heap(Vec<CacheLine>),
     /// On huge pages, which spare the kernels' long strides their TLB misses.
-    Mapped {
-        map: MmapMut,
-        start: usize,
-        bytes: usize,
-    },
+    Mapped(MmapMut),
 }
 
 const HUGE_PAGE: usize = 2 << 20;
 
+/// Where the next long slice starts in its page. Slices that all began alike would fight for the same cache sets.
+fn stagger(length: usize) -> usize {
+    static COUNT: AtomicUsize = AtomicUsize::new(0);
+    if length < 512 { 0 } else { COUNT.fetch_add(23, Ordering::Relaxed) % 64 }
+}
+
 impl Slice {
     pub fn zeroed(length: usize) -> Self {
-        let bytes = length * size_of::<Lanes>();
-        let map = (bytes >= HUGE_PAGE).then(|| MmapMut::map_anon(bytes + HUGE_PAGE).ok()).flatten();
-        Self(map.map_or_else(
-            || Memory::Heap(bytemuck::zeroed_vec(length)),
-            |map| {
-                let start = map.as_ptr().align_offset(HUGE_PAGE);
-                // Only advice: the memory works as well without it.
-                #[cfg(target_os = "linux")]
-                let _ = map.advise_range(memmap2::Advice::HugePage, start, bytes);
-                Memory::Mapped { map, start, bytes }
-            },
-        ))
+        let start = stagger(length);
+        let bytes = (start + length) * size_of::<Lanes>();
+        let Some(map) = (bytes >= HUGE_PAGE).then(|| MmapMut::map_anon(bytes + HUGE_PAGE).ok()).flatten() else {
+            return Self { memory: Memory::Heap(bytemuck::zeroed_vec(start + length)), start, length };
+        };
+        let page = map.as_ptr().align_offset(HUGE_PAGE);
+        // Only advice: the memory works as well without it.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise_range(memmap2::Advice::HugePage, page, bytes);
+        Self { memory: Memory::Mapped(map), start: start + page / size_of::<Lanes>(), length }
     }
 
     pub fn values(&self) -> &[f64] {
-        bytemuck::cast_slice(self)
+        cast_slice(self)
     }
 
     pub fn values_mut(&mut self) -> &mut [f64] {
-        bytemuck::cast_slice_mut(self)
+        cast_slice_mut(self)
+    }
+
+    /// Its memory, as a slice of the same length in any precision.
+    pub fn typed<T: Real>(&self) -> &[Lanes<T>] {
+        &cast_slice(self)[..self.length]
+    }
+
+    pub fn typed_mut<T: Real>(&mut self) -> &mut [Lanes<T>] {
+        let length = self.length;
+        &mut cast_slice_mut(self)[..length]
     }
 }
 
@@ -66,19 +101,37 @@ impl Deref for Slice {
     type Target = [Lanes];
 
     fn deref(&self) -> &[Lanes] {
-        match &self.0 {
-            Memory::Heap(lanes) => lanes,
-            Memory::Mapped { map, start, bytes } => bytemuck::cast_slice(&map[*start..start + bytes]),
-        }
+        let all: &[Lanes] = match &self.memory {
+            Memory::Heap(lines) => cast_slice(lines),
+            Memory::Mapped(map) => cast_slice(map),
+        };
+        &all[self.start..][..self.length]
     }
 }
 
 impl DerefMut for Slice {
     fn deref_mut(&mut self) -> &mut [Lanes] {
-        match &mut self.0 {
-            Memory::Heap(lanes) => lanes,
-            Memory::Mapped { map, start, bytes } => bytemuck::cast_slice_mut(&mut map[*start..*start + *bytes]),
-        }
+        let all: &mut [Lanes] = match &mut self.memory {
+            Memory::Heap(lines) => cast_slice_mut(lines),
+            Memory::Mapped(map) => cast_slice_mut(map),
+        };
+        &mut all[self.start..][..self.length]
+    }
+}
+
+/// Constants, in both precisions.
+pub(super) struct Table([Slice; 2]);
+
+impl Table {
+    pub fn new(values: &[f64]) -> Self {
+        let [mut double, mut single] = [0; 2].map(|_| Slice::zeroed(values.len().div_ceil(TILE)));
+        double.values_mut()[..values.len()].copy_from_slice(values);
+        single.typed_mut::<f32>().iter_mut().zip(double.iter()).for_each(|(single, double)| *single = double.cast());
+        Self([double, single])
+    }
+
+    pub fn get<T: Real>(&self) -> &[Lanes<T>] {
+        self.0[usize::from(size_of::<T>() < size_of::<f64>())].typed()
     }
 }
 
@@ -112,16 +165,14 @@ impl Pool {
     }
 }
 
-/// Lends `work` this thread's scratch space. Calls may nest.
-pub(crate) fn with_scratch<T>(length: usize, work: impl FnOnce(&mut [Lanes]) -> T) -> T {
+/// Lends `work` this thread's scratch space, which holds stale values. Calls may nest.
+pub(crate) fn with_scratch<T: Real, R>(length: usize, work: impl FnOnce(&mut [Lanes<T>]) -> R) -> R {
     thread_local! {
-        static SCRATCH: RefCell<Vec<Vec<Lanes>>> = const { RefCell::new(Vec::new()) };
+        static SCRATCH: RefCell<Vec<Slice>> = const { RefCell::new(Vec::new()) };
     }
-    let mut scratch = SCRATCH.with_borrow_mut(Vec::pop).unwrap_or_default();
-    if scratch.len() < length {
-        scratch.resize(length, Lanes::ZERO);
-    }
-    let value = work(&mut scratch[..length]);
+    let kept = SCRATCH.with_borrow_mut(Vec::pop).filter(|scratch| scratch.len() >= length);
+    let mut scratch = kept.unwrap_or_else(|| Slice::zeroed(length));
+    let value = work(&mut scratch.typed_mut()[..length]);
     SCRATCH.with_borrow_mut(|stack| stack.push(scratch));
     value
 }

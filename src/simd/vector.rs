@@ -1,51 +1,116 @@
-//! Eight doubles in registers, for AVX-512, AVX2 and any other processor.
+//! Arithmetic on eight numbers at once, and the choice of instructions to do it with.
 
 #![allow(unsafe_code)]
 
+use std::ops::{Add, Mul, Sub};
 use std::sync::OnceLock;
 
-use super::Lanes;
+use bytemuck::Pod;
 
-pub(crate) trait Vector: Copy {
-    /// Whether 32 of these fit in registers. Otherwise about eight do.
-    const ROOMY: bool;
-    fn splat(value: f64) -> Self;
-    fn load(lanes: &Lanes) -> Self;
-    fn lanes(self) -> Lanes;
+use super::Lanes;
+#[cfg(target_arch = "x86_64")]
+use super::x86::{self, Registers};
+use crate::parallel::TILE;
+
+#[cfg(not(target_arch = "x86_64"))]
+pub(crate) trait Registers {}
+#[cfg(not(target_arch = "x86_64"))]
+impl<T> Registers for T {}
+
+/// f64, or f32 for the terms of a series that need no more.
+pub(crate) trait Real:
+    Pod + Default + Send + Sync + Into<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Registers
+{
+    fn of(value: f64) -> Self;
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        value
+    }
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        value as f32
+    }
+}
+
+pub(crate) trait Arithmetic: Copy {
+    type Real: Real;
+    fn splat(value: Self::Real) -> Self;
     fn add(self, other: Self) -> Self;
     fn sub(self, other: Self) -> Self;
     fn mul(self, other: Self) -> Self;
     /// self + a b
     fn add_product(self, a: Self, b: Self) -> Self;
 
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        Self::splat(Real::of(value))
+    }
+}
+
+/// A [`Lanes`] in registers.
+pub(crate) trait Vector: Arithmetic {
+    /// Four times this many vectors fill half of the registers: 1, 2 or 4.
+    const BLOCK: usize;
+    /// A kernel that is short of registers takes a vector's `REGISTERS` one at a time.
+    type Register: Arithmetic<Real = Self::Real>;
+    const REGISTERS: usize;
+    fn load(lanes: &Lanes<Self::Real>) -> Self;
+    fn lanes(self) -> Lanes<Self::Real>;
+    fn load_register(lanes: &Lanes<Self::Real>, index: usize) -> Self::Register;
+    fn store_register(lanes: &mut Lanes<Self::Real>, index: usize, register: Self::Register);
+    /// The lanes in the opposite order.
+    fn reversed(self) -> Self;
+
     /// Asks the cache for what lies at `address`, which need not be valid.
     #[inline(always)]
-    fn prefetch(_address: *const Lanes) {}
+    fn prefetch<T>(_address: *const T) {}
 }
 
 /// A loop to be compiled for each instruction set. `run`, and all that it calls, must be `#[inline(always)]`;
 /// a closure is not, and would lose the instructions.
 pub(crate) trait Kernel {
+    type Real: Real;
     type Output;
-    fn run<V: Vector>(self) -> Self::Output;
+    fn run<V: Vector<Real = Self::Real>>(self) -> Self::Output;
 }
 
 /// An instruction set that this processor has been seen to support.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Isa(&'static str);
+pub(crate) enum Isa {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(Seen),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(Seen),
+    Portable,
+    /// Portable arithmetic with the blocking of AVX-512, so that any machine can test that blocking.
+    #[cfg(test)]
+    Roomy,
+}
+
+/// Only [`Isa::available`] makes one.
+#[cfg(target_arch = "x86_64")]
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Seen(());
 
 impl Isa {
     /// Best first.
     pub fn available() -> Vec<Self> {
         let mut all = Vec::new();
         #[cfg(target_arch = "x86_64")]
-        {
-            all.extend(is_x86_feature_detected!("avx512f").then_some(Self("avx512")));
-            all.extend((is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")).then_some(Self("avx2")));
+        if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+            let has_avx512 = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl");
+            all.extend(has_avx512.then_some(Self::Avx512(Seen(()))));
+            all.push(Self::Avx2(Seen(())));
         }
-        all.push(Self("portable"));
+        all.push(Self::Portable);
         #[cfg(test)]
-        all.push(Self("roomy"));
+        all.push(Self::Roomy);
         all
     }
 
@@ -54,25 +119,31 @@ impl Isa {
         static CHOSEN: OnceLock<Isa> = OnceLock::new();
         *CHOSEN.get_or_init(|| {
             let (all, wanted) = (Self::available(), std::env::var("SCFT_MPI_SIMD").unwrap_or_default());
-            all.iter().copied().find(|isa| isa.0 == wanted).unwrap_or(all[0])
+            all.iter().copied().find(|isa| isa.name() == wanted).unwrap_or(all[0])
         })
     }
 
     pub fn name(self) -> &'static str {
-        self.0
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => "avx2",
+            _ => "portable",
+        }
     }
 
     pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
-        match self.0 {
-            // SAFETY: only `available` makes an `Isa`, after detecting its instructions.
+        match self {
+            // SAFETY: a `Seen` shows that the instructions were detected.
             #[cfg(target_arch = "x86_64")]
-            "avx512" => unsafe { x86::run_avx512(kernel) },
+            Self::Avx512(_) => unsafe { x86::run_avx512(kernel) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
-            "avx2" => unsafe { x86::run_avx2(kernel) },
+            Self::Avx2(_) => unsafe { x86::run_avx2(kernel) },
+            Self::Portable => kernel.run::<Portable<K::Real, 2>>(),
             #[cfg(test)]
-            "roomy" => kernel.run::<roomy::Roomy>(),
-            _ => kernel.run::<Lanes>(),
+            Self::Roomy => kernel.run::<Portable<K::Real, 4>>(),
         }
     }
 }
@@ -86,126 +157,57 @@ macro_rules! lanewise {
     )*};
 }
 
-impl Vector for Lanes {
-    const ROOMY: bool = false;
-    lanewise!(add +, sub -, mul *);
+macro_rules! plain_arithmetic {
+    () => {
+        type Real = T;
+        lanewise!(add +, sub -, mul *);
+
+        #[inline(always)]
+        fn splat(value: T) -> Self {
+            Self([value; TILE])
+        }
+        #[inline(always)]
+        fn add_product(self, a: Self, b: Self) -> Self {
+            self.add(a.mul(b))
+        }
+    };
+}
+
+impl<T: Real> Arithmetic for Lanes<T> {
+    plain_arithmetic!();
+}
+
+#[derive(Clone, Copy)]
+struct Portable<T, const BLOCK: usize>([T; TILE]);
+
+impl<T: Real, const BLOCK: usize> Arithmetic for Portable<T, BLOCK> {
+    plain_arithmetic!();
+}
+
+impl<T: Real, const BLOCK: usize> Vector for Portable<T, BLOCK> {
+    const BLOCK: usize = BLOCK;
+    type Register = Self;
+    const REGISTERS: usize = 1;
 
     #[inline(always)]
-    fn splat(value: f64) -> Self {
-        Self([value; 8])
+    fn load(lanes: &Lanes<T>) -> Self {
+        Self(lanes.0)
     }
     #[inline(always)]
-    fn load(lanes: &Lanes) -> Self {
-        *lanes
+    fn lanes(self) -> Lanes<T> {
+        Lanes(self.0)
     }
     #[inline(always)]
-    fn lanes(self) -> Lanes {
+    fn load_register(lanes: &Lanes<T>, _: usize) -> Self {
+        Self(lanes.0)
+    }
+    #[inline(always)]
+    fn store_register(lanes: &mut Lanes<T>, _: usize, register: Self) {
+        lanes.0 = register.0;
+    }
+    #[inline(always)]
+    fn reversed(mut self) -> Self {
+        self.0.reverse();
         self
     }
-    #[inline(always)]
-    fn add_product(self, a: Self, b: Self) -> Self {
-        self.add(a.mul(b))
-    }
-}
-
-/// Portable arithmetic with the blocking of AVX-512, so that any machine can test that blocking.
-#[cfg(test)]
-mod roomy {
-    use super::{Lanes, Vector};
-
-    #[derive(Clone, Copy)]
-    pub struct Roomy(Lanes);
-
-    impl Vector for Roomy {
-        const ROOMY: bool = true;
-
-        fn splat(value: f64) -> Self {
-            Self(Lanes::splat(value))
-        }
-        fn load(lanes: &Lanes) -> Self {
-            Self(*lanes)
-        }
-        fn lanes(self) -> Lanes {
-            self.0
-        }
-        fn add(self, other: Self) -> Self {
-            Self(self.0.add(other.0))
-        }
-        fn sub(self, other: Self) -> Self {
-            Self(self.0.sub(other.0))
-        }
-        fn mul(self, other: Self) -> Self {
-            Self(self.0.mul(other.0))
-        }
-        fn add_product(self, a: Self, b: Self) -> Self {
-            Self(self.0.add_product(a.0, b.0))
-        }
-    }
-}
-
-/// SAFETY, for every intrinsic here: the two vector types are private, and are used only by the two `run`
-/// functions, which enable their instructions. Prefetching never faults.
-#[cfg(target_arch = "x86_64")]
-mod x86 {
-    use std::arch::x86_64::*;
-    use std::mem::transmute;
-
-    use super::{Kernel, Lanes, Vector};
-
-    #[target_feature(enable = "avx512f")]
-    pub fn run_avx512<K: Kernel>(kernel: K) -> K::Output {
-        kernel.run::<Avx512>()
-    }
-
-    #[target_feature(enable = "avx2,fma")]
-    pub fn run_avx2<K: Kernel>(kernel: K) -> K::Output {
-        kernel.run::<Avx2>()
-    }
-
-    macro_rules! vector {
-        ($name:ident, $register:ty, [$($i:tt),*], $count:literal, $set:ident, $add:ident, $sub:ident, $mul:ident, $fma:ident) => {
-            #[derive(Clone, Copy)]
-            struct $name([$register; $count]);
-
-            impl Vector for $name {
-                const ROOMY: bool = $count == 1;
-
-                #[inline(always)]
-                fn splat(value: f64) -> Self {
-                    unsafe { Self([$set(value); $count]) }
-                }
-                #[inline(always)]
-                fn load(lanes: &Lanes) -> Self {
-                    unsafe { Self(transmute::<Lanes, [$register; $count]>(*lanes)) }
-                }
-                #[inline(always)]
-                fn lanes(self) -> Lanes {
-                    unsafe { transmute::<[$register; $count], Lanes>(self.0) }
-                }
-                #[inline(always)]
-                fn add(self, other: Self) -> Self {
-                    unsafe { Self([$($add(self.0[$i], other.0[$i])),*]) }
-                }
-                #[inline(always)]
-                fn sub(self, other: Self) -> Self {
-                    unsafe { Self([$($sub(self.0[$i], other.0[$i])),*]) }
-                }
-                #[inline(always)]
-                fn mul(self, other: Self) -> Self {
-                    unsafe { Self([$($mul(self.0[$i], other.0[$i])),*]) }
-                }
-                #[inline(always)]
-                fn add_product(self, a: Self, b: Self) -> Self {
-                    unsafe { Self([$($fma(a.0[$i], b.0[$i], self.0[$i])),*]) }
-                }
-                #[inline(always)]
-                fn prefetch(address: *const Lanes) {
-                    unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
-                }
-            }
-        };
-    }
-
-    vector!(Avx512, __m512d, [0], 1, _mm512_set1_pd, _mm512_add_pd, _mm512_sub_pd, _mm512_mul_pd, _mm512_fmadd_pd);
-    vector!(Avx2, __m256d, [0, 1], 2, _mm256_set1_pd, _mm256_add_pd, _mm256_sub_pd, _mm256_mul_pd, _mm256_fmadd_pd);
 }

@@ -7,6 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::anderson::Point;
+use super::cell_search::largest_strain;
 use super::metric::Metric;
 use super::progress::Progress;
 use super::squeeze;
@@ -21,7 +22,6 @@ const FAR: f64 = 0.05;
 const NEAR: f64 = 2e-3;
 /// Between them it minimises once the error has not halved in this many steps.
 const LOST_AFTER: usize = 20;
-const LARGEST_STRAIN: f64 = 0.08;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Safeguards {
@@ -55,7 +55,34 @@ fn reach(stage: &Stage) -> f64 {
 /// The factor, at most 1, that keeps a step within reach.
 fn limit(stage: &Stage, step: &Point) -> f64 {
     let strain = step.cell.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-    (reach(stage) / stage.space().dot(&step.fields, &step.fields).sqrt()).min(LARGEST_STRAIN / strain).min(1.0)
+    (reach(stage) / stage.space().dot(&step.fields, &step.fields).sqrt())
+        .min(largest_strain(&stage.melt.model) / strain)
+        .min(1.0)
+}
+
+/// Among aligned rods a small error in the pressure makes a large one in the stress, and the two then chase each
+/// other. So after a stall the cell waits for the fields, and moves only once its stress can be trusted.
+fn steps_cell_alone(stage: &mut Stage, progress: &mut Progress, has_stalled: bool) -> bool {
+    if progress.x.cell.is_empty() || !stage.melt.model.has_wormlike() {
+        return false;
+    }
+    if has_stalled && !progress.search.is_on {
+        progress.x = progress.best.take().map_or(progress.x.clone(), |best| best.1);
+        progress.search.is_on = true;
+        progress.restart(Safeguards::new(false));
+        return true;
+    }
+    let trusted = (0.005 * stage.largest_stress(stage.optimize)).min(0.002);
+    if !(progress.search.is_on && stage.residual() < trusted) {
+        return false;
+    }
+    let gradient = stage.cell_gradient();
+    let step = progress.search.step(stage, stage.optimize, gradient);
+    progress.x.cell.iter_mut().zip(step).for_each(|(strain, step)| *strain += step);
+    // The mixer's differences still tell how the fields respond.
+    (progress.anderson.last, progress.squeeze.trial, progress.milestone) = (None, None, None);
+    progress.guards = Safeguards::new(true);
+    true
 }
 
 /// Moves the iterate, which `stage` has just evaluated, to the next. False if there is no way on.
@@ -63,7 +90,10 @@ pub(super) fn advance(stage: &mut Stage, progress: &mut Progress) -> bool {
     // Only then is the free energy sure to be concave in the shortest waves of the pressure.
     let is_concave = progress.current().dealiased || !stage.melt.model.has_wormlike();
     let has_stalled = progress.milestone.is_some_and(|(_, since)| progress.iterations - since > LOST_AFTER);
-    let Progress { anderson, squeeze, guards, x, attempt, .. } = progress;
+    if steps_cell_alone(stage, progress, has_stalled) {
+        return true;
+    }
+    let Progress { anderson, squeeze, guards, x, attempt, search, .. } = progress;
     if squeeze.retreats(stage, x) {
         return true;
     }
@@ -75,7 +105,10 @@ pub(super) fn advance(stage: &mut Stage, progress: &mut Progress) -> bool {
         return true;
     }
     let (metric, space) = (Metric::of(stage), stage.space().clone());
-    let (residual, compression) = metric.pack(stage);
+    let (mut residual, compression) = metric.pack(stage);
+    if search.is_on {
+        residual.cell.fill(0.0);
+    }
     // Squeezing out the rest of the excess would raise the free energy by about its square.
     let (norm, energy) = (residual.norm(&space), stage.energy.free_energy + compression * compression);
     let [last_norm, last_energy] = guards.accepted.unwrap_or([norm, energy]);

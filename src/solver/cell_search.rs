@@ -1,17 +1,24 @@
-//! The paper's cell optimisation: Barzilai-Borwein steps between converged solves, with central differences.
+//! Barzilai-Borwein steps of the cell between converged solves. The paper takes them from central differences.
 
 use serde::{Deserialize, Serialize};
 
+use super::refine::alignment;
 use super::stage::Stage;
-use crate::model::{Cell, Optimize};
+use crate::model::{Model, Optimize};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct CellSearch {
     /// The last step, and the gradient before it.
     last: Option<[Vec<f64>; 2]>,
+    /// Whether the default iteration has fallen back to such steps.
+    #[serde(default)]
+    pub is_on: bool,
 }
 
-const LONGEST_STEP: f64 = 0.08;
+/// The largest strain of one step. Aligned rods fit their layers so tightly that the pressure cannot follow a long one.
+pub(super) fn largest_strain(model: &Model) -> f64 {
+    if alignment(model) > 10.0 { 0.02 } else { 0.08 }
+}
 
 /// dF/d(parameter). The fields are stationary, so they can stay as they are. Costs two evaluations each.
 pub(super) fn central_differences(stage: &mut Stage, optimize: Optimize) -> Vec<f64> {
@@ -25,16 +32,20 @@ pub(super) fn central_differences(stage: &mut Stage, optimize: Optimize) -> Vec<
 }
 
 impl CellSearch {
-    /// The next cell: a step of −α gradient, with α = s·s / s·y from the last step s and change of gradient y.
-    pub fn next(&mut self, stage: &Stage, optimize: Optimize, gradient: Vec<f64>) -> Cell {
+    /// The next step: −α gradient, with α = s·s / s·y from the last step s and change of gradient y.
+    pub fn step(&mut self, stage: &Stage, optimize: Optimize, gradient: Vec<f64>) -> Vec<f64> {
         let size = gradient.iter().fold(f64::MIN_POSITIVE, |largest, slope| slope.abs().max(largest));
         let alpha = self.last.as_ref().map_or(0.5 / stage.stiffness(optimize), |[step, old]| {
             let curvature: f64 = step.iter().zip(gradient.iter().zip(old)).map(|(s, (new, old))| s * (new - old)).sum();
             if curvature > 0.0 { step.iter().map(|s| s * s).sum::<f64>() / curvature } else { f64::MAX }
         });
-        let step: Vec<f64> = gradient.iter().map(|slope| -alpha.min(LONGEST_STEP / size) * slope).collect();
-        let cell = stage.cell.moved(optimize, &step);
-        self.last = Some([step, gradient]);
-        cell
+        let alpha = alpha.min(largest_strain(&stage.melt.model) / size);
+        let step: Vec<f64> = gradient.iter().map(|slope| -alpha * slope).collect();
+        self.last = Some([step.clone(), gradient]);
+        step
+    }
+
+    pub fn forget(&mut self) {
+        self.last = None;
     }
 }

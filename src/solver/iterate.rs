@@ -74,10 +74,11 @@ pub(super) fn iterate(
         if !go_on {
             return End::Stopped;
         }
-        let merit = residual.max(stress.unwrap_or(0.0));
-        if error.is_finite() && progress.best.as_ref().is_none_or(|best| merit < best.0) {
-            progress.best = Some((merit, progress.x.clone()));
+        let worst = residual.max(stress.unwrap_or(0.0));
+        if error.is_finite() && progress.best.as_ref().is_none_or(|best| worst < best.0) {
+            progress.best = Some((worst, progress.x.clone()));
         }
+        let merit = if progress.search.is_on { residual } else { worst };
         if progress.iterations >= settings.max_iterations {
             return End::OutOfIterations;
         }

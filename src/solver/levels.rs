@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::refine::{ALIGNS, alignment, interface_points, least_n_theta};
 use super::settings::{Dealias, LevelSettings, Levels, Problem, StopRule};
-use crate::model::Grid;
+use crate::model::{Grid, Model};
 use crate::propagator::stability::stable_n_s;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -20,11 +21,17 @@ pub(crate) struct Level {
 
 impl Level {
     /// The most periods along each edge that the fields hold.
-    pub fn band(&self) -> Vec<usize> {
-        let margin = |n: usize| if self.dealiased { (n / 10 + 3).min(n / 4) } else { 0 };
-        let most = |&n: &usize| (n - 1) / 2 - margin(n);
-        self.grid.mesh.iter().map(most).collect()
+    pub fn band(&self, model: &Model) -> Vec<usize> {
+        let is_wide = needs_wide_margin(model, self.grid.mesh.len());
+        let margin = |n: usize| if is_wide { n / 4 } else { (n / 10 + 3).min(n / 4) };
+        self.grid.mesh.iter().map(|&n| (n - 1) / 2 - if self.dealiased { margin(n) } else { 0 }).collect()
     }
+}
+
+/// Rods that stand across layers have propagators of an enormous range, and hardly respond to short waves. The
+/// fields may then hold only half of the mesh's waves.
+pub(super) fn needs_wide_margin(model: &Model, dimension: usize) -> bool {
+    dimension == 1 && alignment(model) > ALIGNS
 }
 
 /// A coarse solution is off by more than this on the next grid, so solving it further gains nothing.
@@ -45,14 +52,15 @@ fn halved(grid: &Grid, floor: &[usize], n_theta_floor: usize) -> Grid {
 
 /// Coarser grids for as long as each is safe and saves most of the work.
 fn automatic(problem: &Problem, dealiased: bool) -> Vec<Grid> {
-    let per_length = (POINTS_PER_PERIOD * problem.wavenumber / std::f64::consts::TAU)
-        .max(super::refine::interface_points(&problem.model));
+    let per_length =
+        (POINTS_PER_PERIOD * problem.wavenumber / std::f64::consts::TAU).max(interface_points(&problem.model));
     let least = |length: &f64| {
         let points = ((per_length * length) as usize).next_multiple_of(8).max(16);
-        if dealiased { (3 * points / 2).next_multiple_of(8) } else { points }
+        let halves = if needs_wide_margin(&problem.model, problem.cell.dimension()) { 4 } else { 3 };
+        if dealiased { (halves * points / 2).next_multiple_of(8) } else { points }
     };
     let floor: Vec<usize> = problem.cell.lengths.iter().map(least).collect();
-    let n_theta_floor = super::refine::least_n_theta(&problem.model, problem.cell.dimension());
+    let n_theta_floor = least_n_theta(&problem.model, problem.cell.dimension());
     let cost = |grid: &Grid| grid.points() * if problem.model.has_wormlike() { grid.n_theta.pow(2) } else { 1 };
     let coarser =
         |grid: &Grid| Some(halved(grid, &floor, n_theta_floor)).filter(|coarse| 2 * cost(coarse) <= cost(grid));
@@ -96,7 +104,11 @@ pub(crate) fn plan(problem: &Problem, attempt: usize) -> Vec<Level> {
     };
     let mut levels: Vec<Level> = match &settings.levels {
         _ if settings.max_iterations == 0 => Vec::new(),
-        Levels::Auto if problem.warm => Vec::new(),
+        Levels::Auto
+            if problem.warm || needs_wide_margin(&problem.model, problem.cell.dimension()) && problem.refine[0] =>
+        {
+            Vec::new()
+        }
         Levels::Auto => automatic(problem, dealiased || cheaply).into_iter().rev().map(coarse).collect(),
         Levels::Count(count) => {
             let floor = vec![8; finest.mesh.len()];

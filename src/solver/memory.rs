@@ -18,17 +18,17 @@ pub(crate) fn bytes_per_rank(problem: &Problem, cell: &Cell, grid: &Grid, ranks:
     let (mut kept, mut passing) = (0.0, [0.0f64; 2]);
     for path in Paths::of(model).paths {
         let monomer = &model.monomers[path.monomer];
-        let components = if monomer.is_wormlike() { grid.n_theta.pow(2) as f64 } else { 1.0 };
+        let components = if monomer.is_wormlike() { problem.symmetry.components(grid.n_theta) } else { 1 };
         let (nodes, others) = slices_needed(
             monomer.stiffness,
-            (cell, grid),
+            (cell, grid, components),
             settings.contour,
             path.length,
             (potential, settings.final_accuracy()),
         );
-        kept += nodes * components;
+        kept += nodes * components as f64;
         let passing = &mut passing[usize::from(monomer.is_wormlike())];
-        *passing = passing.max(others * components);
+        *passing = passing.max(others * components as f64);
     }
     let history = match settings.iteration {
         Iteration::Auto => TYPICAL_STEPS.min(super::adaptive::depth(model, grid.points())),

@@ -236,7 +236,8 @@ impl Solver<'_> {
             let gradient = cell_search::central_differences(stage, problem.optimize);
             progress.evaluations += 2 * gradient.len();
             progress.iterations += 1;
-            progress.base = progress.search.next(stage, problem.optimize, gradient);
+            let step = progress.search.step(stage, problem.optimize, gradient);
+            progress.base = stage.cell.moved(problem.optimize, &step);
             progress.restart(Safeguards::new(true));
         }
     }
@@ -263,7 +264,7 @@ impl Solver<'_> {
         progress.base = progress.base.moved(stage.optimize, &progress.x.cell);
         progress.x.cell.fill(0.0);
         progress.restart(Safeguards::new(true));
-        progress.search = Default::default();
+        progress.search.forget();
         let (coarse, count) = (stage.space().clone(), stage.fields.count);
         drop(stage);
         let mut stage = self.stage(&new, &progress.base);

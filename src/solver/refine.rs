@@ -43,7 +43,8 @@ pub(super) fn interface_points(model: &Model) -> f64 {
 
 pub(crate) fn first_mesh(model: &Model, cell: &Cell, wavenumber: f64, dealiased: bool) -> Vec<usize> {
     let per_length = (1.3 * wavenumber).max(interface_points(model));
-    let spare = |points: f64| if dealiased { (1.25 * points + 8.0).max(24.0) } else { points };
+    let factor = if levels::needs_wide_margin(model, cell.dimension()) { 3.5 } else { 1.25 };
+    let spare = |points: f64| if dealiased { (factor * points + 8.0).max(24.0) } else { points };
     cell.lengths.iter().map(|length| rounded(spare(per_length * length))).collect()
 }
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{Cell, Grid, Model, Optimize};
 use crate::propagator::schemes::Scheme;
+use crate::simd::links::Symmetry;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -128,5 +129,7 @@ pub(crate) struct Problem {
     pub wavenumber: f64,
     /// Whether the starting fields come from a solution, and so need no descent and no coarse levels.
     pub warm: bool,
+    /// The symmetry that the start is known to have, for estimates of cost.
+    pub symmetry: Symmetry,
     pub settings: Settings,
 }

@@ -40,8 +40,8 @@ impl Stage {
             cell: cell.clone(),
             energy: Energy { free_energy: f64::NAN, hamiltonian: None },
             optimize,
-            residual: Residual::new(&space, &model, level.band()),
-            preconditioner: Preconditioner::new(&space, &model, cell, level.band()),
+            residual: Residual::new(&space, &model, level.band(&problem.model)),
+            preconditioner: Preconditioner::new(&space, &model, cell, level.band(&problem.model)),
             stress: None,
             uniform_gain: response::instability(&model, 1.0).gain,
         }

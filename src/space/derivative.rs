@@ -5,13 +5,13 @@ use std::f64::consts::TAU;
 use super::Space;
 use crate::parallel::{Transpose, View};
 use crate::simd::axis::{AxisMatrix, Update};
-use crate::simd::{Isa, Lanes, Vector};
+use crate::simd::{Arithmetic, Isa, Lanes, Real};
 
 pub(crate) struct Derivatives {
     pub isa: Isa,
     /// For each axis, the first and the second derivative.
     matrices: Vec<[AxisMatrix; 2]>,
-    transpose: Transpose<Lanes>,
+    transpose: Transpose,
 }
 
 /// The first column of the circulant matrix. A Nyquist mode has a second derivative but no first.
@@ -47,12 +47,12 @@ impl Derivatives {
     }
 
     /// Updates `output` with ∂^order input / ∂x_axis^order.
-    pub fn apply(
+    pub fn apply<T: Real>(
         &mut self,
         space: &Space,
         (axis, order): (usize, usize),
-        input: &[Lanes],
-        output: &mut [Lanes],
+        input: &[Lanes<T>],
+        output: &mut [Lanes<T>],
         update: Update,
     ) {
         let (isa, matrix) = (self.isa, &self.matrices[axis][order - 1]);
@@ -60,10 +60,10 @@ impl Derivatives {
         if line.is_local() {
             return matrix.apply(isa, view, input, output, update);
         }
-        let work = |view: View, _, input: &mut [Lanes], result: &mut [Lanes]| {
+        let work = |view: View, _, input: &mut [Lanes<T>], result: &mut [Lanes<T>]| {
             matrix.apply(isa, view, input, result, Update { add: false, ..update });
         };
-        let merge = |output: &mut [Lanes], result: &[Lanes]| match update.add {
+        let merge = |output: &mut [Lanes<T>], result: &[Lanes<T>]| match update.add {
             true => output.iter_mut().zip(result).for_each(|(sum, part)| *sum = sum.add(*part)),
             false => output.copy_from_slice(result),
         };

@@ -54,7 +54,7 @@ pub(crate) struct Fourier {
     pub spectrum: Vec<Complex64>,
     spare: Vec<Complex64>,
     plans: HashMap<(Kind, View), Plan>,
-    transpose: Transpose<Complex64>,
+    transpose: Transpose,
 }
 
 fn execute(plans: &mut HashMap<(Kind, View), Plan>, kind: Kind, view: View, input: &mut [f64], output: &mut [f64]) {

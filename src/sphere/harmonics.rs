@@ -1,11 +1,12 @@
 //! Real spherical harmonics, ordered by l and then as m = 0, cos φ, sin φ, cos 2φ, sin 2φ, …
 
+use std::cmp::Ordering;
 use std::f64::consts::SQRT_2;
 
-use crate::simd::orientation::{Link, Links};
+use crate::simd::links::{Links, Symmetry};
 
 /// The component of the cosine harmonic (l, m).
-pub(super) fn component(l: usize, m: usize) -> usize {
+pub(crate) fn component(l: usize, m: usize) -> usize {
     l * l + (2 * m).saturating_sub(1)
 }
 
@@ -54,35 +55,10 @@ fn raising(l: usize, m: usize, other: usize) -> f64 {
 }
 
 /// The matrix elements of u, for a q of degree below `n_theta` (at least 2).
-pub(crate) fn links(n_theta: usize) -> Links {
-    let link = |l: usize, m: usize| {
-        let mut link = Link {
-            l,
-            m,
-            component: component(l, m),
-            weights: [[0.0; 2]; 3],
-            cut_weights: [[0.0; 2]; 3],
-            components: [[0; 2]; 3],
-            links: [[0; 2]; 3],
-        };
-        for (side, other_m) in [m.checked_sub(1), Some(m + 1), Some(m)].into_iter().enumerate() {
-            for (k, other_l) in [l.checked_sub(1), Some(l + 1)].into_iter().enumerate() {
-                let Some((other_l, other_m)) = other_l.zip(other_m).filter(|&(l, m)| m <= l && l <= n_theta) else {
-                    continue;
-                };
-                link.weights[side][k] = match side {
-                    0 => raising(other_l, other_m, l),
-                    1 => raising(l, m, other_l),
-                    _ => axial(l.max(other_l), m),
-                };
-                link.links[side][k] = (other_l * (other_l + 1) / 2 + other_m) as u32;
-                if other_l < n_theta {
-                    link.cut_weights[side][k] = link.weights[side][k];
-                    link.components[side][k] = component(other_l, other_m) as u32;
-                }
-            }
-        }
-        link
-    };
-    Links::new(n_theta, (0..=n_theta).flat_map(|l| (0..=l).map(move |m| link(l, m))).collect())
+pub(crate) fn links(n_theta: usize, symmetry: Symmetry) -> Links {
+    Links::new(n_theta, symmetry, |(l, m), (other_l, other_m)| match other_m.cmp(&m) {
+        Ordering::Less => raising(other_l, other_m, l),
+        Ordering::Greater => raising(l, m, other_l),
+        Ordering::Equal => axial(l.max(other_l), m),
+    })
 }

@@ -8,5 +8,5 @@ pub(crate) mod tensor;
 mod transform;
 
 pub(crate) use gauss::gauss_legendre;
-pub(crate) use harmonics::{degree, harmonics, links};
+pub(crate) use harmonics::{component, degree, harmonics, links};
 pub(crate) use transform::{Directions, Transform};

@@ -6,6 +6,9 @@ use nalgebra::{Matrix3, Vector3};
 
 const SIXTH_ROOT: f64 = 0.408_248_290_463_863;
 
+/// Where each entry of the matrix lies among xx, yy, zz, xy, xz, yz.
+pub(crate) const PLACES: [[usize; 3]; 3] = [[0, 3, 4], [3, 1, 5], [4, 5, 2]];
+
 /// From xx, yy, zz, xy, xz, yz. The trace is dropped.
 pub(crate) fn from_entries([xx, yy, zz, xy, xz, yz]: [f64; 6]) -> [f64; 5] {
     let mixed = 2.0 * HALF_ROOT;

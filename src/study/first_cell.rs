@@ -4,9 +4,10 @@ use std::f64::consts::TAU;
 
 use crate::config::{Config, PerAxis, Source};
 use crate::error::{Error, Result};
-use crate::model::Cell;
+use crate::model::{Block, Cell, Model, Stiffness};
 use crate::output::stored::Header;
 use crate::phases::Phase;
+use crate::solver::refine::{ALIGNS, alignment};
 
 /// The number of dimensions, and the reason for it.
 pub(super) fn dimension(config: &Config, source: &Source, file: Option<&Header>) -> Result<(usize, String)> {
@@ -42,8 +43,26 @@ pub(super) fn dimension(config: &Config, source: &Source, file: Option<&Header>)
     }
 }
 
-fn estimated_lengths(phase: &Phase, wavenumber: f64, angles: &[f64], repeats: &[usize]) -> Vec<f64> {
-    let edge = TAU * phase.periods.max(1.0) / wavenumber;
+/// Well-aligned rods fill a layer only if it is a whole number of their lengths thick. Between such periods the free
+/// energy has maxima, and the pressure is hard to find.
+fn commensurate_period(model: &Model, period: f64) -> f64 {
+    // The rods' mean cosine, and how far their cohesion widens the layers.
+    const UPRIGHT: f64 = 0.96;
+    const WIDENING: f64 = 1.25;
+    let extent = |block: &Block| match model.monomers[block.monomer].stiffness {
+        Stiffness::Wormlike { beta, .. } => beta * block.length,
+        Stiffness::Flexible { .. } => 0.0,
+    };
+    let longest = model.chains.iter().flat_map(|chain| &chain.blocks).map(extent).fold(0.0, f64::max);
+    let monolayer = UPRIGHT * longest / model.wormlike_fraction();
+    monolayer * (WIDENING * period / monolayer).round().max(1.0)
+}
+
+fn estimated_lengths(model: &Model, phase: &Phase, wavenumber: f64, angles: &[f64], repeats: &[usize]) -> Vec<f64> {
+    let mut edge = TAU * phase.periods.max(1.0) / wavenumber;
+    if matches!(phase.name, "lamellar" | "smectic-a") && alignment(model) > 1.5 * ALIGNS {
+        edge = commensurate_period(model, edge);
+    }
     let two_cylinders = phase.name == "hexagonal" && angles.last() == Some(&90.0);
     let stretch = |axis: usize| if two_cylinders && axis == 1 { 3f64.sqrt() } else { 1.0 };
     // Rounded, so that every processor makes the same guess.
@@ -71,7 +90,7 @@ pub(super) fn cell(
         (None, Some(header), _) => {
             header.cell.lengths.iter().zip(repeats).map(|(length, &count)| length * count as f64).collect()
         }
-        (None, None, Some(phase)) => estimated_lengths(phase, wavenumber, &angles, repeats),
+        (None, None, Some(phase)) => estimated_lengths(&config.model, phase, wavenumber, &angles, repeats),
         (None, None, None) => {
             return Err(Error::input(
                 "cell.lengths",

@@ -12,7 +12,9 @@ use crate::output::Summary;
 use crate::output::stored::{self, Header, Stored};
 use crate::parallel::Comm;
 use crate::phases::{Pattern, expected_wavenumber};
+use crate::propagator::schemes::Scheme;
 use crate::propagator::stability::stable_n_s;
+use crate::simd::links::Symmetry;
 use crate::solver::{Dealias, Levels, Problem, Start, levels, refine};
 use crate::space::Space;
 
@@ -109,6 +111,12 @@ impl Setup {
         }
         let optimize = config.cell.optimize.unwrap_or(if is_estimated { Optimize::Scale } else { Optimize::None });
         let warm = file.is_some_and(|(_, holds_densities)| !holds_densities);
+        let symmetry = match &origin {
+            Origin::Pattern(pattern) if settings.contour.is_none_or(Scheme::runs_on_harmonics) => {
+                pattern.symmetry(model, &cell)
+            }
+            _ => Symmetry::None,
+        };
         let problem = Problem {
             model: model.clone(),
             cell,
@@ -119,6 +127,7 @@ impl Setup {
             refine,
             wavenumber,
             warm,
+            symmetry,
             settings,
         };
         check_grids(&problem)?;

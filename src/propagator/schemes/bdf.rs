@@ -2,7 +2,8 @@
 //! (lead − h L1) q_n = Σ_j past_j q_{n−j} + h Σ_j slopes_j (L2 + L3) q_{n−j}.
 
 use super::{Imex, Ordinates, Step, Workspace, imex3, repeat, rk4};
-use crate::simd::Slice;
+use crate::simd::combine::combine;
+use crate::simd::{Lanes, Slice};
 
 /// Coefficients run from the oldest value to the newest.
 struct Formula {
@@ -50,8 +51,9 @@ fn march<A: Imex>(
         operator.explicit(work, &nodes[n - 1], &mut slopes[depth - 1]);
         nodes.push(work.pool.take(length));
         let (past, next) = nodes[n - depth..].split_at_mut(depth);
-        work.combiner.combine(work.isa, past, next, false, |_, j| formula.past[j] / formula.lead);
-        work.combiner.combine(work.isa, &slopes, next, true, |_, j| h * formula.slopes[j] / formula.lead);
+        let terms: Vec<&[Lanes]> = past.iter().chain(&slopes).map(|term| &**term).collect();
+        let weight = |j: usize| if j < depth { formula.past[j] } else { h * formula.slopes[j - depth] };
+        combine(work.isa, (&terms, &[]), next, false, |_, j| weight(j) / formula.lead);
         operator.solve(work, h / formula.lead, &mut next[0]);
     }
     work.pool.give(slopes);

@@ -1,7 +1,7 @@
 //! The Euler steps of the upwind schemes.
 
 use super::{Generator, Imex, Ordinates, Workspace};
-use crate::simd::{Lanes, Recurrence, Slice, Vector};
+use crate::simd::{Arithmetic, Lanes, Recurrence, Slice};
 
 /// q + h A q
 pub(super) fn explicit(work: &mut Workspace, operator: &mut Ordinates, h: f64, q: &[Lanes]) -> Slice {

@@ -66,6 +66,10 @@ impl Scheme {
         }
     }
 
+    pub fn runs_on_harmonics(&self) -> bool {
+        self.convection().is_none()
+    }
+
     pub fn is_upwind(&self) -> bool {
         self.convection() == Some(Convection::Upwind)
     }

@@ -5,7 +5,7 @@
 
 use super::{Generator, Ordinates, Step, Workspace, repeat};
 use crate::parallel::View;
-use crate::simd::{Lanes, Recurrence, Slice, Vector, with_scratch};
+use crate::simd::{Arithmetic, Lanes, Recurrence, Slice, with_scratch};
 use crate::space::fftw::{Kind, Plan};
 
 pub(super) fn march(

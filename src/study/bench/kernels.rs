@@ -26,40 +26,77 @@ pub(super) fn seconds_of(budget: f64, mut task: impl FnMut()) -> f64 {
     times[times.len() / 2]
 }
 
-/// One FFTW_MEASURE real forward and inverse transform of n³ points.
-pub(super) fn round_trip(n: usize) -> f64 {
-    let [forward, inverse] = [Kind::RealForward, Kind::RealInverse].map(|kind| Plan::measured(kind, &[n; 3]));
-    // Zeros stay zeros without a pass to normalise them, and take as long as any other values.
-    let (mut field, mut spectrum) =
-        (Slice::zeroed((n * n * n).div_ceil(8)), vec![Complex64::ZERO; n * n * (n / 2 + 1)]);
-    let (field, spectrum) = (&mut field.values_mut()[..n * n * n], bytemuck::cast_slice_mut(&mut spectrum));
-    seconds_of(1.0, || {
-        forward.execute(field, spectrum);
-        inverse.execute(spectrum, field);
-    })
+/// The unit of time: one FFTW_MEASURE real forward and inverse transform of n³ points.
+pub(super) struct RoundTrip {
+    plans: [Plan; 2],
+    points: usize,
+    field: Slice,
+    spectrum: Vec<Complex64>,
+}
+
+/// A time, in seconds and in round trips.
+#[derive(Clone, Copy)]
+pub(super) struct Time {
+    pub seconds: f64,
+    pub round_trips: f64,
+}
+
+impl RoundTrip {
+    pub fn new(n: usize) -> Self {
+        Self {
+            plans: [Kind::RealForward, Kind::RealInverse].map(|kind| Plan::measured(kind, &[n; 3])),
+            points: n * n * n,
+            // Zeros stay zeros without a pass to normalise them, and take as long as any other values.
+            field: Slice::zeroed((n * n * n).div_ceil(8)),
+            spectrum: vec![Complex64::ZERO; n * n * (n / 2 + 1)],
+        }
+    }
+
+    pub fn seconds(&mut self, budget: f64) -> f64 {
+        let (field, spectrum) =
+            (&mut self.field.values_mut()[..self.points], bytemuck::cast_slice_mut(&mut self.spectrum));
+        seconds_of(budget, || {
+            self.plans[0].execute(field, spectrum);
+            self.plans[1].execute(spectrum, field);
+        })
+    }
+
+    /// The median of several rounds. Each times the unit anew, as a shared machine changes speed all the time.
+    pub fn time(&mut self, rounds: usize, mut seconds: impl FnMut() -> f64) -> Time {
+        const BUDGET: f64 = 0.02;
+        let mut before = self.seconds(BUDGET);
+        let round = |_| {
+            let (seconds, after) = (seconds(), self.seconds(BUDGET));
+            Time { seconds, round_trips: 2.0 * seconds / (std::mem::replace(&mut before, after) + after) }
+        };
+        let mut times: Vec<Time> = (0..rounds).map(round).collect();
+        times.sort_by(|a, b| a.round_trips.total_cmp(&b.round_trips));
+        times[rounds / 2]
+    }
 }
 
 /// One step of the series with the wormlike operator on n³ points, on three slices in turn as a solve has it.
-pub(super) fn application(n: usize, n_theta: usize) -> f64 {
+pub(super) fn application(unit: &mut RoundTrip, n: usize, n_theta: usize) -> Time {
     let space = Rc::new(Space::new(&Comm::alone(), &[n; 3]));
     let mut work = Workspace::new(Isa::chosen(), &space, n_theta);
     work.cell = Cell::right_angled(vec![4.8; 3]);
     let stiffness = Stiffness::Wormlike { beta: 2.0, diffusion: 0.005 };
     let mut propagator = Propagator::new(&work, stiffness, &Grid::new(vec![n; 3], n_theta, 100), None);
     propagator.set_fields(&work, |point| (point as f64).sin(), |point| tensor::dyad([(point as f64).cos(), 0.6, 0.3]));
-    let mut slices = [0, 1, 2].map(|_| Slice::zeroed(space.tiles() * n_theta * n_theta));
+    let mut slices = [0, 1, 2].map(|_| Slice::zeroed(space.tiles() * work.links.components()));
     slices.iter_mut().for_each(|slice| slice.fill(Lanes([1.0; 8])));
-    seconds_of(1.0, || {
+    let mut step = || {
         let [previous, q, out] = &mut slices;
         propagator.generator().step(&mut work, Recurrence { scale: 1e-3, shift: 0.0, carry: 1.0 }, q, previous, out);
         slices.rotate_left(1);
-    })
+    };
+    unit.time(if n < 48 { 21 } else { 5 }, || seconds_of(0.03, &mut step))
 }
 
-/// The floating-point operations of one application. Per value, the two folded derivatives take n + 2 each and
-/// the third 2n; per harmonic up to degree n_theta, the products with u and M take about 35, and the rest 25.
+/// The floating-point operations of one application, where 16 divides n. Per value, each folded derivative takes
+/// n/2 + 5; per harmonic up to degree n_theta, the products with u and M take about 35, and the rest 25.
 pub(super) fn application_flops(n: usize, n_theta: usize) -> f64 {
-    (n.pow(3) * (n_theta.pow(2) * (4 * n + 4 + 25) + 35 * (n_theta + 1).pow(2))) as f64
+    (n.pow(3) * (n_theta.pow(2) * (3 * (n / 2 + 5) + 25) + 35 * (n_theta + 1).pow(2))) as f64
 }
 
 /// The bytes that one application moves if nothing stays in cache: q twice, the slope both ways, and two more slices.

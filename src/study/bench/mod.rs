@@ -4,9 +4,11 @@ mod kernels;
 mod launch;
 
 use std::path::Path;
+use std::time::Instant;
 
 use serde::Serialize;
 
+use self::kernels::{RoundTrip, Time};
 use super::solve_alone;
 use crate::config::{Config, Document};
 use crate::error::{Error, Result};
@@ -66,8 +68,8 @@ impl Table {
         self.0.last_mut().expect("it was just pushed")
     }
 
-    fn time(&mut self, name: &str, seconds: f64, round_trip: f64, most: Option<f64>) {
-        self.add(name, seconds / round_trip, "round trips", most.map(AtMost)).seconds = Some(seconds);
+    fn time(&mut self, name: &str, time: Time, most: Option<f64>) {
+        self.add(name, time.round_trips, "round trips", most.map(AtMost)).seconds = Some(time.seconds);
     }
 
     fn text(&self) -> String {
@@ -98,50 +100,56 @@ fn solve(input: &str) -> Result<(Summary, Solution)> {
     Ok((converged(summary)?, solution))
 }
 
+/// The median of several cold starts, and the last of them.
+fn cold_start(unit: &mut RoundTrip, rounds: usize, input: &str) -> Result<(Time, Summary, Solution)> {
+    let mut last = None;
+    let time = unit.time(rounds, || {
+        last = None;
+        last.insert(solve(input)).as_ref().map_or(0.0, |(summary, _)| summary.wall_seconds)
+    });
+    last.expect("there is a round").map(|(summary, solution)| (time, summary, solution))
+}
+
 /// Fields in, densities out, at the solution and to an accuracy of 1e-9.
 fn evaluation(solution: &mut Solution) -> f64 {
-    let stage = &mut solution.stage;
-    kernels::seconds_of(1.0, || _ = stage.melt.evaluate(&stage.cell, &stage.fields, 1e-9))
+    let (stage, began) = (&mut solution.stage, Instant::now());
+    stage.melt.evaluate(&stage.cell, &stage.fields, 1e-9);
+    began.elapsed().as_secs_f64()
 }
 
-/// The rows of one mesh. Gives the round trip, and the solution.
-fn solves(table: &mut Table, n: usize, [operator, evaluations, cold]: [f64; 3]) -> Result<(f64, Summary, Solution)> {
-    let unit = kernels::round_trip(n);
-    table.add(&format!("FFT round trip, {n}^3"), 1e6 * unit, "us", None);
-    table.time(&format!("wormlike operator, {n}^3"), kernels::application(n, N_THETA), unit, Some(operator));
-    let (summary, mut solution) = solve(&gyroid(n, "phase: dg", ""))?;
-    table.time(&format!("evaluation, {n}^3"), evaluation(&mut solution), unit, Some(evaluations));
-    table.time(&format!("cold start to 1e-6, {n}^3"), summary.wall_seconds, unit, Some(cold));
-    table.add(
-        &format!("evaluations of the cold start, {n}^3"),
-        summary.evaluations as f64,
-        "",
-        (n == 16).then_some(AtMost(60.0)),
+/// The rows of one mesh.
+fn solves(
+    table: &mut Table,
+    unit: &mut RoundTrip,
+    n: usize,
+    [operator, one, cold]: [f64; 3],
+) -> Result<(Time, Summary, Solution)> {
+    table.add(&format!("FFT round trip, {n}^3"), 1e6 * unit.seconds(0.5), "us", None);
+    table.time(&format!("wormlike operator, {n}^3"), kernels::application(unit, n, N_THETA), Some(operator));
+    let (time, summary, mut solution) = cold_start(unit, if n == 16 { 3 } else { 1 }, &gyroid(n, "phase: dg", ""))?;
+    table.time(
+        &format!("evaluation, {n}^3"),
+        unit.time(if n == 16 { 15 } else { 5 }, || evaluation(&mut solution)),
+        Some(one),
     );
-    Ok((unit, summary, solution))
+    table.time(&format!("cold start to 1e-6, {n}^3"), time, Some(cold));
+    let evaluations = summary.evaluations as f64;
+    table.add(&format!("evaluations of the cold start, {n}^3"), evaluations, "", (n == 16).then_some(AtMost(60.0)));
+    Ok((time, summary, solution))
 }
 
-fn machine(table: &mut Table, unit: f64) {
+fn machine(table: &mut Table) {
     let (flops, bandwidth) = (kernels::peak_flops(), kernels::peak_bandwidth());
     table.add("peak arithmetic of a core", flops / 1e9, "Gflop/s", None);
     table.add("memory bandwidth of a core", bandwidth / 1e9, "GB/s", None);
-    let seconds = kernels::application(64, N_THETA);
-    table.time("wormlike operator, 64^3", seconds, unit, Some(128.0));
-    table.add(
-        "its share of peak arithmetic",
-        100.0 * kernels::application_flops(64, N_THETA) / seconds / flops,
-        "%",
-        None,
-    );
-    table.add(
-        "its share of memory bandwidth",
-        100.0 * kernels::application_bytes(64, N_THETA) / seconds / bandwidth,
-        "%",
-        None,
-    );
+    let time = kernels::application(&mut RoundTrip::new(64), 64, N_THETA);
+    table.time("wormlike operator, 64^3", time, Some(128.0));
+    let percent = |amount: f64, peak: f64| 100.0 * amount / time.seconds / peak;
+    table.add("its share of peak arithmetic", percent(kernels::application_flops(64, N_THETA), flops), "%", None);
+    table.add("its share of memory bandwidth", percent(kernels::application_bytes(64, N_THETA), bandwidth), "%", None);
     for (n, n_theta) in [(24, 8), (28, 8), (40, 8), (56, 8), (32, 6), (32, 12)] {
         let name = format!("wormlike operator, {n}^3, n_theta {n_theta}");
-        table.time(&name, kernels::application(n, n_theta), kernels::round_trip(n), None);
+        table.time(&name, kernels::application(&mut RoundTrip::new(n), n, n_theta), None);
     }
 }
 
@@ -163,28 +171,26 @@ fn ranks_and_memory(table: &mut Table, scratch: &Path) -> Result<()> {
 
 fn measure(table: &mut Table, scratch: &Path, quick: bool) -> Result<()> {
     threads::set_count(1)?;
-    let (unit, default, _) = solves(table, 16, [64.0, 6e3, 2e5])?;
-    table.add(
-        "peak memory of the cold start, 16^3",
-        default.timing.peak_memory_bytes as f64 / 1e6,
-        "MB",
-        Some(AtMost(300.0)),
-    );
+    let mut unit = RoundTrip::new(16);
+    let (default, summary, _) = solves(table, &mut unit, 16, [64.0, 6e3, 2e5])?;
+    let memory = summary.timing.peak_memory_bytes as f64 / 1e6;
+    table.add("peak memory of the cold start, 16^3", memory, "MB", Some(AtMost(300.0)));
     if quick {
         return Ok(());
     }
-    let (recipe, _) = solve(&gyroid(16, "phase: dg", "contour: rk4, iteration: aam, levels: 1"))?;
-    table.time("the same with RK4 and AAM", recipe.wall_seconds, unit, None);
-    table.add("RK4 and AAM over the default, 16^3", recipe.wall_seconds / default.wall_seconds, "times", None);
+    let (recipe, ..) = cold_start(&mut unit, 1, &gyroid(16, "phase: dg", "contour: rk4, iteration: aam, levels: 1"))?;
+    table.time("the same with RK4 and AAM", recipe, None);
+    table.add("RK4 and AAM over the default, 16^3", recipe.seconds / default.seconds, "times", None);
 
-    let (unit, _, mut solution) = solves(table, 32, [96.0, 1.2e4, 3.5e5])?;
-    let one = evaluation(&mut solution);
-    threads::set_count(2)?;
-    table.add("2 threads over 1, evaluation, 32^3", one / evaluation(&mut solution), "times", Some(AtLeast(1.7)));
-    threads::set_count(1)?;
+    let mut unit = RoundTrip::new(32);
+    let (.., mut solution) = solves(table, &mut unit, 32, [96.0, 1.2e4, 3.5e5])?;
+    let mut on_threads = |count: usize| threads::set_count(count).map(|()| evaluation(&mut solution));
+    let mut gains = (0..5).map(|_| Ok(on_threads(2)?.recip() * on_threads(1)?)).collect::<Result<Vec<f64>>>()?;
+    gains.sort_by(f64::total_cmp);
+    table.add("2 threads over 1, evaluation, 32^3", gains[2], "times", Some(AtLeast(1.7)));
     drop(solution);
-    table.time("flexible gyroid to 1e-8, 32^3", solve(FLEXIBLE_GYROID)?.0.wall_seconds, unit, Some(8500.0));
-    machine(table, kernels::round_trip(64));
+    table.time("flexible gyroid to 1e-8, 32^3", cold_start(&mut unit, 3, FLEXIBLE_GYROID)?.0, Some(8500.0));
+    machine(table);
     if let Err(error) = ranks_and_memory(table, scratch) {
         tracing::warn!("{error}; the rows that need mpirun are left out. Run `scft-mpi bench` without a launcher");
     }

@@ -1,0 +1,100 @@
+//! An [`AxisMatrix`] on an axis that runs across the lanes, so that every entry is a whole vector.
+
+#![allow(clippy::needless_range_loop)]
+
+use super::axis::{AxisMatrix, Columns, Folding};
+use super::combine::{ROWS, multiply_add};
+use super::{Kernel, Lanes, Real, Vector};
+
+/// Columns folded at a time.
+pub(super) const RUN: usize = 8;
+
+pub(super) struct Across<'a, T> {
+    pub matrix: &'a AxisMatrix,
+    pub columns: Columns<'a, T>,
+    pub panel: &'a mut [Lanes<T>],
+}
+
+impl<T: Real> Kernel for Across<'_, T> {
+    type Real = T;
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<Real = T>>(self) {
+        if const { V::BLOCK == 4 } {
+            self.choose::<V, 4>();
+        } else if const { V::BLOCK == 2 } {
+            self.choose::<V, 2>();
+        } else {
+            self.choose::<V, 1>();
+        }
+    }
+}
+
+impl<T: Real> Across<'_, T> {
+    #[inline(always)]
+    fn choose<V: Vector<Real = T>, const C: usize>(self) {
+        if self.matrix.folding.shifts { self.runs::<V, C, true>() } else { self.runs::<V, C, false>() }
+    }
+
+    /// Rows lie a power of two apart, in the same cache sets. So each is read and written a run at a time.
+    #[inline(always)]
+    fn runs<V: Vector<Real = T>, const C: usize, const SHIFTS: bool>(self) {
+        let (job, folding) = (&self.columns, Folding { reflects: true, shifts: SHIFTS });
+        let (n, stride, size, images) = (job.view.length, job.view.inner, self.matrix.size, folding.images());
+        let entries: &[[T; ROWS]] = bytemuck::cast_slice::<_, T>(self.matrix.entries.get::<T>()).as_chunks().0;
+        // The sums are [row][matrix][column], and the panel is [column of the matrix][matrix][column].
+        let (sums, panel) = self.panel.as_chunks_mut::<RUN>().0.split_at_mut(ROWS * images);
+        let panel = &mut panel[..size * images];
+        let (zero, scale) = (V::of(0.0), job.update.scale);
+        let scales = [V::of(scale), V::of(scale * self.matrix.parity)];
+        let mut cursor = job.cursor();
+        for first in job.columns.clone().step_by(RUN) {
+            let (starts, count) = job.next::<RUN>(first, &mut cursor);
+            for (j, panel) in panel.chunks_exact_mut(images).enumerate() {
+                for c in 0..RUN {
+                    let mut values = [zero; 4];
+                    for image in 0..images {
+                        values[image] = job.read(starts[c] + folding.place(image, j, n) * stride);
+                    }
+                    let folded = folding.butterflies(values);
+                    for matrix in 0..images {
+                        panel[matrix][c] = folded[matrix].lanes();
+                    }
+                }
+            }
+            for (block, entries) in entries.chunks_exact(images * size).take(size.div_ceil(ROWS)).enumerate() {
+                for (matrix, entries) in entries.chunks_exact(size).enumerate() {
+                    for group in 0..count.min(RUN).div_ceil(C) {
+                        let mut products = [[zero; C]; ROWS];
+                        for (column, values) in entries.iter().zip(panel.chunks_exact(images)) {
+                            multiply_add(&mut products, column, &values[matrix % images].as_chunks().0[group]);
+                        }
+                        for r in 0..ROWS {
+                            for c in 0..C {
+                                sums[r * images + matrix % images][group * C + c] = products[r][c].lanes();
+                            }
+                        }
+                    }
+                }
+                for (i, sums) in (block * ROWS..size).zip(sums.chunks_exact(images)) {
+                    for c in 0..count.min(RUN) {
+                        let mut values = [zero; 4];
+                        for matrix in 0..images {
+                            values[matrix] = V::load(&sums[matrix][c]);
+                        }
+                        let values = folding.butterflies(values);
+                        for image in 0..images {
+                            // The middle of an odd axis is its own image.
+                            if SHIFTS || image == 0 || 2 * i + 1 != n {
+                                let index = starts[c] + folding.place(image, i, n) * stride;
+                                job.prefetch::<V>(index + RUN);
+                                job.write(index, values[image], scales[image % 2], job.update.add);
+                            }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
