@@ -66,7 +66,9 @@ fn steps_cell_alone(stage: &mut Stage, progress: &mut Progress, has_stalled: boo
     if progress.x.cell.is_empty() || !stage.melt.model.has_wormlike() {
         return false;
     }
-    if has_stalled && !progress.search.is_on {
+    // Close to a solution in 2D or 3D, a pause is the mixer learning soft modes, which a restart would forget.
+    let is_learning = stage.cell.dimension() > 1 && progress.milestone.is_some_and(|(error, _)| error < NEAR);
+    if has_stalled && !is_learning && !progress.search.is_on {
         progress.x = progress.best.take().map_or(progress.x.clone(), |best| best.1);
         progress.search.is_on = true;
         progress.restart(Safeguards::new(false));

@@ -128,12 +128,11 @@ pub(super) fn iterate(
             // The paper's iterations and stopping rules compare successive errors, which must then be exact.
             let exact = settings.iteration != Iteration::Auto || settings.stop_on != StopRule::Residual;
             // Melts that need dealiasing have a poorly conditioned pressure, which magnifies errors in the densities.
-            let share = if exact {
-                0.0
-            } else if progress.current().dealiased {
-                0.001
-            } else {
-                1.0
+            let share = match (progress.current().dealiased, stage.cell.dimension()) {
+                _ if exact => 0.0,
+                (true, 1) => 0.001,
+                (true, _) => 0.03,
+                (false, _) => 1.0,
             };
             progress.accuracy = settings.accuracy_for(share * merit);
         }

@@ -53,7 +53,10 @@ pub(crate) fn finer(grid: &Grid, resolution: &Resolution, free: [bool; 2], targe
     // Errors fall a little faster than exponentially, from roughly 1 with no resolution at all.
     let growth = |error: f64| (target.ln() / error.min(0.05).ln()).powf(0.7).clamp(1.0, 2.0);
     let mut next = grid.clone();
-    for (n, &error) in next.mesh.iter_mut().zip(&resolution.space) {
+    for (n, &own) in next.mesh.iter_mut().zip(&resolution.space) {
+        // Axes that are alike stay alike, or the mesh would break the symmetry of the phase.
+        let alike = grid.mesh.iter().zip(&resolution.space).filter(|(m, error)| *m == n && **error < 10.0 * own);
+        let error = alike.fold(own, |largest, (_, error)| largest.max(*error));
         if free[0] && resolution.space_total() > target && error > target / resolution.space.len() as f64 {
             *n = rounded(*n as f64 * growth(resolution.space_total())).max(rounded(*n as f64 + 1.0));
         }
