@@ -1,6 +1,7 @@
 //! A group of ranks. A group of one makes no MPI call, so the library works without a launcher.
 
 use std::rc::Rc;
+use std::sync::atomic::{Ordering, fence};
 
 use mpi::collective::SystemOperation;
 use mpi::datatype::{Partition, PartitionMut};
@@ -93,6 +94,13 @@ impl Comm {
     /// The ranks that share this one's memory.
     pub fn node(&self) -> Self {
         self.mpi.as_ref().map_or_else(Self::alone, |mpi| Self::wrap(mpi.split_shared(self.rank as i32)))
+    }
+
+    /// After it, each rank sees what the others wrote to shared memory before it.
+    pub(super) fn barrier(&self) {
+        fence(Ordering::SeqCst);
+        self.mpi.iter().for_each(|mpi| mpi.barrier());
+        fence(Ordering::SeqCst);
     }
 
     /// A barrier for ranks that may wait long: it leaves their cores to the ranks still at work.

@@ -1,15 +1,19 @@
 //! The only caller of MPI, and of rayon.
 //!
 //! `comm` wraps a communicator, `decomposition` lays a grid of ranks over the mesh, and `transpose` makes a
-//! distributed axis local. `threads` shares a rank's work, `node` reads the machine and `meter` keeps the times.
+//! distributed axis local, by messages or on a shared `board`. `threads` shares a rank's work, `node` reads the
+//! machine and `meter` keeps the times.
 
+mod board;
 mod comm;
 mod decomposition;
 pub(crate) mod meter;
 pub(crate) mod node;
 pub(crate) mod threads;
 mod transpose;
+mod view;
 
 pub(crate) use comm::{Comm, Launch};
 pub(crate) use decomposition::{Decomposition, TILE};
-pub(crate) use transpose::{CacheLine, Line, Transpose, View};
+pub(crate) use transpose::{Arrays, Batch, CacheLine, Home, Line, Transpose};
+pub(crate) use view::View;

@@ -1,64 +1,29 @@
 //! Makes a distributed axis local: the ranks along it trade their pieces of all columns for whole columns.
 
+use std::cell::RefCell;
 use std::ops::Range;
+use std::rc::Rc;
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
-use super::Comm;
+use super::board::{Board, SLOT_BYTES};
 use super::decomposition::share;
 use super::meter::{self, Part};
-
-/// An array seen as [outer][length][inner]. A column is one (outer, inner) pair.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct View {
-    pub outer: usize,
-    pub length: usize,
-    pub inner: usize,
-}
-
-impl View {
-    pub fn along(shape: &[usize], axis: usize, batch: usize) -> Self {
-        let inner = shape[axis + 1..].iter().product::<usize>() * batch;
-        Self { outer: shape[..axis].iter().product(), length: shape[axis], inner }
-    }
-
-    pub fn columns(&self) -> usize {
-        self.outer * self.inner
-    }
-
-    pub fn size(&self) -> usize {
-        self.columns() * self.length
-    }
-
-    /// Where `column` starts; its next entry is `inner` further on.
-    #[inline(always)]
-    pub fn start(&self, column: usize) -> usize {
-        column / self.inner * self.length * self.inner + column % self.inner
-    }
-
-    /// Calls `copy(in the array, in a packed [length][columns] block)` for each contiguous run.
-    fn runs(&self, columns: Range<usize>, mut copy: impl FnMut(Range<usize>, Range<usize>)) {
-        let mut column = columns.start;
-        while column < columns.end {
-            let run = (self.inner - column % self.inner).min(columns.end - column);
-            let start = self.start(column);
-            for row in 0..self.length {
-                let (array, block) = (start + row * self.inner, row * columns.len() + column - columns.start);
-                copy(array..array + run, block..block + run);
-            }
-            column += run;
-        }
-    }
-}
+use super::{Comm, View};
 
 /// The ranks along one axis, and the rows of it that each holds.
 #[derive(Clone)]
 pub(crate) struct Line {
     pub comm: Comm,
     pub rows: Vec<Range<usize>>,
+    board: Option<Rc<RefCell<Board>>>,
 }
 
 impl Line {
+    pub fn new(comm: Comm, rows: Vec<Range<usize>>) -> Self {
+        Self { board: Board::open(&comm).map(|board| Rc::new(RefCell::new(board))), comm, rows }
+    }
+
     pub fn is_local(&self) -> bool {
         self.comm.size() == 1
     }
@@ -90,53 +55,132 @@ pub(crate) struct Transpose {
     layouts: [[Vec<i32>; 2]; 2],
 }
 
-const BATCH_BYTES: usize = 256 << 10;
 const MESSAGE_BYTES: usize = 32 << 10;
 
+/// Whole columns for a rank to work on: `result` is to be made from `input`.
+pub(crate) struct Batch<'a, T> {
+    pub view: View,
+    /// The number of the first column.
+    pub first: usize,
+    pub input: &'a mut [T],
+    pub result: &'a mut [T],
+    pub home: Option<Home<'a, T>>,
+}
+
+/// Rows that stayed in the rank's own arrays. These begin at the batch's first column, with rows `stride` apart.
+pub(crate) struct Home<'a, T> {
+    pub rows: Range<usize>,
+    pub stride: usize,
+    pub input: &'a [T],
+    pub output: &'a mut [T],
+}
+
+/// The rank's own arrays.
+pub(crate) enum Arrays<'a, T> {
+    InPlace(&'a mut [T]),
+    Apart(&'a [T], &'a mut [T]),
+    /// Apart, and the work can take a [`Home`], which spares the copies of a rank to itself.
+    Direct(&'a [T], &'a mut [T]),
+}
+
+impl<T> Arrays<'_, T> {
+    fn input(&self) -> &[T] {
+        match self {
+            Self::InPlace(input) => input,
+            Self::Apart(input, _) | Self::Direct(input, _) => input,
+        }
+    }
+
+    fn output(&mut self) -> &mut [T] {
+        let (Self::InPlace(output) | Self::Apart(_, output) | Self::Direct(_, output)) = self;
+        output
+    }
+
+    /// Only along the outermost axis do consecutive columns lie side by side.
+    fn home(&mut self, line: &Line, view: View, first: usize) -> Option<Home<'_, T>> {
+        let rows = line.rows[line.comm.rank()].clone();
+        match self {
+            Self::Direct(input, output) if view.outer == 1 => {
+                Some(Home { rows, stride: view.inner, input: &input[first..], output: &mut output[first..] })
+            }
+            _ => None,
+        }
+    }
+}
+
 impl Transpose {
-    /// Calls `work(view, first column, input, result)` on whole columns of `input` (of `output`, if there is
-    /// none), then `merge(part of output, its result)`.
+    /// Calls `work` on batches of whole columns of the input, then `merge(part of the output, its result)`.
     pub fn apply<T: Pod>(
         &mut self,
         line: &Line,
         view: View,
-        (input, output): (Option<&[T]>, &mut [T]),
-        mut work: impl FnMut(View, usize, &mut [T], &mut [T]),
+        mut arrays: Arrays<T>,
+        mut work: impl FnMut(Batch<T>),
         merge: impl Fn(&mut [T], &[T]),
     ) {
         let (ranks, me) = (line.comm.size(), line.comm.rank());
-        let bytes = BATCH_BYTES.max(MESSAGE_BYTES * ranks);
-        let batch = ranks * (bytes / (size_of::<T>() * line.length())).next_multiple_of(8).max(8);
-        for first in (0..view.columns()).step_by(batch) {
-            let count = batch.min(view.columns() - first);
+        let fitting = |bytes: usize| bytes / (size_of::<T>() * line.length()) / 8 * 8;
+        let mut board = line.board.as_ref().filter(|_| fitting(SLOT_BYTES) > 0).map(|board| board.borrow_mut());
+        let bytes = if board.is_some() { SLOT_BYTES } else { SLOT_BYTES.max(MESSAGE_BYTES * ranks) };
+        let (step, stays) = (ranks * fitting(bytes).max(8), arrays.home(line, view, 0).is_some());
+        for first in (0..view.columns()).step_by(step) {
+            let count = step.min(view.columns() - first);
             let columns = |rank: usize| {
                 let part = share(count, ranks, rank);
                 first + part.start..first + part.end
             };
             let block = |rank: usize| (columns(rank).start - first) * view.length;
+            let rows_in = |rank: usize| line.rows[me].start * columns(rank).len();
+            // Each starts with its neighbour, so that no slot has all ranks at it at once.
+            let partners = (1..ranks + usize::from(!stays)).map(|offset| (me + offset) % ranks);
             let width = columns(me).len();
-            let whole_view = View { outer: 1, length: line.length(), inner: width };
-            let own = line.rows[me].start * width;
-            self.lay_out::<T>(line, width, |rank| block(rank)..block(rank) + columns(rank).len() * view.length);
-            let ([packed, whole, result], [packed_layout, whole_layout]) = (&mut self.buffers, &self.layouts);
-            let packed = items::<T>(packed, count * view.length);
-            let [whole, result] = [whole, result].map(|buffer| items::<T>(buffer, whole_view.size()));
-            meter::time(Part::Transposes, || {
-                let source = input.unwrap_or(output);
-                for rank in 0..ranks {
-                    let target = if rank == me { &mut whole[own..] } else { &mut packed[block(rank)..] };
-                    view.runs(columns(rank), |from, to| target[to].copy_from_slice(&source[from]));
+            let whole = View { outer: 1, length: line.length(), inner: width };
+            let pack = |arrays: &Arrays<T>, rank: usize, target: &mut [T]| {
+                view.runs(columns(rank), |from, to| target[to].copy_from_slice(&arrays.input()[from]));
+            };
+            let unpack = |arrays: &mut Arrays<T>, rank: usize, source: &[T]| {
+                view.runs(columns(rank), |to, from| merge(&mut arrays.output()[to], &source[from]));
+            };
+            let mut work_on = |arrays: &mut Arrays<T>, [input, result]: [&mut [T]; 2]| {
+                if width > 0 {
+                    let (first, size) = (columns(me).start, whole.size());
+                    let home = arrays.home(line, view, first);
+                    work(Batch { view: whole, first, input: &mut input[..size], result: &mut result[..size], home });
                 }
-                line.comm.exchange(cast_slice(packed), packed_layout, cast_slice_mut(whole), whole_layout);
-            });
-            if width > 0 {
-                work(whole_view, columns(me).start, whole, result);
+            };
+            if let Some(board) = &mut board {
+                meter::time(Part::Transposes, || {
+                    partners.clone().for_each(|rank| pack(&arrays, rank, &mut board.slots(rank)[0][rows_in(rank)..]));
+                    line.comm.barrier();
+                });
+                work_on(&mut arrays, board.slots(me));
+                meter::time(Part::Transposes, || {
+                    line.comm.barrier();
+                    partners.rev().for_each(|rank| unpack(&mut arrays, rank, &board.slots(rank)[1][rows_in(rank)..]));
+                });
+                let [out, back] = [(count - width) * view.length, width * (whole.length - view.length)];
+                meter::count_sent((out + back) * size_of::<T>());
+                continue;
             }
+            self.lay_out::<T>(line, width, |rank| block(rank)..block(rank) + columns(rank).len() * view.length);
+            let ([packed, input, result], [packed_layout, whole_layout]) = (&mut self.buffers, &self.layouts);
+            let packed = items::<T>(packed, count * view.length);
+            let [input, result] = [input, result].map(|buffer| items::<T>(buffer, whole.size()));
+            meter::time(Part::Transposes, || {
+                for rank in partners.clone() {
+                    pack(
+                        &arrays,
+                        rank,
+                        if rank == me { &mut input[rows_in(me)..] } else { &mut packed[block(rank)..] },
+                    );
+                }
+                line.comm.exchange(cast_slice(packed), packed_layout, cast_slice_mut(input), whole_layout);
+            });
+            work_on(&mut arrays, [input, result]);
             meter::time(Part::Transposes, || {
                 line.comm.exchange(cast_slice(result), whole_layout, cast_slice_mut(packed), packed_layout);
-                for rank in 0..ranks {
-                    let source = if rank == me { &result[own..] } else { &packed[block(rank)..] };
-                    view.runs(columns(rank), |to, from| merge(&mut output[to], &source[from]));
+                for rank in partners {
+                    unpack(&mut arrays, rank, if rank == me { &result[rows_in(me)..] } else { &packed[block(rank)..] });
                 }
             });
         }

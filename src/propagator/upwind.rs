@@ -2,7 +2,7 @@
 //!
 //! In 2D and 3D the implicit step is taken an axis at a time, which keeps its order and its bidiagonal cost.
 
-use crate::parallel::{TILE, Transpose, View};
+use crate::parallel::{Arrays, Batch, TILE, Transpose, View};
 use crate::simd::{Lanes, with_scratch};
 use crate::space::Space;
 
@@ -64,8 +64,8 @@ impl Upwind {
         if line.is_local() {
             return columns(view, 0, q, out);
         }
-        let work = |view, first, input: &mut [Lanes], result: &mut [Lanes]| columns(view, first, input, result);
-        self.transpose.apply(line, view, (Some(q), out), work, <[Lanes]>::copy_from_slice);
+        let work = |batch: Batch<Lanes>| columns(batch.view, batch.first, batch.input, batch.result);
+        self.transpose.apply(line, view, Arrays::Apart(q, out), work, <[Lanes]>::copy_from_slice);
     }
 }
 

@@ -2,7 +2,7 @@
 
 #![allow(clippy::needless_range_loop)]
 
-use super::axis::{AxisMatrix, Columns, Folding};
+use super::axis::{AxisMatrix, Columns, Folding, Rows};
 use super::combine::{ROWS, multiply_add};
 use super::{Kernel, Lanes, Real, Vector};
 
@@ -41,7 +41,7 @@ impl<T: Real> Across<'_, T> {
     #[inline(always)]
     fn runs<V: Vector<Real = T>, const C: usize, const SHIFTS: bool>(self) {
         let (job, folding) = (&self.columns, Folding { reflects: true, shifts: SHIFTS });
-        let (n, stride, size, images) = (job.view.length, job.view.inner, self.matrix.size, folding.images());
+        let (n, size, images) = (job.view.length, self.matrix.size, folding.images());
         let entries: &[[T; ROWS]] = bytemuck::cast_slice::<_, T>(self.matrix.entries.get::<T>()).as_chunks().0;
         // The sums are [row][matrix][column], and the panel is [column of the matrix][matrix][column].
         let (sums, panel) = self.panel.as_chunks_mut::<RUN>().0.split_at_mut(ROWS * images);
@@ -52,10 +52,11 @@ impl<T: Real> Across<'_, T> {
         for first in job.columns.clone().step_by(RUN) {
             let (starts, count) = job.next::<RUN>(first, &mut cursor);
             for (j, panel) in panel.chunks_exact_mut(images).enumerate() {
+                let rows = images_of(job, folding, j);
                 for c in 0..RUN {
                     let mut values = [zero; 4];
                     for image in 0..images {
-                        values[image] = job.read(starts[c] + folding.place(image, j, n) * stride);
+                        values[image] = rows[image].read(starts[c]);
                     }
                     let folded = folding.butterflies(values);
                     for matrix in 0..images {
@@ -78,6 +79,7 @@ impl<T: Real> Across<'_, T> {
                     }
                 }
                 for (i, sums) in (block * ROWS..size).zip(sums.chunks_exact(images)) {
+                    let rows = images_of(job, folding, i);
                     for c in 0..count.min(RUN) {
                         let mut values = [zero; 4];
                         for matrix in 0..images {
@@ -87,9 +89,8 @@ impl<T: Real> Across<'_, T> {
                         for image in 0..images {
                             // The middle of an odd axis is its own image.
                             if SHIFTS || image == 0 || 2 * i + 1 != n {
-                                let index = starts[c] + folding.place(image, i, n) * stride;
-                                job.prefetch::<V>(index + RUN);
-                                job.write(index, values[image], scales[image % 2], job.update.add);
+                                rows[image].prefetch::<V>(starts[c] + RUN);
+                                rows[image].write(starts[c], values[image], scales[image % 2], job.update.add);
                             }
                         }
                     }
@@ -97,4 +98,13 @@ impl<T: Real> Across<'_, T> {
             }
         }
     }
+}
+
+#[inline(always)]
+fn images_of<'a, T: Real>(job: &Columns<'a, T>, folding: Folding, row: usize) -> [Rows<'a, T>; 4] {
+    let mut rows = [job.rows; 4];
+    for image in 0..folding.images() {
+        rows[image] = job.row(folding.place(image, row, job.view.length));
+    }
+    rows
 }

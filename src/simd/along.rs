@@ -48,7 +48,7 @@ impl<T: Real> Along<'_, T> {
                 for c in 0..4 {
                     let mut values = [zero; 4];
                     for image in 0..images {
-                        let value: V = job.read(starts[c] + folding.place(image, t, n) * stride);
+                        let value: V = job.rows.read(starts[c] + folding.place(image, t, n) * stride);
                         values[image] = if folding.is_reflected(image) { value.reversed() } else { value };
                     }
                     let folded = folding.butterflies(values);
@@ -95,7 +95,7 @@ impl<T: Real> Along<'_, T> {
                         if !(is_reflected && is_own_image) {
                             let value = if is_reflected { values[image].reversed() } else { values[image] };
                             let index = starts[c % 4] + folding.place(image, t, n) * stride;
-                            job.write(index, value, scales[usize::from(is_reflected)], job.update.add);
+                            job.rows.write(index, value, scales[usize::from(is_reflected)], job.update.add);
                         }
                     }
                 }

@@ -13,7 +13,7 @@ use super::along::{self, Along};
 use super::combine::ROWS;
 use super::storage::Table;
 use super::{Arithmetic, Isa, Lanes, Real, Vector, with_scratch};
-use crate::parallel::{TILE, View, threads};
+use crate::parallel::{Batch, Home, TILE, View, threads};
 
 /// The symmetries that an axis is folded by.
 #[derive(Debug, Clone, Copy)]
@@ -116,24 +116,44 @@ impl AxisMatrix {
 
     /// Applies the matrix to every column, on all of this rank's threads.
     pub fn apply<T: Real>(&self, isa: Isa, view: View, input: &[Lanes<T>], output: &mut [Lanes<T>], update: Update) {
-        let output = self.checked(view, input, output);
-        threads::for_ranges(view.columns().div_ceil(4), view.size() * TILE, |fours| {
-            let columns = 4 * fours.start..(4 * fours.end).min(view.columns());
-            self.run(isa, Columns { view, columns, input, output, update });
-        });
+        self.share_out(isa, self.checked(view, input, output, update));
+    }
+
+    /// The same for a batch of a transpose: result = scale · D input.
+    pub fn apply_to_batch<T: Real>(&self, isa: Isa, batch: Batch<Lanes<T>>, scale: f64) {
+        let mut all = self.checked(batch.view, batch.input, batch.result, Update { scale, add: false });
+        if let Some(Home { rows, stride, input, output }) = batch.home {
+            let reach = (rows.len() - 1) * stride + batch.view.inner;
+            assert!(!self.along_lanes && batch.view.outer == 1 && input.len().min(output.len()) >= reach);
+            all.home = (rows, Rows { input, output: Shared(output.as_mut_ptr()), stride });
+        }
+        self.share_out(isa, all);
     }
 
     /// output = scale · D input, on the calling thread alone.
     pub fn apply_here<T: Real>(&self, isa: Isa, view: View, input: &[Lanes<T>], output: &mut [Lanes<T>], scale: f64) {
-        let (output, update) = (self.checked(view, input, output), Update { scale, add: false });
-        self.run(isa, Columns { view, columns: 0..view.columns(), input, output, update });
+        self.run(isa, self.checked(view, input, output, Update { scale, add: false }));
+    }
+
+    fn share_out<T: Real>(&self, isa: Isa, all: Columns<T>) {
+        threads::for_ranges(all.columns.end.div_ceil(4), all.view.size() * TILE, |fours| {
+            let columns = 4 * fours.start..(4 * fours.end).min(all.columns.end);
+            self.run(isa, Columns { columns, ..all.clone() });
+        });
     }
 
     /// The kernels' unchecked indexing rests on these sizes.
-    fn checked<T>(&self, view: View, input: &[Lanes<T>], output: &mut [Lanes<T>]) -> Shared<T> {
+    fn checked<'a, T: Real>(
+        &self,
+        view: View,
+        input: &'a [Lanes<T>],
+        output: &'a mut [Lanes<T>],
+        update: Update,
+    ) -> Columns<'a, T> {
         let length = if self.along_lanes { self.points.div_ceil(TILE) } else { self.points };
         assert!(view.length == length && input.len() == view.size() && output.len() == view.size());
-        Shared(output.as_mut_ptr())
+        let rows = Rows { input, output: Shared(output.as_mut_ptr()), stride: view.inner };
+        Columns { view, columns: 0..view.columns(), rows, home: (0..0, rows), update }
     }
 
     fn run<T: Real>(&self, isa: Isa, columns: Columns<T>) {
@@ -146,15 +166,34 @@ impl AxisMatrix {
 }
 
 /// The columns of an array that one call of a kernel works on.
+#[derive(Clone)]
 pub(super) struct Columns<'a, T> {
     pub view: View,
     pub columns: Range<usize>,
-    input: &'a [Lanes<T>],
-    output: Shared<T>,
+    pub rows: Rows<'a, T>,
+    /// The rows that lie in other arrays.
+    home: (Range<usize>, Rows<'a, T>),
     pub update: Update,
 }
 
-impl<T: Real> Columns<'_, T> {
+/// The input and the output, from some row on.
+#[derive(Clone, Copy)]
+pub(super) struct Rows<'a, T> {
+    input: &'a [Lanes<T>],
+    output: Shared<T>,
+    stride: usize,
+}
+
+impl<'a, T: Real> Columns<'a, T> {
+    /// The arrays that hold a row, from that row on.
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> Rows<'a, T> {
+        let (rows, row) =
+            if self.home.0.contains(&row) { (self.home.1, row - self.home.0.start) } else { (self.rows, row) };
+        let offset = row * rows.stride;
+        Rows { input: &rows.input[offset..], output: Shared(rows.output.0.wrapping_add(offset)), ..rows }
+    }
+
     /// The starts of the next C columns, and how many of them are real. The last is repeated to fill up.
     #[inline(always)]
     pub fn next<const C: usize>(&self, first: usize, cursor: &mut (usize, usize)) -> ([usize; C], usize) {
@@ -178,7 +217,9 @@ impl<T: Real> Columns<'_, T> {
         let inner = self.columns.start % self.view.inner;
         (self.view.start(self.columns.start) - inner, inner)
     }
+}
 
+impl<T: Real> Rows<'_, T> {
     #[inline(always)]
     pub fn read<V: Vector<Real = T>>(&self, index: usize) -> V {
         debug_assert!(index < self.input.len());

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::Space;
-use crate::parallel::{Transpose, View};
+use crate::parallel::{Arrays, Batch, Transpose};
 use crate::simd::axis::{AxisMatrix, Update};
 use crate::simd::{Arithmetic, Isa, Lanes, Real};
 
@@ -60,13 +60,13 @@ impl Derivatives {
         if line.is_local() {
             return matrix.apply(isa, view, input, output, update);
         }
-        let work = |view: View, _, input: &mut [Lanes<T>], result: &mut [Lanes<T>]| {
-            matrix.apply(isa, view, input, result, Update { add: false, ..update });
-        };
+        let work = |batch: Batch<Lanes<T>>| matrix.apply_to_batch(isa, batch, update.scale);
+        let is_direct = !update.add && axis + 1 < space.dimension();
+        let arrays = if is_direct { Arrays::Direct(input, output) } else { Arrays::Apart(input, output) };
         let merge = |output: &mut [Lanes<T>], result: &[Lanes<T>]| match update.add {
             true => output.iter_mut().zip(result).for_each(|(sum, part)| *sum = sum.add(*part)),
             false => output.copy_from_slice(result),
         };
-        self.transpose.apply(line, view, (Some(input), output), work, merge);
+        self.transpose.apply(line, view, arrays, work, merge);
     }
 }

@@ -11,7 +11,7 @@ use num_complex::Complex64;
 
 use super::fftw::{Kind, Plan};
 use super::{Space, indices};
-use crate::parallel::{Transpose, View};
+use crate::parallel::{Arrays, Batch, Transpose, View};
 use crate::simd::Lanes;
 
 #[derive(Debug, Clone, Copy)]
@@ -163,14 +163,21 @@ impl Fourier {
         }
         for axis in 0..self.shape.len() - usize::from(self.halved) {
             let (line, view) = (&self.space.lines[axis], View::along(&self.shape, axis, self.batch));
-            let mut work = |view: View, _, input: &mut [Complex64], output: &mut [Complex64]| {
+            let mut work = |view: View, input: &mut [Complex64], output: &mut [Complex64]| {
                 execute(&mut self.plans, Kind::Complex(sign), view, cast_slice_mut(input), cast_slice_mut(output));
             };
             if line.is_local() {
-                work(view, 0, &mut self.spectrum, &mut self.spare);
+                work(view, &mut self.spectrum, &mut self.spare);
                 std::mem::swap(&mut self.spectrum, &mut self.spare);
             } else {
-                self.transpose.apply(line, view, (None, &mut self.spectrum), work, <[Complex64]>::copy_from_slice);
+                let work = |batch: Batch<Complex64>| work(batch.view, batch.input, batch.result);
+                self.transpose.apply(
+                    line,
+                    view,
+                    Arrays::InPlace(&mut self.spectrum),
+                    work,
+                    <[Complex64]>::copy_from_slice,
+                );
             }
         }
     }

@@ -46,11 +46,12 @@ impl Space {
         let holders = all.split(usize::from(!holds));
         let line = |axis: usize| {
             if !holds {
-                return Line { comm: Comm::alone(), rows: Vec::new() };
+                return Line::new(Comm::alone(), Vec::new());
             }
             let stride: usize = decomposition.ranks[axis + 1..].iter().product();
             let comm = holders.split(rank - stride * decomposition.place(rank, axis));
-            Line { rows: (0..comm.size()).map(|place| decomposition.span(axis, place)).collect(), comm }
+            let rows = (0..comm.size()).map(|place| decomposition.span(axis, place)).collect();
+            Line::new(comm, rows)
         };
         let lines: Vec<Line> = (0..mesh.len()).map(line).collect();
         let block = decomposition.block(rank);

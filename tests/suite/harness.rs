@@ -18,6 +18,7 @@ static MACHINE: RwLock<()> = RwLock::new(());
 pub struct Case {
     folder: tempfile::TempDir,
     pub patience: Duration,
+    pub environment: Vec<(&'static str, &'static str)>,
 }
 
 pub struct Running<'a> {
@@ -39,7 +40,8 @@ pub fn in_repository(path: &str) -> PathBuf {
 
 impl Case {
     pub fn new(input: &str) -> Self {
-        let case = Self { folder: tempfile::tempdir().unwrap(), patience: Duration::from_secs(300) };
+        let case =
+            Self { folder: tempfile::tempdir().unwrap(), environment: Vec::new(), patience: Duration::from_secs(300) };
         std::fs::write(case.file("run.yaml"), input).unwrap();
         case
     }
@@ -80,6 +82,7 @@ impl Case {
         command.args(["--threads", "1"].iter().filter(|_| !arguments.contains("--threads")));
         let log = |name: &str| File::create(self.file(name)).unwrap();
         let child = command
+            .envs(self.environment.iter().copied())
             .current_dir(&self.folder)
             .stdin(Stdio::null())
             .stdout(log("stdout"))

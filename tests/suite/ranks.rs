@@ -15,14 +15,17 @@ fn the_same_fields_give_the_same_energy_and_stress() {
         "cell: {lengths: [6]}\ngrid: {mesh: [50], n_theta: 4, n_s: 20}\nsolver: {contour: os2}",
     ];
     for cell in cells {
-        let case = Case::new(&format!("{MELT}{cell}\ninitial: {{phase: random, director: [1, 2, 3]}}"));
-        let evaluate = |ranks: usize, threads: &str| {
+        let mut case = Case::new(&format!("{MELT}{cell}\ninitial: {{phase: random, director: [1, 2, 3]}}"));
+        let mut evaluate = |ranks: usize, threads: &str, transpose: &'static str| {
+            case.environment = vec![("SCFT_MPI_TRANSPOSE", transpose)];
             case.run(ranks, &format!("run.yaml --overwrite solver.max_iterations=0 {threads}"), 3);
             case.summary()
         };
-        let alone = evaluate(1, "");
-        for (ranks, threads) in LAYOUTS {
-            let summary = evaluate(ranks, threads);
+        let alone = evaluate(1, "", "");
+        // Ranks on several nodes send messages where those on one share memory.
+        let by_messages = [2, 5, 28].map(|ranks| ((ranks, ""), "messages"));
+        for ((ranks, threads), transpose) in LAYOUTS.map(|layout| (layout, "")).into_iter().chain(by_messages) {
+            let summary = evaluate(ranks, threads, transpose);
             assert_eq!(summary["ranks"], ranks);
             ["hamiltonian", "residual", "stress"]
                 .iter()
