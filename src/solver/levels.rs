@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::refine::{ALIGNS, alignment, interface_points, least_n_theta};
+use super::band::needs_wide_margin;
+use super::refine::{interface_points, least_n_theta};
 use super::settings::{Dealias, LevelSettings, Levels, Problem, StopRule};
-use crate::model::{Grid, Model};
+use crate::model::Grid;
 use crate::propagator::stability::stable_n_s;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -17,21 +18,6 @@ pub(crate) struct Level {
     /// Whether the fields leave out the shortest waves of the mesh. Wormlike propagators alias those, so that the
     /// density can respond to them with the wrong sign, and the saddle point is lost.
     pub dealiased: bool,
-}
-
-impl Level {
-    /// The most periods along each edge that the fields hold.
-    pub fn band(&self, model: &Model) -> Vec<usize> {
-        let is_wide = needs_wide_margin(model, self.grid.mesh.len());
-        let margin = |n: usize| if is_wide { n / 4 } else { (n / 10 + 3).min(n / 4) };
-        self.grid.mesh.iter().map(|&n| (n - 1) / 2 - if self.dealiased { margin(n) } else { 0 }).collect()
-    }
-}
-
-/// Rods that stand across layers have propagators of an enormous range, and hardly respond to short waves. The
-/// fields may then hold only half of the mesh's waves.
-pub(super) fn needs_wide_margin(model: &Model, dimension: usize) -> bool {
-    dimension == 1 && alignment(model) > ALIGNS
 }
 
 /// A coarse solution is off by more than this on the next grid, so solving it further gains nothing.

@@ -6,6 +6,7 @@
 
 mod adaptive;
 mod anderson;
+mod band;
 mod cell_search;
 mod iterate;
 pub(crate) mod levels;

@@ -5,6 +5,7 @@
 
 use std::rc::Rc;
 
+use super::band::Band;
 use super::local_response::{LocalResponse, local_order};
 use crate::melt::Fields;
 use crate::melt::response::ResponseTable;
@@ -20,14 +21,14 @@ pub(super) struct Preconditioner {
     model: Model,
     table: ResponseTable,
     scalar: Fourier,
-    band: Vec<usize>,
+    band: Band,
     /// Σ_ij R_ij for each mode, in the cell that the level began with.
     total: Vec<f64>,
     local: Option<LocalResponse>,
 }
 
 impl Preconditioner {
-    pub fn new(space: &Rc<Space>, model: &Model, cell: &Cell, band: Vec<usize>) -> Self {
+    pub fn new(space: &Rc<Space>, model: &Model, cell: &Cell, band: Band) -> Self {
         let (table, scalar, gradient) = (ResponseTable::new(model), Fourier::new(space, 1), cell.gradient());
         let mut matrix = vec![0.0; model.monomers.len().pow(2)];
         let total = |mode: &crate::space::Mode| {
@@ -42,7 +43,7 @@ impl Preconditioner {
     pub fn weigh(&mut self, field: &mut [f64], power: Power) {
         let total = &self.total;
         self.scalar.scale_modes(field, |number, mode| match power {
-            _ if !mode.is_within(&self.band) || mode.index == [0; 3] => 0.0,
+            _ if !self.band.holds(mode) || mode.index == [0; 3] => 0.0,
             Power::Root => total[number].sqrt(),
             Power::InverseRoot => total[number].sqrt().recip(),
             Power::Inverse => total[number].recip(),

@@ -1,5 +1,6 @@
 //! The grid for a run that names none: a first guess, refined until the spectra show that it is enough.
 
+use super::band::needs_wide_margin;
 use super::levels::{self, Level};
 use super::{Dealias, Iteration, Progress, Solver, Stage};
 use crate::analysis::Resolution;
@@ -43,7 +44,11 @@ pub(super) fn interface_points(model: &Model) -> f64 {
 
 pub(crate) fn first_mesh(model: &Model, cell: &Cell, wavenumber: f64, dealiased: bool) -> Vec<usize> {
     let per_length = (1.3 * wavenumber).max(interface_points(model));
-    let factor = if levels::needs_wide_margin(model, cell.dimension()) { 3.5 } else { 1.25 };
+    let factor = match (needs_wide_margin(model, cell.dimension()), cell.dimension()) {
+        (true, 1) => 3.5,
+        (true, _) => 2.0,
+        _ => 1.25,
+    };
     let spare = |points: f64| if dealiased { (factor * points + 8.0).max(24.0) } else { points };
     cell.lengths.iter().map(|length| rounded(spare(per_length * length))).collect()
 }

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use nalgebra::{Matrix3, Matrix3x4, Vector3};
 use num_complex::Complex64;
 
+use super::band::Band;
 use crate::melt::{Fields, Melt};
 use crate::model::Model;
 use crate::space::{Fourier, Mode, Space};
@@ -15,7 +16,7 @@ use crate::sphere::tensor;
 pub(super) struct Residual {
     fourier: Fourier,
     batch: Fourier,
-    pub band: Vec<usize>,
+    pub band: Band,
     /// χφ − w less its mean over the monomers, then ηS − M.
     pub exchange: Fields,
     /// Σφ − 1
@@ -29,7 +30,7 @@ pub(super) struct Residual {
 }
 
 impl Residual {
-    pub fn new(space: &Rc<Space>, model: &Model, band: Vec<usize>) -> Self {
+    pub fn new(space: &Rc<Space>, model: &Model, band: Band) -> Self {
         let count = model.field_count();
         let batch = Fourier::new(space, count + 1 + model.monomers.len());
         let (exchange, excess) = (Fields::zeros(count, space.points()), vec![0.0; space.points()]);
@@ -47,7 +48,7 @@ impl Residual {
 
     /// Drops the waves beyond the band.
     pub fn confine(&mut self, field: &mut [f64]) {
-        self.fourier.scale_modes(field, |_, mode| f64::from(mode.is_within(&self.band)));
+        self.fourier.scale_modes(field, |_, mode| f64::from(self.band.holds(mode)));
     }
 
     /// From the densities that `melt` last found for `fields`.
@@ -83,7 +84,7 @@ impl Residual {
         // ⟨∂w ∂w⟩, and in the last column ⟨∂w residual⟩.
         let mut sums = Matrix3x4::zeros();
         for (mode, amplitudes) in batch.modes.iter().zip(batch.spectrum.chunks_exact_mut(width)) {
-            let scale = f64::from(mode.is_within(&self.band)) / space.all_points();
+            let scale = f64::from(self.band.holds(mode)) / space.all_points();
             amplitudes.iter_mut().for_each(|amplitude| *amplitude *= scale);
             let pairs = amplitudes[count + 1..].iter().zip(&*amplitudes);
             let (power, overlap) =

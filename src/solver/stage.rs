@@ -5,6 +5,7 @@ use std::rc::Rc;
 use nalgebra::Matrix3;
 
 use super::anderson::Point;
+use super::band::Band;
 use super::levels::Level;
 use super::preconditioner::Preconditioner;
 use super::residual::Residual;
@@ -40,8 +41,8 @@ impl Stage {
             cell: cell.clone(),
             energy: Energy { free_energy: f64::NAN, hamiltonian: None },
             optimize,
-            residual: Residual::new(&space, &model, level.band(&problem.model)),
-            preconditioner: Preconditioner::new(&space, &model, cell, level.band(&problem.model)),
+            residual: Residual::new(&space, &model, Band::of(level, problem)),
+            preconditioner: Preconditioner::new(&space, &model, cell, Band::of(level, problem)),
             stress: None,
             uniform_gain: response::instability(&model, 1.0).gain,
         }
@@ -71,7 +72,12 @@ impl Stage {
     }
 
     pub fn resolution(&self) -> Resolution {
-        Resolution::of(&self.melt, &self.fields, &self.residual.band)
+        Resolution::of(&self.melt, &self.fields, self.periods())
+    }
+
+    /// The most periods along each edge that the fields hold.
+    pub fn periods(&self) -> &[usize] {
+        &self.residual.band.periods
     }
 
     pub fn residual(&self) -> f64 {

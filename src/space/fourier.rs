@@ -30,11 +30,6 @@ impl Mode {
         self.nyquist == [false; 3]
     }
 
-    /// Whether it has at most `band[a]` periods along each edge a.
-    pub fn is_within(&self, band: &[usize]) -> bool {
-        self.index.iter().zip(band).all(|(n, &most)| n.unsigned_abs() as usize <= most)
-    }
-
     /// From the cell's `gradient`.
     pub fn wavevector(&self, gradient: &Matrix3<f64>) -> Vector3<f64> {
         gradient * Vector3::from(self.index.map(|n| TAU * f64::from(n)))

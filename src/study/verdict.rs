@@ -115,7 +115,7 @@ fn warnings(setup: &Setup, solution: &Solution, structure: &Structure, resolutio
         warn("unstable_uniform", format!("the uniform melt lies inside its spinodal, and is unstable to {advice}"));
     }
     if solution.progress.current().dealiased && problem.dealias == Dealias::IfNeeded && !problem.refine[0] {
-        let band = solution.progress.current().band(&problem.model);
+        let band = solution.stage.periods();
         warn(
             "dealiased",
             format!(
