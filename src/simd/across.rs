@@ -21,7 +21,10 @@ impl<T: Real> Kernel for Across<'_, T> {
 
     #[inline(always)]
     fn run<V: Vector<Real = T>>(self) {
-        if const { V::BLOCK == 4 } {
+        let (folding, size, parity) = (self.matrix.folding, self.matrix.size, self.matrix.parity);
+        if folding.shifts && size == ROWS && parity < 0.0 && !self.columns.update.add {
+            self.short_slope::<V>();
+        } else if const { V::BLOCK == 4 } {
             self.choose::<V, 4>();
         } else if const { V::BLOCK == 2 } {
             self.choose::<V, 2>();
@@ -51,19 +54,7 @@ impl<T: Real> Across<'_, T> {
         let mut cursor = job.cursor();
         for first in job.columns.clone().step_by(RUN) {
             let (starts, count) = job.next::<RUN>(first, &mut cursor);
-            for (j, panel) in panel.chunks_exact_mut(images).enumerate() {
-                let rows = images_of(job, folding, j);
-                for c in 0..RUN {
-                    let mut values = [zero; 4];
-                    for image in 0..images {
-                        values[image] = rows[image].read(starts[c]);
-                    }
-                    let folded = folding.butterflies(values);
-                    for matrix in 0..images {
-                        panel[matrix][c] = folded[matrix].lanes();
-                    }
-                }
-            }
+            fold::<V>(job, folding, &starts, panel);
             for (block, entries) in entries.chunks_exact(images * size).take(size.div_ceil(ROWS)).enumerate() {
                 for (matrix, entries) in entries.chunks_exact(size).enumerate() {
                     for group in 0..count.min(RUN).div_ceil(C) {
@@ -95,6 +86,61 @@ impl<T: Real> Across<'_, T> {
                         }
                     }
                 }
+            }
+        }
+    }
+
+    /// An odd matrix on 16 points. So small a product is bound by its stores, so its sums go straight to the output.
+    #[inline(always)]
+    fn short_slope<V: Vector<Real = T>>(self) {
+        let (job, folding) = (&self.columns, Folding { reflects: true, shifts: true });
+        let entries = bytemuck::cast_slice::<_, T>(self.matrix.entries.get::<T>()).as_chunks::<ROWS>().0;
+        let scale = T::of(job.update.scale);
+        let entries: [[T; ROWS]; 4 * ROWS] = std::array::from_fn(|column| entries[column].map(|entry| entry * scale));
+        let (panel, mut cursor) = (&mut self.panel.as_chunks_mut::<RUN>().0[..4 * ROWS], job.cursor());
+        for first in job.columns.clone().step_by(RUN) {
+            let (starts, count) = job.next::<RUN>(first, &mut cursor);
+            fold::<V>(job, folding, &starts, panel);
+            for i in 0..ROWS {
+                let rows = images_of(job, folding, i);
+                for c in 0..count.min(RUN) {
+                    let mut sums = [V::of(0.0); 4];
+                    for j in 0..ROWS {
+                        for matrix in 0..4 {
+                            let entry = V::splat(entries[matrix * ROWS + j][i]);
+                            sums[matrix] = sums[matrix].add_product(entry, V::load(&panel[4 * j + matrix][c]));
+                        }
+                    }
+                    // The butterflies, with the reflected images negated.
+                    let [p, q, r, s] = sums;
+                    let [p, q, r, s] = [p.add(q), q.sub(p), r.add(s), s.sub(r)];
+                    for (rows, value) in rows.iter().zip([p.add(r), q.add(s), p.sub(r), q.sub(s)]) {
+                        rows.set(starts[c], value);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Fills the panel with the sums and differences of each row's images, for a run of columns.
+#[inline(always)]
+fn fold<V: Vector>(
+    job: &Columns<V::Real>,
+    folding: Folding,
+    starts: &[usize; RUN],
+    panel: &mut [[Lanes<V::Real>; RUN]],
+) {
+    for (j, panel) in panel.chunks_exact_mut(folding.images()).enumerate() {
+        let rows = images_of(job, folding, j);
+        for c in 0..RUN {
+            let mut values = [V::of(0.0); 4];
+            for image in 0..folding.images() {
+                values[image] = rows[image].read(starts[c]);
+            }
+            let folded = folding.butterflies(values);
+            for matrix in 0..folding.images() {
+                panel[matrix][c] = folded[matrix].lanes();
             }
         }
     }

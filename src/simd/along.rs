@@ -21,20 +21,24 @@ impl<T: Real> Kernel for Along<'_, T> {
     #[inline(always)]
     fn run<V: Vector<Real = T>>(self) {
         match self.matrix.folding {
-            Folding { reflects: true, shifts: true } => self.tiles::<V, true, true>(),
-            Folding { reflects: true, shifts: false } => self.tiles::<V, true, false>(),
-            Folding { reflects: false, shifts: true } => self.tiles::<V, false, true>(),
-            Folding { reflects: false, shifts: false } => self.tiles::<V, false, false>(),
+            Folding { reflects: true, shifts: true } => self.tiles::<V, true, true, false>(),
+            Folding { reflects: true, shifts: false } => self.tiles::<V, true, false, false>(),
+            Folding { reflects: false, shifts: true } if self.matrix.size == TILE => {
+                self.tiles::<V, false, true, true>()
+            }
+            Folding { reflects: false, shifts: true } => self.tiles::<V, false, true, false>(),
+            Folding { reflects: false, shifts: false } => self.tiles::<V, false, false, false>(),
         }
     }
 }
 
 impl<T: Real> Along<'_, T> {
-    /// Takes four columns at once.
+    /// Takes four columns at once. `ONE_TILE` lets the loops of a 16-point axis unroll.
     #[inline(always)]
-    fn tiles<V: Vector<Real = T>, const REFLECTS: bool, const SHIFTS: bool>(self) {
+    fn tiles<V: Vector<Real = T>, const REFLECTS: bool, const SHIFTS: bool, const ONE_TILE: bool>(self) {
         let (job, folding) = (&self.columns, Folding { reflects: REFLECTS, shifts: SHIFTS });
-        let (n, stride, size, images) = (job.view.length, job.view.inner, self.matrix.size, folding.images());
+        let size = if ONE_TILE { TILE } else { self.matrix.size };
+        let (n, stride, images) = (job.view.length, job.view.inner, folding.images());
         let (entries, tiles) = (self.matrix.entries.get::<T>(), size.div_ceil(TILE));
         // The panel is [tile][matrix][column].
         let (sums, panel) = self.panel.as_chunks_mut::<4>().0.split_at_mut(images);

@@ -235,10 +235,49 @@ impl<T: Real> Rows<'_, T> {
         *target = if add { V::load(target).add_product(value, scale) } else { value.mul(scale) }.lanes();
     }
 
+    #[inline(always)]
+    pub fn set<V: Vector<Real = T>>(&self, index: usize, value: V) {
+        debug_assert!(index < self.input.len());
+        // SAFETY: as in `write`.
+        unsafe { self.output.0.add(index).write(value.lanes()) };
+    }
+
     /// Asks for an entry of both arrays, which may lie beyond them.
     #[inline(always)]
     pub fn prefetch<V: Vector>(&self, index: usize) {
         V::prefetch(self.input.as_ptr().wrapping_add(index));
         V::prefetch(self.output.0.wrapping_add(index));
+    }
+}
+
+#[test]
+fn every_folding_matches_the_whole_matrix() {
+    const INNER: usize = 11;
+    let cases = (2..=33usize).flat_map(|n| [-1.0, 1.0].map(|parity| (n, parity)));
+    for ((n, parity), isa) in cases.flat_map(|case| Isa::available().into_iter().map(move |isa| (case, isa))) {
+        let stencil: Vec<f64> = (0..n).map(|j| (j as f64).sin() + parity * (((n - j) % n) as f64).sin()).collect();
+        for (along_lanes, add) in [(false, false), (false, true), (true, false), (true, true)] {
+            let view = View { outer: 1, length: if along_lanes { n.div_ceil(TILE) } else { n }, inner: INNER };
+            let place = |point: usize, column: usize| match along_lanes {
+                true => (point / TILE * INNER + column, point % TILE),
+                false => (point * INNER + column, column % TILE),
+            };
+            let value = |point: usize, column: usize| ((point * point + 7 * column) as f64).cos();
+            let points = || (0..n).flat_map(|point| (0..INNER).map(move |column| (point, column)));
+            let (mut input, mut output) =
+                (vec![Lanes([0.0; TILE]); view.size()], vec![Lanes([1.0; TILE]); view.size()]);
+            for (point, column) in points() {
+                let (entry, lane) = place(point, column);
+                input[entry].0[lane] = value(point, column);
+            }
+            let matrix = AxisMatrix::new(&stencil, parity, along_lanes);
+            matrix.apply(isa, view, &input, &mut output, Update { scale: 0.7, add });
+            for (point, column) in points() {
+                let product: f64 = (0..n).map(|j| stencil[(point + n - j) % n] * value(j, column)).sum();
+                let (entry, lane) = place(point, column);
+                let error = output[entry].0[lane] - 0.7 * product - f64::from(add);
+                assert!(error.abs() < 1e-12, "{n} points, parity {parity}, along {along_lanes}, add {add}");
+            }
+        }
     }
 }
