@@ -21,7 +21,7 @@ test: setup
 
 validate: setup
 	scripts/setup.sh --browser
-	cargo test --release --locked --test suite validate -- --ignored --nocapture --skip random
+	cargo test --release --locked -- --include-ignored --nocapture --skip validate::random
 
 random: setup
 	cargo test --release --locked --test suite validate::random -- --ignored --nocapture
