@@ -69,9 +69,11 @@ fn random_cases_converge_and_none_is_mislabelled() {
             let is_converged = case.start(1, &format!("run.yaml solver.time_limit={minutes}m")).end().code == Some(0);
             let (summary, input) = (case.summary(), case.text("run.yaml").replace('\n', " "));
             let facts = ["status", "structure", "evaluations", "grid"].map(|key| summary[key].to_string()).join(" ");
-            println!("{seed} {input}{facts} {:?} {:.0} s", warnings(&summary), number(&summary["wall_seconds"]));
+            let is_mislabelled = is_converged && !is_labelled_rightly(&case, asked);
+            let (seconds, flag) = (number(&summary["wall_seconds"]), if is_mislabelled { " MISLABELLED" } else { "" });
+            println!("{seed} {input}{facts} {:?} {seconds:.0} s{flag}", warnings(&summary));
             converged.fetch_add(usize::from(is_converged), Ordering::Relaxed);
-            mislabelled.fetch_add(usize::from(is_converged && !is_labelled_rightly(&case, asked)), Ordering::Relaxed);
+            mislabelled.fetch_add(usize::from(is_mislabelled), Ordering::Relaxed);
         }
     };
     std::thread::scope(|scope| {
