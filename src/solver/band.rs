@@ -1,5 +1,7 @@
 //! The waves that the fields of a level may hold.
 
+use nalgebra::Matrix3;
+
 use super::levels::Level;
 use super::refine::{ALIGNS, alignment};
 use super::settings::Problem;
@@ -13,6 +15,8 @@ pub(super) struct Band {
     /// In an oblique 2D cell, two corners of the mesh's waves reach √3 times as far as the others, and stall the
     /// solve. This is the sign of the product of their indices, or 0 to keep them.
     far_corners: i64,
+    /// On a trimmed level, the gradient of a cell and the largest wavenumber in it.
+    sphere: Option<(Matrix3<f64>, f64)>,
 }
 
 impl Band {
@@ -24,7 +28,8 @@ impl Band {
             [gamma] if level.dealiased && (gamma - 90.0).abs() > 20.0 => (gamma - 90.0).signum() as i64,
             _ => 0,
         };
-        Self { periods: periods.collect(), far_corners }
+        let sphere = level.trim.as_ref().map(|trim| (trim.cell.gradient(), trim.wavenumber));
+        Self { periods: periods.collect(), far_corners, sphere }
     }
 
     pub fn holds(&self, mode: &Mode) -> bool {
@@ -34,6 +39,7 @@ impl Band {
         };
         mode.index.iter().zip(&self.periods).all(|(n, &most)| n.unsigned_abs() as usize <= most)
             && (self.far_corners == 0 || clears_corners())
+            && self.sphere.as_ref().is_none_or(|(gradient, most)| mode.wavevector(gradient).norm() <= *most)
     }
 }
 
@@ -56,7 +62,7 @@ mod tests {
     fn the_band_of_a_hexagonal_cell_has_sixfold_symmetry() {
         let holds = |far_corners: i64, i: i32, j: i32| {
             let mode = Mode { index: [i, j, 0], nyquist: [false; 3], multiplicity: 1.0 };
-            Band { periods: vec![7, 7], far_corners }.holds(&mode)
+            Band { periods: vec![7, 7], far_corners, sphere: None }.holds(&mode)
         };
         let waves = || (-15..=15).flat_map(|i| (-15..=15).map(move |j| (i, j)));
         // A turn by 60°, in cells of 120° and of 60°.

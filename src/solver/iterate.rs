@@ -3,7 +3,7 @@
 use super::progress::Progress;
 use super::settings::{Iteration, Problem, StopRule};
 use super::stage::Stage;
-use super::{Observer, Record, adaptive, paper};
+use super::{Observer, Record, adaptive, paper, trim};
 use crate::model::Optimize;
 use crate::parallel::meter::{self, Part};
 
@@ -102,7 +102,7 @@ pub(super) fn iterate(
             Iteration::Adi => milestone.0 < 1e-3 && merit > 4.0 * milestone.0,
             Iteration::Am | Iteration::Aam => false,
         };
-        if has_stalled {
+        if trim::adds_level(stage, problem, progress) || has_stalled {
             return End::Stalled;
         }
         let moved = meter::time(Part::Mixing, || match settings.iteration {

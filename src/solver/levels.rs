@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::band::needs_wide_margin;
 use super::refine::{interface_points, least_n_theta};
 use super::settings::{Dealias, LevelSettings, Levels, Problem, StopRule};
+use super::trim::Trim;
 use crate::model::Grid;
 use crate::propagator::stability::stable_n_s;
 
@@ -18,6 +19,8 @@ pub(crate) struct Level {
     /// Whether the fields leave out the shortest waves of the mesh. Wormlike propagators alias those, so that the
     /// density can respond to them with the wrong sign, and the saddle point is lost.
     pub dealiased: bool,
+    #[serde(default)]
+    pub trim: Option<Trim>,
 }
 
 /// A coarse solution is off by more than this on the next grid, so solving it further gains nothing.
@@ -79,14 +82,14 @@ pub(crate) fn plan(problem: &Problem, attempt: usize) -> Vec<Level> {
         if let Some(scheme) = settings.contour {
             grid.n_s = stable_n_s(scheme, &problem.model, &problem.cell, &grid).unwrap_or(finest.n_s);
         }
-        Level { grid, tolerance: Some(coarse_tolerance), strength: 1.0, dealiased: dealiased || cheaply }
+        Level { grid, tolerance: Some(coarse_tolerance), strength: 1.0, dealiased: dealiased || cheaply, trim: None }
     };
     let listed = |level: &LevelSettings| {
         let n_theta = level.n_theta.unwrap_or(finest.n_theta);
         let n_phi = level.n_phi.unwrap_or(if n_theta == finest.n_theta { finest.n_phi } else { 2 * n_theta + 1 });
         let mesh = level.mesh.clone().unwrap_or_else(|| finest.mesh.clone());
         let grid = Grid { mesh, n_theta, n_phi, n_s: level.n_s.unwrap_or(finest.n_s) };
-        Level { grid, tolerance: level.tolerance.or(Some(coarse_tolerance)), strength: 1.0, dealiased }
+        Level { grid, tolerance: level.tolerance.or(Some(coarse_tolerance)), strength: 1.0, dealiased, trim: None }
     };
     let mut levels: Vec<Level> = match &settings.levels {
         _ if settings.max_iterations == 0 => Vec::new(),
@@ -118,6 +121,7 @@ pub(crate) fn plan(problem: &Problem, attempt: usize) -> Vec<Level> {
         tolerance: provisional.then(|| trial_tolerance(problem)),
         strength: 1.0,
         dealiased: dealiased && !returns,
+        trim: None,
     });
     levels
 }

@@ -21,6 +21,7 @@ mod residual;
 mod settings;
 mod squeeze;
 mod stage;
+mod trim;
 
 use adaptive::Safeguards;
 use anderson::Point;
@@ -259,7 +260,7 @@ impl Solver<'_> {
     fn next_level(&self, stage: Stage, progress: &mut Progress) -> Stage {
         let (old, new) = (progress.current().clone(), progress.levels[progress.level + 1].clone());
         progress.level += 1;
-        if (&old.grid, old.strength, old.dealiased) == (&new.grid, new.strength, new.dealiased) {
+        if (Level { tolerance: new.tolerance, ..old.clone() }) == new {
             return stage;
         }
         progress.base = progress.base.moved(stage.optimize, &progress.x.cell);

@@ -126,7 +126,8 @@ impl Solver<'_> {
             self.observer.affords(&grid, &stage.cell).then_some(grid)
         });
         let Some(grid) = finer else { return false };
-        progress.levels.push(Level { grid, tolerance: Some(levels::trial_tolerance(problem)), ..level });
+        let trim = level.trim.filter(|_| grid.n_theta == level.grid.n_theta);
+        progress.levels.push(Level { grid, tolerance: Some(levels::trial_tolerance(problem)), trim, ..level });
         true
     }
 }

@@ -30,6 +30,8 @@ pub(crate) struct Stage {
     stress: Option<Matrix3<f64>>,
     /// Below 1, the uniform melt is stable to small changes.
     uniform_gain: f64,
+    /// The free energy of the waves that were given up for want of orientations.
+    trimmed: f64,
 }
 
 impl Stage {
@@ -45,6 +47,7 @@ impl Stage {
             preconditioner: Preconditioner::new(&space, &model, cell, Band::of(level, problem)),
             stress: None,
             uniform_gain: response::instability(&model, 1.0).gain,
+            trimmed: level.trim.as_ref().map_or(0.0, |trim| trim.energy),
         }
     }
 
@@ -72,7 +75,9 @@ impl Stage {
     }
 
     pub fn resolution(&self) -> Resolution {
-        Resolution::of(&self.melt, &self.fields, self.periods())
+        let mut resolution = Resolution::of(&self.melt, &self.fields, self.periods());
+        resolution.orientation += self.trimmed;
+        resolution
     }
 
     /// The most periods along each edge that the fields hold.

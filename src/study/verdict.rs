@@ -123,6 +123,17 @@ fn warnings(setup: &Setup, solution: &Solution, structure: &Structure, resolutio
             ),
         );
     }
+    if let Some(trim) = solution.progress.current().trim.as_ref().filter(|_| !problem.refine[1]) {
+        warn(
+            "trimmed",
+            format!(
+                "this n_theta is too small for waves shorter than {:.2} Rg, so the fields leave them out, at a cost of about {:.0e} in the free energy; grid.n_theta: {} keeps them",
+                std::f64::consts::TAU / trim.wavenumber,
+                trim.energy,
+                grid.n_theta + 1
+            ),
+        );
+    }
     let pinning = solution.stage.pinning();
     if solution.status == Status::Converged
         && pinning > 10.0 * problem.settings.tolerance.max(solution.stage.residual())

@@ -88,6 +88,15 @@ fn a_two_line_file_converges_for_each_phase() {
 
 #[test]
 #[ignore = "slow"]
+fn a_mesh_too_fine_for_its_orientations_converges_and_says_what_it_left_out() {
+    let case = Case::shipped("dg");
+    let [even, odd] = [6, 7].map(|n_theta| case.solve(2, &format!("grid.n_theta={n_theta} solver.max_iterations=60")));
+    assert_eq!((warnings(&even), warnings(&odd)), (vec!["trimmed"], vec![]));
+    assert_near(&even["hamiltonian"], number(&odd["hamiltonian"]), number(&even["grid_error"]));
+}
+
+#[test]
+#[ignore = "slow"]
 fn the_other_chains_converge() {
     for (config, structure) in [("triblock", "smectic-a"), ("blend", "lamellar"), ("t-shape", "square")] {
         let summary = Case::shipped(&format!("chains/{config}")).solve(1, "");
