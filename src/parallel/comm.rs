@@ -2,16 +2,18 @@
 
 use std::rc::Rc;
 use std::sync::atomic::{Ordering, fence};
+use std::thread::yield_now;
 
 use mpi::collective::SystemOperation;
 use mpi::datatype::{Partition, PartitionMut};
 use mpi::environment::Universe;
+use mpi::request::{Request, Scope, scope};
 use mpi::topology::{Color, SimpleCommunicator};
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::meter;
+use super::{meter, node};
 use crate::error::{Error, Result};
 
 /// MPI for the life of the program. Dropping it finalises MPI.
@@ -41,7 +43,10 @@ impl Launch {
     }
 
     pub fn world(&self) -> Comm {
-        self.0.as_ref().map_or_else(Comm::alone, |universe| Comm::wrap(universe.world()))
+        let Some(universe) = &self.0 else { return Comm::alone() };
+        let world = Comm::alone().wrap(universe.world());
+        let yields_itself = mpi::environment::library_version().is_ok_and(|name| name.starts_with("Open MPI"));
+        Comm { yields: !yields_itself && node::is_crowded(&world), ..world }
     }
 
     /// Ends every rank at once. For a failure that the other ranks cannot know of.
@@ -58,6 +63,16 @@ pub(crate) struct Comm {
     mpi: Option<Rc<SimpleCommunicator>>,
     rank: usize,
     size: usize,
+    /// MPICH spins while it waits, so where ranks outnumber cores each collective would cost a time slice.
+    /// They then wait here instead. All ranks must agree, as immediate collectives do not match blocking ones.
+    yields: bool,
+}
+
+fn wait<'a, D: ?Sized, S: Scope<'a>>(mut request: Request<'a, D, S>, pause: impl Fn()) {
+    while let Err(pending) = request.test() {
+        request = pending;
+        pause();
+    }
 }
 
 /// MPI counts are 32-bit, so long messages go in pieces.
@@ -65,12 +80,12 @@ const PIECE: usize = 1 << 27;
 
 impl Comm {
     pub fn alone() -> Self {
-        Self { mpi: None, rank: 0, size: 1 }
+        Self { mpi: None, rank: 0, size: 1, yields: false }
     }
 
-    fn wrap(mpi: SimpleCommunicator) -> Self {
+    fn wrap(&self, mpi: SimpleCommunicator) -> Self {
         let (rank, size) = (mpi.rank() as usize, mpi.size() as usize);
-        Self { mpi: (size > 1).then(|| Rc::new(mpi)), rank, size }
+        Self { mpi: (size > 1).then(|| Rc::new(mpi)), rank, size, yields: self.yields }
     }
 
     pub fn rank(&self) -> usize {
@@ -88,29 +103,27 @@ impl Comm {
     /// The ranks that pass the same `color`, in their present order.
     pub fn split(&self, color: usize) -> Self {
         let part = self.mpi.as_ref().and_then(|mpi| mpi.split_by_color(Color::with_value(color as i32)));
-        part.map_or_else(Self::alone, Self::wrap)
+        part.map_or_else(Self::alone, |part| self.wrap(part))
     }
 
     /// The ranks that share this one's memory.
     pub fn node(&self) -> Self {
-        self.mpi.as_ref().map_or_else(Self::alone, |mpi| Self::wrap(mpi.split_shared(self.rank as i32)))
+        self.mpi.as_ref().map_or_else(Self::alone, |mpi| self.wrap(mpi.split_shared(self.rank as i32)))
     }
 
     /// After it, each rank sees what the others wrote to shared memory before it.
     pub(super) fn barrier(&self) {
         fence(Ordering::SeqCst);
-        self.mpi.iter().for_each(|mpi| mpi.barrier());
+        self.mpi
+            .iter()
+            .for_each(|mpi| if self.yields { wait(mpi.immediate_barrier(), yield_now) } else { mpi.barrier() });
         fence(Ordering::SeqCst);
     }
 
     /// A barrier for ranks that may wait long: it leaves their cores to the ranks still at work.
     pub fn rest(&self) {
         if let Some(mpi) = &self.mpi {
-            let mut request = mpi.immediate_barrier();
-            while let Err(pending) = request.test() {
-                request = pending;
-                std::thread::sleep(std::time::Duration::from_micros(200));
-            }
+            wait(mpi.immediate_barrier(), || std::thread::sleep(std::time::Duration::from_micros(200)));
         }
     }
 
@@ -120,7 +133,11 @@ impl Comm {
         let mut local = [0.0; CHUNK];
         for chunk in values.chunks_mut(CHUNK) {
             local[..chunk.len()].copy_from_slice(chunk);
-            mpi.all_reduce_into(&local[..chunk.len()], chunk, operation());
+            let local = &local[..chunk.len()];
+            match self.yields {
+                true => scope(|scope| wait(mpi.immediate_all_reduce_into(scope, local, chunk, operation()), yield_now)),
+                false => mpi.all_reduce_into(local, chunk, operation()),
+            }
         }
     }
 
@@ -149,15 +166,21 @@ impl Comm {
     }
 
     /// Gives every rank the values of rank `from`.
-    pub fn broadcast(&self, from: usize, values: &mut [f64]) {
-        if let Some(mpi) = &self.mpi {
-            values.chunks_mut(PIECE).for_each(|piece| mpi.process_at_rank(from as i32).broadcast_into(piece));
+    pub fn broadcast<T: Equivalence>(&self, from: usize, values: &mut [T]) {
+        let Some(root) = self.mpi.as_ref().map(|mpi| mpi.process_at_rank(from as i32)) else { return };
+        for piece in values.chunks_mut(PIECE) {
+            match self.yields {
+                true => scope(|scope| wait(root.immediate_broadcast_into(scope, piece), yield_now)),
+                false => root.broadcast_into(piece),
+            }
         }
     }
 
     /// Gives every rank the value that `make` returns on rank `from`.
     pub fn share<T: Serialize + DeserializeOwned>(&self, from: usize, make: impl FnOnce() -> T) -> T {
-        let Some(mpi) = &self.mpi else { return make() };
+        if self.mpi.is_none() {
+            return make();
+        }
         // YAML, unlike JSON, carries infinities and NaN; the adapter lets it nest enums.
         use serde_norway::with::singleton_map_recursive as nested;
         let mut bytes = Vec::new();
@@ -168,7 +191,7 @@ impl Comm {
         let mut length = [bytes.len() as f64];
         self.broadcast(from, &mut length);
         bytes.resize(length[0] as usize, 0);
-        mpi.process_at_rank(from as i32).broadcast_into(&mut bytes[..]);
+        self.broadcast(from, &mut bytes);
         own.unwrap_or_else(|| {
             nested::deserialize(serde_norway::Deserializer::from_slice(&bytes)).expect("ranks run the same program")
         })
@@ -182,13 +205,15 @@ impl Comm {
     pub fn send(&self, to: usize, values: &[f64]) {
         let mpi = self.mpi.as_ref().expect("a rank never sends to itself");
         meter::count_sent(size_of_val(values));
-        values.chunks(PIECE).for_each(|piece| mpi.process_at_rank(to as i32).send(piece));
+        for piece in values.chunks(PIECE) {
+            scope(|scope| wait(mpi.process_at_rank(to as i32).immediate_send(scope, piece), yield_now));
+        }
     }
 
     pub fn receive(&self, from: usize, values: &mut [f64]) {
         let mpi = self.mpi.as_ref().expect("a rank never receives from itself");
         for piece in values.chunks_mut(PIECE) {
-            mpi.process_at_rank(from as i32).receive_into(piece);
+            scope(|scope| wait(mpi.process_at_rank(from as i32).immediate_receive_into(scope, piece), yield_now));
         }
     }
 
@@ -197,6 +222,10 @@ impl Comm {
         let Some(mpi) = &self.mpi else { return };
         meter::count_sent(from[0].iter().map(|&count| 8 * count as usize).sum());
         let mut receive = PartitionMut::new(receive, &into[0][..], &into[1][..]);
-        mpi.all_to_all_varcount_into(&Partition::new(send, &from[0][..], &from[1][..]), &mut receive);
+        let send = Partition::new(send, &from[0][..], &from[1][..]);
+        match self.yields {
+            true => scope(|scope| wait(mpi.immediate_all_to_all_varcount_into(scope, &send, &mut receive), yield_now)),
+            false => mpi.all_to_all_varcount_into(&send, &mut receive),
+        }
     }
 }

@@ -25,15 +25,30 @@ fn cpu_list(text: &str) -> Option<Vec<usize>> {
     Some(cpus)
 }
 
-/// The cores that this rank can fill without crowding another. Ranks that may run on a core share it equally.
-pub(crate) fn fair_cores(world: &Comm) -> usize {
-    let quota = std::thread::available_parallelism().map_or(1, usize::from);
+/// The cores that this rank may run on, and for each core of the node, the ranks that may.
+fn cores_and_users(node: &Comm) -> (Vec<usize>, Vec<f64>) {
     let allowed = proc_entry("/proc/self/status", "Cpus_allowed_list").and_then(|list| cpu_list(&list));
-    let allowed = allowed.unwrap_or_else(|| (0..quota).collect());
-    let node = world.node();
+    let allowed = allowed.unwrap_or_else(|| (0..quota()).collect());
     let mut users = vec![0.0; node.max(allowed.iter().max().map_or(0, |last| last + 1) as f64) as usize];
     allowed.iter().for_each(|&cpu| users[cpu] = 1.0);
     node.sum_each(&mut users);
+    (allowed, users)
+}
+
+fn quota() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// Whether any node has more ranks than cores for them.
+pub(super) fn is_crowded(world: &Comm) -> bool {
+    let node = world.node();
+    world.any(cores_and_users(&node).1.iter().filter(|users| **users > 0.0).count() < node.size())
+}
+
+/// The cores that this rank can fill without crowding another. Ranks that may run on a core share it equally.
+pub(crate) fn fair_cores(world: &Comm) -> usize {
+    let (node, quota) = (world.node(), quota());
+    let (allowed, users) = cores_and_users(&node);
     let mut cores = allowed.iter().map(|&cpu| 1.0 / users[cpu]).sum::<f64>();
     if quota < allowed.len() {
         cores = cores.min(quota as f64 / node.size() as f64);
