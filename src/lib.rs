@@ -32,6 +32,7 @@ mod model;
 mod output;
 mod parallel;
 mod phases;
+mod points;
 mod propagator;
 mod report;
 mod simd;
@@ -39,6 +40,8 @@ mod solver;
 mod space;
 mod sphere;
 mod study;
+mod symmetry;
+mod unit;
 
 use std::path::Path;
 

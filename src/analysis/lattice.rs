@@ -4,6 +4,8 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Matrix3, Vector3};
 
+use crate::symmetry::triangular_basis;
+
 pub(super) type Index = Vector3<i64>;
 
 pub(super) struct Lattice {
@@ -14,20 +16,7 @@ pub(super) struct Lattice {
 
 impl Lattice {
     pub fn generated_by(reflections: impl Iterator<Item = Index>, gradient: Matrix3<f64>) -> Self {
-        // Euclid's algorithm keeps one row for each leading axis.
-        let mut rows = [Index::zeros(); 3];
-        for mut vector in reflections {
-            for (axis, row) in rows.iter_mut().enumerate() {
-                while vector[axis] != 0 {
-                    let rest = *row - vector * (row[axis] / vector[axis]);
-                    (*row, vector) = (vector, rest);
-                }
-            }
-            for (upper, lower) in [(1, 2), (0, 1), (0, 2)] {
-                let times = rows[upper][lower].checked_div(rows[lower][lower]).unwrap_or(0);
-                rows[upper] -= rows[lower] * times;
-            }
-        }
+        let rows = triangular_basis(reflections);
         let mut lattice = Self { basis: rows.into_iter().filter(|row| *row != Index::zeros()).collect(), gradient };
         lattice.shorten();
         lattice

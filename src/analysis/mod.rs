@@ -12,10 +12,8 @@ use crate::sphere::tensor;
 
 /// The root-mean-square variation of each monomer's density.
 fn variations(melt: &Melt) -> Vec<f64> {
-    let variation = |(i, mean): (usize, f64)| {
-        let squares = melt.densities[i].iter().map(|phi| (phi - mean).powi(2)).sum();
-        (melt.space.all.sum(squares) / melt.space.all_points()).sqrt()
-    };
+    let variation =
+        |(i, mean): (usize, f64)| melt.points.mean_of(|point| (melt.densities[i][point] - mean).powi(2)).sqrt();
     melt.model.composition().into_iter().enumerate().map(variation).collect()
 }
 
@@ -27,6 +25,6 @@ pub(crate) fn modulation(melt: &Melt) -> f64 {
 /// The order parameter and director of the cell average of S. None without wormlike blocks.
 pub(crate) fn order(melt: &Melt) -> Option<(f64, [f64; 3])> {
     let (model, first) = (&melt.model, melt.model.monomers.len());
-    let mean = |c: usize| melt.space.mean(&melt.densities[first + c]) / model.wormlike_fraction();
-    model.has_wormlike().then(|| tensor::order_and_director(std::array::from_fn(mean)))
+    let mean = || melt.points.mean_tensor(&melt.work.cell, |point| melt.densities.tensor(first, point));
+    model.has_wormlike().then(|| tensor::order_and_director(mean().map(|s| s / model.wormlike_fraction())))
 }

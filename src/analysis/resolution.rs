@@ -1,7 +1,8 @@
 //! Estimates of the error that the grid leaves in the free energy, from the tails of the spectra.
 
+use nalgebra::Vector3;
+
 use crate::melt::{Fields, Melt};
-use crate::space::Fourier;
 
 #[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Resolution {
@@ -30,26 +31,20 @@ impl Resolution {
 
 /// A wave holds about |w_k φ_k| of the free energy. The waves beyond the mesh are extrapolated from the last ones.
 fn space_errors(melt: &Melt, fields: &Fields, band: &[usize]) -> Vec<f64> {
-    let (space, mut fourier) = (&melt.space, Fourier::new(&melt.space, 2));
-    let mut profiles: Vec<Vec<f64>> = space.mesh().iter().map(|n| vec![0.0; n / 2 + 1]).collect();
-    for field in 0..fields.count {
-        for (point, pair) in fourier.values.chunks_exact_mut(2).enumerate() {
-            pair.copy_from_slice(&[fields[field][point], melt.densities[field][point]]);
-        }
-        fourier.forward();
-        for (mode, pair) in fourier.modes.iter().zip(fourier.spectrum.chunks_exact(2)) {
-            let energy = f64::from(mode.multiplicity) * (pair[0].norm_sqr() * pair[1].norm_sqr()).sqrt()
-                / space.all_points().powi(2);
-            if mode.index != [0; 3] {
-                profiles
-                    .iter_mut()
-                    .zip(mode.index)
-                    .for_each(|(profile, n)| profile[n.unsigned_abs() as usize] += energy);
+    let mut profiles: Vec<Vec<f64>> = melt.points.mesh().iter().map(|n| vec![0.0; n / 2 + 1]).collect();
+    let star = melt.points.star_matrices();
+    for (mode, energy) in melt.energy_by_mode(fields).into_iter().filter(|(mode, _)| mode.index != [0; 3]) {
+        for index in star.iter().map(|matrix| matrix * Vector3::from(mode.index.map(f64::from))) {
+            for (profile, n) in profiles.iter_mut().zip(&index) {
+                profile
+                    .get_mut(n.abs().round() as usize)
+                    .into_iter()
+                    .for_each(|sum| *sum += energy / star.len() as f64);
             }
         }
     }
     let error = |(mut profile, most): (Vec<f64>, &usize)| {
-        space.all.sum_each(&mut profile);
+        melt.points.all.sum_each(&mut profile);
         profile.truncate(most + 1);
         // Bands of two or more, as symmetry may extinguish every other wave.
         let band = (profile.len() / 6).max(2);

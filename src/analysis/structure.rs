@@ -10,7 +10,8 @@ use super::lattice::{Index, Lattice};
 use crate::melt::Melt;
 use crate::model::Cell;
 use crate::parallel::Comm;
-use crate::space::{Fourier, Space, resample};
+use crate::points::{Fourier, Points};
+use crate::space::resample;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Structure {
@@ -31,7 +32,7 @@ const TILTED_DEGREES: f64 = 2.0;
 
 /// The Fourier amplitude of every wave of a whole field but the mean.
 pub(crate) fn amplitudes(field: &[f64], mesh: &[usize]) -> HashMap<[i64; 3], Complex64> {
-    let mut fourier = Fourier::new(&Rc::new(Space::new(&Comm::alone(), mesh)), 1);
+    let mut fourier = Fourier::new(&Rc::new(Points::whole(&Comm::alone(), mesh)), 1);
     fourier.values.copy_from_slice(field);
     fourier.forward();
     let waves =
@@ -53,11 +54,11 @@ impl Structure {
                 cells: 1,
             };
         }
-        let whole = melt.space.gather(&melt.densities[strongest]);
-        melt.space.all.share(0, || {
+        let whole = melt.points.gather(&melt.densities[strongest]);
+        melt.points.all.share(0, || {
             let mesh: Vec<usize> =
-                melt.space.mesh().iter().map(|&n| n.min([1024, 192, 48][cell.dimension() - 1])).collect();
-            let density = resample(&whole, melt.space.mesh(), &mesh);
+                melt.points.mesh().iter().map(|&n| n.min([1024, 192, 48][cell.dimension() - 1])).collect();
+            let density = resample(&whole, melt.points.mesh(), &mesh);
             let [strict, lenient] = FAINT.map(|faint| Self::identify(&density, &mesh, cell, order, faint));
             if strict.name == "unknown" { lenient } else { strict }
         })

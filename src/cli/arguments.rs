@@ -63,7 +63,7 @@ pub(super) enum Command {
     Orders { input: PathBuf },
     /// Run the kernel and solve benchmarks; writes bench.json
     Bench {
-        /// Only the cases on 16³ points, which take seconds
+        /// Only the cases that take seconds: 16³ points, and 32³ with symmetry
         #[arg(long)]
         quick: bool,
     },

@@ -87,6 +87,7 @@ pub(super) fn read(table: &Table, model: &Model) -> Result<Option<Initial>> {
             .unwrap_or_default(),
         waves: table.optional("modes", |entry| entry.items(1000)?.iter().map(mode).collect())?.unwrap_or_default(),
         repeats: Vec::new(),
+        repeater: None,
         director: table.optional("director", director)?,
         domain: table.optional("domain", |entry| monomer_index(entry, &names))?,
         seed: table.optional("seed", |entry| entry.integer(0..=i64::MAX))?.unwrap_or(1) as u64,

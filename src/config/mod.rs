@@ -29,8 +29,9 @@ use crate::error::{Error, Result};
 use crate::model::{Model, Optimize};
 use crate::phases::Phase;
 use crate::solver::{CellMethod, Settings};
+use crate::symmetry::tables;
 
-const SECTIONS: &[&str] = &["model", "cell", "grid", "initial", "solver", "output", "sweep", "orders"];
+const SECTIONS: &[&str] = &["model", "symmetry", "cell", "grid", "initial", "solver", "output", "sweep", "orders"];
 const CELL_KEYS: &[&str] = &["lengths", "angles", "optimize", "method"];
 const OUTPUT_KEYS: &[&str] = &["directory", "checkpoint_every", "report"];
 
@@ -55,6 +56,16 @@ const KEYS: &[(&str, &[&str])] = &[
     ("orders", studies::ORDERS_KEYS),
 ];
 
+/// Which space group a solve uses.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Symmetry {
+    /// That of the start.
+    Auto,
+    None,
+    /// A symbol or a number. Which group it means depends on the cell's dimension.
+    Named(String),
+}
+
 /// What the user gave of a cell.
 #[derive(Debug, Clone)]
 pub(crate) struct CellInput {
@@ -77,6 +88,7 @@ pub(crate) struct Output {
 #[derive(Debug, Clone)]
 pub(crate) struct Config {
     pub model: Model,
+    pub symmetry: Symmetry,
     pub cell: CellInput,
     pub grid: GridInput,
     pub initial: Option<Initial>,
@@ -99,6 +111,24 @@ fn path(entry: &Entry) -> Result<PathBuf> {
         Some((rest, home)) => Ok(home.join(rest)),
         None => Ok(text.into()),
     }
+}
+
+fn symmetry(entry: &Entry) -> Result<Symmetry> {
+    let text = entry.text()?;
+    let words = [("auto", &["true", "yes", "on"][..], true), ("none", &["false", "no", "off"], false)];
+    if let Ok(is_on) = entry.choice(&words) {
+        return Ok(if is_on { Symmetry::Auto } else { Symmetry::None });
+    }
+    if (2..=3).any(|dimension| tables::find(&text, dimension).is_some()) {
+        return Ok(Symmetry::Named(text));
+    }
+    let likeness = |symbol: &String| strsim::jaro_winkler(&tree::fold(&text), &tree::fold(symbol));
+    let symbols = ["auto".into(), "none".into()].into_iter().chain((2..=3).flat_map(tables::symbols));
+    let nearest = symbols.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).filter(|symbol| likeness(symbol) > 0.75);
+    let guess = nearest.map_or(String::new(), |symbol| format!("did you mean `{symbol}`? "));
+    Err(entry.fault(format!(
+        "`{text:.64}` is not known; {guess}Give auto, none, or a group by its symbol or number, as in Ia-3d, 230 or p6mm"
+    )))
 }
 
 fn cell(table: &Table) -> Result<CellInput> {
@@ -166,6 +196,10 @@ impl Config {
         )?;
         let solver = root.section("solver", solver::KEYS)?;
         Ok(Self {
+            symmetry: match root.get("symmetry").filter(|entry| entry.node.value != tree::Value::Null) {
+                Some(entry) => symmetry(entry)?,
+                None => Symmetry::Auto,
+            },
             cell: cell(&root.section("cell", CELL_KEYS)?)?,
             grid: solver::grid(&root.section("grid", solver::GRID_KEYS)?)?,
             initial: initial::read(&root.section("initial", initial::KEYS)?, &model)?,

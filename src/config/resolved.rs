@@ -2,7 +2,7 @@
 
 use serde_norway::{Mapping, Value, to_value};
 
-use super::{Config, Initial, Source, tidy};
+use super::{Config, Initial, Source, Symmetry, tidy};
 use crate::model::{Model, Stiffness};
 use crate::solver::{Iteration, Levels, Problem};
 
@@ -96,6 +96,11 @@ pub(crate) fn yaml(config: &Config, problem: &Problem) -> String {
     solver.extend(config.time_limit.into_iter().flat_map(|limit| map! { "time_limit" => duration(limit) }));
     let mut root = map! {
         "model" => model(&problem.model),
+        "symmetry" => match &config.symmetry {
+            Symmetry::Auto => "auto",
+            Symmetry::None => "none",
+            Symmetry::Named(text) => text,
+        },
         "cell" => map! { "lengths" => problem.cell.lengths, "angles" => problem.cell.angles, "optimize" => problem.optimize, "method" => problem.cell_method },
         "grid" => grid,
     };
@@ -137,9 +142,10 @@ pub(crate) fn flatten(yaml: &str) -> Vec<(String, String)> {
 }
 
 /// The first key that differs between two resolved inputs, other than those that may change on a resume.
-pub(crate) fn difference(old: &str, new: &str) -> Option<(String, String)> {
-    const FREE: [&str; 5] =
-        ["output.", "solver.tolerance", "solver.max_iterations", "solver.time_limit", "initial.file"];
+/// An `automatic` mesh may change with the symmetry.
+pub(crate) fn difference(old: &str, new: &str, automatic: bool) -> Option<(String, String)> {
+    const FREE: [&str; 6] =
+        ["symmetry", "output.", "solver.tolerance", "solver.max_iterations", "solver.time_limit", "initial.file"];
     let (old, new) = (flatten(old), flatten(new));
     let value = |all: &[(String, String)], key: &str| {
         all.iter().find(|entry| entry.0 == key).map_or("not given".into(), |entry| entry.1.clone())
@@ -150,8 +156,9 @@ pub(crate) fn difference(old: &str, new: &str) -> Option<(String, String)> {
     };
     let close =
         |a: Vec<f64>, b: Vec<f64>| a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-12 * a.abs());
-    let mut keys =
-        new.iter().chain(&old).map(|entry| &entry.0).filter(|key| !FREE.iter().any(|free| key.starts_with(free)));
+    let frees_mesh = automatic && value(&old, "symmetry") != value(&new, "symmetry");
+    let is_free = |key: &str| FREE.iter().any(|free| key.starts_with(free)) || frees_mesh && key == "grid.mesh";
+    let mut keys = new.iter().chain(&old).map(|entry| &entry.0).filter(|key| !is_free(key));
     keys.find_map(|key| {
         let (was, is) = (value(&old, key), value(&new, key));
         let same = was == is || numbers(&was).zip(numbers(&is)).is_some_and(|(a, b)| close(a, b));

@@ -9,7 +9,7 @@ use crate::propagator::schemes::{SCHEMES, Scheme};
 
 pub(super) const SWEEP_KEYS: &[&str] = &["vary", "phases"];
 pub(super) const RANGE_KEYS: &[&str] = &["from", "to", "points"];
-pub(super) const CANDIDATE_KEYS: &[&str] = &["phase", "cell", "grid", "initial"];
+pub(super) const CANDIDATE_KEYS: &[&str] = &["phase", "symmetry", "cell", "grid", "initial"];
 pub(super) const ORDERS_KEYS: &[&str] = &["steps", "schemes"];
 
 const MOST_POINTS: usize = 10_000;
@@ -35,7 +35,8 @@ impl Candidate {
 
     /// The uniform state, which has no use for the cell, grid and start of the other phases.
     pub fn uniform() -> Self {
-        let cleared = ["cell", "grid", "initial", "solver"].map(|key| (key.to_string(), Node::new(Value::Null, 0)));
+        let cleared =
+            ["symmetry", "cell", "grid", "initial", "solver"].map(|key| (key.to_string(), Node::new(Value::Null, 0)));
         Self { phase: Some(&PHASES[0]), overrides: cleared.into() }
     }
 
@@ -89,7 +90,8 @@ fn candidate(entry: &Entry) -> Result<Candidate> {
     }
     let table = entry.table(CANDIDATE_KEYS)?;
     let mut candidate = Candidate::plain(Some(super::initial::phase(table.need("phase", "dg")?)?));
-    for section in &CANDIDATE_KEYS[1..] {
+    candidate.overrides.extend(table.get("symmetry").map(|entry| ("symmetry".into(), entry.node.clone())));
+    for section in &CANDIDATE_KEYS[2..] {
         for (key, entry) in table.optional(section, |entry| entry.named(fold))?.unwrap_or_default() {
             candidate.overrides.push((format!("{section}.{key}"), entry.node.clone()));
         }

@@ -12,39 +12,44 @@ impl Melt {
     pub(super) fn integrate_densities(&mut self) {
         self.densities.values.fill(0.0);
         self.normalisations.clear();
-        let (space, monomers) = (&self.space, self.model.monomers.len());
+        let (points, monomers) = (&self.points, self.model.monomers.len());
+        let to_cartesian = self.frame().map(|frame| frame.transpose());
         for pair in &self.paths.pairs {
             let path = &self.paths.paths[pair.forward];
             let wormlike = self.model.monomers[path.monomer].is_wormlike();
             // ⟨uu q q†⟩, whose trace is the density; for a flexible block just the density.
             let (entries, diagonal) = if wormlike { (6, 3) } else { (1, 1) };
-            let mut sums = self.work.pool.take(entries * space.tiles());
+            let mut sums = self.work.pool.take(entries * points.tiles());
             sums.fill(Lanes::ZERO);
             let (isa, links, nodes) = (self.work.isa, &self.work.links, products(&self.solved, pair));
             if wormlike {
                 let n = links.components();
-                threads::for_parts(&mut sums, 6, TILE * n * space.tiles(), |tile, sums| {
+                threads::for_parts(&mut sums, 6, TILE * n * points.tiles() * nodes.clone().count(), |tile, sums| {
                     for (weight, q, back) in nodes.clone() {
                         let (forward, backward) = (&q[tile * n..], &back[tile * n..]);
                         isa.run(Moments { links, weight, forward, backward, moments: sums.as_chunks_mut().0 });
                     }
                 });
             } else {
-                for (weight, q, back) in nodes {
-                    for ((sum, q), back) in sums.iter_mut().zip(q.iter()).zip(back.iter()) {
-                        *sum = sum.add_product(Lanes::splat(weight), q.mul(*back));
+                threads::for_parts(&mut sums, 1, TILE * points.tiles() * nodes.clone().count(), |tile, sums| {
+                    for (weight, q, back) in nodes.clone() {
+                        for ((sum, q), back) in sums.iter_mut().zip(&q[tile..]).zip(&back[tile..]) {
+                            *sum = sum.add_product(Lanes::splat(weight), q.mul(*back));
+                        }
                     }
-                }
+                });
             }
-            let total = sums.chunks_exact(entries).flat_map(|tile| &tile[..diagonal]).map(Lanes::sum).sum();
-            let scale = pair.concentration * path.length * space.all_points() / space.holders.sum(total);
+            let traces =
+                sums.chunks_exact(entries).map(|tile| tile[..diagonal].iter().copied().fold(Lanes::ZERO, Lanes::add));
+            let scale = pair.concentration * path.length / points.mean_of_tiles(traces);
             self.normalisations.push(scale);
-            for (tile, points) in sums.chunks_exact(entries).zip(space.tile_points()) {
-                for (lane, point) in points.enumerate() {
+            for (tile, own) in sums.chunks_exact(entries).zip(points.tile_points()) {
+                for (lane, point) in own.enumerate() {
                     self.densities[path.monomer][point] +=
                         scale * tile[..diagonal].iter().map(|sum| sum.0[lane]).sum::<f64>();
                     if wormlike {
                         let order = tensor::from_entries(std::array::from_fn(|i| scale * tile[i].0[lane]));
+                        let order = to_cartesian.map_or(order, |turn| tensor::turned(&turn, order));
                         (0..5).for_each(|c| self.densities[monomers + c][point] += order[c]);
                     }
                 }

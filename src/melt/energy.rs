@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::Fields;
 use crate::model::Model;
-use crate::space::Space;
+use crate::points::Points;
 
 #[derive(Debug, Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Energy {
@@ -43,28 +43,29 @@ fn exchange_modes(chi: &DMatrix<f64>) -> Vec<(f64, DVector<f64>)> {
 }
 
 impl Energy {
-    pub(super) fn of(model: &Model, space: &Space, fields: &Fields, densities: &Fields, log_q: &[f64]) -> Self {
+    pub(super) fn of(model: &Model, points: &Points, fields: &Fields, densities: &Fields, log_q: &[f64]) -> Self {
         let n = model.monomers.len();
         let chi = DMatrix::from_fn(n, n, |i, j| model.chi_n[i][j]);
         let even = DVector::from_element(n, 1.0 / n as f64);
         let contact = &chi * &even;
-        let mut sum = -fields.values[..n * fields.points].iter().sum::<f64>() / n as f64;
+        let mut sum = -points.local_mean(|point| (0..n).map(|i| fields[i][point]).sum()) / n as f64;
         for (strength, mode) in exchange_modes(&chi) {
             let offset = mode.dot(&contact);
-            for point in 0..fields.points {
+            sum += points.local_mean(|point| {
                 let along = |of: &Fields| (0..n).map(|i| mode[i] * of[i][point]).sum::<f64>();
                 let force = offset - along(fields);
                 let amount = if strength.abs() > NO_INTERACTION { -force / strength } else { along(densities) };
-                sum += amount * (0.5 * strength * amount + force);
-            }
+                amount * (0.5 * strength * amount + force)
+            });
         }
-        for (m, s) in fields.values.iter().zip(&densities.values).skip(n * fields.points) {
-            let order = if model.eta_n > NO_INTERACTION { m / model.eta_n } else { *s };
-            sum += order * (m - 0.5 * model.eta_n * order);
+        for (m, s) in (n..fields.count).map(|c| (&fields[c], &densities[c])) {
+            sum += points.local_mean(|point| {
+                let order = if model.eta_n > NO_INTERACTION { m[point] / model.eta_n } else { s[point] };
+                order * (m[point] - 0.5 * model.eta_n * order)
+            });
         }
         let chains = model.chains.iter().zip(log_q);
-        let excess = space.all.sum(sum) / space.all_points()
-            - chains.map(|(chain, log_q)| chain.concentration() * log_q).sum::<f64>();
+        let excess = points.all.sum(sum) - chains.map(|(chain, log_q)| chain.concentration() * log_q).sum::<f64>();
         let ideal: f64 = model.chains.iter().map(|chain| chain.concentration() * (chain.fraction.ln() - 1.0)).sum();
         Self { free_energy: ideal + 0.5 * even.dot(&contact) + excess, hamiltonian: (n == 2).then_some(excess) }
     }

@@ -16,15 +16,17 @@ use std::rc::Rc;
 
 pub(crate) use energy::Energy;
 pub(crate) use fields::Fields;
+use nalgebra::Matrix5;
 
 use crate::model::{Cell, Grid, Model, Paths};
 use crate::parallel::meter::{self, Part};
+use crate::points::{Fourier, Layout, Points};
 use crate::propagator::schemes::Scheme;
 use crate::propagator::{Propagator, Trace, Workspace};
-use crate::simd::links::Symmetry;
 use crate::simd::{Arithmetic, Isa, Lanes, Slice};
-use crate::space::Space;
-use crate::sphere;
+use crate::space::Mode;
+use crate::sphere::{self, tensor};
+use crate::symmetry::SiteSymmetry;
 
 /// A propagator, scaled so that its end has mean 1 over the cell.
 struct Solved {
@@ -38,7 +40,7 @@ struct Solved {
 
 pub(crate) struct Melt {
     pub model: Model,
-    pub space: Rc<Space>,
+    pub points: Rc<Points>,
     pub work: Workspace,
     paths: Paths,
     propagators: Vec<Propagator>,
@@ -52,31 +54,32 @@ pub(crate) struct Melt {
 }
 
 impl Melt {
-    pub fn new(isa: Isa, model: &Model, space: &Rc<Space>, grid: &Grid, scheme: Option<&'static Scheme>) -> Self {
-        let work = Workspace::new(isa, space, grid.n_theta);
+    pub fn new(isa: Isa, model: &Model, points: &Rc<Points>, grid: &Grid, scheme: Option<&'static Scheme>) -> Self {
+        let work = Workspace::new(isa, points, grid.n_theta);
         let propagators =
             model.monomers.iter().map(|monomer| Propagator::new(&work, monomer.stiffness, grid, scheme)).collect();
         Self {
             model: model.clone(),
-            space: space.clone(),
+            points: points.clone(),
             work,
             paths: Paths::of(model),
             propagators,
             skips_harmonics: model.has_wormlike() && scheme.is_none_or(Scheme::runs_on_harmonics),
             solved: Vec::new(),
             normalisations: Vec::new(),
-            densities: Fields::zeros(model.field_count(), space.points()),
+            densities: Fields::zeros(model.field_count(), points.count()),
         }
     }
 
     /// Solves the propagators to a relative `accuracy`, and fills `densities`.
     pub fn evaluate(&mut self, cell: &Cell, fields: &Fields, accuracy: f64) -> Energy {
         let mut log_q = vec![0.0; self.model.chains.len()];
-        if self.space.points() > 0 {
+        self.work.cell.clone_from(cell);
+        if self.points.count() > 0 {
             for solved in self.solved.drain(..) {
                 self.work.pool.give(solved.trace.nodes.into_iter().chain([solved.average]).chain(solved.end));
             }
-            let means = self.set_fields(cell, fields);
+            let means = self.set_fields(fields);
             for path in 0..self.paths.paths.len() {
                 let solved = self.solve(path, &means, accuracy);
                 self.solved.push(solved);
@@ -85,44 +88,74 @@ impl Melt {
             log_q = self.paths.closing.iter().map(|&path| self.solved[path].log_mean).collect();
         }
         self.share(&mut log_q);
-        meter::time(Part::Densities, || Energy::of(&self.model, &self.space, fields, &self.densities, &log_q))
+        meter::time(Part::Densities, || Energy::of(&self.model, &self.points, fields, &self.densities, &log_q))
+    }
+
+    /// For each of this rank's modes, Σ |w_k φ_k| over the fields: about how much of the free energy it holds.
+    pub fn energy_by_mode(&self, fields: &Fields) -> Vec<(Mode, f64)> {
+        let mut fourier = Fourier::new(&self.points, fields.count);
+        if self.model.has_wormlike() {
+            fourier.set_tensor(self.model.monomers.len(), &self.work.cell);
+        }
+        let [fields_power, densities_power] = [fields, &self.densities].map(|values| {
+            fourier.load(&values.values);
+            fourier.forward();
+            fourier.spectrum.iter().map(|amplitude| amplitude.norm_sqr()).collect::<Vec<_>>()
+        });
+        let pairs = fields_power.chunks_exact(fields.count).zip(densities_power.chunks_exact(fields.count));
+        let energy = |(mode, (w, phi)): (&Mode, (&[f64], &[f64]))| {
+            let sum: f64 = w.iter().zip(phi).map(|(w, phi)| (w * phi).sqrt()).sum();
+            (*mode, f64::from(mode.multiplicity) * sum / self.points.mesh_points().powi(2))
+        };
+        fourier.modes.iter().zip(pairs).map(energy).collect()
     }
 
     /// Passes what the ranks that hold points know to those that hold none.
     fn share(&self, values: &mut [f64]) {
-        if self.space.decomposition.active() < self.space.all.size() {
-            self.space.all.rest();
-            self.space.all.broadcast(0, values);
+        if self.points.has_idle_ranks() {
+            self.points.all.rest();
+            self.points.all.broadcast(0, values);
         }
     }
 
-    /// What M and the cell have in common. S then has it exactly, so an iteration keeps it.
-    fn symmetry(&self, fields: &Fields) -> Symmetry {
-        let (symmetry, breaking) = match self.space.dimension() {
-            1 if self.skips_harmonics => (Symmetry::Axial, 1..5),
-            2 if self.skips_harmonics => (Symmetry::Mirror, 3..5),
-            _ => return Symmetry::None,
+    /// On the whole mesh, what M and the cell have in common. S then has it exactly, so an iteration keeps it.
+    fn symmetry(&self, fields: &Fields) -> SiteSymmetry {
+        if let Layout::Unit(_) = self.points.layout {
+            return self.points.group.site;
+        }
+        let (symmetry, breaking) = match self.points.dimension() {
+            1 if self.skips_harmonics => (SiteSymmetry::Axial, 1..5),
+            2 if self.skips_harmonics => (SiteSymmetry::Mirror, 3..5),
+            _ => return SiteSymmetry::None,
         };
         let is_broken = breaking.flat_map(|c| &fields[self.model.monomers.len() + c]).any(|m| *m != 0.0);
-        if self.space.holders.any(is_broken) { Symmetry::None } else { symmetry }
+        if self.points.holders.any(is_broken) { SiteSymmetry::None } else { symmetry }
     }
 
     /// Gives each operator its fields less their mean, which only scales q. Returns the means.
-    fn set_fields(&mut self, cell: &Cell, fields: &Fields) -> Vec<f64> {
-        self.work.cell = cell.clone();
+    fn set_fields(&mut self, fields: &Fields) -> Vec<f64> {
         let (monomers, symmetry) = (self.model.monomers.len(), self.symmetry(fields));
         if symmetry != self.work.links.symmetry {
             (self.work.links, self.work.pool) =
                 (sphere::links(self.work.links.n_theta(), symmetry), Default::default());
         }
-        let mut means: Vec<f64> =
-            (0..monomers).map(|i| fields[i].iter().sum::<f64>() / self.space.all_points()).collect();
-        self.space.holders.sum_each(&mut means);
+        let mut means: Vec<f64> = (0..monomers).map(|i| self.points.local_mean(|point| fields[i][point])).collect();
+        self.points.holders.sum_each(&mut means);
+        let frame = self.frame();
+        let m = |point: usize| {
+            let m = fields.tensor(monomers, point);
+            frame.map_or(m, |frame| tensor::turned(&frame, m))
+        };
         for (i, propagator) in self.propagators.iter_mut().enumerate() {
             let w = &fields[i];
-            propagator.set_fields(&self.work, |point| w[point] - means[i], |point| fields.tensor(monomers, point));
+            propagator.set_fields(&self.work, |point| w[point] - means[i], m);
         }
         means
+    }
+
+    /// Turns a tensor into the axes of the harmonics, where those are not the Cartesian ones.
+    fn frame(&self) -> Option<Matrix5<f64>> {
+        Some(self.points.group.frame()).filter(|frame| !frame.is_identity(0.0)).map(|frame| tensor::turn(&frame))
     }
 
     fn components(&self, monomer: usize) -> usize {
@@ -131,9 +164,9 @@ impl Melt {
 
     fn solve(&mut self, index: usize, means: &[f64], accuracy: f64) -> Solved {
         let path = &self.paths.paths[index];
-        let (tiles, components) = (self.space.tiles(), self.components(path.monomer));
+        let (tiles, components) = (self.points.tiles(), self.components(path.monomer));
         let (mut average, mut start) = (self.work.pool.take(tiles), self.work.pool.take(tiles * components));
-        self.space.fill_tiles(&mut average, |_| 1.0);
+        self.points.fill_tiles(&mut average, |_| 1.0);
         let mut continued: Option<&Slice> = None;
         for feed in &path.feeds {
             let source = &self.solved[feed.path];
@@ -163,8 +196,7 @@ impl Melt {
             }
         }
         let (trace, mut end) = self.propagators[path.monomer].propagate(&mut self.work, path.length, start, accuracy);
-        let mean =
-            self.space.holders.sum(end.iter().step_by(components).map(Lanes::sum).sum()) / self.space.all_points();
+        let mean = self.points.mean_of_tiles(end.iter().step_by(components).copied());
         let scale = Lanes::splat(1.0 / mean);
         average.iter_mut().zip(end.iter().step_by(components)).for_each(|(average, q)| *average = q.mul(scale));
         let continues =

@@ -1,11 +1,13 @@
 //! The orientation distribution of wormlike segments over the whole cell, and how well the harmonics hold it.
 
-use ndarray::{Array2, ArrayView2, Axis, linalg::general_mat_mul};
+use nalgebra::Vector3;
+use ndarray::linalg::general_mat_mul;
+use ndarray::{Array2, ArrayView2, Axis, s};
 
 use super::{Melt, products};
 use crate::parallel::TILE;
 use crate::simd::{Arithmetic, Lanes, Slice};
-use crate::sphere::{component, harmonics};
+use crate::sphere::{harmonics_along, signed_component, turn_by_degree};
 
 impl Melt {
     /// (weight, q, q†) for every node of every wormlike block. The weights make ⟨q q†⟩ sum to the volume fraction.
@@ -14,7 +16,7 @@ impl Melt {
         pairs.filter(|(pair, _)| self.model.monomers[self.paths.paths[pair.forward].monomer].is_wormlike()).flat_map(
             move |(pair, scale)| {
                 products(&self.solved, pair)
-                    .map(move |(weight, q, back)| (weight * scale / self.space.all_points(), q, back))
+                    .map(move |(weight, q, back)| (weight * scale / self.points.mesh_points(), q, back))
             },
         )
     }
@@ -26,13 +28,15 @@ impl Melt {
         let mut gram = Array2::<f64>::zeros((n, n));
         let mut panels = [vec![Lanes::ZERO; n * TILES], vec![Lanes::ZERO; n * TILES]];
         for (weight, q, back) in self.wormlike_products() {
-            for (q, back) in q.chunks(n * TILES).zip(back.chunks(n * TILES)) {
+            let chunks = q.chunks(n * TILES).zip(back.chunks(n * TILES));
+            for ((q, back), weights) in chunks.zip(self.points.tile_weights.chunks(TILES)) {
                 let tiles = q.len() / n;
                 for (panel, source) in panels.iter_mut().zip([q, back]) {
                     for (t, tile) in source.chunks_exact(n).enumerate() {
                         tile.iter().enumerate().for_each(|(c, lanes)| panel[c * tiles + t] = *lanes);
                     }
                 }
+                panels[0].iter_mut().zip(weights.iter().cycle()).for_each(|(q, weight)| *q = q.mul(*weight));
                 let [q, back] = panels.each_ref().map(|panel| {
                     ArrayView2::from_shape((n, tiles * TILE), bytemuck::cast_slice(&panel[..n * tiles]))
                         .expect("sizes agree")
@@ -44,16 +48,46 @@ impl Melt {
         for ((a, b), entry) in gram.indexed_iter_mut() {
             *entry *= [[1.0, 0.0], [0.0, -1.0]][links.harmonics()[a].0 % 2][links.harmonics()[b].0 % 2];
         }
+        let (gram, frame) = (self.mean_image(gram), self.points.group.frame());
         let scale = 1.0 / (4.0 * std::f64::consts::PI * self.model.wormlike_fraction());
         let row = |&(cos_theta, phi): &(f64, f64)| {
-            let all = harmonics(links.n_theta(), cos_theta, phi);
-            links.harmonics().iter().map(move |&(l, m)| all[component(l, m.unsigned_abs()) + usize::from(m < 0)])
+            let radius = (1.0 - cos_theta * cos_theta).max(0.0).sqrt();
+            let u = frame * Vector3::new(radius * phi.cos(), radius * phi.sin(), cos_theta);
+            let all = harmonics_along(links.n_theta(), &u);
+            links.harmonics().iter().map(move |&harmonic| all[signed_component(harmonic)])
         };
         let rows = directions.iter().flat_map(row).collect();
         let y = Array2::from_shape_vec((directions.len(), n), rows).expect("sizes agree");
         let mut values = ((y.dot(&gram) * y).sum_axis(Axis(1)) * scale).to_vec();
-        self.space.all.sum_each(&mut values);
+        self.points.all.sum_each(&mut values);
         values
+    }
+
+    /// The mean of D G Dᵀ over the group, for a G between degrees of equal parity.
+    fn mean_image(&self, gram: Array2<f64>) -> Array2<f64> {
+        let (group, links) = (&self.points.group, &self.work.links);
+        // An inversion leaves such a G alone.
+        let mut turns = group.turns(&self.work.cell);
+        if turns.iter().any(|turn| (-turn).is_identity(1e-9)) {
+            turns.retain(|turn| turn.determinant() > 0.0);
+        }
+        let mut sum = gram.clone();
+        for turn in &turns[1..] {
+            let blocks = turn_by_degree(links.n_theta(), &(group.frame() * turn * group.frame().transpose()));
+            let turn_rows = |matrix: ArrayView2<f64>| {
+                let (mut turned, mut first) = (Array2::zeros(matrix.dim()), 0);
+                for (degree, block) in links.harmonics().chunk_by(|a, b| a.0 == b.0).zip(&blocks) {
+                    let within = |i: usize| signed_component(degree[i]) - degree[i].0.pow(2);
+                    let block = Array2::from_shape_fn([degree.len(); 2], |(i, j)| block[(within(i), within(j))]);
+                    let rows = s![first..first + degree.len(), ..];
+                    general_mat_mul(1.0, &block, &matrix.slice(rows), 0.0, &mut turned.slice_mut(rows));
+                    first += degree.len();
+                }
+                turned
+            };
+            sum += &turn_rows(turn_rows(gram.t()).t());
+        }
+        sum / turns.len() as f64
     }
 
     /// For each degree l, ∫ ⟨|q_l · q†_l|⟩ ds / Q: a bound on its share of the wormlike density.
@@ -61,18 +95,18 @@ impl Melt {
         let (links, n) = (&self.work.links, self.work.links.components());
         let mut spectrum = vec![0.0; links.n_theta()];
         for (weight, q, back) in self.wormlike_products() {
-            for (q, back) in q.chunks_exact(n).zip(back.chunks_exact(n)) {
+            for ((q, back), weights) in q.chunks_exact(n).zip(back.chunks_exact(n)).zip(&self.points.tile_weights) {
                 let mut pairs = q.iter().zip(back);
                 for (degree, share) in links.harmonics().chunk_by(|a, b| a.0 == b.0).zip(&mut spectrum) {
                     let overlap = pairs
                         .by_ref()
                         .take(degree.len())
                         .fold(Lanes::ZERO, |sum, (q, back)| sum.add_product(*q, *back));
-                    *share += weight * overlap.0.iter().map(|value| value.abs()).sum::<f64>();
+                    *share += weight * overlap.mul(*weights).0.iter().map(|value| value.abs()).sum::<f64>();
                 }
             }
         }
-        self.space.all.sum_each(&mut spectrum);
+        self.points.all.sum_each(&mut spectrum);
         spectrum
     }
 }

@@ -9,10 +9,10 @@ use super::{Fields, Melt, products, response};
 use crate::config::{Config, Document};
 use crate::model::{Cell, Grid, Model, Paths};
 use crate::parallel::Comm;
+use crate::points::Points;
 use crate::simd::Isa;
-use crate::simd::links::Symmetry;
-use crate::space::Space;
 use crate::sphere::degree;
+use crate::symmetry::SiteSymmetry;
 
 const ACCURACY: f64 = 1e-14;
 const MONOMERS: &str = "monomers: {A: {b: 1.2}, R: {lambda: 3, beta: 2}}, chi_n: 12, eta_n: 9";
@@ -37,18 +37,18 @@ fn triclinic() -> Cell {
 
 /// A melt, with smooth fields that have no symmetry.
 fn melt(model: &Model, mesh: &[usize]) -> (Melt, Fields) {
-    let space = Rc::new(Space::new(&Comm::alone(), mesh));
-    let mut fields = Fields::zeros(model.field_count(), space.points());
+    let points = Rc::new(Points::whole(&Comm::alone(), mesh));
+    let mut fields = Fields::zeros(model.field_count(), points.count());
     for field in 0..fields.count {
         let wave = |[x, y, z]: [f64; 3], shift: f64| {
             2.0 * (TAU * x + shift).sin() + (TAU * (y - x) + 2.0 * shift).cos() + (TAU * (y + z) - shift).sin()
         };
         fields[field]
             .iter_mut()
-            .zip(space.positions())
+            .zip(points.positions())
             .for_each(|(value, x)| *value = wave(x, 1.0 + 1.3 * field as f64));
     }
-    (Melt::new(Isa::chosen(), model, &space, &Grid::new(mesh.to_vec(), 5, 1), None), fields)
+    (Melt::new(Isa::chosen(), model, &points, &Grid::new(mesh.to_vec(), 5, 1), None), fields)
 }
 
 fn free_energy(model: &Model) -> f64 {
@@ -65,12 +65,12 @@ fn q_is_the_same_at_every_s() {
         let (path, reverse) = (&melt.paths.paths[pair.forward], &melt.paths.paths[pair.backward]);
         // The slices are scaled by their feeds' means, and run in fields less their mean.
         let scale = path.feeds.iter().chain(&reverse.feeds).map(|feed| melt.solved[feed.path].log_mean).sum::<f64>()
-            - path.length * melt.space.mean(&fields[path.monomer]);
+            - path.length * melt.points.mean(&fields[path.monomer]);
         let n = melt.components(path.monomer);
         for (_, q, back) in products(&melt.solved, pair) {
             let terms = q.values().iter().zip(back.values()).enumerate();
             let overlap: f64 = terms.map(|(i, (q, back))| q * back * [1.0, -1.0][degree(i / 8 % n) % 2]).sum();
-            logs.push((overlap / melt.space.all_points()).ln() + scale);
+            logs.push((overlap / melt.points.mesh_points()).ln() + scale);
         }
     }
     let log_q = melt.solved[melt.paths.closing[0]].log_mean;
@@ -135,15 +135,15 @@ fn cutting_or_reversing_a_chain_changes_nothing_but_a_hinge_does() {
 #[test]
 fn harmonics_that_symmetry_empties_can_be_left_out() {
     for (mesh, cell, zeros, symmetry) in [
-        (&[19][..], Cell::right_angled(vec![2.4]), 1..5, Symmetry::Axial),
-        (&[7, 12], Cell { lengths: vec![2.4, 2.9], angles: vec![110.0] }, 3..5, Symmetry::Mirror),
+        (&[19][..], Cell::right_angled(vec![2.4]), 1..5, SiteSymmetry::Axial),
+        (&[7, 12], Cell { lengths: vec![2.4, 2.9], angles: vec![110.0] }, 3..5, SiteSymmetry::Mirror),
     ] {
         let [reduced, full] = [true, false].map(|skips| {
             let (mut melt, mut fields) = melt(&chain(BRANCHED), mesh);
             zeros.clone().for_each(|c| fields[2 + c].fill(0.0));
             melt.skips_harmonics = skips;
             let energy = melt.evaluate(&cell, &fields, ACCURACY).free_energy;
-            let kept = if skips { symmetry } else { Symmetry::None };
+            let kept = if skips { symmetry } else { SiteSymmetry::None };
             assert_eq!(melt.work.links.components(), kept.components(5));
             let stress = melt.stress(true);
             [&[energy], stress.as_slice(), &melt.densities.values].concat()

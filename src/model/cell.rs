@@ -45,6 +45,12 @@ impl Cell {
         self.lengths.len()
     }
 
+    /// The part of it that is repeated so many times along each edge.
+    pub fn divided(&self, repeats: &[usize]) -> Self {
+        let lengths = self.lengths.iter().zip(repeats).map(|(length, &count)| length / count as f64).collect();
+        Self { lengths, angles: self.angles.clone() }
+    }
+
     /// The Cartesian axis of the first edge: a 1D cell lies along z.
     pub fn first_axis(&self) -> usize {
         if self.dimension() == 1 { 2 } else { 0 }

@@ -3,12 +3,16 @@
 use std::f64::consts::{PI, TAU};
 use std::path::Path;
 
+use nalgebra::{Matrix3, Vector3};
+
 use super::h5::Writer;
 use crate::error::Result;
 use crate::melt::{Fields, Melt};
 use crate::model::Cell;
-use crate::space::Space;
+use crate::points::Points;
+use crate::space::indices;
 use crate::sphere::tensor;
+use crate::symmetry::Group;
 
 pub(crate) const FORMAT_VERSION: i64 = 1;
 
@@ -16,8 +20,8 @@ pub(crate) const FORMAT_VERSION: i64 = 1;
 const POLAR: usize = 37;
 const AZIMUTHAL: usize = 72;
 
-fn begin<'a>(path: &Path, space: &'a Space, cell: &Cell, config: &str, names: &[String]) -> Writer<'a> {
-    let mut writer = Writer::create(space, path, FORMAT_VERSION);
+fn begin<'a>(path: &Path, points: &'a Points, cell: &Cell, config: &str, names: &[String]) -> Writer<'a> {
+    let mut writer = Writer::create(points, path, FORMAT_VERSION);
     writer.text("config", config);
     // HDF5 lists a group alphabetically, and PSCF's columns go by position.
     writer.text("monomers", &names.join("\n"));
@@ -27,49 +31,71 @@ fn begin<'a>(path: &Path, space: &'a Space, cell: &Cell, config: &str, names: &[
 
 fn monomer_fields(writer: &mut Writer, group: &str, names: &[String], fields: &Fields) {
     for (i, name) in names.iter().enumerate() {
-        writer.field::<f64>(&format!("{group}/{name}"), &[], |point, value| value[0] = fields[i][point]);
+        writer.field(&format!("{group}/{name}"), &[], |point, value| value[0] = fields[i][point], |_, _| ());
     }
 }
 
-fn tensor_field(writer: &mut Writer, name: &str, first: usize, fields: &Fields) {
-    writer.field::<f64>(name, &[3, 3], |point, values| {
-        let entries = tensor::entries(fields.tensor(first, point));
-        values.iter_mut().zip(tensor::PLACES.as_flattened()).for_each(|(value, &entry)| *value = entries[entry]);
-    });
+fn tensor_field(writer: &mut Writer, name: &str, first: usize, fields: &Fields, turns: &[Matrix3<f64>]) {
+    writer.field(
+        name,
+        &[3, 3],
+        |point, values| {
+            let entries = tensor::entries(fields.tensor(first, point));
+            values.iter_mut().zip(tensor::PLACES.as_flattened()).for_each(|(value, &entry)| *value = entries[entry]);
+        },
+        |rotation, values| {
+            let turned = turns[rotation] * Matrix3::from_column_slice(values) * turns[rotation].transpose();
+            values.copy_from_slice((0.5 * (turned + turned.transpose())).as_slice());
+        },
+    );
 }
 
 /// A file that holds only `/w` (with `/M`) or only `/phi`: a converted one, or a start for a later solve.
 pub(crate) fn write_bare(
     path: &Path,
-    space: &Space,
+    points: &Points,
     (cell, config): (&Cell, &str),
     (group, names): (&str, &[String]),
     fields: &Fields,
 ) -> Result<()> {
-    let mut writer = begin(path, space, cell, config, names);
+    let mut writer = begin(path, points, cell, config, names);
     monomer_fields(&mut writer, group, names, fields);
     if fields.count > names.len() {
-        tensor_field(&mut writer, "M", names.len(), fields);
+        tensor_field(&mut writer, "M", names.len(), fields, &points.group.turns(cell));
     }
     writer.finish(None)
 }
 
 /// A result: `melt` has just evaluated `fields`.
 pub(crate) fn write(path: &Path, melt: &Melt, cell: &Cell, fields: &Fields, config: &str) -> Result<()> {
-    let (space, names) = (&melt.space, melt.model.names());
-    let mut writer = begin(path, space, cell, config, &names);
+    let (points, names) = (&melt.points, melt.model.names());
+    let mut writer = begin(path, points, cell, config, &names);
     monomer_fields(&mut writer, "w", &names, fields);
     monomer_fields(&mut writer, "phi", &names, &melt.densities);
     if melt.model.has_wormlike() {
-        tensor_field(&mut writer, "M", names.len(), fields);
-        tensor_field(&mut writer, "S", names.len(), &melt.densities);
-        let local: Vec<_> = (0..space.points())
+        let turns = points.group.turns(cell);
+        tensor_field(&mut writer, "M", names.len(), fields, &turns);
+        tensor_field(&mut writer, "S", names.len(), &melt.densities, &turns);
+        let local: Vec<_> = (0..points.count())
             .map(|point| tensor::order_and_director(melt.densities.tensor(names.len(), point)))
             .collect();
-        writer.field::<f64>("order", &[], |point, value| {
-            value[0] = local[point].0 / melt.model.wormlike_sum(|i| melt.densities[i][point]).max(1e-6);
-        });
-        writer.field::<f64>("director", &[3], |point, values| values.copy_from_slice(&local[point].1));
+        writer.field(
+            "order",
+            &[],
+            |point, value| {
+                value[0] = local[point].0 / melt.model.wormlike_sum(|i| melt.densities[i][point]).max(1e-6);
+            },
+            |_, _| (),
+        );
+        writer.field(
+            "director",
+            &[3],
+            |point, values| values.copy_from_slice(&local[point].1),
+            |rotation, values| {
+                let director = turns[rotation] * Vector3::from_column_slice(values);
+                values.copy_from_slice((director * director[director.iamax()].signum()).as_slice());
+            },
+        );
         let theta: Vec<f64> = (0..POLAR).map(|i| PI * i as f64 / (POLAR - 1) as f64).collect();
         let phi: Vec<f64> = (0..AZIMUTHAL).map(|j| TAU * j as f64 / AZIMUTHAL as f64).collect();
         let directions: Vec<(f64, f64)> =
@@ -78,12 +104,12 @@ pub(crate) fn write(path: &Path, melt: &Melt, cell: &Cell, fields: &Fields, conf
         writer.array("orientation/theta", &[POLAR], &theta);
         writer.array("orientation/phi", &[AZIMUTHAL], &phi);
     }
-    let (edges, places): (_, Vec<[f64; 3]>) = (cell.edges(), space.positions().collect());
-    writer.field::<f64>("points", &[3], |point, values| {
-        values.fill(0.0);
-        for axis in 0..cell.dimension() {
-            values[cell.first_axis() + axis] =
-                (0..cell.dimension()).map(|edge| places[point][edge] * edges[(edge, axis)]).sum();
+    let (edges, mesh) = (Group::trivial(cell.dimension()).edges(cell), points.mesh());
+    let [nx, ny, nz] = [0, 1, 2].map(|a| mesh.get(a).copied().unwrap_or(1));
+    writer.computed("points", &[3], |first, values| {
+        for (index, values) in indices(&[first / (ny * nz)..nx, 0..ny, 0..nz]).zip(values.chunks_exact_mut(3)) {
+            let place = Vector3::from_fn(|a, _| index[a] as f64 / [nx, ny, nz][a] as f64);
+            values.copy_from_slice((edges * place).as_slice());
         }
     });
     writer.finish(None)

@@ -9,6 +9,7 @@ use ndarray::{ArrayD, ArrayViewD};
 
 use super::folder;
 use crate::error::Result;
+use crate::points::{Layout, Points};
 use crate::space::Space;
 
 /// HDF5's own locks fail on many Lustre and NFS mounts, and the folder's lock does their job.
@@ -36,16 +37,16 @@ pub(super) fn slab(ranges: impl IntoIterator<Item = Range<usize>>) -> Hyperslab 
 
 /// After a failure the root goes on receiving, so that no rank waits for ever, and `finish` reports it to all.
 pub(super) struct Writer<'a> {
-    space: &'a Space,
+    points: &'a Points,
     path: PathBuf,
     file: Option<File>,
     failure: Option<String>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn create(space: &'a Space, path: &Path, format_version: i64) -> Self {
-        let mut writer = Self { space, path: path.into(), file: None, failure: None };
-        if space.all.is_root() {
+    pub fn create(points: &'a Points, path: &Path, format_version: i64) -> Self {
+        let mut writer = Self { points, path: path.into(), file: None, failure: None };
+        if points.all.is_root() {
             writer.file = writer.checked(unlocked().create(folder::partial(path)));
         }
         writer.on_root(|file| file.new_attr::<i64>().create("format_version")?.write_scalar(&format_version));
@@ -80,9 +81,69 @@ impl<'a> Writer<'a> {
         self.on_root(|file| file.new_dataset::<T>().shape(shape).create(name)?.write_raw(values));
     }
 
-    /// A dataset of the mesh's shape plus `inner`, with `fill(point, its values)`.
-    pub fn field<T: H5Type>(&mut self, name: &str, inner: &[usize], fill: impl Fn(usize, &mut [f64])) {
-        let (space, width) = (self.space, inner.iter().product::<usize>());
+    /// A dataset of the mesh's shape plus `inner`, which the root makes by `fill(first point, values)`.
+    pub fn computed(&mut self, name: &str, inner: &[usize], fill: impl Fn(usize, &mut [f64])) {
+        let shape: Vec<usize> = self.points.mesh().iter().chain(inner).copied().collect();
+        let (width, plane) = (inner.iter().product::<usize>(), shape[1..].iter().product::<usize>());
+        self.on_root(|file| {
+            let (dataset, mut values) = (file.new_dataset::<f64>().shape(&shape[..]).create(name)?, Vec::new());
+            let step = ((1 << 16) / plane).max(1);
+            for first in (0..shape[0]).step_by(step) {
+                let planes = std::iter::once(first..(first + step).min(shape[0]));
+                let ranges: Vec<Range<usize>> = planes.chain(shape[1..].iter().map(|&n| 0..n)).collect();
+                values.resize(ranges[0].len() * plane, 0.0);
+                fill(first * plane / width, &mut values);
+                let view = ArrayViewD::from_shape(ranges.iter().map(Range::len).collect::<Vec<_>>(), &values)?;
+                dataset.write_slice(view, slab(ranges))?;
+            }
+            Ok(())
+        });
+    }
+
+    /// A dataset of the mesh's shape plus `inner`, with `fill(point, its values)`. On a unit, `turn(rotation, values)`
+    /// makes those of a point's images.
+    pub fn field(
+        &mut self,
+        name: &str,
+        inner: &[usize],
+        fill: impl Fn(usize, &mut [f64]),
+        turn: impl Fn(usize, &mut [f64]),
+    ) {
+        let unit = match &self.points.layout {
+            Layout::Mesh(space) => return self.blocks::<f64>(space, name, inner, fill),
+            Layout::Unit(unit) => unit,
+        };
+        let width = inner.iter().product();
+        let stored = unit.gather(&self.own_values(width, fill), width);
+        self.computed(name, inner, |first, values| {
+            for (values, (orbit, rotation)) in values.chunks_exact_mut(width).zip(unit.sources(first)) {
+                values.iter_mut().zip(&stored[orbit * width..]).for_each(|(value, own)| *value = *own);
+                turn(rotation, values);
+            }
+        });
+    }
+
+    /// A dataset of `width` values at each stored point: in the mesh's shape, or for a unit in one column.
+    pub fn stored<T: H5Type>(&mut self, name: &str, width: usize, fill: impl Fn(usize, &mut [f64])) {
+        match &self.points.layout {
+            Layout::Mesh(space) => self.blocks::<T>(space, name, &[width], fill),
+            Layout::Unit(unit) => {
+                let (values, shape) =
+                    (unit.gather(&self.own_values(width, fill), width), [self.points.stored(), width]);
+                self.on_root(|file| file.new_dataset::<T>().shape(shape).create(name)?.write_raw(&values));
+            }
+        }
+    }
+
+    fn own_values(&self, width: usize, fill: impl Fn(usize, &mut [f64])) -> Vec<f64> {
+        let mut values = vec![0.0; self.points.count() * width];
+        values.chunks_exact_mut(width).enumerate().for_each(|(point, values)| fill(point, values));
+        values
+    }
+
+    /// The ranks send their blocks of the mesh to the root in turn.
+    fn blocks<T: H5Type>(&mut self, space: &Space, name: &str, inner: &[usize], fill: impl Fn(usize, &mut [f64])) {
+        let width = inner.iter().product::<usize>();
         let shape: Vec<usize> = space.mesh().iter().chain(inner).copied().collect();
         let dataset: Option<Dataset> = self.on_root(|file| file.new_dataset::<T>().shape(&shape[..]).create(name));
         let mut values = Vec::new();
@@ -112,7 +173,7 @@ impl<'a> Writer<'a> {
         if let Some(file) = self.file.take() {
             self.checked(file.close());
         }
-        self.space.all.on_root(|| folder::commit(&self.path, backup, self.failure.map_or(Ok(()), Err)))
+        self.points.all.on_root(|| folder::commit(&self.path, backup, self.failure.map_or(Ok(()), Err)))
     }
 }
 

@@ -14,7 +14,7 @@ mod tests;
 pub(crate) mod xdmf;
 
 pub use summary::{Cell, Summary, Warning};
-pub(crate) use summary::{Grid, Timing};
+pub(crate) use summary::{Grid, Symmetry, Timing};
 pub(crate) use table::{Table, write_table};
 
 /// Makes text safe inside HTML or XML.

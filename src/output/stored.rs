@@ -11,7 +11,8 @@ use crate::config::MOST_POINTS_PER_AXIS;
 use crate::error::{Error, Result};
 use crate::melt::Fields;
 use crate::model::{Cell, Model};
-use crate::space::{Space, indices};
+use crate::points::Points;
+use crate::space::{indices, resample};
 use crate::sphere::tensor;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -143,6 +144,26 @@ impl Stored {
             && columns.iter().flatten().all(|phi| (-0.02..1.02).contains(phi))
     }
 
+    /// One of the fields of `model`: w and M, or if the file holds densities, φ and S.
+    fn field(&self, model: &Model, field: usize) -> Result<Vec<f64>> {
+        let (columns, (scalars, tensors)) =
+            (self.columns(model)?, if self.holds_densities() { ("phi", "S") } else { ("w", "M") });
+        columns
+            .get(field)
+            .map_or_else(|| self.tensor(tensors, field - columns.len()), |&column| self.scalar(scalars, column))
+    }
+
+    /// All of them, as [point][field].
+    pub fn interleaved(&self, model: &Model) -> Result<Vec<f32>> {
+        let (count, mut values) = (model.field_count(), Vec::new());
+        for field in 0..count {
+            let whole = self.field(model, field)?;
+            values.resize(count * whole.len(), 0.0);
+            values[field..].iter_mut().step_by(count).zip(whole).for_each(|(own, value)| *own = value as f32);
+        }
+        Ok(values)
+    }
+
     /// For each monomer of `model`, its place in the file: by name if the names agree, or else by position.
     pub fn columns(&self, model: &Model) -> Result<Vec<usize>> {
         let (stored, names) = (&self.header.monomers, model.names());
@@ -160,26 +181,21 @@ impl Stored {
     }
 }
 
-/// The w and M of a file on the mesh of `space`, repeated along each edge. If the file holds densities, those.
-pub(crate) fn load(path: &Path, model: &Model, space: &Space, repeats: &[usize]) -> Result<Fields> {
-    let (mut stored, mut fields) = (None, Fields::zeros(model.field_count(), space.points()));
-    let columns = space.all.on_root(|| stored.insert(Stored::open(path)?).columns(model))?;
-    for field in 0..fields.count {
-        let (mut whole, mut mesh) = (Vec::new(), Vec::new());
-        space.all.on_root(|| {
+/// The w and M of a file on `points` in `cell`, repeated along each edge. If the file holds densities, those.
+pub(crate) fn load(path: &Path, model: &Model, (points, cell): (&Points, &Cell), repeats: &[usize]) -> Result<Fields> {
+    let mut stored = None;
+    points.all.on_root(|| stored.insert(Stored::open(path)?).columns(model))?;
+    points.scatter(cell, [model.field_count(), model.monomers.len()], |field| {
+        let mut whole = Vec::new();
+        points.all.on_root(|| {
             let stored = stored.as_ref().expect("the root opened it");
-            let (scalars, tensors) = if stored.holds_densities() { ("phi", "S") } else { ("w", "M") };
-            let unit = columns.get(field).map_or_else(
-                || stored.tensor(tensors, field - columns.len()),
-                |&column| stored.scalar(scalars, column),
-            )?;
-            let small = &stored.header.mesh;
-            mesh = small.iter().zip(repeats).map(|(n, count)| n * count).collect();
+            let (unit, small) = (stored.field(model, field)?, &stored.header.mesh);
+            let mesh: Vec<usize> = small.iter().zip(repeats).map(|(n, count)| n * count).collect();
             let source = |index: [usize; 3]| unit[small.iter().zip(index).fold(0, |place, (n, i)| place * n + i % n)];
-            whole = indices(&mesh.iter().map(|&n| 0..n).collect::<Vec<_>>()).map(source).collect();
+            let repeated: Vec<f64> = indices(&mesh.iter().map(|&n| 0..n).collect::<Vec<_>>()).map(source).collect();
+            whole = resample(&repeated, &mesh, points.mesh());
             Ok(())
         })?;
-        space.scatter_from(&whole, &mesh, &mut fields[field]);
-    }
-    Ok(fields)
+        Ok(whole)
+    })
 }

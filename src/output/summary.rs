@@ -49,6 +49,8 @@ pub struct Summary {
     /// What the user should know about this result.
     pub warnings: Vec<Warning>,
     pub(crate) grid: Grid,
+    #[serde(default)]
+    pub(crate) symmetry: Symmetry,
     /// The estimated error that the grid leaves in the free energy.
     #[serde(deserialize_with = "or_nan")]
     pub(crate) grid_error: f64,
@@ -87,6 +89,20 @@ pub(crate) struct Grid {
     pub dealiased: bool,
 }
 
+/// The group that the solve used.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Symmetry {
+    pub group: String,
+    pub operations: usize,
+}
+
+/// Of a summary that names none.
+impl Default for Symmetry {
+    fn default() -> Self {
+        Self { group: "P1".into(), operations: 1 }
+    }
+}
+
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Timing {
     /// On rank 0, by part of the work.
@@ -123,6 +139,7 @@ impl Summary {
                 .zip(self.director)
                 .map(|(order, n)| ("order", format!("{order:.6} along [{}]{tilt}", list(&n, 3)))),
             Some(("grid", format!("mesh {:?}{n_theta}; estimated error {:.0e}", self.grid.mesh, self.grid_error))),
+            Some(("symmetry", format!("{}, of order {}", self.symmetry.group, self.symmetry.operations))),
             Some(("residual", format!("{:.2e}; stress {:.2e}", self.residual, self.stress))),
             Some((
                 "work",

@@ -6,7 +6,7 @@ use super::{Table, fields, pscf, write_table};
 use crate::melt::Fields;
 use crate::model::{Cell, Model};
 use crate::parallel::Comm;
-use crate::space::Space;
+use crate::points::Points;
 
 fn runner(cases: u32) -> TestRunner {
     TestRunner::new(ProptestConfig {
@@ -78,16 +78,16 @@ fn field_files_read_back_as_written_and_damage_never_panics() {
     let path = folder.path().join("fields");
     let check =
         |(header, damage): (Header, Vec<(prop::sample::Index, u8)>)| {
-            let (space, written) = (Space::new(&Comm::alone(), &header.mesh), values(&header, 7));
-            fields::write_bare(&path, &space, (&header.cell, "{}"), ("w", &header.monomers), &written).unwrap();
-            let read = stored::load(&path, &model, &space, &[1; 3]).unwrap();
+            let (points, written) = (Points::whole(&Comm::alone(), &header.mesh), values(&header, 7));
+            fields::write_bare(&path, &points, (&header.cell, "{}"), ("w", &header.monomers), &written).unwrap();
+            let read = stored::load(&path, &model, (&points, &header.cell), &[1; 3]).unwrap();
             prop_assert!(read.values.iter().zip(&written.values).all(|(a, b)| (a - b).abs() < 1e-13));
             let (mut whole, mut text) = (std::fs::read(&path).unwrap(), pscf_text(&header).into_bytes());
             whole.truncate(damage[0].0.index(whole.len()));
             damage.iter().for_each(|(at, byte)| *at.get_mut(&mut text) = *byte);
             for bytes in [whole, text] {
                 std::fs::write(&path, bytes).unwrap();
-                let outcome = stored::load(&path, &model, &space, &[1; 3]);
+                let outcome = stored::load(&path, &model, (&points, &header.cell), &[1; 3]);
                 prop_assert!(outcome.map_or_else(
                     |error| error.exit_code() == 2,
                     |read| read.values.iter().all(|value| value.is_finite())

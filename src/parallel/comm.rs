@@ -218,9 +218,15 @@ impl Comm {
     }
 
     /// All-to-all. Each layout is [counts, offsets], per rank.
-    pub(super) fn exchange(&self, send: &[f64], from: &[Vec<i32>; 2], receive: &mut [f64], into: &[Vec<i32>; 2]) {
+    pub(super) fn exchange<T: Equivalence>(
+        &self,
+        send: &[T],
+        from: &[Vec<i32>; 2],
+        receive: &mut [T],
+        into: &[Vec<i32>; 2],
+    ) {
         let Some(mpi) = &self.mpi else { return };
-        meter::count_sent(from[0].iter().map(|&count| 8 * count as usize).sum());
+        meter::count_sent(from[0].iter().map(|&count| size_of::<T>() * count as usize).sum());
         let mut receive = PartitionMut::new(receive, &into[0][..], &into[1][..]);
         let send = Partition::new(send, &from[0][..], &from[1][..]);
         match self.yields {

@@ -16,7 +16,7 @@ pub(crate) struct Decomposition {
 }
 
 /// Part `index` of `count` items shared among `parts`.
-pub(super) fn share(count: usize, parts: usize, index: usize) -> Range<usize> {
+pub(crate) fn share(count: usize, parts: usize, index: usize) -> Range<usize> {
     count * index / parts..count * (index + 1) / parts
 }
 
@@ -67,11 +67,6 @@ impl Decomposition {
         let widest = |axis: usize| (0..self.ranks[axis]).map(|place| self.span(axis, place).len()).max().unwrap_or(0);
         (0..self.mesh.len()).map(widest).product()
     }
-
-    /// The busiest rank's points over the mean of `available` ranks.
-    pub fn imbalance(&self, available: usize) -> f64 {
-        (self.largest_share() * available) as f64 / self.mesh.iter().product::<usize>() as f64
-    }
 }
 
 #[cfg(test)]
@@ -81,7 +76,7 @@ mod tests {
     #[test]
     fn twenty_eight_ranks_stay_busy() {
         for n in [16, 32, 64] {
-            assert!(Decomposition::choose(&[n; 3], 28).imbalance(28) <= 1.35, "{n}");
+            assert!((28 * Decomposition::choose(&[n; 3], 28).largest_share()) as f64 <= 1.35 * n.pow(3) as f64, "{n}");
         }
         assert_eq!(Decomposition::choose(&[56; 3], 28).ranks, [28, 1, 1]);
     }

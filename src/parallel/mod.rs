@@ -1,12 +1,13 @@
 //! The only caller of MPI, and of rayon.
 //!
 //! `comm` wraps a communicator, `decomposition` lays a grid of ranks over the mesh, and `transpose` makes a
-//! distributed axis local, by messages or on a shared `board`. `threads` shares a rank's work, `node` reads the
-//! machine and `meter` keeps the times.
+//! distributed axis local, by messages or on a shared `board`. An `exchange` does the same for scattered items.
+//! `threads` shares a rank's work, `node` reads the machine and `meter` keeps the times.
 
 mod board;
 mod comm;
 mod decomposition;
+mod exchange;
 pub(crate) mod meter;
 pub(crate) mod node;
 pub(crate) mod threads;
@@ -14,6 +15,7 @@ mod transpose;
 mod view;
 
 pub(crate) use comm::{Comm, Launch};
-pub(crate) use decomposition::{Decomposition, TILE};
+pub(crate) use decomposition::{Decomposition, TILE, share};
+pub(crate) use exchange::Exchange;
 pub(crate) use transpose::{Arrays, Batch, CacheLine, Home, Line, Transpose};
 pub(crate) use view::View;

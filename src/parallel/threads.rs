@@ -44,16 +44,33 @@ pub(crate) fn for_ranges(items: usize, values: usize, work: impl Fn(Range<usize>
 /// Calls `work(first item, part of data)` on each thread's share of the items, each `stride` long.
 pub(crate) fn for_parts<T: Send>(data: &mut [T], stride: usize, values: usize, work: impl Fn(usize, &mut [T]) + Sync) {
     let items = data.len().checked_div(stride).unwrap_or(0);
-    let rest = Mutex::new((0, data));
+    for_pieces(data, (items, |item| item * stride), values, |items, part| work(items.start, part));
+}
+
+/// The same for items of any length, where `start(item)` is the place of each in the data.
+pub(crate) fn for_pieces<T: Send>(
+    data: &mut [T],
+    (items, start): (usize, impl Fn(usize) -> usize + Sync),
+    values: usize,
+    work: impl Fn(Range<usize>, &mut [T]) + Sync,
+) {
+    if count() == 1 || values < WORTH_SHARING {
+        return work(0..items, &mut data[..start(items)]);
+    }
+    // Each thread cuts out its own piece, so that it meets the same data, in its own cache, every time.
+    let rests = Mutex::new(vec![(0, data)]);
     for_ranges(items, values, |range| {
-        let (first, part) = {
-            let mut rest = rest.lock().expect("no thread panics here");
-            let (part, tail) = std::mem::take(&mut rest.1).split_at_mut(range.len() * stride);
-            let first = rest.0;
-            *rest = (first + range.len(), tail);
-            (first, part)
+        let (from, to) = (start(range.start), start(range.end));
+        let part = {
+            let mut rests = rests.lock().expect("no thread panics here");
+            let holder = rests.iter().position(|(first, rest)| *first <= from && to <= first + rest.len());
+            let (first, rest) = rests.swap_remove(holder.expect("the pieces do not overlap"));
+            let (before, rest) = rest.split_at_mut(from - first);
+            let (part, after) = rest.split_at_mut(to - from);
+            rests.extend([(first, before), (to, after)]);
+            part
         };
-        work(first, part);
+        work(range, part);
     });
 }
 

@@ -39,7 +39,7 @@ impl Line {
 pub(crate) struct CacheLine([u8; 64]);
 
 /// The first `length` items of a buffer, which grows to hold them.
-fn items<T: Pod>(buffer: &mut Vec<CacheLine>, length: usize) -> &mut [T] {
+pub(super) fn items<T: Pod>(buffer: &mut Vec<CacheLine>, length: usize) -> &mut [T] {
     let lines = (length * size_of::<T>()).div_ceil(size_of::<CacheLine>());
     if buffer.len() < lines.max(1) {
         buffer.resize(lines.max(1), CacheLine::zeroed());
@@ -174,11 +174,11 @@ impl Transpose {
                         if rank == me { &mut input[rows_in(me)..] } else { &mut packed[block(rank)..] },
                     );
                 }
-                line.comm.exchange(cast_slice(packed), packed_layout, cast_slice_mut(input), whole_layout);
+                line.comm.exchange::<f64>(cast_slice(packed), packed_layout, cast_slice_mut(input), whole_layout);
             });
             work_on(&mut arrays, [input, result]);
             meter::time(Part::Transposes, || {
-                line.comm.exchange(cast_slice(result), whole_layout, cast_slice_mut(packed), packed_layout);
+                line.comm.exchange::<f64>(cast_slice(result), whole_layout, cast_slice_mut(packed), packed_layout);
                 for rank in partners {
                     unpack(&mut arrays, rank, if rank == me { &result[rows_in(me)..] } else { &packed[block(rank)..] });
                 }

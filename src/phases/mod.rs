@@ -8,14 +8,16 @@ mod shapes;
 use std::f64::consts::SQRT_2;
 
 pub(crate) use custom::{Domain, Wave};
+use custom::{Images, Profile};
 use shapes::Shape;
 
+use crate::error::{Error, Result};
 use crate::melt::{Fields, response};
 use crate::model::{Cell, Model};
-use crate::simd::links::Symmetry;
+use crate::points::Points;
 use crate::solver::refine::{ALIGNS, alignment};
-use crate::space::Space;
 use crate::sphere::tensor;
+use crate::symmetry::Group;
 
 #[derive(Debug)]
 pub(crate) struct Phase {
@@ -93,6 +95,8 @@ pub(crate) struct Pattern {
     /// The monomer that forms the domains.
     pub domain: Option<usize>,
     pub seed: u64,
+    /// A group that repeats the domains, the waves and the noise.
+    pub repeater: Option<Group>,
 }
 
 /// The wavenumber that ordered phases of this melt are expected to have.
@@ -110,42 +114,42 @@ const STARTING_ORDER: f64 = 0.8;
 const CONTRAST: f64 = 0.85;
 
 impl Pattern {
+    /// What each monomer gains, within one repeat of the pattern, whose cell is `unit`. Noise needs a `mesh`.
+    fn profiles(&self, model: &Model, unit: &Cell, mesh: Option<&[usize]>) -> Vec<(usize, Profile)> {
+        let (composition, mut profiles) = (model.composition(), Vec::<(usize, Profile)>::new());
+        if let Some(shape) = self.phase.and_then(|phase| phase.shape) {
+            for (monomer, sign) in self.segregating(model) {
+                let inside = shapes::filled(shape, unit, composition[monomer], sign);
+                profiles.push((monomer, Box::new(move |x| CONTRAST * inside(x))));
+            }
+        }
+        let images = Images::of(self.repeater.as_ref());
+        profiles.extend(images.domains(&self.domains, unit, CONTRAST));
+        profiles.extend(images.waves(&self.waves));
+        if let Some(mesh) = mesh.filter(|_| self.is("random")) {
+            profiles.extend(images.noise(custom::random_waves(model, unit, mesh, self.seed)));
+        }
+        profiles
+    }
+
     /// φ of each monomer, then S. They are the same on any number of ranks.
-    pub fn densities(&self, model: &Model, cell: &Cell, space: &Space) -> Fields {
+    pub fn densities(&self, model: &Model, cell: &Cell, points: &Points) -> Fields {
         let (composition, n) = (model.composition(), model.monomers.len());
-        let mut densities = Fields::zeros(model.field_count(), space.points());
+        let mut densities = Fields::zeros(model.field_count(), points.count());
         (0..n).for_each(|i| densities[i].fill(composition[i]));
         let repeats = |a: usize| self.repeats.get(a).map_or(1.0, |&count| count as f64);
-        let unit = Cell {
-            lengths: cell.lengths.iter().enumerate().map(|(a, length)| length / repeats(a)).collect(),
-            ..cell.clone()
-        };
-        let places: Vec<[f64; 3]> = space.positions().map(|x| [0, 1, 2].map(|a| x[a] * repeats(a))).collect();
-        let mut add = |monomer: usize, profile: Vec<f64>| {
-            let mean = space.mean(&profile);
+        let places: Vec<[f64; 3]> = points.positions().iter().map(|x| [0, 1, 2].map(|a| x[a] * repeats(a))).collect();
+        for (monomer, profile) in self.profiles(model, &cell.divided(&self.repeats), Some(points.mesh())) {
+            let profile: Vec<f64> = places.iter().map(|&x| profile(x)).collect();
+            let mean = points.mean(&profile);
             // The others make room in proportion.
             let share = |i: usize| if i == monomer { 1.0 } else { -composition[i] / (1.0 - composition[monomer]) };
             for i in (0..n).filter(|_| composition[monomer] < 1.0 - 1e-12) {
                 densities[i].iter_mut().zip(&profile).for_each(|(phi, value)| *phi += share(i) * (value - mean));
             }
-        };
-        if let Some(shape) = self.phase.and_then(|phase| phase.shape) {
-            for (monomer, sign) in self.segregating(model) {
-                let inside = shapes::filled(shape, &unit, composition[monomer], sign);
-                add(monomer, places.iter().map(|&x| CONTRAST * inside(x)).collect());
-            }
-        }
-        for domain in &self.domains {
-            let inside = domain.profile(&unit);
-            add(domain.monomer, places.iter().map(|&x| CONTRAST * inside(x)).collect());
-        }
-        let noise =
-            if self.is("random") { custom::random_waves(model, &unit, space.mesh(), self.seed) } else { Vec::new() };
-        for wave in self.waves.iter().chain(&noise) {
-            add(wave.monomer, places.iter().map(|&x| wave.at(x)).collect());
         }
         if let Some(director) = self.starting_director(model, cell).filter(|_| model.has_wormlike()) {
-            for point in 0..space.points() {
+            for point in 0..points.count() {
                 let amount = STARTING_ORDER * model.wormlike_sum(|i| densities[i][point]);
                 densities.set_tensor(n, point, tensor::dyad(director).map(|entry| amount * entry));
             }
@@ -153,19 +157,35 @@ impl Pattern {
         densities
     }
 
-    /// What its director has in common with the cell.
-    pub fn symmetry(&self, model: &Model, cell: &Cell) -> Symmetry {
-        let [x, y, z] = self.starting_director(model, cell).unwrap_or([0.0, 0.0, 1.0]);
-        match cell.dimension() {
-            1 if x == 0.0 && y == 0.0 => Symmetry::Axial,
-            2 if x * z == 0.0 && y * z == 0.0 => Symmetry::Mirror,
-            _ => Symmetry::None,
+    /// A value for each field at any place of `unit`. They have the symmetry of the densities, less any noise.
+    pub fn formula(&self, model: &Model, unit: &Cell) -> impl Fn([f64; 3]) -> Vec<f64> + use<> {
+        let (profiles, mut constants) = (self.profiles(model, unit, None), vec![0.0; model.monomers.len()]);
+        constants.extend(self.starting_director(model, unit).map_or([0.0; 5], tensor::dyad));
+        constants.truncate(model.field_count());
+        move |x| {
+            let mut values = constants.clone();
+            profiles.iter().for_each(|(monomer, profile)| values[*monomer] += profile(x));
+            values
         }
+    }
+
+    pub fn has_lists(&self) -> bool {
+        !(self.domains.is_empty() && self.waves.is_empty())
+    }
+
+    /// Refuses a listed wave whose images under `group` cancel.
+    pub fn require_allowed_waves(&self, group: &Group, symbol: &str) -> Result<()> {
+        let images = Images::of(Some(group));
+        self.waves.iter().position(|wave| images.cancel(wave)).map_or(Ok(()), |index| {
+            let problem =
+                format!("cancels with its images under {symbol}; give it another wave or shift, or remove it");
+            Err(Error::input(format!("initial.modes.{index}"), problem))
+        })
     }
 
     /// Whether its densities are the same everywhere.
     pub fn is_flat(&self) -> bool {
-        self.phase.is_some_and(|phase| phase.periods == 0.0) && self.domains.is_empty() && self.waves.is_empty()
+        self.phase.is_some_and(|phase| phase.periods == 0.0) && !self.has_lists()
     }
 
     pub fn is(&self, name: &str) -> bool {

@@ -52,15 +52,15 @@ fn sum_series<A: Generator<f64> + Generator<f32>>(
     outputs: &mut [Slice],
 ) {
     let furthest = &coefficients[outputs.len() - 1];
-    let (components, points) = (start.len() / work.space.tiles(), work.space.all_points());
+    let (components, points) = (start.len() / work.points.tiles(), work.points.stored() as f64);
     let capacity = batch(points as usize * components, outputs.len());
-    let start_mean = work.space.holders.sum(start.iter().step_by(components).map(Lanes::sum).sum()) / points;
+    let start_mean = work.points.holders.sum(start.iter().step_by(components).map(Lanes::sum).sum()) / points;
     let (mut mean, mut last_size) = (furthest[0] * start_mean, 0.0);
     let (mut terms, mut from) = (Terms::new(start), 0);
     let round_off = series.single_round_off();
     for k in 1..furthest.len() {
         let mut norms = terms.advance(work, operator, series.recurrence(k));
-        work.space.holders.sum_each(&mut norms);
+        work.points.holders.sum_each(&mut norms);
         mean += furthest[k] * norms[0] / points;
         let size = (norms[1] / points).sqrt();
         let largest = size.max(std::mem::replace(&mut last_size, size));

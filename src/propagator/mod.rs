@@ -18,7 +18,6 @@ mod wormlike;
 
 use std::rc::Rc;
 
-use nalgebra::Matrix3;
 use schemes::{March, Scheme};
 
 use self::flexible::Flexible;
@@ -26,15 +25,16 @@ use self::ordinates::Ordinates;
 use self::wormlike::Wormlike;
 use crate::model::{Cell, Grid, Stiffness};
 use crate::parallel::meter::{self, Part};
+use crate::points::{Derivatives, Extent, Points};
 use crate::simd::combine::combine;
-use crate::simd::links::{Links, Symmetry};
+use crate::simd::links::Links;
 use crate::simd::{Isa, Lanes, Pool, Recurrence, Slice};
-use crate::space::{Derivatives, Space};
 use crate::sphere;
+use crate::symmetry::Group;
 
 /// What all operators on one grid share.
 pub(crate) struct Workspace {
-    pub space: Rc<Space>,
+    pub points: Rc<Points>,
     pub isa: Isa,
     pub derivatives: Derivatives,
     pub links: Links,
@@ -45,16 +45,21 @@ pub(crate) struct Workspace {
 }
 
 impl Workspace {
-    pub fn new(isa: Isa, space: &Rc<Space>, n_theta: usize) -> Self {
+    pub fn new(isa: Isa, points: &Rc<Points>, n_theta: usize) -> Self {
         Self {
-            space: space.clone(),
+            points: points.clone(),
             isa,
-            derivatives: Derivatives::new(isa, space.mesh()),
-            links: sphere::links(n_theta, Symmetry::None),
+            derivatives: Derivatives::new(isa, points),
+            links: sphere::links(n_theta, points.group.site),
             pool: Pool::default(),
-            cell: Cell::right_angled(vec![1.0; space.dimension()]),
+            cell: Cell::right_angled(vec![1.0; points.dimension()]),
             applications: 0,
         }
+    }
+
+    /// The waves that the derivative of this order reaches.
+    fn extent(&self, order: usize) -> Extent {
+        Extent::of(&self.points.group, self.points.mesh(), &self.cell, order)
     }
 
     /// Σ_k weights[k] terms[k]
@@ -80,7 +85,7 @@ pub(crate) trait Generator<T = f64> {
     ) -> Norms;
 }
 
-/// This rank's sums over the result of a step: of its orientation average, and of its squares.
+/// This rank's sums over the stored points, without their weights, of the result of a step: of its orientation average, and of its squares.
 pub(crate) type Norms = [f64; 2];
 
 /// Where the eigenvalues of A lie.
@@ -207,37 +212,28 @@ impl Propagator {
 }
 
 /// The slices that one direction of a block keeps, and those that it needs besides while it runs, in units of a
-/// slice in harmonics. `potential` is the expected range of the fields.
+/// slice in harmonics. `group` is on the mesh, `points` are the stored ones, and `potential` is the expected range
+/// of the fields.
 pub(crate) fn slices_needed(
     stiffness: Stiffness,
-    (cell, grid, components): (&Cell, &Grid, usize),
+    (cell, grid, group): (&Cell, &Grid, &Group),
+    [points, components]: [usize; 2],
     scheme: Option<&Scheme>,
     length: f64,
     (potential, accuracy): (f64, f64),
 ) -> (f64, f64) {
     let range = [-0.5 * potential, 0.5 * potential];
+    let extent = |order: usize| Extent::of(group, &grid.mesh, cell, order);
     let spectrum = match stiffness {
-        Stiffness::Flexible { b } => flexible::spectrum(cell, &grid.mesh, b, range),
-        Stiffness::Wormlike { beta, diffusion } => {
-            wormlike::spectrum(cell, &grid.mesh, grid.n_theta, beta, diffusion, range)
-        }
+        Stiffness::Flexible { b } => flexible::spectrum(extent(2), b, range),
+        Stiffness::Wormlike { beta, diffusion } => wormlike::spectrum(extent(1), grid.n_theta, beta, diffusion, range),
     };
     let Some(scheme) = scheme else {
         let nodes = quadrature::gauss_count(&spectrum, length, accuracy);
-        return (nodes as f64, (chebyshev::batch(grid.points() * components, nodes) + 2) as f64);
+        return (nodes as f64, (chebyshev::batch(points * components, nodes) + 2) as f64);
     };
     let nodes = (schemes::step_count(length, grid.n_s) + 1) as f64;
     let on_grid = matches!(scheme.march, March::Ordinates(..)) && components > 1;
     let copies = if scheme.chebyshev_nodes { 2.0 } else { 1.0 };
     (nodes, if on_grid { (copies * nodes + 14.0) * grid.n_phi as f64 / grid.n_theta as f64 } else { 4.0 })
-}
-
-/// The periods along each edge of the shortest wave that has a first derivative.
-fn highest_waves(mesh: &[usize]) -> Vec<f64> {
-    mesh.iter().map(|n| ((n - 1) / 2) as f64).collect()
-}
-
-/// The largest |k| of waves along a single edge.
-fn axis_wavenumber(gradient: &Matrix3<f64>, waves: &[f64]) -> f64 {
-    waves.iter().enumerate().map(|(a, n)| std::f64::consts::TAU * n * gradient.column(a).norm()).fold(0.0, f64::max)
 }

@@ -13,9 +13,10 @@ use super::{Generator, Norms, Workspace};
 use crate::model::Grid;
 use crate::parallel::meter::{self, Part};
 use crate::parallel::{TILE, threads};
+use crate::points::Fourier;
 use crate::simd::axis::Update;
 use crate::simd::{Arithmetic, Lanes, Recurrence, Slice};
-use crate::space::{Fourier, Mode};
+use crate::space::Mode;
 use crate::sphere::{Directions, Transform, degree, tensor};
 
 pub(crate) struct Ordinates {
@@ -54,7 +55,7 @@ impl Ordinates {
     pub(super) fn new(work: &Workspace, beta: f64, diffusion: f64, grid: &Grid, convection: Convection) -> Self {
         let directions = Directions::new(grid.n_theta, grid.n_phi);
         let (transform, directions) = (Transform::new(work.isa, grid.n_theta, &directions), directions.vectors());
-        let length = work.space.tiles() * directions.len();
+        let length = work.points.tiles() * directions.len();
         Self {
             beta,
             diffusion,
@@ -64,7 +65,7 @@ impl Ordinates {
             potential: Slice::zeroed(length),
             boltzmann: (f64::NAN, Slice::zeroed(length)),
             gradient: match convection {
-                Convection::Spectral => Gradient::Spectral(Fourier::new(&work.space, directions.len())),
+                Convection::Spectral => Gradient::Spectral(Fourier::new(&work.points, directions.len())),
                 Convection::Upwind => Gradient::Upwind(Upwind::default()),
             },
             directions,
@@ -76,7 +77,7 @@ impl Ordinates {
         self.velocities =
             self.directions.iter().map(|&u| (self.beta * gradient * nalgebra::Vector3::from(u)).into()).collect();
         let dyads: Vec<[f64; 5]> = self.directions.iter().map(|&u| tensor::dyad(u)).collect();
-        for (tile, points) in self.potential.chunks_exact_mut(dyads.len()).zip(work.space.tile_points()) {
+        for (tile, points) in self.potential.chunks_exact_mut(dyads.len()).zip(work.points.tile_points()) {
             for (lane, point) in points.enumerate() {
                 let (w, m) = (w(point), m(point));
                 tile.iter_mut().zip(&dyads).for_each(|(lanes, dyad)| lanes.0[lane] = tensor::contract(&m, dyad) - w);
@@ -93,7 +94,7 @@ impl Ordinates {
     }
 
     pub(super) fn in_harmonics(&self, work: &mut Workspace, grid: Slice) -> Slice {
-        let mut harmonics = work.pool.take(work.space.tiles() * self.n_theta.pow(2));
+        let mut harmonics = work.pool.take(work.points.tiles() * self.n_theta.pow(2));
         self.transform.to_harmonics(&grid, &mut harmonics);
         work.pool.give([grid]);
         harmonics
@@ -104,7 +105,7 @@ impl Ordinates {
         let at_degree = |l: usize| f(-self.diffusion * (l * (l + 1)) as f64);
         let surplus = at_degree(self.n_theta);
         let factors: Vec<f64> = (0..self.n_theta).map(|l| at_degree(l) - surplus).collect();
-        let mut harmonics = work.pool.take(work.space.tiles() * self.n_theta.pow(2));
+        let mut harmonics = work.pool.take(work.points.tiles() * self.n_theta.pow(2));
         self.transform.to_harmonics(q, &mut harmonics);
         for tile in harmonics.chunks_exact_mut(self.n_theta.pow(2)) {
             tile.iter_mut().enumerate().for_each(|(c, lanes)| *lanes = lanes.mul(Lanes::splat(factors[degree(c)])));
@@ -124,7 +125,7 @@ impl Ordinates {
                 |k: usize| velocities.iter().map(move |v| Complex64::cis(-TAU * h * k as f64 * v[axis])).collect();
             (0..=n / 2).map(shift).collect()
         };
-        let tables: Vec<_> = work.space.mesh().iter().enumerate().map(table).collect();
+        let tables: Vec<_> = work.points.mesh().iter().enumerate().map(table).collect();
         meter::time(Part::Operator, || {
             fourier.filter_tiles(q, |_, mode, amplitudes| {
                 for (table, k) in tables.iter().zip(periods(mode)) {
@@ -170,10 +171,12 @@ impl Generator for Ordinates {
         self.explicit(work, q, out);
         meter::time(Part::Operator, || {
             let (mut slope, velocities) = (work.pool.take(q.len()), &self.velocities);
-            for axis in 0..work.space.dimension() {
+            for axis in 0..work.points.dimension() {
                 match &mut self.gradient {
-                    Gradient::Spectral(_) => work.derivatives.apply(&work.space, (axis, 1), q, &mut slope, Update::SET),
-                    Gradient::Upwind(upwind) => upwind.slope(&work.space, axis, velocities, q, &mut slope),
+                    Gradient::Spectral(_) => work.derivatives.on_mesh().apply((axis, 1), q, &mut slope, Update::SET),
+                    Gradient::Upwind(upwind) => {
+                        upwind.slope(&work.derivatives.on_mesh().space, axis, velocities, q, &mut slope)
+                    }
                 }
                 threads::for_parts(out, velocities.len(), TILE * q.len(), |tile, out| {
                     let slopes = slope[tile * velocities.len()..].iter().zip(velocities.iter().cycle());
@@ -214,8 +217,8 @@ impl Imex for Ordinates {
             }),
             Gradient::Upwind(upwind) => {
                 let mut solved = work.pool.take(q.len());
-                for axis in 0..work.space.dimension() {
-                    upwind.solve(&work.space, axis, velocities, h, q, &mut solved);
+                for axis in 0..work.points.dimension() {
+                    upwind.solve(&work.derivatives.on_mesh().space, axis, velocities, h, q, &mut solved);
                     q.copy_from_slice(&solved);
                 }
                 work.pool.give([solved]);

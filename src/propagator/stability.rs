@@ -6,11 +6,11 @@
 use std::rc::Rc;
 
 use super::schemes::Scheme;
-use super::{Propagator, Workspace, highest_waves};
+use super::{Propagator, Workspace};
 use crate::model::{Cell, Grid, Model, Stiffness};
 use crate::parallel::Comm;
+use crate::points::Points;
 use crate::simd::{Isa, Slice};
-use crate::space::Space;
 use crate::sphere::Directions;
 
 /// BDF3 and BDF4 amplify some short waves a little at any step. This much of that does no harm.
@@ -20,8 +20,7 @@ pub(crate) const MOST_STEPS: usize = 100_000;
 
 /// The β that gives the test problem, a unit cell with u_z = ±1/√3, the real problem's fastest drift.
 fn matching_beta(scheme: &Scheme, beta: f64, cell: &Cell, grid: &Grid) -> f64 {
-    let waves =
-        if scheme.is_upwind() { grid.mesh.iter().map(|&n| n as f64).collect() } else { highest_waves(&grid.mesh) };
+    let waves: Vec<f64> = grid.mesh.iter().map(|&n| if scheme.is_upwind() { n } else { (n - 1) / 2 } as f64).collect();
     let directions = Directions::new(grid.n_theta, grid.n_phi);
     let fastest = if scheme.convection().is_some() {
         let rate = |u: [f64; 3]| {
@@ -52,11 +51,11 @@ pub(crate) fn is_stable(
             (Stiffness::Wormlike { beta, diffusion: 0.0 }, 4, field + diffusion * (degree * (degree + 1)) as f64)
         }
     };
-    let mut work = Workspace::new(Isa::chosen(), &Rc::new(Space::new(&Comm::alone(), &[POINTS])), 2);
+    let mut work = Workspace::new(Isa::chosen(), &Rc::new(Points::whole(&Comm::alone(), &[POINTS])), 2);
     let mut propagator = Propagator::new(&work, stiffness, &Grid::new(vec![POINTS], 2, count), Some(scheme));
     [0.0, 0.5 * decay, decay].into_iter().all(|w| {
         propagator.set_fields(&work, |_| w, |_| [0.0; 5]);
-        let mut spike = Slice::zeroed(work.space.tiles() * components);
+        let mut spike = Slice::zeroed(work.points.tiles() * components);
         spike[0].0[0] = 1.0;
         let (_, end) = propagator.march(&mut work, scheme, length, count, spike);
         // Where the true solution decays, any growth is an error.

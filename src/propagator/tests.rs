@@ -10,8 +10,9 @@ use super::stability::stable_n_s;
 use super::{Propagator, Workspace};
 use crate::model::{Cell, Grid, Model, Stiffness};
 use crate::parallel::Comm;
+use crate::points::Points;
 use crate::simd::{Isa, Slice};
-use crate::space::{Space, indices};
+use crate::space::indices;
 use crate::sphere::{degree, gauss_legendre, harmonics, tensor};
 
 const N_THETA: usize = 4;
@@ -88,17 +89,17 @@ fn propagate(
     [length, accuracy]: [f64; 2],
     start: &DVector<f64>,
 ) -> DVector<f64> {
-    let space = Rc::new(Space::new(&Comm::alone(), mesh));
-    let mut work = Workspace::new(isa, &space, N_THETA);
+    let points = Rc::new(Points::whole(&Comm::alone(), mesh));
+    let mut work = Workspace::new(isa, &points, N_THETA);
     work.cell = cell.clone();
     let mut propagator = Propagator::new(&work, stiffness, &Grid::new(mesh.to_vec(), N_THETA, 1), None);
     propagator.set_fields(&work, w, m);
-    let n = start.len() / space.points();
+    let n = start.len() / points.count();
     let tiled = |(tile, points): (usize, std::ops::Range<usize>)| {
         (0..points.len()).flat_map(move |lane| (0..n).map(move |c| (tile * n + c) * 8 + lane))
     };
-    let places: Vec<usize> = space.tile_points().enumerate().flat_map(tiled).collect();
-    let mut q = Slice::zeroed(space.tiles() * n);
+    let places: Vec<usize> = points.tile_points().enumerate().flat_map(tiled).collect();
+    let mut q = Slice::zeroed(points.tiles() * n);
     places.iter().zip(start).for_each(|(&place, value)| q.values_mut()[place] = *value);
     let (_, end) = propagator.propagate(&mut work, length, q, accuracy);
     DVector::from_iterator(start.len(), places.iter().map(|&place| end.values()[place]))

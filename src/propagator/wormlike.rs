@@ -1,12 +1,13 @@
 //! The operator of a wormlike block in spherical harmonics: A = −β u·∇ − w + M:uu + ∇²_u/(2λ).
 //!
-//! One pass differentiates across the planes. A second does the rest, a plane at a time, while it is in cache.
+//! On the whole mesh, one pass differentiates across the planes, and a second does the rest a plane at a time, while it
+//! is in cache. On an asymmetric unit, each tile takes its slopes from the lines.
 
-use super::{Generator, Norms, Spectrum, Workspace, axis_wavenumber, highest_waves};
-use crate::model::Cell;
+use super::{Generator, Norms, Spectrum, Workspace};
 use crate::parallel::meter::{self, Part};
 use crate::parallel::threads::{self, Total};
 use crate::parallel::{TILE, View};
+use crate::points::{Derivatives, Extent};
 use crate::simd::axis::Update;
 use crate::simd::orientation::{self, Slope, WormlikeStep};
 use crate::simd::{Lanes, Real, Recurrence, Slice, with_scratch};
@@ -23,25 +24,16 @@ pub(super) struct Wormlike {
     pub spectrum: Spectrum,
 }
 
-pub(super) fn spectrum(
-    cell: &Cell,
-    mesh: &[usize],
-    n_theta: usize,
-    beta: f64,
-    diffusion: f64,
-    potential: [f64; 2],
-) -> Spectrum {
-    let waves = highest_waves(mesh);
-    let largest = cell.largest_wavenumber(&waves);
+pub(super) fn spectrum(extent: Extent, n_theta: usize, beta: f64, diffusion: f64, potential: [f64; 2]) -> Spectrum {
     // The eigenvalues of u_z among the kept harmonics are the Gauss nodes.
     let speed = beta * gauss_legendre(n_theta)[n_theta - 1].0;
     Spectrum {
         potential,
         damping: diffusion * (n_theta * (n_theta - 1)) as f64,
-        drift: speed * largest,
+        drift: speed * extent.largest,
         // Only a q with weight beyond l = 0 drifts, and that weight decays.
         onset: 1.2 * diffusion,
-        axis_share: [1.0, axis_wavenumber(&cell.gradient(), &waves) / largest.max(f64::MIN_POSITIVE)],
+        axis_share: [1.0, extent.edge_share()],
     }
 }
 
@@ -57,15 +49,15 @@ fn extreme_eigenvalues(m: [f64; 5]) -> [f64; 2] {
 
 impl Wormlike {
     pub fn new(work: &Workspace, beta: f64, diffusion: f64) -> Self {
-        let potential = Slice::zeroed(6 * work.space.tiles());
+        let potential = Slice::zeroed(6 * work.points.tiles());
         Self { beta, diffusion, potential, drift: [0.0; 3], skew: [0.0; 3], spectrum: Spectrum::default() }
     }
 
     pub fn set_fields(&mut self, work: &Workspace, w: impl Fn(usize) -> f64, m: impl Fn(usize) -> [f64; 5]) {
-        let (space, links) = (&work.space, &work.links);
+        let (points, links) = (&work.points, &work.links);
         let mut range = [f64::MIN; 2];
-        for (tile, points) in self.potential.chunks_exact_mut(6).zip(space.tile_points()) {
-            for (lane, point) in points.enumerate() {
+        for (tile, own) in self.potential.chunks_exact_mut(6).zip(points.tile_points()) {
+            for (lane, point) in own.enumerate() {
                 let (w, m) = (w(point), m(point));
                 let entries = orientation::potential(links.symmetry, w, tensor::entries(m));
                 tile.iter_mut().zip(entries).for_each(|(lanes, entry)| lanes.0[lane] = entry);
@@ -77,15 +69,131 @@ impl Wormlike {
                 }
             }
         }
-        space.holders.max_each(&mut range);
+        points.holders.max_each(&mut range);
         let potential = [-range[0], range[1]];
-        self.spectrum = spectrum(&work.cell, space.mesh(), links.n_theta(), self.beta, self.diffusion, potential);
+        self.spectrum = spectrum(work.extent(1), links.n_theta(), self.beta, self.diffusion, potential);
         let (gradient, first) = (work.cell.gradient(), work.cell.first_axis());
-        (0..space.dimension()).for_each(|axis| self.drift[axis] = -self.beta * gradient[(first + axis, axis)]);
+        (0..points.dimension()).for_each(|axis| self.drift[axis] = -self.beta * gradient[(first + axis, axis)]);
         let share = |(i, axis): (usize, usize)| {
-            if i < space.dimension() { gradient[(i, axis)] / gradient[(axis, axis)] } else { 0.0 }
+            if i < points.dimension() { gradient[(i, axis)] / gradient[(axis, axis)] } else { 0.0 }
         };
         self.skew = [(1, 0), (2, 0), (2, 1)].map(share);
+    }
+}
+
+impl Wormlike {
+    fn step_on_mesh<T: Real>(
+        &self,
+        work: &mut Workspace,
+        step: Recurrence,
+        [q, previous]: [&[Lanes<T>]; 2],
+        out: &mut [Lanes<T>],
+    ) -> Norms {
+        let Workspace { derivatives, pool, links, isa, cell, .. } = work;
+        let derivatives = derivatives.on_mesh();
+        let space = derivatives.space.clone();
+        let (shape, components) = (space.tiled_shape(), links.components());
+        let (last, first_axis, scales) =
+            (shape.len() - 1, cell.first_axis(), self.drift.map(|drift| drift * step.scale));
+        let update = |axis: usize| Update { scale: scales[axis], add: false };
+        // Slopes that cannot be taken within a plane. The first waits in `out`, which spares a slice its traffic.
+        let first_waits = last > 0 || !space.tiled_line(0).is_local();
+        if first_waits {
+            derivatives.apply((0, 1), q, out, update(0));
+        }
+        let whole: [Option<Slice>; 3] = std::array::from_fn(|axis| {
+            ((1..=last).contains(&axis) && !space.tiled_line(axis).is_local()).then(|| {
+                let mut slope = pool.take(q.len());
+                derivatives.apply((axis, 1), q, slope.typed_mut(), update(axis));
+                slope
+            })
+        });
+        let (tiles, rows) = (shape[last], if last == 2 { shape[1] } else { 1 });
+        let (row, plane) = (tiles * components, rows * tiles * components);
+        let (matrices, links, isa, norms) =
+            ([0, 1, 2].map(|axis| derivatives.first(axis.min(last))), &*links, *isa, Total::new());
+        threads::for_parts(out, plane, 4 * TILE * q.len(), |first_plane, out| {
+            with_scratch(plane + row + orientation::scratch(links), |scratch| {
+                let (across, scratch) = scratch.split_at_mut(plane);
+                let (along, scratch) = scratch.split_at_mut(row);
+                let mut sums = [0.0; 2];
+                for (index, out) in out.chunks_exact_mut(row).enumerate() {
+                    let (start, within) = (first_plane * plane + index * row, index % rows * row);
+                    let span = start..start + row;
+                    if last == 2 && whole[1].is_none() && within == 0 {
+                        let view = View { outer: 1, length: rows, inner: row };
+                        matrices[1].apply_here(isa, view, &q[start..start + plane], across, scales[1]);
+                    }
+                    if whole[last].is_none() && (last > 0 || !first_waits) {
+                        let view = View { outer: 1, length: tiles, inner: components };
+                        matrices[last].apply_here(isa, view, &q[span.clone()], along, scales[last]);
+                    }
+                    let mut slopes = [Slope::Zero; 3];
+                    for axis in 0..=last {
+                        slopes[first_axis + axis] = match &whole[axis] {
+                            Some(slope) => Slope::In(&slope.typed()[span.clone()]),
+                            None if axis == 0 && first_waits => Slope::Waiting,
+                            None if axis == last => Slope::In(along),
+                            None => Slope::In(&across[within..within + row]),
+                        };
+                    }
+                    let [total, squares] = isa.run(WormlikeStep {
+                        links,
+                        recurrence: step,
+                        diffusion: self.diffusion,
+                        slopes,
+                        skew: self.skew,
+                        potential: &self.potential.as_chunks().0[start / components..],
+                        q: &q[span.clone()],
+                        ahead: plane,
+                        previous: &previous[span],
+                        out,
+                        scratch,
+                    });
+                    sums = [sums[0] + total, sums[1] + squares];
+                }
+                norms.add(sums);
+            });
+        });
+        pool.give(whole.into_iter().flatten());
+        norms.value()
+    }
+
+    fn step_on_unit<T: Real>(
+        &self,
+        work: &mut Workspace,
+        step: Recurrence,
+        [q, previous]: [&[Lanes<T>]; 2],
+        out: &mut [Lanes<T>],
+    ) -> Norms {
+        let Workspace { derivatives: Derivatives::Unit(unit), links, isa, cell, .. } = work else {
+            unreachable!("`step` chose")
+        };
+        let slopes = unit.gradient(links.harmonics(), cell).of(q, -self.beta * step.scale);
+        let (n, links, isa, norms) = (links.components(), &*links, *isa, Total::new());
+        threads::for_parts(out, n, 4 * TILE * q.len(), |first, out| {
+            with_scratch(slopes.scratch() + orientation::scratch(links), |scratch| {
+                let ((for_slopes, scratch), mut sums) = (scratch.split_at_mut(slopes.scratch()), [0.0; 2]);
+                for (tile, out) in (first..).zip(out.chunks_exact_mut(n)) {
+                    let [total, squares] = isa.run(WormlikeStep {
+                        links,
+                        recurrence: step,
+                        diffusion: self.diffusion,
+                        slopes: slopes.on(tile, for_slopes),
+                        skew: [0.0; 3],
+                        potential: &self.potential.as_chunks().0[tile..],
+                        q: &q[tile * n..][..n],
+                        ahead: n,
+                        previous: &previous[tile * n..][..n],
+                        out,
+                        scratch,
+                    });
+                    sums = [sums[0] + total, sums[1] + squares];
+                }
+                norms.add(sums);
+            });
+        });
+        norms.value()
     }
 }
 
@@ -99,72 +207,9 @@ impl<T: Real> Generator<T> for Wormlike {
         out: &mut [Lanes<T>],
     ) -> Norms {
         work.applications += 1;
-        meter::time(Part::Operator, || {
-            let Workspace { space, derivatives, pool, links, isa, cell, .. } = work;
-            let (shape, components) = (space.tiled_shape(), links.components());
-            let (last, first_axis, scales) =
-                (shape.len() - 1, cell.first_axis(), self.drift.map(|drift| drift * step.scale));
-            let update = |axis: usize| Update { scale: scales[axis], add: false };
-            // Slopes that cannot be taken within a plane. The first waits in `out`, which spares a slice its traffic.
-            let first_waits = last > 0 || !space.tiled_line(0).is_local();
-            if first_waits {
-                derivatives.apply(space, (0, 1), q, out, update(0));
-            }
-            let whole: [Option<Slice>; 3] = std::array::from_fn(|axis| {
-                ((1..=last).contains(&axis) && !space.tiled_line(axis).is_local()).then(|| {
-                    let mut slope = pool.take(q.len());
-                    derivatives.apply(space, (axis, 1), q, slope.typed_mut(), update(axis));
-                    slope
-                })
-            });
-            let (tiles, rows) = (shape[last], if last == 2 { shape[1] } else { 1 });
-            let (row, plane) = (tiles * components, rows * tiles * components);
-            let (derivatives, links, isa, norms) = (&*derivatives, &*links, *isa, Total::new());
-            threads::for_parts(out, plane, 4 * TILE * q.len(), |first_plane, out| {
-                with_scratch(plane + row + orientation::scratch(links), |scratch| {
-                    let (across, scratch) = scratch.split_at_mut(plane);
-                    let (along, scratch) = scratch.split_at_mut(row);
-                    let mut sums = [0.0; 2];
-                    for (index, out) in out.chunks_exact_mut(row).enumerate() {
-                        let (start, within) = (first_plane * plane + index * row, index % rows * row);
-                        let span = start..start + row;
-                        if last == 2 && whole[1].is_none() && within == 0 {
-                            let view = View { outer: 1, length: rows, inner: row };
-                            derivatives.first(1).apply_here(isa, view, &q[start..start + plane], across, scales[1]);
-                        }
-                        if whole[last].is_none() && (last > 0 || !first_waits) {
-                            let view = View { outer: 1, length: tiles, inner: components };
-                            derivatives.first(last).apply_here(isa, view, &q[span.clone()], along, scales[last]);
-                        }
-                        let mut slopes = [Slope::Zero; 3];
-                        for axis in 0..=last {
-                            slopes[first_axis + axis] = match &whole[axis] {
-                                Some(slope) => Slope::In(&slope.typed()[span.clone()]),
-                                None if axis == 0 && first_waits => Slope::Waiting,
-                                None if axis == last => Slope::In(along),
-                                None => Slope::In(&across[within..within + row]),
-                            };
-                        }
-                        let [total, squares] = isa.run(WormlikeStep {
-                            links,
-                            recurrence: step,
-                            diffusion: self.diffusion,
-                            slopes,
-                            skew: self.skew,
-                            potential: &self.potential.as_chunks().0[start / components..],
-                            q: &q[span.clone()],
-                            ahead: plane,
-                            previous: &previous[span],
-                            out,
-                            scratch,
-                        });
-                        sums = [sums[0] + total, sums[1] + squares];
-                    }
-                    norms.add(sums);
-                });
-            });
-            pool.give(whole.into_iter().flatten());
-            norms.value()
+        meter::time(Part::Operator, || match work.derivatives {
+            Derivatives::Mesh(_) => self.step_on_mesh(work, step, [q, previous], out),
+            Derivatives::Unit(_) => self.step_on_unit(work, step, [q, previous], out),
         })
     }
 }

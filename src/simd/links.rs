@@ -7,31 +7,7 @@ use std::ops::Range;
 
 use super::{Arithmetic, Lanes, Real, Vector};
 use crate::parallel::TILE;
-
-/// A symmetry of the fields that leaves some harmonics of every propagator exactly zero.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Symmetry {
-    None,
-    /// Under u_z → −u_z, where nothing varies along z. l + m is then even.
-    Mirror,
-    /// Under rotation about z, where all variation is along z. m is then 0.
-    Axial,
-}
-
-impl Symmetry {
-    fn keeps(self, l: usize, m: usize) -> bool {
-        match self {
-            Self::None => true,
-            Self::Mirror => (l + m).is_multiple_of(2),
-            Self::Axial => m == 0,
-        }
-    }
-
-    /// The harmonics below degree `n_theta` that it leaves.
-    pub fn components(self, n_theta: usize) -> usize {
-        (0..n_theta).flat_map(|l| (0..=l).filter(move |&m| self.keeps(l, m))).map(|m| if m > 0 { 2 } else { 1 }).sum()
-    }
-}
+use crate::symmetry::SiteSymmetry;
 
 /// The neighbours of a link are at m − 1, m + 1 and m, each for l − 1 and l + 1.
 pub(super) const DOWN: usize = 0;
@@ -56,7 +32,7 @@ pub(super) struct Link<T> {
 }
 
 pub(crate) struct Links {
-    pub symmetry: Symmetry,
+    pub symmetry: SiteSymmetry,
     /// The l and the signed m, negative for a sine, of each component.
     harmonics: Vec<(usize, isize)>,
     /// The links of all degrees up to n_theta, one more than q holds, in both precisions.
@@ -66,7 +42,11 @@ pub(crate) struct Links {
 
 impl Links {
     /// `element((l, m), (other l, other m))` is the matrix element of u_x or u_z between two cosine harmonics.
-    pub fn new(n_theta: usize, symmetry: Symmetry, element: impl Fn((usize, usize), (usize, usize)) -> f64) -> Self {
+    pub fn new(
+        n_theta: usize,
+        symmetry: SiteSymmetry,
+        element: impl Fn((usize, usize), (usize, usize)) -> f64,
+    ) -> Self {
         let orders = |l: usize| (0..=l).filter(move |&m| symmetry.keeps(l, m));
         let parts = |l: usize, m: isize| [(l, m), (l, -m)].into_iter().take(1 + usize::from(m > 0));
         let harmonics: Vec<_> = (0..n_theta).flat_map(|l| orders(l).flat_map(move |m| parts(l, m as isize))).collect();

@@ -2,7 +2,8 @@
 //!
 //! A propagator slice is stored as [x][y][tile of z][component], each entry holding eight points along z.
 //! `axis` differentiates it, through `across` or `along` the lanes. `orientation` and `moments` multiply it by u,
-//! with the `links` between harmonics. `combine` sums series, and `sparse` transforms.
+//! with the `links` between harmonics. `combine` sums series, and `sparse` transforms. On an asymmetric unit the
+//! tiles follow one another, and `strands` lays them out along lines.
 
 mod across;
 mod along;
@@ -15,6 +16,7 @@ pub(crate) mod peak;
 pub(crate) mod pointwise;
 pub(crate) mod sparse;
 mod storage;
+pub(crate) mod strands;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;

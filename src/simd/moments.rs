@@ -2,9 +2,10 @@
 
 #![allow(unsafe_code, clippy::needless_range_loop)]
 
-use super::links::{Link, Links, Neighbours, Order, Symmetry, at, by_order};
+use super::links::{Link, Links, Neighbours, Order, at, by_order};
 use super::{Arithmetic, Kernel, Lanes, Vector};
 use crate::parallel::TILE;
+use crate::symmetry::SiteSymmetry;
 
 /// A harmonic of degree l changes by this factor when u is reversed.
 #[inline(always)]
@@ -28,9 +29,9 @@ impl Kernel for Moments<'_> {
     #[inline(always)]
     fn run<V: Vector<Real = f64>>(self) {
         match self.links.symmetry {
-            Symmetry::None => self.tiles::<V, true, true>(),
-            Symmetry::Mirror => self.tiles::<V, true, false>(),
-            Symmetry::Axial => self.tiles::<V, false, true>(),
+            SiteSymmetry::None => self.tiles::<V, true, true>(),
+            SiteSymmetry::Mirror => self.tiles::<V, true, false>(),
+            SiteSymmetry::Axial => self.tiles::<V, false, true>(),
         }
     }
 }
@@ -127,9 +128,9 @@ impl Kernel for Current<'_> {
     #[inline(always)]
     fn run<V: Vector<Real = f64>>(self) -> [f64; 3] {
         match self.links.symmetry {
-            Symmetry::None => self.tiles::<V, true, true>(),
-            Symmetry::Mirror => self.tiles::<V, true, false>(),
-            Symmetry::Axial => self.tiles::<V, false, true>(),
+            SiteSymmetry::None => self.tiles::<V, true, true>(),
+            SiteSymmetry::Mirror => self.tiles::<V, true, false>(),
+            SiteSymmetry::Axial => self.tiles::<V, false, true>(),
         }
     }
 }

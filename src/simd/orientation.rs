@@ -6,17 +6,18 @@
 
 #![allow(unsafe_code, clippy::needless_range_loop)]
 
-use super::links::{DOWN, LEVEL, Link, Links, Neighbours, Order, SLOT, Symmetry, UP, at, by_order};
+use super::links::{DOWN, LEVEL, Link, Links, Neighbours, Order, SLOT, UP, at, by_order};
 use super::{Arithmetic, Kernel, Lanes, Real, Recurrence, Vector};
+use crate::symmetry::SiteSymmetry;
 
 /// The potential, then M_xx, M_yy, M_xy, M_xz and M_yz; about an axis, the potential and M_zz.
 pub(crate) type Potential<T = Lanes> = [T; 6];
 
 /// From w and the entries xx, yy, zz, xy, xz, yz of M.
-pub(crate) fn potential(symmetry: Symmetry, w: f64, [xx, yy, zz, xy, xz, yz]: [f64; 6]) -> Potential<f64> {
+pub(crate) fn potential(symmetry: SiteSymmetry, w: f64, [xx, yy, zz, xy, xz, yz]: [f64; 6]) -> Potential<f64> {
     match symmetry {
-        Symmetry::Axial => [xx - w, zz - xx, 0.0, 0.0, 0.0, 0.0],
-        Symmetry::None | Symmetry::Mirror => [zz - w, xx - zz, yy - zz, xy, xz, yz],
+        SiteSymmetry::Axial => [xx - w, zz - xx, 0.0, 0.0, 0.0, 0.0],
+        SiteSymmetry::None | SiteSymmetry::Mirror => [zz - w, xx - zz, yy - zz, xy, xz, yz],
     }
 }
 
@@ -59,10 +60,10 @@ impl<T: Real> Kernel for WormlikeStep<'_, T> {
     #[inline(always)]
     fn run<V: Vector<Real = T>>(self) -> [f64; 2] {
         match (self.links.symmetry, self.skew != [0.0; 3]) {
-            (Symmetry::None, false) => self.tiles::<V, true, true, false>(),
-            (Symmetry::None, true) => self.tiles::<V, true, true, true>(),
-            (Symmetry::Mirror, _) => self.tiles::<V, true, false, true>(),
-            (Symmetry::Axial, _) => self.tiles::<V, false, true, false>(),
+            (SiteSymmetry::None, false) => self.tiles::<V, true, true, false>(),
+            (SiteSymmetry::None, true) => self.tiles::<V, true, true, true>(),
+            (SiteSymmetry::Mirror, _) => self.tiles::<V, true, false, true>(),
+            (SiteSymmetry::Axial, _) => self.tiles::<V, false, true, false>(),
         }
     }
 }

@@ -67,6 +67,25 @@ pub(crate) trait Vector: Arithmetic {
     /// The lanes in the opposite order.
     fn reversed(self) -> Self;
 
+    /// Lane j of `to[i · stride]` becomes lane i of `from[j]`.
+    #[inline(always)]
+    fn transpose(from: &[Lanes<Self::Real>; TILE], to: &mut [Lanes<Self::Real>], stride: usize) {
+        Self::transpose_strided((from, 1), (to, stride));
+    }
+
+    /// The reverse.
+    #[inline(always)]
+    fn transpose_back(from: &[Lanes<Self::Real>], stride: usize, to: &mut [Lanes<Self::Real>; TILE]) {
+        Self::transpose_strided((from, stride), (to, 1));
+    }
+
+    #[inline(always)]
+    fn transpose_strided((from, step): (&[Lanes<Self::Real>], usize), (to, stride): (&mut [Lanes<Self::Real>], usize)) {
+        for i in 0..TILE {
+            to[i * stride] = Lanes(std::array::from_fn(|j| from[j * step].0[i]));
+        }
+    }
+
     /// Asks the cache for what lies at `address`, which need not be valid.
     #[inline(always)]
     fn prefetch<T>(_address: *const T) {}

@@ -107,7 +107,7 @@ register!(Singles256, __m256, f32, _mm256_set1_ps, _mm256_add_ps, _mm256_sub_ps,
 pub(crate) struct Group<R, const N: usize, const BLOCK: usize>([R; N]);
 
 macro_rules! group {
-    ($register:ident, $real:ty, $count:literal, [$($i:tt),*]) => {
+    ($register:ident, $real:ty, $count:literal, [$($i:tt),*], $transpose:ident) => {
         impl<const BLOCK: usize> Arithmetic for Group<$register, $count, BLOCK> {
             type Real = $real;
 
@@ -159,6 +159,11 @@ macro_rules! group {
                 Self([$(self.0[$count - 1 - $i].reversed()),*])
             }
             #[inline(always)]
+            fn transpose_strided((from, step): (&[Lanes<$real>], usize), (to, stride): (&mut [Lanes<$real>], usize)) {
+                assert!(7 * step < from.len() && 7 * stride < to.len());
+                unsafe { $transpose(from.as_ptr().cast(), 8 * step, to.as_mut_ptr().cast(), 8 * stride) }
+            }
+            #[inline(always)]
             fn prefetch<T>(address: *const T) {
                 unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
             }
@@ -166,6 +171,41 @@ macro_rules! group {
     };
 }
 
-group!(Doubles512, f64, 1, [0]);
-group!(Doubles256, f64, 2, [0, 1]);
-group!(Singles256, f32, 1, [0]);
+group!(Doubles512, f64, 1, [0], transpose_doubles);
+group!(Doubles256, f64, 2, [0, 1], transpose_doubles);
+group!(Singles256, f32, 1, [0], transpose_singles);
+
+/// Transposes 8 × 8 numbers whose rows are `step` and `stride` apart. Loading half registers spares most shuffles.
+#[inline(always)]
+unsafe fn transpose_doubles(from: *const f64, step: usize, to: *mut f64, stride: usize) {
+    for row in [0, 4] {
+        for column in [0, 2, 4, 6] {
+            unsafe {
+                let (from, to) = (from.add(row * step + column), to.add(column * stride + row));
+                let even = _mm256_loadu2_m128d(from.add(2 * step), from);
+                let odd = _mm256_loadu2_m128d(from.add(3 * step), from.add(step));
+                _mm256_storeu_pd(to, _mm256_unpacklo_pd(even, odd));
+                _mm256_storeu_pd(to.add(stride), _mm256_unpackhi_pd(even, odd));
+            }
+        }
+    }
+}
+
+#[inline(always)]
+unsafe fn transpose_singles(from: *const f32, step: usize, to: *mut f32, stride: usize) {
+    for column in [0, 4] {
+        unsafe {
+            let (from, to) = (from.add(column), to.add(column * stride));
+            let a = _mm256_loadu2_m128(from.add(4 * step), from);
+            let b = _mm256_loadu2_m128(from.add(5 * step), from.add(step));
+            let c = _mm256_loadu2_m128(from.add(6 * step), from.add(2 * step));
+            let d = _mm256_loadu2_m128(from.add(7 * step), from.add(3 * step));
+            let low = [_mm256_unpacklo_ps(a, b), _mm256_unpacklo_ps(c, d)];
+            let high = [_mm256_unpackhi_ps(a, b), _mm256_unpackhi_ps(c, d)];
+            _mm256_storeu_ps(to, _mm256_shuffle_ps::<0x44>(low[0], low[1]));
+            _mm256_storeu_ps(to.add(stride), _mm256_shuffle_ps::<0xee>(low[0], low[1]));
+            _mm256_storeu_ps(to.add(2 * stride), _mm256_shuffle_ps::<0x44>(high[0], high[1]));
+            _mm256_storeu_ps(to.add(3 * stride), _mm256_shuffle_ps::<0xee>(high[0], high[1]));
+        }
+    }
+}

@@ -55,7 +55,7 @@ fn reach(stage: &Stage) -> f64 {
 /// The factor, at most 1, that keeps a step within reach.
 fn limit(stage: &Stage, step: &Point) -> f64 {
     let strain = step.cell.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-    (reach(stage) / stage.space().dot(&step.fields, &step.fields).sqrt())
+    (reach(stage) / stage.points().dot(&step.fields, &step.fields).sqrt())
         .min(largest_strain(&stage.melt.model) / strain)
         .min(1.0)
 }
@@ -106,13 +106,13 @@ pub(super) fn advance(stage: &mut Stage, progress: &mut Progress) -> bool {
         (x.fields, *anderson) = (uniform.values, Default::default());
         return true;
     }
-    let (metric, space) = (Metric::of(stage), stage.space().clone());
+    let (metric, points) = (Metric::of(stage), stage.points().clone());
     let (mut residual, compression) = metric.pack(stage);
     if search.is_on {
         residual.cell.fill(0.0);
     }
     // Squeezing out the rest of the excess would raise the free energy by about its square.
-    let (norm, energy) = (residual.norm(&space), stage.energy.free_energy + compression * compression);
+    let (norm, energy) = (residual.norm(&points), stage.energy.free_energy + compression * compression);
     let [last_norm, last_energy] = guards.accepted.unwrap_or([norm, energy]);
     guards.is_lost |= has_stalled || *attempt > 0;
     let minimising = last_norm > FAR || (guards.is_lost && is_concave && last_norm > NEAR);
@@ -142,11 +142,11 @@ pub(super) fn advance(stage: &mut Stage, progress: &mut Progress) -> bool {
         return guards.damping > 1e-3;
     }
     (guards.damping, guards.accepted) = ((1.5 * guards.damping).min(1.0), Some([norm, energy]));
-    anderson.push(&space, depth(&stage.melt.model, space.all_points() as usize), x.clone(), residual.clone());
+    anderson.push(&points, depth(&stage.melt.model, points.stored()), x.clone(), residual.clone());
 
     // Where the pressure needed steps of its own, the preconditioner predicts it poorly.
     let [damping, pressure] = [guards.damping, guards.damping * if was_squeezed { 0.5 } else { 1.0 }];
-    let [mut step, mixed_residual] = anderson.mix(&space, if minimising { SHORT_DEPTH } else { usize::MAX });
+    let [mut step, mixed_residual] = anderson.mix(&points, if minimising { SHORT_DEPTH } else { usize::MAX });
     step.add(1.0, &metric.step(stage, mixed_residual, [damping, pressure]));
     step.add(-1.0, x);
     if minimising && compression < 0.5 * norm && metric.downhill(stage, &step, &residual) < 0.1 {

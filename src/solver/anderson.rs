@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
-use crate::space::Space;
+use crate::points::Points;
 
 /// The unknowns, or their residuals: this rank's part of the fields, and the cell's parameters.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -26,19 +26,13 @@ impl Point {
     }
 
     /// This rank's share of the inner product: a cell average over the fields, plus the cell's parameters.
-    pub fn local_dot<T: Copy + Into<f64>>(&self, space: &Space, other: &Point<T>) -> f64 {
-        let ((whole, rest), (other_whole, other_rest)) = (self.fields.as_chunks::<8>(), other.fields.as_chunks::<8>());
-        let mut sums = [0.0; 8];
-        for (a, b) in whole.iter().zip(other_whole) {
-            (0..8).for_each(|i| sums[i] += a[i] * b[i].into());
-        }
-        let fields = sums.iter().sum::<f64>() + rest.iter().zip(other_rest).map(|(a, &b)| a * b.into()).sum::<f64>();
+    pub fn local_dot<T: Copy + Into<f64>>(&self, points: &Points, other: &Point<T>) -> f64 {
         let cell: f64 = self.cell.iter().zip(&other.cell).map(|(a, b)| a * b).sum();
-        fields / space.all_points() + if space.all.is_root() { cell } else { 0.0 }
+        points.local_dot(&self.fields, &other.fields) + if points.all.is_root() { cell } else { 0.0 }
     }
 
-    pub fn norm(&self, space: &Space) -> f64 {
-        space.all.sum(self.local_dot(space, self)).sqrt()
+    pub fn norm(&self, points: &Points) -> f64 {
+        points.all.sum(self.local_dot(points, self)).sqrt()
     }
 }
 
@@ -54,7 +48,7 @@ pub(crate) struct Anderson {
 
 impl Anderson {
     /// Records an iterate, keeping at most `depth` differences.
-    pub fn push(&mut self, space: &Space, depth: usize, x: Point, residual: Point) {
+    pub fn push(&mut self, points: &Points, depth: usize, x: Point, residual: Point) {
         if let Some([old_x, mut change]) = self.last.take() {
             while self.differences.len() >= depth.max(1) {
                 self.differences.pop_front();
@@ -69,20 +63,20 @@ impl Anderson {
             change.fields.iter_mut().zip(&pair[1].fields).for_each(|(wide, narrow)| *wide = f64::from(*narrow));
             change.cell.clone_from(&pair[1].cell);
             self.differences.push_back(pair);
-            self.gram.push_back(self.overlaps(space, &change).into());
+            self.gram.push_back(self.overlaps(points, &change).into());
         }
         self.last = Some([x, residual]);
     }
 
-    fn overlaps(&self, space: &Space, residual: &Point) -> Vec<f64> {
+    fn overlaps(&self, points: &Points, residual: &Point) -> Vec<f64> {
         let mut overlaps: Vec<f64> =
-            self.differences.iter().map(|[_, change]| residual.local_dot(space, change)).collect();
-        space.all.sum_each(&mut overlaps);
+            self.differences.iter().map(|[_, change]| residual.local_dot(points, change)).collect();
+        points.all.sum_each(&mut overlaps);
         overlaps
     }
 
     /// The best combination and its residual, from at most the `newest` differences.
-    pub fn mix(&self, space: &Space, newest: usize) -> [Point; 2] {
+    pub fn mix(&self, points: &Points, newest: usize) -> [Point; 2] {
         let [mut x, mut residual] = self.last.clone().expect("an iterate was pushed");
         let skipped = self.differences.len().saturating_sub(newest);
         let n = self.differences.len() - skipped;
@@ -91,7 +85,7 @@ impl Anderson {
         }
         let gram = |i: usize, j: usize| self.gram[skipped + i.max(j)][skipped + i.min(j)];
         let scales = DVector::from_fn(n, |i, _| 1.0 / gram(i, i).sqrt().max(1e-150));
-        let right = DVector::from_column_slice(&self.overlaps(space, &residual)[skipped..]).component_mul(&scales);
+        let right = DVector::from_column_slice(&self.overlaps(points, &residual)[skipped..]).component_mul(&scales);
         // The ridge keeps nearly dependent differences from amplifying their round-off.
         const RIDGE: f64 = 1e-10;
         let matrix =

@@ -37,7 +37,7 @@ impl Band {
             let ([i, j, _], [a, b]) = (mode.index.map(i64::from), [0, 1].map(|edge| self.periods[edge] as i64));
             (i * b + self.far_corners * j * a).abs() <= a * b
         };
-        mode.index.iter().zip(&self.periods).all(|(n, &most)| n.unsigned_abs() as usize <= most)
+        mode.reach.iter().zip(&self.periods).all(|(n, &most)| n.unsigned_abs() as usize <= most)
             && (self.far_corners == 0 || clears_corners())
             && self.sphere.as_ref().is_none_or(|(gradient, most)| mode.wavevector(gradient).norm() <= *most)
     }
@@ -61,7 +61,7 @@ mod tests {
     #[test]
     fn the_band_of_a_hexagonal_cell_has_sixfold_symmetry() {
         let holds = |far_corners: i64, i: i32, j: i32| {
-            let mode = Mode { index: [i, j, 0], nyquist: [false; 3], multiplicity: 1.0 };
+            let mode = Mode { index: [i, j, 0], reach: [i.abs(), j.abs(), 0], nyquist: [false; 3], multiplicity: 1.0 };
             Band { periods: vec![7, 7], far_corners, sphere: None }.holds(&mode)
         };
         let waves = || (-15..=15).flat_map(|i| (-15..=15).map(move |j| (i, j)));

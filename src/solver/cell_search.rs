@@ -26,7 +26,7 @@ pub(super) fn central_differences(stage: &mut Stage, optimize: Optimize) -> Vec<
     let count = optimize.parameter_count(stage.cell.dimension());
     let mut energy = |p: usize, step: f64| {
         let cell = stage.cell.moved(optimize, &(0..count).map(|i| if i == p { step } else { 0.0 }).collect::<Vec<_>>());
-        stage.melt.evaluate(&cell, &stage.fields, 1e-13).free_energy
+        stage.melt.evaluate(&stage.group.fitted(&cell), &stage.fields, 1e-13).free_energy
     };
     (0..count).map(|p| (energy(p, STEP) - energy(p, -STEP)) / (2.0 * STEP)).collect()
 }

@@ -27,7 +27,7 @@ fn has_run_away(stage: &Stage, progress: &Progress) -> bool {
     let wild = progress.x.fields.iter().any(|value| value.is_nan() || value.abs() > bound)
         || progress.x.cell.iter().any(|strain| strain.is_nan() || strain.abs() > 2.0)
         || !progress.base.moved(stage.optimize, &progress.x.cell).is_sound();
-    stage.space().all.any(wild)
+    stage.points().all.any(wild)
 }
 
 pub(super) fn iterate(
@@ -62,7 +62,7 @@ pub(super) fn iterate(
             stress,
             cell: &stage.cell,
         };
-        let go_on = observer.observe(&record, stage.space(), progress);
+        let go_on = observer.observe(&record, stage.points(), progress);
         if error <= tolerance {
             // The free energy is only as good as the propagators, so the last evaluation must be a fine one.
             if !is_final || progress.accuracy <= 10.0 * settings.final_accuracy() {

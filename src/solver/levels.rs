@@ -51,8 +51,11 @@ fn automatic(problem: &Problem, dealiased: bool) -> Vec<Grid> {
     let floor: Vec<usize> = problem.cell.lengths.iter().map(least).collect();
     let n_theta_floor = least_n_theta(&problem.model, problem.cell.dimension());
     let cost = |grid: &Grid| grid.points() * if problem.model.has_wormlike() { grid.n_theta.pow(2) } else { 1 };
-    let coarser =
-        |grid: &Grid| Some(halved(grid, &floor, n_theta_floor)).filter(|coarse| 2 * cost(coarse) <= cost(grid));
+    let coarser = |grid: &Grid| {
+        let mut coarse = halved(grid, &floor, n_theta_floor);
+        coarse.mesh = problem.group.fitting_mesh(&coarse.mesh);
+        (2 * cost(&coarse) <= cost(grid)).then_some(coarse)
+    };
     std::iter::successors(coarser(&problem.grid), coarser).collect()
 }
 
@@ -67,7 +70,7 @@ pub(crate) fn plan(problem: &Problem, attempt: usize) -> Vec<Level> {
     if attempt > 0 && problem.settings.contour.is_none() {
         finest.mesh.iter_mut().filter(|_| problem.refine[0]).for_each(|n| *n = (*n + *n / 3).next_multiple_of(8));
         finest = Grid::new(
-            finest.mesh,
+            if problem.refine[0] { problem.group.fitting_mesh(&finest.mesh) } else { finest.mesh },
             finest.n_theta + if problem.refine[1] { 2 * (finest.n_theta / 4) } else { 0 },
             finest.n_s,
         );

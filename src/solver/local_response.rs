@@ -6,13 +6,13 @@
 
 use std::rc::Rc;
 
-use nalgebra::Vector3;
+use nalgebra::{Matrix3, Vector3};
 use num_complex::Complex64;
 
 use crate::melt::Fields;
 use crate::melt::response::ResponseTable;
 use crate::model::{Cell, Model, Stiffness};
-use crate::space::{Fourier, Space};
+use crate::points::{Fourier, Points};
 use crate::sphere::tensor;
 
 const DIRECTIONS: usize = 24;
@@ -27,6 +27,8 @@ pub(super) struct Channel {
 pub(super) struct LocalResponse {
     pub cell: Cell,
     pub channels: Vec<Channel>,
+    /// uu − I/3 of each direction.
+    dyads: Vec<[f64; 5]>,
     fourier: Fourier,
     /// [mode][i][j]
     uniform: Vec<f64>,
@@ -36,26 +38,62 @@ pub(super) struct LocalResponse {
     abundances: Vec<f32>,
 }
 
-/// Evenly spread over a hemisphere.
-fn direction(j: usize) -> [f64; 3] {
-    let z = (j as f64 + 0.5) / DIRECTIONS as f64;
+/// One of `count` directions that are evenly spread over a hemisphere.
+fn direction(j: usize, count: usize) -> Vector3<f64> {
+    let z = (j as f64 + 0.5) / count as f64;
     let (sin, cos) = (j as f64 * std::f64::consts::PI * (3.0 - 5f64.sqrt())).sin_cos();
-    [(1.0 - z * z).sqrt() * cos, (1.0 - z * z).sqrt() * sin, z]
+    Vector3::new((1.0 - z * z).sqrt() * cos, (1.0 - z * z).sqrt() * sin, z)
+}
+
+/// About `DIRECTIONS` axes that `turns` take to each other, and the axis that each turn takes each one to.
+fn directions(turns: &[Matrix3<f64>]) -> (Vec<Vector3<f64>>, Vec<Vec<usize>>) {
+    const TRIED: usize = 200;
+    let nearness = |a: &Vector3<f64>, b: &Vector3<f64>| a.dot(b).abs();
+    let orbit = |axis: Vector3<f64>| {
+        let mut orbit: Vec<Vector3<f64>> = Vec::new();
+        for image in turns.iter().map(|turn| turn * axis) {
+            orbit.extend(orbit.iter().all(|known| nearness(known, &image) < 1.0 - 1e-12).then_some(image));
+        }
+        orbit
+    };
+    let orbits: Vec<_> = (0..TRIED).map(|j| orbit(direction(j, TRIED))).collect();
+    let mut axes: Vec<_> = (0..DIRECTIONS).map(|j| direction(j, DIRECTIONS)).collect();
+    axes.retain(|_| orbits.iter().all(|orbit| orbit.len() == 1));
+    while axes.len() < DIRECTIONS {
+        // The next orbit is the one that keeps furthest from itself and from the others.
+        let crowding = |orbit: &&Vec<Vector3<f64>>| {
+            (1e6 * orbit[1..].iter().chain(&axes).map(|other| nearness(other, &orbit[0])).fold(0.0, f64::max)) as u64
+        };
+        axes.extend(orbits.iter().min_by_key(crowding).expect("some are tried").clone());
+    }
+    let nearest = |image: Vector3<f64>| {
+        (0..axes.len()).max_by(|&a, &b| nearness(&axes[a], &image).total_cmp(&nearness(&axes[b], &image)))
+    };
+    let targets = turns.iter().map(|turn| axes.iter().filter_map(|axis| nearest(turn * axis)).collect()).collect();
+    (axes, targets)
 }
 
 impl LocalResponse {
-    pub fn new(space: &Rc<Space>, model: &Model, table: &ResponseTable, cell: &Cell, directed: bool) -> Self {
-        let mut channels = Vec::new();
+    pub fn new(points: &Rc<Points>, model: &Model, table: &ResponseTable, cell: &Cell, directed: bool) -> Self {
+        let turns = points.group.turns(cell);
+        let (axes, targets) = if directed { directions(&turns) } else { Default::default() };
+        let (mut channels, mut permutations) = (Vec::new(), vec![Vec::new(); turns.len()]);
         for (monomer, kind) in model.monomers.iter().enumerate() {
-            let count = if directed && kind.is_wormlike() { DIRECTIONS } else { 1 };
+            let count = if directed && kind.is_wormlike() { axes.len() } else { 1 };
+            for (turn, permutation) in permutations.iter_mut().enumerate() {
+                permutation.extend((0..count).map(|j| channels.len() + if count > 1 { targets[turn][j] } else { 0 }));
+            }
             let share = (count as f64).sqrt().recip();
             channels.extend((0..count).map(|j| Channel {
                 monomer,
                 share,
-                direction: (count > 1).then(|| direction(j)),
+                direction: (count > 1).then(|| axes[j].into()),
             }));
         }
-        let (fourier, n) = (Fourier::new(space, channels.len()), model.monomers.len());
+        let (mut fourier, n) = (Fourier::new(points, channels.len()), model.monomers.len());
+        if directed {
+            fourier.set_permutations(permutations);
+        }
         let (mut uniform, mut gains) = (vec![0.0; fourier.modes.len() * n * n], Vec::new());
         let gradient = cell.gradient();
         for (mode, uniform) in fourier.modes.iter().zip(uniform.chunks_exact_mut(n * n)) {
@@ -73,8 +111,9 @@ impl LocalResponse {
         }
         Self {
             cell: cell.clone(),
-            abundances: vec![0.0; space.points() * channels.len()],
+            abundances: vec![0.0; points.count() * channels.len()],
             channels,
+            dyads: axes.iter().map(|&axis| tensor::dyad(axis.into())).collect(),
             fourier,
             uniform,
             gains,
@@ -83,8 +122,7 @@ impl LocalResponse {
 
     pub fn set_densities(&mut self, model: &Model, densities: &Fields) {
         let (composition, n) = (model.composition(), model.monomers.len());
-        let dyads: Vec<[f64; 5]> = (0..DIRECTIONS).map(|j| tensor::dyad(direction(j))).collect();
-        let mut shares = [1.0; DIRECTIONS];
+        let mut shares = vec![1.0; self.dyads.len()];
         for (point, abundances) in self.abundances.chunks_exact_mut(self.channels.len()).enumerate() {
             if self.channels.len() > n {
                 // The Maier-Saupe distribution that has about this order.
@@ -92,7 +130,7 @@ impl LocalResponse {
                 let sharpness = 7.5 * (1.0 + size.min(1.0).powi(4)) / size.max(1.0);
                 shares
                     .iter_mut()
-                    .zip(&dyads)
+                    .zip(&self.dyads)
                     .for_each(|(share, dyad)| *share = (sharpness * tensor::contract(&order, dyad)).exp());
                 let total: f64 = shares.iter().sum();
                 shares.iter_mut().for_each(|share| *share /= total);

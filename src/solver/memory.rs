@@ -4,6 +4,7 @@ use super::settings::{Iteration, Problem};
 use crate::model::{Cell, Grid, Paths};
 use crate::parallel::{Decomposition, TILE};
 use crate::propagator::slices_needed;
+use crate::unit::Split;
 
 /// The program, its libraries and MPI's buffers.
 const BASELINE: f64 = 25e6;
@@ -11,17 +12,31 @@ const BASELINE: f64 = 25e6;
 /// On the final grid. Each adds to the mixer's history.
 const TYPICAL_STEPS: usize = 30;
 
+/// For each point of the whole mesh on a unit: the tables of orbits and stars, and a field in transit.
+const BYTES_PER_IMAGE: f64 = 30.0;
+
 /// The peak bytes on the busiest of `ranks` ranks.
 pub(crate) fn bytes_per_rank(problem: &Problem, cell: &Cell, grid: &Grid, ranks: usize) -> f64 {
-    let (model, settings, split) = (&problem.model, &problem.settings, Decomposition::choose(&grid.mesh, ranks));
+    let (model, settings, group) = (&problem.model, &problem.settings, problem.group.on(&grid.mesh));
+    // The stored points, the busiest rank's, the share of its tiles that they fill, and the slices along its lines.
+    let (stored, own, filling, lines) = if group.is_trivial() {
+        let split = Decomposition::choose(&grid.mesh, ranks);
+        let row = split.span(grid.mesh.len() - 1, 0).len();
+        (grid.points(), split.largest_share(), row as f64 / row.next_multiple_of(TILE) as f64, 0.0)
+    } else {
+        let split = Split::estimated(&group, &grid.mesh, problem.components(grid), ranks);
+        // A rank reads the rows and strands of others besides its own.
+        (split.points, split.largest_share(), 1.0, (2 * grid.mesh.len() * split.ranks.min(2)) as f64)
+    };
     let potential = 1.5 * model.largest_chi_n() + 0.5 * model.eta_n;
     let (mut kept, mut passing) = (0.0, [0.0f64; 2]);
     for path in Paths::of(model).paths {
         let monomer = &model.monomers[path.monomer];
-        let components = if monomer.is_wormlike() { problem.symmetry.components(grid.n_theta) } else { 1 };
+        let components = if monomer.is_wormlike() { problem.components(grid) } else { 1 };
         let (nodes, others) = slices_needed(
             monomer.stiffness,
-            (cell, grid, components),
+            (cell, grid, &group),
+            [stored, components],
             settings.contour,
             path.length,
             (potential, settings.final_accuracy()),
@@ -31,13 +46,13 @@ pub(crate) fn bytes_per_rank(problem: &Problem, cell: &Cell, grid: &Grid, ranks:
         *passing = passing.max(others * components as f64);
     }
     let history = match settings.iteration {
-        Iteration::Auto => TYPICAL_STEPS.min(super::adaptive::depth(model, grid.points())),
+        Iteration::Auto => TYPICAL_STEPS.min(super::adaptive::depth(model, stored)),
         Iteration::Adi => 0,
         Iteration::Am | Iteration::Aam => settings.depth,
     };
     // The iterate, its residuals and copies; then the transforms and tables of the preconditioner.
     let fields = (history.min(settings.max_iterations) + 15) * model.field_count() + 40;
-    let row = split.span(grid.mesh.len() - 1, 0).len();
-    let padding = row.next_multiple_of(TILE) as f64 / row as f64;
-    BASELINE + 8.0 * split.largest_share() as f64 * (padding * (kept + passing[0] + passing[1]) + fields as f64)
+    let slices = kept + passing[0] + passing[1] + lines * problem.components(grid) as f64;
+    let tables = if group.is_trivial() { 0.0 } else { BYTES_PER_IMAGE * grid.points() as f64 };
+    BASELINE + tables + 8.0 * own as f64 * (slices / filling + fields as f64)
 }

@@ -29,7 +29,7 @@ impl Metric {
             packed[field].iter_mut().zip(&excess).for_each(|(value, excess)| *value = own * *value + shared * excess);
         }
         let cell = stage.cell_gradient().iter().map(|slope| -slope).collect();
-        (Point { fields: packed.values, cell }, stage.space().dot(&excess, &excess).sqrt())
+        (Point { fields: packed.values, cell }, stage.points().dot(&excess, &excess).sqrt())
     }
 
     /// The preconditioned step for a packed residual. The pressure takes `damping[1]` of its own, the rest `damping[0]`.
@@ -55,18 +55,18 @@ impl Metric {
 
     /// The cosine between a step and the descent of everything but the pressure.
     pub fn downhill(&self, stage: &Stage, step: &Point, residual: &Point) -> f64 {
-        let (n, points, exchange) = (stage.melt.model.monomers.len(), stage.fields.points, &stage.residual.exchange);
+        let (n, count, exchange) = (stage.melt.model.monomers.len(), stage.fields.points, &stage.residual.exchange);
         let mut sums = [0.0; 3];
-        for point in 0..points {
-            let pressure = (0..n).map(|i| step.fields[i * points + point]).sum::<f64>() / n as f64;
+        for (point, share) in stage.points().weights.iter().enumerate() {
+            let pressure = (0..n).map(|i| step.fields[i * count + point]).sum::<f64>() / n as f64;
             for field in 0..exchange.count {
                 let (weight, shift) = if field < n { (self.exchange, pressure) } else { (self.order, 0.0) };
-                let (s, r) = (weight * (step.fields[field * points + point] - shift), weight * exchange[field][point]);
-                sums = [sums[0] + s * r, sums[1] + s * s, sums[2] + r * r];
+                let (s, r) = (weight * (step.fields[field * count + point] - shift), weight * exchange[field][point]);
+                sums = [sums[0] + share * s * r, sums[1] + share * s * s, sums[2] + share * r * r];
             }
         }
-        stage.space().all.sum_each(&mut sums);
-        let mut sums = sums.map(|sum| sum / stage.space().all_points());
+        stage.points().all.sum_each(&mut sums);
+        let mut sums = sums.map(|sum| sum / stage.points().mesh_points());
         for (s, r) in step.cell.iter().zip(&residual.cell) {
             sums = [sums[0] + s * r, sums[1] + s * s, sums[2] + r * r];
         }

@@ -35,9 +35,9 @@ pub(crate) use stage::Stage;
 use crate::analysis;
 use crate::error::Result;
 use crate::melt::{Fields, response};
-use crate::model::{Cell, Grid, Optimize};
+use crate::model::{Cell, Grid};
 use crate::parallel::Comm;
-use crate::space::Space;
+use crate::points::Points;
 
 /// How a solve ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -80,7 +80,7 @@ pub(crate) struct Record<'a> {
 /// All ranks call these together, and must get the same answers.
 pub(crate) trait Observer {
     /// Sees each evaluation, at a moment when `progress` could be saved. False stops the solve.
-    fn observe(&mut self, record: &Record, space: &Space, progress: &mut Progress) -> bool;
+    fn observe(&mut self, record: &Record, points: &Points, progress: &mut Progress) -> bool;
 
     /// Whether the solver may refine to this grid.
     fn affords(&mut self, _grid: &Grid, _cell: &Cell) -> bool {
@@ -99,7 +99,7 @@ pub(crate) struct Solver<'a> {
     pub comm: &'a Comm,
     pub problem: &'a Problem,
     /// Gives the start on any mesh.
-    pub start: &'a dyn Fn(&Space) -> Result<Start>,
+    pub start: &'a dyn Fn(&Points) -> Result<Start>,
     pub observer: &'a mut dyn Observer,
 }
 
@@ -165,8 +165,7 @@ impl Solver<'_> {
     }
 
     fn stage(&self, level: &Level, cell: &Cell) -> Stage {
-        let moving = if self.problem.cell_method == CellMethod::Auto { self.problem.optimize } else { Optimize::None };
-        Stage::new(self.comm, self.problem, level, cell, moving)
+        Stage::new(self.comm, self.problem, level, cell, self.problem.moving())
     }
 
     fn begin(&self, attempt: usize, [iterations, evaluations]: [usize; 2]) -> Result<(Stage, Progress)> {
@@ -187,7 +186,7 @@ impl Solver<'_> {
             levels.splice(..0, (1..=steps).rev().map(weaker).collect::<Vec<_>>());
         }
         let mut stage = self.stage(&levels[0], &problem.cell);
-        let fields = match (self.start)(stage.space())? {
+        let fields = match (self.start)(stage.points())? {
             Start::Densities(densities) => stage.fields_of(&densities),
             Start::Fields(fields) if settings.max_iterations == 0 => fields,
             Start::Fields(mut fields) => {
@@ -267,14 +266,12 @@ impl Solver<'_> {
         progress.x.cell.fill(0.0);
         progress.restart(Safeguards::new(true));
         progress.search.forget();
-        let (coarse, count) = (stage.space().clone(), stage.fields.count);
+        let (coarse, count, scalars) = (stage.points().clone(), stage.fields.count, self.problem.model.monomers.len());
         drop(stage);
         let mut stage = self.stage(&new, &progress.base);
         let values = std::mem::take(&mut progress.x.fields);
-        let (from, mut to) = (Fields { values, count, points: coarse.points() }, stage.fields.clone());
-        for field in 0..count {
-            stage.space().scatter_from(&coarse.gather(&from[field]), coarse.mesh(), &mut to[field]);
-        }
+        let mut to =
+            coarse.carry(&stage.cell, &Fields { values, count, points: coarse.count() }, scalars, stage.points());
         to.values.iter_mut().for_each(|value| *value *= new.strength / old.strength);
         stage.tidy(&mut to);
         progress.x.fields = to.values;

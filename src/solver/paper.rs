@@ -43,11 +43,11 @@ pub(super) fn advance(
     if settings.iteration == Iteration::Adi || (anderson.last.is_none() && stage.residual() > MIXING_BEGINS) {
         return x.add(1.0, &step);
     }
-    anderson.push(stage.space(), settings.depth, x.clone(), step.clone());
+    anderson.push(stage.points(), settings.depth, x.clone(), step.clone());
     if settings.iteration == Iteration::Aam && last_xi.is_some_and(|last| stage.xi() > last) {
         return x.add(1.0, &step);
     }
-    let [mixed, residual] = anderson.mix(stage.space(), settings.depth);
+    let [mixed, residual] = anderson.mix(stage.points(), settings.depth);
     *x = mixed;
     x.add(settings.weight, &residual);
 }

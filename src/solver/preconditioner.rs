@@ -10,14 +10,14 @@ use super::local_response::{LocalResponse, local_order};
 use crate::melt::Fields;
 use crate::melt::response::ResponseTable;
 use crate::model::{Cell, Model};
-use crate::space::{Fourier, Space};
+use crate::points::{Fourier, Points};
 use crate::sphere::tensor;
 
 /// Below this local order, directions are not worth telling apart.
 const ALIGNED: f64 = 0.25;
 
 pub(super) struct Preconditioner {
-    space: Rc<Space>,
+    points: Rc<Points>,
     model: Model,
     table: ResponseTable,
     scalar: Fourier,
@@ -28,15 +28,15 @@ pub(super) struct Preconditioner {
 }
 
 impl Preconditioner {
-    pub fn new(space: &Rc<Space>, model: &Model, cell: &Cell, band: Band) -> Self {
-        let (table, scalar, gradient) = (ResponseTable::new(model), Fourier::new(space, 1), cell.gradient());
+    pub fn new(points: &Rc<Points>, model: &Model, cell: &Cell, band: Band) -> Self {
+        let (table, scalar, gradient) = (ResponseTable::new(model), Fourier::new(points, 1), cell.gradient());
         let mut matrix = vec![0.0; model.monomers.len().pow(2)];
         let total = |mode: &crate::space::Mode| {
             table.fill(mode.wavevector(&gradient).norm(), &mut matrix);
             matrix.iter().sum::<f64>()
         };
         let total = scalar.modes.iter().map(total).collect();
-        Self { space: space.clone(), model: model.clone(), table, scalar, band, total, local: None }
+        Self { points: points.clone(), model: model.clone(), table, scalar, band, total, local: None }
     }
 
     /// Multiplies each mode by this power of the uniform response. Drops the mean and the waves beyond the band.
@@ -54,14 +54,14 @@ impl Preconditioner {
     pub fn follow(&mut self, densities: &Fields, cell: &Cell) {
         let order = |point| local_order(&self.model, densities, point).1;
         let directed = self.model.has_wormlike()
-            && self.space.all.max((0..densities.points).map(order).fold(0.0, f64::max)) > ALIGNED;
+            && self.points.all.max((0..densities.points).map(order).fold(0.0, f64::max)) > ALIGNED;
         let near = |old: &Cell| (old.edges() - cell.edges()).norm() < 0.03 * cell.edges().norm();
         let serves =
             |local: &LocalResponse| near(&local.cell) && (local.channels.len() > self.model.monomers.len()) == directed;
         let kept = self.local.take().filter(serves);
         let local = self
             .local
-            .insert(kept.unwrap_or_else(|| LocalResponse::new(&self.space, &self.model, &self.table, cell, directed)));
+            .insert(kept.unwrap_or_else(|| LocalResponse::new(&self.points, &self.model, &self.table, cell, directed)));
         local.set_densities(&self.model, densities);
     }
 
@@ -70,7 +70,7 @@ impl Preconditioner {
         const MOST_STEPS: usize = 12;
         const REDUCTION: f64 = 0.2;
         let mut local = self.local.take().expect("`follow` comes first");
-        let (n, space) = (self.model.monomers.len(), self.space.clone());
+        let (n, points) = (self.model.monomers.len(), self.points.clone());
         let sources: Vec<_> =
             local.channels.iter().map(|channel| (channel.monomer, channel.direction.map(tensor::dyad))).collect();
         let potential = |point: usize, c: usize| {
@@ -85,13 +85,13 @@ impl Preconditioner {
         for _ in 0..MOST_STEPS {
             image.copy_from_slice(&excess);
             self.weigh(&mut image, Power::Inverse);
-            let size = space.dot(&excess, &image);
+            let size = points.dot(&excess, &image);
             if size.is_nan() || size <= REDUCTION * REDUCTION * *first.get_or_insert(size) || size < 1e-200 {
                 break;
             }
             search.iter_mut().zip(&image).for_each(|(search, new)| *search = new + size / last * *search);
             local.apply(n, |point, _| search[point], &mut image);
-            let length = size / space.dot(&search, &image);
+            let length = size / points.dot(&search, &image);
             pressure.iter_mut().zip(&search).for_each(|(pressure, search)| *pressure += length * search);
             excess.iter_mut().zip(&image).for_each(|(excess, image)| *excess -= length * image);
             last = size;

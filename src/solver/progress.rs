@@ -6,6 +6,7 @@ use super::adaptive::Safeguards;
 use super::anderson::{Anderson, Point};
 use super::cell_search::CellSearch;
 use super::levels::Level;
+use super::settings::Problem;
 use super::squeeze::Squeeze;
 use crate::model::Cell;
 
@@ -73,6 +74,16 @@ impl Array<'_> {
 impl Progress {
     pub fn current(&self) -> &Level {
         &self.levels[self.level]
+    }
+
+    /// The cell of the iterate.
+    pub fn cell(&self, problem: &Problem) -> Cell {
+        problem.group.fitted(&self.base.moved(problem.moving(), &self.x.cell))
+    }
+
+    /// Keeps only the iterate, the cell and the level.
+    pub fn forget(&mut self) {
+        self.restart(Safeguards::new(true));
     }
 
     /// The arrays that serde skips, in a fixed order.

@@ -2,10 +2,12 @@
 
 use super::band::needs_wide_margin;
 use super::levels::{self, Level};
-use super::{Dealias, Iteration, Progress, Solver, Stage};
+use super::{Dealias, Iteration, Problem, Progress, Solver, Stage};
 use crate::analysis::Resolution;
+use crate::config::MOST_POINTS_PER_AXIS;
 use crate::model::{Cell, Grid, Model, Stiffness};
 use crate::propagator::stability::stable_n_s;
+use crate::symmetry::Group;
 
 /// The estimated error in the free energy that each of space and orientation may leave.
 const TARGET: f64 = 8e-6;
@@ -54,7 +56,7 @@ pub(crate) fn first_mesh(model: &Model, cell: &Cell, wavenumber: f64, dealiased:
 }
 
 /// A finer grid along whichever of `free` (mesh, n_theta) leaves more than `target`; None if neither does.
-pub(crate) fn finer(grid: &Grid, resolution: &Resolution, free: [bool; 2], target: f64) -> Option<Grid> {
+pub(crate) fn finer(grid: &Grid, group: &Group, resolution: &Resolution, free: [bool; 2], target: f64) -> Option<Grid> {
     // Errors fall a little faster than exponentially, from roughly 1 with no resolution at all.
     let growth = |error: f64| (target.ln() / error.min(0.05).ln()).powf(0.7).clamp(1.0, 2.0);
     let mut next = grid.clone();
@@ -66,6 +68,9 @@ pub(crate) fn finer(grid: &Grid, resolution: &Resolution, free: [bool; 2], targe
             *n = rounded(*n as f64 * growth(resolution.space_total())).max(rounded(*n as f64 + 1.0));
         }
     }
+    if next.mesh != grid.mesh {
+        next.mesh = group.fitting_mesh(&next.mesh);
+    }
     if free[1] && resolution.orientation > target {
         next.n_theta =
             ((grid.n_theta as f64 * growth(resolution.orientation)) as usize).max(grid.n_theta + 1).next_multiple_of(2);
@@ -75,14 +80,20 @@ pub(crate) fn finer(grid: &Grid, resolution: &Resolution, free: [bool; 2], targe
 }
 
 /// The next grid of a solve, if it needs one and may have it.
-fn next_grid(model: &Model, grid: &Grid, resolution: &Resolution, free: [bool; 2]) -> Option<Grid> {
-    // Beyond this many values in a slice of a propagator, the user should decide what a run may cost.
+fn next_grid(problem: &Problem, grid: &Grid, resolution: &Resolution) -> Option<Grid> {
+    // Beyond this many stored values in a slice of a propagator, the user should decide what a run may cost.
     const MOST_VALUES: [usize; 3] = [400_000, 2_400_000, 17_000_000];
-    let values = |grid: &Grid| grid.points() * if model.has_wormlike() { grid.n_theta.pow(2) } else { 8 };
+    // However few are stored, fields.h5 holds every point.
+    const MOST_POINTS: usize = 1 << 24;
+    let (model, group) = (&problem.model, &problem.group);
+    let values =
+        |grid: &Grid| group.stored_points(&grid.mesh) * if model.has_wormlike() { grid.n_theta.pow(2) } else { 8 };
     let looser = std::iter::successors(Some(TARGET), |target| Some(3.0 * target)).take(8);
-    looser
-        .map_while(|target| finer(grid, resolution, free, target))
-        .find(|next| values(next) <= MOST_VALUES[grid.mesh.len() - 1])
+    looser.map_while(|target| finer(grid, group, resolution, problem.refine, target)).find(|next| {
+        values(next) <= MOST_VALUES[grid.mesh.len() - 1]
+            && next.points() <= MOST_POINTS
+            && next.mesh.iter().all(|n| *n <= MOST_POINTS_PER_AXIS)
+    })
 }
 
 impl Solver<'_> {
@@ -119,7 +130,7 @@ impl Solver<'_> {
 
     fn add_finer(&mut self, stage: &Stage, progress: &mut Progress) -> bool {
         let (problem, level) = (self.problem, progress.current().clone());
-        let finer = next_grid(&problem.model, &level.grid, &stage.resolution(), problem.refine).and_then(|mut grid| {
+        let finer = next_grid(problem, &level.grid, &stage.resolution()).and_then(|mut grid| {
             if let Some(scheme) = problem.settings.contour {
                 grid.n_s = stable_n_s(scheme, &problem.model, &stage.cell, &grid)?;
             }

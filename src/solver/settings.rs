@@ -3,8 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Cell, Grid, Model, Optimize};
+use crate::parallel::Comm;
+use crate::points::Points;
 use crate::propagator::schemes::Scheme;
-use crate::simd::links::Symmetry;
+use crate::symmetry::{Group, SiteSymmetry};
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -129,7 +131,26 @@ pub(crate) struct Problem {
     pub wavenumber: f64,
     /// Whether the starting fields come from a solution, and so need no descent and no coarse levels.
     pub warm: bool,
-    /// The symmetry that the start is known to have, for estimates of cost.
-    pub symmetry: Symmetry,
+    /// The cell keeps this symmetry, and each level uses as much of it as its mesh allows.
+    pub group: Group,
     pub settings: Settings,
+}
+
+impl Problem {
+    /// The values of the largest propagator at each point.
+    pub fn components(&self, grid: &Grid) -> usize {
+        // The whole mesh has no frame in which to use a mirror in 1D.
+        let is_unused = (self.group.dimension, self.group.site) == (1, SiteSymmetry::Mirror) && self.group.is_trivial();
+        let site = if is_unused { SiteSymmetry::None } else { self.group.site };
+        if self.model.has_wormlike() { site.components(grid.n_theta) } else { 1 }
+    }
+
+    pub fn points(&self, comm: &Comm, grid: &Grid) -> Points {
+        Points::new(comm, &grid.mesh, &self.group, self.components(grid))
+    }
+
+    /// The strains that move together with the fields.
+    pub fn moving(&self) -> Optimize {
+        if self.cell_method == CellMethod::Auto { self.optimize } else { Optimize::None }
+    }
 }

@@ -49,9 +49,9 @@ impl Squeeze {
     /// Judges the step that has just been evaluated. If it went too far, takes part of it back and returns true.
     pub(super) fn retreats(&mut self, stage: &Stage, x: &mut Point) -> bool {
         let Some([mut step, mut before]) = self.trial.take() else { return false };
-        let (space, excess) = (stage.space(), &stage.residual.excess);
-        let (start, end) = (space.dot(&step.values, &before.values), space.dot(&step.values, excess));
-        let (old, new) = (space.dot(&before.values, &before.values), space.dot(excess, excess));
+        let (points, excess) = (stage.points(), &stage.residual.excess);
+        let (start, end) = (points.dot(&step.values, &before.values), points.dot(&step.values, excess));
+        let (old, new) = (points.dot(&before.values, &before.values), points.dot(excess, excess));
         // A grid that is too coarse for the fields loses concavity, and the slope alone can then mislead.
         let is_wild = !(stage.energy.free_energy + new).is_finite() || (new > 4.0 * old && stage.residual() > 0.5);
         let is_convex = end > start && new > old;
@@ -84,20 +84,20 @@ impl Squeeze {
 
     /// Takes a step whose root mean square is at most `reach`.
     pub(super) fn advance(&mut self, stage: &mut Stage, x: &mut Point, reach: f64) {
-        let (space, mut rest) = (stage.space().clone(), stage.residual.excess.clone());
+        let (points, mut rest) = (stage.points().clone(), stage.residual.excess.clone());
         let mut shares = Vec::new();
         for [step, fall] in self.responses.iter().rev() {
-            let curvature = space.dot(&step.values, &fall.values);
-            let share = space.dot(&step.values, &rest) / curvature;
+            let curvature = points.dot(&step.values, &fall.values);
+            let share = points.dot(&step.values, &rest) / curvature;
             add(&mut rest, -share, &fall.values);
             shares.push((share, curvature));
         }
         let mut pressure = stage.preconditioner.pressure(&Fields::zeros(stage.fields.count, stage.fields.points), rest);
         for ([step, fall], (share, curvature)) in self.responses.iter().zip(shares.into_iter().rev()) {
-            let surplus = space.dot(&fall.values, &pressure) / curvature;
+            let surplus = points.dot(&fall.values, &pressure) / curvature;
             add(&mut pressure, share - surplus, &step.values);
         }
-        let scale = (reach / space.dot(&pressure, &pressure).sqrt()).min(1.0);
+        let scale = (reach / points.dot(&pressure, &pressure).sqrt()).min(1.0);
         pressure.iter_mut().for_each(|value| *value *= scale);
         press(stage, x, 1.0, &pressure);
         self.trial = Some([pressure, stage.residual.excess.clone()].map(|values| Scalar { values }));

@@ -15,14 +15,17 @@ use crate::melt::{Energy, Fields, Melt, response};
 use crate::model::{Cell, Optimize};
 use crate::parallel::Comm;
 use crate::parallel::meter::{self, Part};
+use crate::points::Points;
 use crate::simd::Isa;
-use crate::space::Space;
+use crate::symmetry::Group;
 
 pub(crate) struct Stage {
     pub melt: Melt,
     pub fields: Fields,
     pub cell: Cell,
     pub energy: Energy,
+    /// Of the cell, whatever part of it this level uses.
+    pub(super) group: Group,
     /// The strains that move together with the fields.
     pub(super) optimize: Optimize,
     pub(super) residual: Residual,
@@ -36,29 +39,35 @@ pub(crate) struct Stage {
 
 impl Stage {
     pub(super) fn new(comm: &Comm, problem: &Problem, level: &Level, cell: &Cell, optimize: Optimize) -> Self {
-        let (space, model) = (Rc::new(Space::new(comm, &level.grid.mesh)), problem.model.scaled(level.strength));
+        let (points, model) = (Rc::new(problem.points(comm, &level.grid)), problem.model.scaled(level.strength));
         Self {
-            melt: Melt::new(Isa::chosen(), &model, &space, &level.grid, problem.settings.contour),
-            fields: Fields::zeros(model.field_count(), space.points()),
-            cell: cell.clone(),
+            melt: Melt::new(Isa::chosen(), &model, &points, &level.grid, problem.settings.contour),
+            fields: Fields::zeros(model.field_count(), points.count()),
+            cell: problem.group.fitted(cell),
+            group: problem.group.clone(),
             energy: Energy { free_energy: f64::NAN, hamiltonian: None },
             optimize,
-            residual: Residual::new(&space, &model, Band::of(level, problem)),
-            preconditioner: Preconditioner::new(&space, &model, cell, Band::of(level, problem)),
+            residual: Residual::new(&points, &model, Band::of(level, problem)),
+            preconditioner: Preconditioner::new(&points, &model, cell, Band::of(level, problem)),
             stress: None,
             uniform_gain: response::instability(&model, 1.0).gain,
             trimmed: level.trim.as_ref().map_or(0.0, |trim| trim.energy),
         }
     }
 
-    pub fn space(&self) -> &Rc<Space> {
-        &self.melt.space
+    pub fn points(&self) -> &Rc<Points> {
+        &self.melt.points
     }
 
     /// Evaluates the fields of `x`, in `base` strained by its cell parameters.
     pub(super) fn evaluate(&mut self, base: &Cell, x: &Point, accuracy: f64) {
-        self.cell = base.moved(self.optimize, &x.cell);
+        self.cell = self.group.fitted(&base.moved(self.optimize, &x.cell));
         self.fields.values.copy_from_slice(&x.fields);
+        if self.melt.model.has_wormlike() {
+            // A strain can turn a symmetry's axis away from the one that M has.
+            let first = self.melt.model.monomers.len() * self.fields.points;
+            self.melt.points.symmetrise(&self.cell, &mut self.fields.values[first..]);
+        }
         self.energy = self.melt.evaluate(&self.cell, &self.fields, accuracy);
         self.stress = None;
         meter::time(Part::Mixing, || self.residual.measure(&self.melt, &self.fields));
@@ -111,14 +120,19 @@ impl Stage {
     pub(super) fn stiffness(&self, optimize: Optimize) -> f64 {
         let (model, densities) = (&self.melt.model, &self.melt.densities);
         let composition = model.composition();
-        let means: Vec<f64> = (0..densities.count).map(|c| self.space().mean(&densities[c])).collect();
+        let (n, points) = (composition.len(), self.points());
+        let mean = if model.has_wormlike() {
+            points.mean_tensor(&self.cell, |point| densities.tensor(n, point))
+        } else {
+            [0.0; 5]
+        };
         let at = |point: usize| -> f64 {
             let change = |j: usize| densities[j][point] - composition[j];
-            let order = (composition.len()..densities.count).map(|c| (densities[c][point] - means[c]).powi(2));
+            let order = (n..densities.count).map(|c| (densities[c][point] - mean[c - n]).powi(2));
             (0..composition.len()).map(|i| change(i) * model.contact_field(i, change)).sum::<f64>()
                 - model.eta_n * order.sum::<f64>()
         };
-        let segregation = self.space().all.sum((0..densities.points).map(at).sum()).abs() / self.space().all_points();
+        let segregation = points.mean_of(at).abs();
         let sharing = if optimize == Optimize::Scale { 1.0 } else { self.cell.dimension() as f64 };
         (1.2 * segregation + 1e-3) / sharing
     }
@@ -126,22 +140,19 @@ impl Stage {
     /// Whether the densities lie so near a stable uniform state that they can only end there.
     pub(super) fn is_melting(&self) -> bool {
         let (composition, densities) = (self.melt.model.composition(), &self.melt.densities);
-        let squares = |c: usize| {
-            densities[c].iter().map(|value| (value - composition.get(c).unwrap_or(&0.0)).powi(2)).sum::<f64>()
-        };
-        let distance =
-            || (self.space().all.sum((0..densities.count).map(squares).sum()) / self.space().all_points()).sqrt();
+        let square = |c: usize, point: usize| (densities[c][point] - composition.get(c).unwrap_or(&0.0)).powi(2);
+        let distance = || self.points().mean_of(|point| (0..densities.count).map(|c| square(c, point)).sum()).sqrt();
         self.uniform_gain < 1.0 && (1e-9..0.15 * (1.0 - self.uniform_gain)).contains(&distance())
     }
 
     /// Removes the waves beyond the band, and shifts each w so that the pressure has mean zero. Neither changes a solution.
     pub(super) fn tidy(&mut self, fields: &mut Fields) {
-        let (model, space) = (self.melt.model.clone(), self.space().clone());
+        let (model, points) = (self.melt.model.clone(), self.points().clone());
         let composition = model.composition();
+        self.residual.confine(fields, &self.cell);
         for field in 0..fields.count {
-            self.residual.confine(&mut fields[field]);
             if field < composition.len() {
-                let shift = model.contact_field(field, |j| composition[j]) - space.mean(&fields[field]);
+                let shift = model.contact_field(field, |j| composition[j]) - points.mean(&fields[field]);
                 fields[field].iter_mut().for_each(|w| *w += shift);
             } else if model.eta_n == 0.0 {
                 fields[field].fill(0.0);
@@ -159,8 +170,11 @@ impl Stage {
         }
         self.tidy(&mut fields);
         let mut varying = fields.clone();
-        for field in 0..fields.count {
-            let mean = self.space().mean(&fields[field]);
+        let mut means: Vec<f64> = (0..n).map(|i| self.points().mean(&fields[i])).collect();
+        if fields.count > n {
+            means.extend(self.points().mean_tensor(&self.cell, |point| fields.tensor(n, point)));
+        }
+        for (field, mean) in means.into_iter().enumerate() {
             varying[field].iter_mut().for_each(|value| *value -= mean);
         }
         self.preconditioner.follow(densities, &self.cell);

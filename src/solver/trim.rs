@@ -11,7 +11,8 @@ use super::progress::Progress;
 use super::settings::{Dealias, Iteration, Problem};
 use super::stage::Stage;
 use crate::model::{Cell, Model, Stiffness};
-use crate::space::Fourier;
+use crate::points::Fourier;
+use crate::space::Mode;
 use crate::sphere::gauss_legendre;
 
 /// The largest x that is kept. The double gyroid slows from 4.7 on, and loses accuracy below 4.
@@ -43,22 +44,17 @@ fn blind_wavenumber(model: &Model, n_theta: usize) -> Option<f64> {
 
 /// Beyond `wavenumber`: the share of the excess density's power, and Σ |w_k φ_k|.
 fn beyond(stage: &Stage, wavenumber: f64) -> [f64; 2] {
-    let (space, gradient, count) = (stage.space(), stage.cell.gradient(), stage.fields.count);
-    let (mut fourier, mut sums) = (Fourier::new(space, 2), [0.0; 3]);
-    let mut overlaps = |a: &[f64], b: &[f64]| {
-        fourier.values.chunks_exact_mut(2).enumerate().for_each(|(at, pair)| pair.copy_from_slice(&[a[at], b[at]]));
-        fourier.forward();
-        let mut parts = [0.0; 2];
-        for (mode, pair) in fourier.modes.iter().zip(fourier.spectrum.chunks_exact(2)) {
-            let is_beyond = mode.wavevector(&gradient).norm() > wavenumber;
-            parts[usize::from(is_beyond)] += f64::from(mode.multiplicity) * pair[0].norm() * pair[1].norm();
-        }
-        parts
-    };
-    sums[..2].copy_from_slice(&overlaps(&stage.residual.excess, &stage.residual.excess));
-    sums[2] = (0..count).map(|field| overlaps(&stage.fields[field], &stage.melt.densities[field])[1]).sum();
-    space.all.sum_each(&mut sums);
-    [sums[1] / (sums[0] + sums[1]), sums[2] / space.all_points().powi(2)]
+    let (gradient, mut fourier, mut sums) = (stage.cell.gradient(), Fourier::new(stage.points(), 1), [0.0; 3]);
+    let is_beyond = |mode: &Mode| mode.wavevector(&gradient).norm() > wavenumber;
+    fourier.load(&stage.residual.excess);
+    fourier.forward();
+    for (mode, amplitude) in fourier.modes.iter().zip(&fourier.spectrum) {
+        sums[usize::from(is_beyond(mode))] += f64::from(mode.multiplicity) * amplitude.norm_sqr();
+    }
+    sums[2] =
+        stage.melt.energy_by_mode(&stage.fields).iter().filter(|(mode, _)| is_beyond(mode)).map(|mode| mode.1).sum();
+    stage.points().all.sum_each(&mut sums);
+    [sums[1] / (sums[0] + sums[1]), sums[2]]
 }
 
 /// Adds a level without the blind waves, if they are what holds up the last one. In 1D the mixer learns them all.

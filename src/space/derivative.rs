@@ -1,14 +1,16 @@
 //! Spectral derivatives of a slice by the fractional coordinates, along local or distributed axes.
 
 use std::f64::consts::TAU;
+use std::rc::Rc;
 
 use super::Space;
 use crate::parallel::{Arrays, Batch, Transpose};
 use crate::simd::axis::{AxisMatrix, Update};
 use crate::simd::{Arithmetic, Isa, Lanes, Real};
 
-pub(crate) struct Derivatives {
-    pub isa: Isa,
+pub(crate) struct MeshDerivatives {
+    pub space: Rc<Space>,
+    isa: Isa,
     /// For each axis, the first and the second derivative.
     matrices: Vec<[AxisMatrix; 2]>,
     transpose: Transpose,
@@ -33,13 +35,16 @@ fn stencil(n: usize, order: usize) -> Vec<f64> {
     stencil
 }
 
-impl Derivatives {
-    pub fn new(isa: Isa, mesh: &[usize]) -> Self {
-        let pair = |(axis, &n): (usize, &usize)| {
-            [(1, -1.0), (2, 1.0)]
-                .map(|(order, parity)| AxisMatrix::new(&stencil(n, order), parity, axis + 1 == mesh.len()))
-        };
-        Self { isa, matrices: mesh.iter().enumerate().map(pair).collect(), transpose: Transpose::default() }
+/// The first and the second derivative on `n` points.
+pub(crate) fn derivative_matrices(n: usize, along_lanes: bool) -> [AxisMatrix; 2] {
+    [(1, -1.0), (2, 1.0)].map(|(order, parity)| AxisMatrix::new(&stencil(n, order), parity, along_lanes))
+}
+
+impl MeshDerivatives {
+    pub fn new(isa: Isa, space: &Rc<Space>) -> Self {
+        let pair = |(axis, &n): (usize, &usize)| derivative_matrices(n, axis + 1 == space.dimension());
+        let matrices = space.mesh().iter().enumerate().map(pair).collect();
+        Self { space: space.clone(), isa, matrices, transpose: Transpose::default() }
     }
 
     pub fn first(&self, axis: usize) -> &AxisMatrix {
@@ -49,13 +54,12 @@ impl Derivatives {
     /// Updates `output` with ∂^order input / ∂x_axis^order.
     pub fn apply<T: Real>(
         &mut self,
-        space: &Space,
         (axis, order): (usize, usize),
         input: &[Lanes<T>],
         output: &mut [Lanes<T>],
         update: Update,
     ) {
-        let (isa, matrix) = (self.isa, &self.matrices[axis][order - 1]);
+        let (space, isa, matrix) = (&self.space, self.isa, &self.matrices[axis][order - 1]);
         let (line, view) = (space.tiled_line(axis), space.tiled_view(axis, input.len() / space.tiles()));
         if line.is_local() {
             return matrix.apply(isa, view, input, output, update);

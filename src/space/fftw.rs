@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+use std::collections::HashMap;
 use std::sync::Mutex;
 
 use fftw_sys as ffi;
@@ -106,5 +107,15 @@ impl Drop for Plan {
         let _planner = PLANNER.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
         // SAFETY: the plan is live and the lock is held.
         unsafe { ffi::fftw_destroy_plan(self.raw) }
+    }
+}
+
+/// Plans for columns, each made when it is first needed.
+#[derive(Default)]
+pub(crate) struct Plans(HashMap<(Kind, View), Plan>);
+
+impl Plans {
+    pub fn execute(&mut self, kind: Kind, view: View, input: &mut [f64], output: &mut [f64]) {
+        self.0.entry((kind, view)).or_insert_with(|| Plan::columns(kind, view)).execute(input, output);
     }
 }

@@ -1,6 +1,5 @@
 //! The distributed Fourier transform of a batch of real fields. Modes are shared out as the points are.
 
-use std::collections::HashMap;
 use std::f64::consts::TAU;
 use std::ops::Range;
 use std::rc::Rc;
@@ -9,18 +8,19 @@ use bytemuck::cast_slice_mut;
 use nalgebra::{Matrix3, Vector3};
 use num_complex::Complex64;
 
-use super::fftw::{Kind, Plan};
+use super::fftw::{Kind, Plans};
 use super::{Space, indices};
 use crate::parallel::{Arrays, Batch, Transpose, View};
-use crate::simd::Lanes;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Mode {
     /// Periods along each edge.
     pub index: [i32; 3],
-    /// Whether it is the Nyquist mode of each axis.
+    /// The most periods along each edge of any wave that it stands for.
+    pub reach: [i32; 3],
+    /// Whether that reaches the Nyquist mode of each axis.
     pub nyquist: [bool; 3],
-    /// 2 if it also stands for its conjugate, which is not stored.
+    /// The waves that it stands for: itself, and its conjugate or its star where those are not stored.
     pub multiplicity: f32,
 }
 
@@ -36,54 +36,46 @@ impl Mode {
     }
 }
 
-pub(crate) struct Fourier {
+/// Values are [point][field], and a spectrum is [mode][field].
+pub(crate) struct MeshTransform {
     space: Rc<Space>,
     batch: usize,
     /// Whether the last axis is local, so that only half of its modes need be kept.
     halved: bool,
+    block: Vec<Range<usize>>,
     shape: Vec<usize>,
-    pub modes: Vec<Mode>,
-    /// [point][field]
-    pub values: Vec<f64>,
-    /// [mode][field]. `forward` leaves sums over the points here, and `inverse` takes amplitudes.
-    pub spectrum: Vec<Complex64>,
     spare: Vec<Complex64>,
-    plans: HashMap<(Kind, View), Plan>,
+    plans: Plans,
     transpose: Transpose,
 }
 
-fn execute(plans: &mut HashMap<(Kind, View), Plan>, kind: Kind, view: View, input: &mut [f64], output: &mut [f64]) {
-    plans.entry((kind, view)).or_insert_with(|| Plan::columns(kind, view)).execute(input, output);
-}
-
-impl Fourier {
+impl MeshTransform {
     pub fn new(space: &Rc<Space>, batch: usize) -> Self {
-        let (mesh, last) = (space.mesh(), space.dimension() - 1);
+        let last = space.dimension() - 1;
         let halved = space.decomposition.ranks[last] == 1 && space.points() > 0;
         let mut block = space.block.clone();
         if halved {
-            block[last] = 0..mesh[last] / 2 + 1;
+            block[last] = 0..space.mesh()[last] / 2 + 1;
         }
+        let shape: Vec<usize> = block.iter().map(Range::len).collect();
+        let spare = vec![Complex64::ZERO; shape.iter().product::<usize>() * batch];
+        let (plans, transpose) = Default::default();
+        Self { space: space.clone(), batch, halved, block, shape, spare, plans, transpose }
+    }
+
+    pub fn modes(&self) -> Vec<Mode> {
+        let (mesh, last) = (self.space.mesh(), self.shape.len() - 1);
         let size = |axis: usize| mesh.get(axis).copied().unwrap_or(1);
-        let mode = |place: [usize; 3]| Mode {
-            index: [0, 1, 2].map(|a| place[a] as i32 - if 2 * place[a] > size(a) { size(a) as i32 } else { 0 }),
-            nyquist: [0, 1, 2].map(|a| 2 * place[a] == size(a)),
-            multiplicity: if halved && place[last] > 0 && 2 * place[last] != mesh[last] { 2.0 } else { 1.0 },
+        let mode = |place: [usize; 3]| {
+            let index = [0, 1, 2].map(|a| place[a] as i32 - if 2 * place[a] > size(a) { size(a) as i32 } else { 0 });
+            Mode {
+                index,
+                reach: index.map(i32::abs),
+                nyquist: [0, 1, 2].map(|a| 2 * place[a] == size(a)),
+                multiplicity: if self.halved && place[last] > 0 && 2 * place[last] != mesh[last] { 2.0 } else { 1.0 },
+            }
         };
-        let modes: Vec<Mode> = indices(&block).map(mode).collect();
-        let spectrum = vec![Complex64::ZERO; modes.len() * batch];
-        Self {
-            space: space.clone(),
-            batch,
-            halved,
-            shape: block.iter().map(Range::len).collect(),
-            values: vec![0.0; space.points() * batch],
-            spare: spectrum.clone(),
-            spectrum,
-            modes,
-            plans: HashMap::new(),
-            transpose: Transpose::default(),
-        }
+        indices(&self.block).map(mode).collect()
     }
 
     fn real_view(&self) -> View {
@@ -91,88 +83,40 @@ impl Fourier {
         View { length: self.space.mesh()[last], ..View::along(&self.shape, last, self.batch) }
     }
 
-    /// From `values` to `spectrum`.
-    pub fn forward(&mut self) {
+    pub fn forward(&mut self, values: &mut [f64], spectrum: &mut Vec<Complex64>) {
         if self.halved {
-            let view = self.real_view();
-            execute(&mut self.plans, Kind::RealForward, view, &mut self.values, cast_slice_mut(&mut self.spectrum));
+            self.plans.execute(Kind::RealForward, self.real_view(), values, cast_slice_mut(spectrum));
         } else {
-            self.spectrum.iter_mut().zip(&self.values).for_each(|(mode, value)| *mode = value.into());
+            spectrum.iter_mut().zip(values).for_each(|(mode, value)| *mode = (*value).into());
         }
-        self.complex_axes(-1);
+        self.complex_axes(-1, spectrum);
     }
 
-    /// From `spectrum`, which it destroys, to `values`.
-    pub fn inverse(&mut self) {
-        self.complex_axes(1);
+    /// Destroys the spectrum.
+    pub fn inverse(&mut self, spectrum: &mut Vec<Complex64>, values: &mut [f64]) {
+        self.complex_axes(1, spectrum);
         if self.halved {
-            let view = self.real_view();
-            execute(&mut self.plans, Kind::RealInverse, view, cast_slice_mut(&mut self.spectrum), &mut self.values);
+            self.plans.execute(Kind::RealInverse, self.real_view(), cast_slice_mut(spectrum), values);
         } else {
-            self.values.iter_mut().zip(&self.spectrum).for_each(|(value, mode)| *value = mode.re);
+            values.iter_mut().zip(spectrum).for_each(|(value, mode)| *value = mode.re);
         }
     }
 
-    /// Transforms `values`, lets `change(mode number, mode, amplitudes)` edit each mode, and transforms back.
-    pub fn filter(&mut self, mut change: impl FnMut(usize, &Mode, &mut [Complex64])) {
-        self.forward();
-        let scale = 1.0 / self.space.all_points();
-        for (number, (mode, amplitudes)) in
-            self.modes.iter().zip(self.spectrum.chunks_exact_mut(self.batch)).enumerate()
-        {
-            amplitudes.iter_mut().for_each(|amplitude| *amplitude *= scale);
-            change(number, mode, amplitudes);
-        }
-        self.inverse();
-    }
-
-    /// `filter` for a slice whose components are the batch.
-    pub fn filter_tiles(&mut self, slice: &mut [Lanes], change: impl FnMut(usize, &Mode, &mut [Complex64])) {
-        let batch = self.batch;
-        for (tile, points) in slice.chunks_exact(batch).zip(self.space.tile_points()) {
-            for (lane, values) in
-                self.values[points.start * batch..points.end * batch].chunks_exact_mut(batch).enumerate()
-            {
-                values.iter_mut().zip(tile).for_each(|(value, lanes)| *value = lanes.0[lane]);
-            }
-        }
-        self.filter(change);
-        for (tile, points) in slice.chunks_exact_mut(batch).zip(self.space.tile_points()) {
-            for (lane, values) in self.values[points.start * batch..points.end * batch].chunks_exact(batch).enumerate()
-            {
-                values.iter().zip(tile.iter_mut()).for_each(|(value, lanes)| lanes.0[lane] = *value);
-            }
-        }
-    }
-
-    /// Multiplies each mode of one field by `factor(mode number, mode)`.
-    pub fn scale_modes(&mut self, field: &mut [f64], factor: impl Fn(usize, &Mode) -> f64) {
-        self.values.copy_from_slice(field);
-        self.filter(|number, mode, amplitude| amplitude[0] *= factor(number, mode));
-        field.copy_from_slice(&self.values);
-    }
-
-    fn complex_axes(&mut self, sign: i32) {
-        if self.modes.is_empty() {
+    fn complex_axes(&mut self, sign: i32, spectrum: &mut Vec<Complex64>) {
+        if spectrum.is_empty() {
             return;
         }
         for axis in 0..self.shape.len() - usize::from(self.halved) {
             let (line, view) = (&self.space.lines[axis], View::along(&self.shape, axis, self.batch));
             let mut work = |view: View, input: &mut [Complex64], output: &mut [Complex64]| {
-                execute(&mut self.plans, Kind::Complex(sign), view, cast_slice_mut(input), cast_slice_mut(output));
+                self.plans.execute(Kind::Complex(sign), view, cast_slice_mut(input), cast_slice_mut(output));
             };
             if line.is_local() {
-                work(view, &mut self.spectrum, &mut self.spare);
-                std::mem::swap(&mut self.spectrum, &mut self.spare);
+                work(view, spectrum, &mut self.spare);
+                std::mem::swap(spectrum, &mut self.spare);
             } else {
                 let work = |batch: Batch<Complex64>| work(batch.view, batch.input, batch.result);
-                self.transpose.apply(
-                    line,
-                    view,
-                    Arrays::InPlace(&mut self.spectrum),
-                    work,
-                    <[Complex64]>::copy_from_slice,
-                );
+                self.transpose.apply(line, view, Arrays::InPlace(spectrum), work, <[Complex64]>::copy_from_slice);
             }
         }
     }

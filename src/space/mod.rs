@@ -1,4 +1,4 @@
-//! The mesh as one rank sees it: its points, derivatives, Fourier transforms and resampling.
+//! The whole mesh as one rank sees it: its points, derivatives, Fourier transforms and resampling.
 //!
 //! A scalar field is this rank's points in C order. Propagators use the tiled layout of `simd`.
 
@@ -9,12 +9,11 @@ mod resample;
 
 use std::ops::Range;
 
-pub(crate) use derivative::Derivatives;
-pub(crate) use fourier::{Fourier, Mode};
+pub(crate) use derivative::{MeshDerivatives, derivative_matrices};
+pub(crate) use fourier::{MeshTransform, Mode};
 pub(crate) use resample::resample;
 
 use crate::parallel::{Comm, Decomposition, Line, TILE, View};
-use crate::simd::Lanes;
 
 pub(crate) struct Space {
     pub decomposition: Decomposition,
@@ -75,10 +74,6 @@ impl Space {
         self.block.iter().map(Range::len).product()
     }
 
-    pub fn all_points(&self) -> f64 {
-        self.mesh().iter().product::<usize>() as f64
-    }
-
     pub fn tiles(&self) -> usize {
         self.tiled_shape.iter().product()
     }
@@ -96,37 +91,6 @@ impl Space {
         View::along(&self.tiled_shape, axis, components)
     }
 
-    /// Each of this rank's points in fractions of the edges.
-    pub fn positions(&self) -> impl Iterator<Item = [f64; 3]> {
-        indices(&self.block)
-            .map(|index| [0, 1, 2].map(|a| self.mesh().get(a).map_or(0.0, |&n| index[a] as f64 / n as f64)))
-    }
-
-    /// For each tile, the points that fill its first lanes.
-    pub fn tile_points(&self) -> impl Iterator<Item = Range<usize>> + use<> {
-        let row = self.block[self.dimension() - 1].len();
-        let rows = self.points().checked_div(row).unwrap_or(0);
-        (0..rows).flat_map(move |r| (0..row).step_by(TILE).map(move |z| r * row + z..r * row + (z + TILE).min(row)))
-    }
-
-    /// Fills a one-component slice with `value(point)`.
-    pub fn fill_tiles(&self, tiles: &mut [Lanes], value: impl Fn(usize) -> f64) {
-        for (tile, points) in tiles.iter_mut().zip(self.tile_points()) {
-            *tile = Lanes::ZERO;
-            tile.0.iter_mut().zip(points).for_each(|(lane, point)| *lane = value(point));
-        }
-    }
-
-    /// The cell average of a field.
-    pub fn mean(&self, field: &[f64]) -> f64 {
-        self.all.sum(field.iter().sum()) / self.all_points()
-    }
-
-    /// The cell average of a product, summed over the fields if there are several.
-    pub fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
-        self.all.sum(a.iter().zip(b).map(|(a, b)| a * b).sum()) / self.all_points()
-    }
-
     /// Where the points of `rank` lie in the whole mesh.
     fn places(&self, rank: usize) -> impl Iterator<Item = usize> {
         let size = |axis: usize| self.mesh().get(axis).copied().unwrap_or(1);
@@ -140,7 +104,7 @@ impl Space {
             self.all.send(0, field);
             return Vec::new();
         }
-        let (mut whole, mut part) = (vec![0.0; self.all_points() as usize], field.to_vec());
+        let (mut whole, mut part) = (vec![0.0; self.mesh().iter().product()], field.to_vec());
         for rank in 0..self.decomposition.active() {
             if rank > 0 {
                 part.resize(self.decomposition.block(rank).iter().map(Range::len).product(), 0.0);
@@ -160,11 +124,5 @@ impl Space {
         for rank in 1..self.decomposition.active() {
             self.all.send(rank, &self.places(rank).map(|place| whole[place]).collect::<Vec<_>>());
         }
-    }
-
-    /// Shares out a whole field that the root holds on another mesh.
-    pub fn scatter_from(&self, whole: &[f64], mesh: &[usize], field: &mut [f64]) {
-        let resampled = if self.all.is_root() { resample(whole, mesh, self.mesh()) } else { Vec::new() };
-        self.scatter(&resampled, field);
     }
 }

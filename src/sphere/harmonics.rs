@@ -3,11 +3,17 @@
 use std::cmp::Ordering;
 use std::f64::consts::SQRT_2;
 
-use crate::simd::links::{Links, Symmetry};
+use crate::simd::links::Links;
+use crate::symmetry::SiteSymmetry;
 
 /// The component of the cosine harmonic (l, m).
 pub(crate) fn component(l: usize, m: usize) -> usize {
     l * l + (2 * m).saturating_sub(1)
+}
+
+/// The component of (l, m), where a negative m is a sine.
+pub(crate) fn signed_component((l, m): (usize, isize)) -> usize {
+    component(l, m.unsigned_abs()) + usize::from(m < 0)
 }
 
 pub(crate) fn degree(component: usize) -> usize {
@@ -21,8 +27,12 @@ fn axial(l: usize, m: usize) -> f64 {
 
 /// All harmonics of degree below `n_theta` in the direction (cos θ, φ), with no Condon-Shortley sign.
 pub(crate) fn harmonics(n_theta: usize, cos_theta: f64, phi: f64) -> Vec<f64> {
+    with_sine(n_theta, [cos_theta, (1.0 - cos_theta * cos_theta).max(0.0).sqrt()], phi)
+}
+
+/// Near the poles, a sine that came from the cosine would lose half of its digits.
+pub(super) fn with_sine(n_theta: usize, [cos_theta, sin_theta]: [f64; 2], phi: f64) -> Vec<f64> {
     let mut values = vec![0.0; n_theta * n_theta];
-    let sin_theta = (1.0 - cos_theta * cos_theta).max(0.0).sqrt();
     let mut sectoral = 1.0;
     for m in 0..n_theta {
         if m > 0 {
@@ -55,7 +65,7 @@ fn raising(l: usize, m: usize, other: usize) -> f64 {
 }
 
 /// The matrix elements of u, for a q of degree below `n_theta` (at least 2).
-pub(crate) fn links(n_theta: usize, symmetry: Symmetry) -> Links {
+pub(crate) fn links(n_theta: usize, symmetry: SiteSymmetry) -> Links {
     Links::new(n_theta, symmetry, |(l, m), (other_l, other_m)| match other_m.cmp(&m) {
         Ordering::Less => raising(other_l, other_m, l),
         Ordering::Greater => raising(l, m, other_l),

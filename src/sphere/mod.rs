@@ -1,4 +1,4 @@
-//! Orientation: real spherical harmonics, quadrature and transforms.
+//! Orientation: real spherical harmonics, quadrature, transforms and turns.
 //!
 //! The harmonics have mean square 1 over the sphere, so component 0 of a function is its orientation average.
 
@@ -6,7 +6,9 @@ mod gauss;
 mod harmonics;
 pub(crate) mod tensor;
 mod transform;
+mod turn;
 
 pub(crate) use gauss::gauss_legendre;
-pub(crate) use harmonics::{component, degree, harmonics, links};
+pub(crate) use harmonics::{degree, harmonics, links, signed_component};
 pub(crate) use transform::{Directions, Transform};
+pub(crate) use turn::{harmonics_along, turn_about_z, turn_by_degree};

@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_1_SQRT_2 as HALF_ROOT;
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{Matrix3, Matrix5, Vector3};
 
 const SIXTH_ROOT: f64 = 0.408_248_290_463_863;
 
@@ -24,6 +24,21 @@ pub(crate) fn entries([axial, planar, xy, xz, yz]: [f64; 5]) -> [f64; 6] {
 pub(crate) fn matrix(components: [f64; 5]) -> Matrix3<f64> {
     let [xx, yy, zz, xy, xz, yz] = entries(components);
     Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz)
+}
+
+/// M → R M Rᵀ
+pub(crate) fn turn(rotation: &Matrix3<f64>) -> Matrix5<f64> {
+    let column = |c: usize| {
+        let m = rotation * matrix(std::array::from_fn(|i| f64::from(i == c))) * rotation.transpose();
+        let column = from_entries([m.m11, m.m22, m.m33, m.m12, m.m13, m.m23]);
+        column.map(|entry| if (entry - entry.round()).abs() < 1e-15 { entry.round() } else { entry })
+    };
+    [0, 1, 2, 3, 4].map(column).into()
+}
+
+/// `turn` applied to the components.
+pub(crate) fn turned(turn: &Matrix5<f64>, components: [f64; 5]) -> [f64; 5] {
+    (turn * nalgebra::Vector5::from(components)).into()
 }
 
 /// uu − I/3

@@ -11,14 +11,16 @@ use crate::melt::response;
 use crate::model::Optimize;
 use crate::parallel::{Comm, Decomposition};
 use crate::phases::expected_wavenumber;
-use crate::solver::{levels, memory};
-use crate::space::Space;
+use crate::points::Points;
+use crate::solver::{Problem, levels, memory};
+use crate::symmetry::tables;
+use crate::unit::Split;
 
 pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<String> {
     let setup = Setup::new(comm, config)?;
     let (problem, model) = (&setup.problem, &config.model);
     let (cell, grid) = (&problem.cell, &problem.grid);
-    setup.start(&Space::new(comm, &vec![1; cell.dimension()]))?;
+    setup.start(&Points::whole(comm, &vec![1; cell.dimension()]))?;
     let mut text = String::new();
     let mut line = |label: &str, value: String| _ = writeln!(text, "{label:<16} {value}");
     let fractions: Vec<String> =
@@ -31,14 +33,7 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
     line("grid", format!("mesh {}{n_theta}{refined}", grid.mesh_label()));
     line("levels", levels::plan(problem, 0).iter().map(|level| level.grid.mesh_label()).collect::<Vec<_>>().join(", "));
 
-    let split = Decomposition::choose(&grid.mesh, ranks);
-    let kind = if split.ranks.get(1).is_none_or(|second| *second == 1) { "slabs" } else { "pencils" };
-    let (first, second) = (split.ranks[0], split.ranks.get(1).unwrap_or(&1));
-    line("decomposition", format!("{kind}, {first} x {second} on {ranks} ranks; {} idle", ranks - split.active()));
-    line(
-        "balance",
-        format!("{:.3} (the busiest rank's {} points over the mean)", split.imbalance(ranks), split.largest_share()),
-    );
+    describe_split(problem, ranks).into_iter().for_each(|(label, value)| line(label, value));
     line("memory per rank", size(memory::bytes_per_rank(problem, cell, grid, ranks)));
     if let Err(error) = Capacity::of(comm, comm.size()).require(problem, cell, grid) {
         line("on this node", error.to_string());
@@ -55,4 +50,30 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
     line("spinodal", format!("{spinodal}; the uniform melt is {state}"));
     line("expected period", format!("{:.3} Rg", TAU / expected_wavenumber(model)));
     Ok(text)
+}
+
+/// The group, and how the ranks share what it leaves of the mesh.
+fn describe_split(problem: &Problem, ranks: usize) -> [(&'static str, String); 3] {
+    let (mesh, group) = (&problem.grid.mesh, problem.group.on(&problem.grid.mesh));
+    let (kind, active, stored, busiest) = if group.is_trivial() {
+        let split = Decomposition::choose(mesh, ranks);
+        let (first, second) = (split.ranks[0], *split.ranks.get(1).unwrap_or(&1));
+        let kind = format!("{}, {first} x {second}", if second == 1 { "slabs" } else { "pencils" });
+        (kind, split.active(), problem.grid.points(), split.largest_share())
+    } else {
+        let split = Split::counted(&group, mesh, problem.components(&problem.grid), ranks);
+        (
+            format!("{} points and {} lines, in {} parts", split.points, split.lines, split.ranks),
+            split.ranks,
+            split.points,
+            split.largest_share(),
+        )
+    };
+    let (name, operations, all) = (tables::name(&group), group.order(), problem.grid.points());
+    let balance = (busiest * ranks) as f64 / stored as f64;
+    [
+        ("symmetry", format!("{name}, {operations} operations; {stored} of {all} points are stored")),
+        ("decomposition", format!("{kind} on {ranks} ranks; {} idle", ranks - active)),
+        ("balance", format!("{balance:.3} (the busiest rank's {busiest} points over the mean)")),
+    ]
 }

@@ -7,7 +7,7 @@ use crate::melt::Fields;
 use crate::output::stored::{Stored, is_hdf5};
 use crate::output::{fields, folder, pscf};
 use crate::parallel::Comm;
-use crate::space::Space;
+use crate::points::Points;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Options<'a> {
@@ -42,7 +42,7 @@ pub(crate) fn convert(input: &Path, output: &Path, options: Options) -> Result<(
         }
         return folder::write(output, pscf::format(header, &columns, options.group));
     }
-    let space = Space::new(&Comm::alone(), &header.mesh);
-    let values = Fields { count: columns.len(), points: space.points(), values: columns.concat() };
-    fields::write_bare(output, &space, (&header.cell, "{}\n"), (group, &header.monomers), &values)
+    let points = Points::whole(&Comm::alone(), &header.mesh);
+    let values = Fields { count: columns.len(), points: points.count(), values: columns.concat() };
+    fields::write_bare(output, &points, (&header.cell, "{}\n"), (group, &header.monomers), &values)
 }

@@ -2,12 +2,13 @@
 
 use std::f64::consts::TAU;
 
-use crate::config::{Config, PerAxis, Source};
+use crate::config::{Config, PerAxis, Source, Symmetry};
 use crate::error::{Error, Result};
 use crate::model::{Block, Cell, Model, Stiffness};
 use crate::output::stored::Header;
 use crate::phases::Phase;
 use crate::solver::refine::{ALIGNS, alignment};
+use crate::symmetry::tables;
 
 /// The number of dimensions, and the reason for it.
 pub(super) fn dimension(config: &Config, source: &Source, file: Option<&Header>) -> Result<(usize, String)> {
@@ -69,6 +70,11 @@ fn estimated_lengths(model: &Model, phase: &Phase, wavenumber: f64, angles: &[f6
     repeats.iter().enumerate().map(|(axis, &count)| (1e3 * edge).round() / 1e3 * stretch(axis) * count as f64).collect()
 }
 
+fn names_hexagonal_group(config: &Config, dimension: usize) -> bool {
+    let Symmetry::Named(text) = &config.symmetry else { return false };
+    tables::find(text, dimension).is_some_and(|named| named.settings[0].diagonal != 0)
+}
+
 pub(super) fn cell(
     config: &Config,
     source: &Source,
@@ -82,6 +88,7 @@ pub(super) fn cell(
     let angles = match (&config.cell.angles, file, phase) {
         (Some(angles), ..) => angles.expand(Cell::angle_count(d), "cell.angles", &format!("the cell is {d}D"))?,
         (None, Some(header), _) => header.cell.angles.clone(),
+        (None, None, _) if names_hexagonal_group(config, d) => [90.0, 90.0, 120.0][3 - Cell::angle_count(d)..].into(),
         (None, None, Some(phase)) if lengths.is_none() => phase.angles(d),
         _ => vec![90.0; Cell::angle_count(d)],
     };

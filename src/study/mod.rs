@@ -1,6 +1,7 @@
 //! The things that a user asks for: one run, a sweep, the order study, benchmarks, a check, a conversion.
 //!
-//! `setup` turns a config into a problem and `verdict` a solution into a summary. The rest join them to files.
+//! `setup` turns a config into a problem, with its `first_cell` and `start_group`, and
+//! `verdict` a solution into a summary. The rest join them to files.
 
 pub(crate) mod bench;
 mod capacity;
@@ -10,6 +11,7 @@ mod first_cell;
 pub(crate) mod orders;
 pub(crate) mod run;
 mod setup;
+mod start_group;
 pub(crate) mod sweep;
 mod verdict;
 
@@ -25,8 +27,8 @@ use crate::error::Result;
 use crate::model::{Cell, Grid};
 use crate::output::Summary;
 use crate::parallel::Comm;
+use crate::points::Points;
 use crate::solver::{Observer, Problem, Progress, Record, Solution, Solver};
-use crate::space::Space;
 
 /// What to do about earlier results in the output folder.
 #[derive(Debug, Clone, Copy, Default)]
@@ -65,8 +67,8 @@ struct Quiet<'a> {
 }
 
 impl Observer for Quiet<'_> {
-    fn observe(&mut self, _: &Record, space: &Space, _: &mut Progress) -> bool {
-        !self.alarm.rings(&space.all, self.time_limit, Duration::ZERO)
+    fn observe(&mut self, _: &Record, points: &Points, _: &mut Progress) -> bool {
+        !self.alarm.rings(&points.all, self.time_limit, Duration::ZERO)
     }
 
     fn affords(&mut self, grid: &Grid, cell: &Cell) -> bool {
@@ -85,7 +87,7 @@ fn solve_quietly(
     let (began, problem) = (Instant::now(), &setup.problem);
     capacity.require(problem, &problem.cell, &problem.grid)?;
     let observer = &mut Quiet { alarm, time_limit, problem, capacity };
-    let mut solution = Solver { comm, problem, start: &|space| setup.start(space), observer }.solve(None)?;
+    let mut solution = Solver { comm, problem, start: &|points| setup.start(points), observer }.solve(None)?;
     let mut summary = verdict::summarise(setup, &mut solution);
     verdict::add_costs(&mut summary, comm, began);
     Ok((summary, solution))

@@ -12,12 +12,12 @@ use crate::error::{Error, Result};
 use crate::model::Stiffness;
 use crate::output::number;
 use crate::parallel::Comm;
+use crate::points::Points;
 use crate::propagator::schemes::Scheme;
 use crate::propagator::stability::is_stable;
 use crate::propagator::{Propagator, Workspace};
 use crate::simd::{Isa, Lanes, Slice};
 use crate::solver::Problem;
-use crate::space::Space;
 use crate::sphere::tensor;
 
 pub(crate) struct Row {
@@ -60,7 +60,7 @@ fn wave(x: [f64; 3], seed: f64) -> f64 {
 
 impl Bench<'_> {
     fn propagator(&self, scheme: Option<&'static Scheme>) -> Propagator {
-        let places: Vec<[f64; 3]> = self.work.space.positions().collect();
+        let places: Vec<[f64; 3]> = self.work.points.positions();
         let tilted = tensor::dyad([0.48, 0.36, 0.8]);
         let mut propagator = Propagator::new(&self.work, self.stiffness, &self.problem.grid, scheme);
         let m = |point: usize| tilted.map(|entry| FIELD * entry * (1.0 + wave(places[point], 2.0)));
@@ -69,10 +69,10 @@ impl Bench<'_> {
     }
 
     fn start(&mut self) -> Slice {
-        let (space, components) = (&self.work.space, self.work.links.components());
-        let (places, mut average) = (space.positions().collect::<Vec<_>>(), vec![Lanes::ZERO; space.tiles()]);
-        space.fill_tiles(&mut average, |point| 1.0 + 0.3 * wave(places[point], 4.0));
-        let mut start = Slice::zeroed(space.tiles() * components);
+        let (points, components) = (&self.work.points, self.work.links.components());
+        let (places, mut average) = (points.positions(), vec![Lanes::ZERO; points.tiles()]);
+        points.fill_tiles(&mut average, |point| 1.0 + 0.3 * wave(places[point], 4.0));
+        let mut start = Slice::zeroed(points.tiles() * components);
         start.iter_mut().step_by(components).zip(average).for_each(|(q, average)| *q = average);
         start
     }
@@ -94,7 +94,7 @@ impl Bench<'_> {
         let seconds = began.elapsed().as_secs_f64();
         self.work.pool.give(nodes);
         let squares = end.values().iter().zip(exact.values()).map(|(q, exact)| (q - exact).powi(2)).sum();
-        ((self.work.space.holders.sum(squares) / self.work.space.all_points()).sqrt(), seconds)
+        ((self.work.points.holders.sum(squares) / self.work.points.mesh_points()).sqrt(), seconds)
     }
 
     fn rows(&mut self, scheme: Option<&'static Scheme>, steps: &[usize]) -> Vec<Row> {
@@ -144,11 +144,11 @@ pub(crate) fn study(comm: &Comm, problem: &Problem, orders: &Orders) -> Result<V
             (*scheme, (orders.steps[orders.steps.len() - 1] as f64 / block.length) as usize);
         capacity.require(&finest, &finest.cell, &finest.grid)?;
     }
-    let space = Rc::new(Space::new(comm, &problem.grid.mesh));
-    if space.points() == 0 {
+    let points = Rc::new(Points::whole(comm, &problem.grid.mesh));
+    if points.count() == 0 {
         return Ok(Vec::new());
     }
-    let mut work = Workspace::new(Isa::chosen(), &space, problem.grid.n_theta);
+    let mut work = Workspace::new(Isa::chosen(), &points, problem.grid.n_theta);
     work.cell = problem.cell.clone();
     let mut bench = Bench { problem, work, stiffness: model.monomers[block.monomer].stiffness, length: block.length };
     Ok(orders.schemes.iter().flat_map(|scheme| bench.rows(*scheme, &orders.steps)).collect())

@@ -12,9 +12,9 @@ use crate::output::history::History;
 use crate::output::{Summary, checkpoint, fields, xdmf};
 use crate::parallel::Comm;
 use crate::parallel::meter::{self, Part};
+use crate::points::Points;
 use crate::report;
 use crate::solver::{Observer, Problem, Progress, Record, Solution, Solver, Status};
-use crate::space::Space;
 
 /// Records each iteration, saves checkpoints and watches for a reason to stop.
 struct Monitor<'a> {
@@ -31,15 +31,15 @@ struct Monitor<'a> {
 }
 
 impl Monitor<'_> {
-    fn save(&self, space: &Space, progress: &mut Progress) -> Result<()> {
+    fn save(&self, points: &Points, progress: &mut Progress) -> Result<()> {
         meter::time(Part::Output, || {
-            checkpoint::save(self.folder, space, self.problem.model.field_count(), self.resolved, progress)
+            checkpoint::save(self.folder, points, self.problem.model.field_count(), self.resolved, progress)
         })
     }
 }
 
 impl Observer for Monitor<'_> {
-    fn observe(&mut self, record: &Record, space: &Space, progress: &mut Progress) -> bool {
+    fn observe(&mut self, record: &Record, points: &Points, progress: &mut Progress) -> bool {
         (self.show)(record, &progress.current().grid);
         if let Some(Err(cause)) =
             self.history.as_mut().map(|history| history.record(record, self.alarm.began.elapsed().as_secs_f64()))
@@ -49,11 +49,11 @@ impl Observer for Monitor<'_> {
         }
         // Stop while there is still time for another step of this length.
         let step = std::mem::replace(&mut self.last_seen, Instant::now()).elapsed();
-        if self.alarm.rings(&space.all, self.config.time_limit, step) {
+        if self.alarm.rings(&points.all, self.config.time_limit, step) {
             return false;
         }
-        if space.all.any(self.last_saved.elapsed() >= self.config.output.checkpoint_every) {
-            if let Err(error) = self.save(space, progress) {
+        if points.all.any(self.last_saved.elapsed() >= self.config.output.checkpoint_every) {
+            if let Err(error) = self.save(points, progress) {
                 tracing::warn!("{error}; the run goes on, and the last checkpoint stands");
             }
             self.last_saved = Instant::now();
@@ -70,19 +70,24 @@ impl Observer for Monitor<'_> {
 }
 
 /// The newest whole checkpoint of this same run, if there is any checkpoint.
-fn saved_progress(comm: &Comm, folder: &Folder, resolved: &str, existing: Existing) -> Result<Option<Progress>> {
+fn saved_progress(
+    comm: &Comm,
+    folder: &Folder,
+    (problem, resolved): (&Problem, &str),
+    existing: Existing,
+) -> Result<Option<Progress>> {
     let mut damage = None;
     for path in CHECKPOINTS.map(|name| folder.file(name)) {
         if !comm.share(0, || path.exists()) {
             continue;
         }
-        match checkpoint::load(comm, &path) {
+        match checkpoint::load(comm, &path, problem) {
             Ok(checkpoint) => {
-                refuse_another_run(&checkpoint.config, resolved)?;
+                refuse_another_run(&checkpoint.config, resolved, problem)?;
                 // A damaged file must not become the fallback of the next checkpoint.
                 comm.on_root(|| folder.remove(&CHECKPOINTS[..usize::from(damage.is_some())]))?;
                 tracing::info!("resuming from {} at iteration {}", path.display(), checkpoint.progress.iterations);
-                return Ok(Some(checkpoint.progress));
+                return Ok(Some(checkpoint.progress_for(problem)));
             }
             Err(error) => {
                 tracing::warn!("{error}");
@@ -98,8 +103,8 @@ fn saved_progress(comm: &Comm, folder: &Folder, resolved: &str, existing: Existi
     }
 }
 
-pub(super) fn refuse_another_run(old: &str, new: &str) -> Result<()> {
-    resolved::difference(old, new).map_or(Ok(()), |(key, change)| {
+pub(super) fn refuse_another_run(old: &str, new: &str, problem: &Problem) -> Result<()> {
+    resolved::difference(old, new, problem.refine[0]).map_or(Ok(()), |(key, change)| {
         Err(Error::input(
             key,
             format!(
@@ -135,18 +140,18 @@ pub(crate) fn run(
     capacity.require(problem, &problem.cell, &problem.grid)?;
     if setup.pattern().is_none() {
         // Damage anywhere in the starting file must show before anything is overwritten.
-        setup.start(&Space::new(comm, &vec![1; problem.cell.dimension()]))?;
+        setup.start(&Points::whole(comm, &vec![1; problem.cell.dimension()]))?;
     }
     let resolved = comm.share(0, || resolved::yaml(config, problem));
     let folder = Folder::claim(comm, &config.output.directory)?;
-    let saved = if existing.resume { saved_progress(comm, &folder, &resolved, existing)? } else { None };
+    let saved = if existing.resume { saved_progress(comm, &folder, (problem, &resolved), existing)? } else { None };
     if existing.resume
         && (saved.is_some() || !existing.overwrite)
         && let Some(summary) = comm.share(0, || finished(&folder, problem, saved.as_ref()))
     {
         if saved.is_none() {
             let old = comm.on_root(|| Ok(crate::output::stored::Stored::open(&folder.file(FIELDS))?.config()))?;
-            refuse_another_run(&old, &resolved::yaml(config, &setup.as_solved(&summary)))?;
+            refuse_another_run(&old, &resolved::yaml(config, &setup.as_solved(&summary)), problem)?;
         }
         tracing::info!("this run has finished already; there is nothing to do");
         return Ok(summary);
@@ -181,17 +186,17 @@ pub(crate) fn run(
         last_seen: now,
     };
     let mut solution =
-        Solver { comm, problem, start: &|space| setup.start(space), observer: &mut monitor }.solve(saved)?;
+        Solver { comm, problem, start: &|points| setup.start(points), observer: &mut monitor }.solve(saved)?;
     conclude(&mut monitor, &setup, &mut solution)
 }
 
 fn conclude(monitor: &mut Monitor, setup: &Setup, solution: &mut Solution) -> Result<Summary> {
-    let (folder, space) = (monitor.folder, solution.stage.space().clone());
+    let (folder, points) = (monitor.folder, solution.stage.points().clone());
     let stopped = solution.status == Status::Stopped;
     if !stopped {
         (solution.progress.anderson, solution.progress.squeeze) = Default::default();
     }
-    match monitor.save(&space, &mut solution.progress) {
+    match monitor.save(&points, &mut solution.progress) {
         Err(error) if !stopped => tracing::warn!("{error}"),
         saved => saved?,
     }
@@ -204,10 +209,10 @@ fn conclude(monitor: &mut Monitor, setup: &Setup, solution: &mut Solution) -> Re
         let config = resolved::yaml(monitor.config, &setup.as_solved(&summary));
         fields::write(&folder.file(FIELDS), &stage.melt, &stage.cell, &stage.fields, &config)
             .inspect_err(|_| tracing::error!("the results cannot be saved; they are:\n{summary}"))?;
-        space.all.on_root(|| folder::write(&folder.file(XDMF), xdmf::describe(&stage.melt.model, space.mesh())))
+        points.all.on_root(|| folder::write(&folder.file(XDMF), xdmf::describe(&stage.melt.model, points.mesh())))
     })?;
-    verdict::add_costs(&mut summary, &space.all, monitor.alarm.began);
-    space.all.on_root(|| {
+    verdict::add_costs(&mut summary, &points.all, monitor.alarm.began);
+    points.all.on_root(|| {
         folder::write_json(&folder.file(SUMMARY), &summary)?;
         // A job that is being stopped may have only a second left.
         if monitor.config.output.report && !stopped {

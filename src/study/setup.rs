@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 use std::path::PathBuf;
 
 use super::first_cell::{cell, dimension, leave_square};
-use crate::config::{Config, MOST_POINTS_PER_AXIS, PerAxis, Source};
+use super::start_group::Question;
+use crate::config::{Config, MOST_POINTS_PER_AXIS, PerAxis, Source, Symmetry};
 use crate::error::{Error, Result};
 use crate::melt::Fields;
 use crate::model::{Grid, Optimize};
@@ -12,15 +13,25 @@ use crate::output::Summary;
 use crate::output::stored::{self, Header, Stored};
 use crate::parallel::Comm;
 use crate::phases::{Pattern, expected_wavenumber};
-use crate::propagator::schemes::Scheme;
+use crate::points::Points;
 use crate::propagator::stability::stable_n_s;
-use crate::simd::links::Symmetry;
 use crate::solver::{Dealias, Levels, Problem, Start, levels, refine};
-use crate::space::Space;
+use crate::symmetry::Group;
 
-enum Origin {
+pub(super) enum Origin {
     Pattern(Pattern),
     File { path: PathBuf, repeats: Vec<usize>, holds_densities: bool },
+}
+
+impl Origin {
+    pub fn pattern(&self) -> Option<&Pattern> {
+        if let Self::Pattern(pattern) = self { Some(pattern) } else { None }
+    }
+
+    pub fn repeats(&self) -> &[usize] {
+        let (Self::Pattern(Pattern { repeats, .. }) | Self::File { repeats, .. }) = self;
+        repeats
+    }
 }
 
 pub(crate) struct Setup {
@@ -57,7 +68,7 @@ impl Setup {
         {
             leave_square(&mut cell, &repeats);
         }
-        let origin = match &initial.source {
+        let mut origin = match &initial.source {
             Source::Pattern(pattern) => Origin::Pattern(Pattern { repeats: repeats.clone(), ..pattern.clone() }),
             Source::File(path) => Origin::File {
                 path: path.clone(),
@@ -100,23 +111,32 @@ impl Setup {
             None if mesh.is_none() && d < 3 => Dealias::Always,
             _ => Dealias::IfNeeded,
         });
-        let mesh = mesh
-            .or(stored_mesh)
-            .unwrap_or_else(|| refine::first_mesh(model, &cell, wavenumber, dealias == Dealias::Always));
+        let optimize = config.cell.optimize.unwrap_or(if is_estimated { Optimize::Scale } else { Optimize::None });
+        let question = Question { model, origin: &origin, cell: &cell, optimize, mesh: mesh.as_deref() };
+        let (group, repeats_lists) = comm.on_root(|| question.answer(&config.symmetry))?;
+        if let Origin::Pattern(pattern) = &mut origin {
+            pattern.repeater = repeats_lists.then(|| group.clone());
+        }
+        let mut group = group.repeated(&repeats);
+        if config.symmetry != Symmetry::None {
+            cell = group.fitted(&cell);
+        }
+        group = match (settings.contour, &mesh) {
+            (Some(scheme), _) if !scheme.runs_on_harmonics() => Group::trivial(d),
+            (scheme, _) if scheme.is_some() || config.symmetry == Symmetry::None => group.sites_alone(),
+            (_, Some(mesh)) => group.on(mesh),
+            (_, None) => group,
+        };
+        let mesh = mesh.or(stored_mesh).unwrap_or_else(|| {
+            group.fitting_mesh(&refine::first_mesh(model, &cell, wavenumber, dealias == Dealias::Always))
+        });
         let n_s = config.grid.n_s.or(finest.and_then(|level| level.n_s));
         let mut grid = Grid::new(mesh, n_theta.unwrap_or(refine::least_n_theta(model, d)), n_s.unwrap_or(DEFAULT_N_S));
         grid.n_phi = config.grid.n_phi.unwrap_or(grid.n_phi);
         if let Some(scheme) = settings.contour.filter(|_| n_s.is_none() && fits(&grid)) {
             grid.n_s = stable_n_s(scheme, model, &cell, &grid).unwrap_or(grid.n_s);
         }
-        let optimize = config.cell.optimize.unwrap_or(if is_estimated { Optimize::Scale } else { Optimize::None });
         let warm = file.is_some_and(|(_, holds_densities)| !holds_densities);
-        let symmetry = match &origin {
-            Origin::Pattern(pattern) if settings.contour.is_none_or(Scheme::runs_on_harmonics) => {
-                pattern.symmetry(model, &cell)
-            }
-            _ => Symmetry::None,
-        };
         let problem = Problem {
             model: model.clone(),
             cell,
@@ -127,7 +147,7 @@ impl Setup {
             refine,
             wavenumber,
             warm,
-            symmetry,
+            group,
             settings,
         };
         check_grids(&problem)?;
@@ -147,7 +167,7 @@ impl Setup {
 
     /// The phase that was asked for by name.
     pub fn pattern(&self) -> Option<&Pattern> {
-        if let Origin::Pattern(pattern) = &self.origin { Some(pattern) } else { None }
+        self.origin.pattern()
     }
 
     /// Starts from a weighted sum of solutions, and on the grid of the last. They give an optimised cell too.
@@ -155,7 +175,7 @@ impl Setup {
         let Some((_, last, _)) = solutions.last() else { return };
         let (solved, problem) = (self.as_solved(last), &mut self.problem);
         if problem.refine[0] {
-            (problem.grid.mesh, problem.dealias) = (solved.grid.mesh, solved.dealias);
+            (problem.grid.mesh, problem.dealias) = (problem.group.fitting_mesh(&solved.grid.mesh), solved.dealias);
         }
         if problem.refine[1] && solved.grid.n_theta > problem.grid.n_theta {
             (problem.grid.n_theta, problem.grid.n_phi) = (solved.grid.n_theta, solved.grid.n_phi);
@@ -176,25 +196,26 @@ impl Setup {
                     .for_each(|(a, angle)| *angle = sum(&|old| old.cell.angles[a]));
             }
         }
+        problem.cell = problem.group.fitted(&problem.cell);
         problem.warm = true;
         self.neighbours = solutions.into_iter().map(|(path, _, weight)| (path, weight)).collect();
     }
 
-    pub fn start(&self, space: &Space) -> Result<Start> {
+    pub fn start(&self, points: &Points) -> Result<Start> {
         if !self.neighbours.is_empty() {
-            let mut sum = Fields::zeros(self.problem.model.field_count(), space.points());
+            let mut sum = Fields::zeros(self.problem.model.field_count(), points.count());
             for (path, weight) in &self.neighbours {
-                let fields = stored::load(path, &self.problem.model, space, &[1; 3])?;
+                let fields = stored::load(path, &self.problem.model, (points, &self.problem.cell), &[1; 3])?;
                 sum.values.iter_mut().zip(fields.values).for_each(|(sum, value)| *sum += weight * value);
             }
             return Ok(Start::Fields(sum));
         }
         match &self.origin {
             Origin::Pattern(pattern) => {
-                Ok(Start::Densities(pattern.densities(&self.problem.model, &self.problem.cell, space)))
+                Ok(Start::Densities(pattern.densities(&self.problem.model, &self.problem.cell, points)))
             }
             Origin::File { path, repeats, holds_densities } => {
-                let fields = stored::load(path, &self.problem.model, space, repeats)
+                let fields = stored::load(path, &self.problem.model, (points, &self.problem.cell), repeats)
                     .map_err(|error| Error::input("initial.file", error))?;
                 Ok(if *holds_densities { Start::Densities(fields) } else { Start::Fields(fields) })
             }

@@ -8,6 +8,7 @@ use crate::melt::response;
 use crate::output::{self, Summary, Timing, Warning};
 use crate::parallel::{Comm, meter, node, threads};
 use crate::solver::{Dealias, Iteration, Solution, Status, refine};
+use crate::symmetry::tables;
 
 /// An estimated error in the free energy above this is worth a warning: competing phases differ by as little.
 const UNDER_RESOLVED: f64 = 1e-4;
@@ -16,7 +17,7 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
     let stress = solution.stage.largest_stress(setup.problem.optimize);
     let (stage, grid) = (&solution.stage, &solution.progress.current().grid);
     let (structure, order) = (Structure::of(&stage.melt, &stage.cell), analysis::order(&stage.melt));
-    let resolution = stage.resolution();
+    let (resolution, group) = (stage.resolution(), &stage.points().group);
     Summary {
         status: solution.status,
         free_energy: stage.energy.free_energy,
@@ -39,8 +40,9 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
             n_theta: order.map(|_| grid.n_theta),
             dealiased: solution.progress.current().dealiased,
         },
+        symmetry: output::Symmetry { group: tables::name(group), operations: group.order() },
         grid_error: resolution.total(),
-        ranks: stage.space().all.size(),
+        ranks: stage.points().all.size(),
         threads: threads::count(),
         wall_seconds: 0.0,
         timing: Timing::default(),
@@ -146,7 +148,7 @@ fn warnings(setup: &Setup, solution: &Solution, structure: &Structure, resolutio
         );
     }
     let error = resolution.total();
-    if let Some(finer) = refine::finer(grid, resolution, [true; 2], 0.1 * UNDER_RESOLVED)
+    if let Some(finer) = refine::finer(grid, &problem.group, resolution, [true; 2], 0.1 * UNDER_RESOLVED)
         .filter(|_| error > UNDER_RESOLVED && problem.settings.max_iterations > 0)
     {
         let n_theta =

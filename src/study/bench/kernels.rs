@@ -7,12 +7,13 @@ use num_complex::Complex64;
 
 use crate::model::{Cell, Grid, Stiffness};
 use crate::parallel::Comm;
+use crate::points::Points;
 use crate::propagator::{Propagator, Workspace};
 use crate::simd::peak::Peak;
 use crate::simd::{Isa, Lanes, Recurrence, Slice};
-use crate::space::Space;
 use crate::space::fftw::{Kind, Plan};
 use crate::sphere::tensor;
+use crate::symmetry::Group;
 
 /// The median time of `task`, over at least three calls and `budget` seconds.
 pub(super) fn seconds_of(budget: f64, mut task: impl FnMut()) -> f64 {
@@ -76,14 +77,14 @@ impl RoundTrip {
 }
 
 /// One step of the series with the wormlike operator on n³ points, on three slices in turn as a solve has it.
-pub(super) fn application(unit: &mut RoundTrip, n: usize, n_theta: usize) -> Time {
-    let space = Rc::new(Space::new(&Comm::alone(), &[n; 3]));
-    let mut work = Workspace::new(Isa::chosen(), &space, n_theta);
+pub(super) fn application(unit: &mut RoundTrip, n: usize, n_theta: usize, group: &Group) -> Time {
+    let points = Rc::new(Points::new(&Comm::alone(), &[n; 3], group, n_theta * n_theta));
+    let mut work = Workspace::new(Isa::chosen(), &points, n_theta);
     work.cell = Cell::right_angled(vec![4.8; 3]);
     let stiffness = Stiffness::Wormlike { beta: 2.0, diffusion: 0.005 };
     let mut propagator = Propagator::new(&work, stiffness, &Grid::new(vec![n; 3], n_theta, 100), None);
     propagator.set_fields(&work, |point| (point as f64).sin(), |point| tensor::dyad([(point as f64).cos(), 0.6, 0.3]));
-    let mut slices = [0, 1, 2].map(|_| Slice::zeroed(space.tiles() * work.links.components()));
+    let mut slices = [0, 1, 2].map(|_| Slice::zeroed(points.tiles() * work.links.components()));
     slices.iter_mut().for_each(|slice| slice.fill(Lanes([1.0; 8])));
     let mut step = || {
         let [previous, q, out] = &mut slices;

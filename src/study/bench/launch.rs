@@ -14,7 +14,8 @@ pub(super) fn solve(scratch: &Path, name: &str, input: &str, ranks: usize) -> Re
     let (file, output) = (scratch.join(format!("{name}.yaml")), scratch.join(name));
     folder::write(&file, input)?;
     let program = std::env::current_exe().map_err(|cause| failed(&cause))?;
-    let mut command = Command::new(if ranks > 1 { "mpirun".as_ref() } else { program.as_os_str() });
+    let launcher = std::env::var_os("MPIRUN").unwrap_or("mpirun".into());
+    let mut command = Command::new(if ranks > 1 { &launcher } else { program.as_os_str() });
     if ranks > 1 {
         // The memory case has more ranks than a small machine has cores, and containers run as root.
         let settings =

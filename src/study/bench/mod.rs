@@ -1,7 +1,10 @@
-//! The benchmarks. Times are given in FFT round trips on the same mesh, so that machines can be compared.
+//! The benchmarks: on the whole mesh here, and on the asymmetric `unit`.
+//!
+//! Times are given in FFT round trips on the same mesh, so that machines can be compared.
 
 mod kernels;
 mod launch;
+mod unit;
 
 use std::path::Path;
 use std::time::Instant;
@@ -16,6 +19,7 @@ use crate::output::{Summary, folder};
 use crate::parallel::{node, threads};
 use crate::simd::Isa;
 use crate::solver::{Solution, Status};
+use crate::symmetry::Group;
 
 const N_THETA: usize = 8;
 const GIB: f64 = (1 << 30) as f64;
@@ -28,8 +32,16 @@ initial: {phase: dg}
 solver: {tolerance: 1e-8}
 ";
 
-/// The paper's double gyroid on n³ points.
+/// The paper's double gyroid on the whole of n³ points.
 fn gyroid(n: usize, initial: &str, solver: &str) -> String {
+    on_whole_mesh(&symmetric_gyroid(n, initial, solver))
+}
+
+fn on_whole_mesh(input: &str) -> String {
+    format!("{input}symmetry: none\n")
+}
+
+fn symmetric_gyroid(n: usize, initial: &str, solver: &str) -> String {
     format!(
         "model: {{chi_n: 18, eta_n: 9, f: 0.6, lambda: 100, beta: 2}}\ncell: {{lengths: 4.8}}\n\
          grid: {{mesh: {n}, n_theta: {N_THETA}}}\ninitial: {{{initial}}}\nsolver: {{{solver}}}\n"
@@ -80,7 +92,7 @@ impl Table {
                 AtLeast(least) => format!("at least {least}: {verdict}"),
             });
             let seconds = row.seconds.map_or(String::new(), |seconds| format!("{seconds:.4} s"));
-            format!("{:<44} {:>10.2} {:<12} {seconds:>11}  {target}", row.name, row.value, row.unit)
+            format!("{:<52} {:>10.2} {:<12} {seconds:>11}  {target}", row.name, row.value, row.unit)
                 .trim_end()
                 .to_string()
                 + "\n"
@@ -117,6 +129,17 @@ fn evaluation(solution: &mut Solution) -> f64 {
     began.elapsed().as_secs_f64()
 }
 
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+/// An evaluation's time on one thread over that on two.
+fn gain_of_threads(solution: &mut Solution, rounds: usize) -> Result<f64> {
+    let mut on_threads = |count: usize| threads::set_count(count).map(|()| evaluation(solution));
+    (0..rounds).map(|_| Ok(on_threads(2)?.recip() * on_threads(1)?)).collect::<Result<_>>().map(median)
+}
+
 /// The rows of one mesh.
 fn solves(
     table: &mut Table,
@@ -125,7 +148,11 @@ fn solves(
     [operator, one, cold]: [f64; 3],
 ) -> Result<(Time, Summary, Solution)> {
     table.add(&format!("FFT round trip, {n}^3"), 1e6 * unit.seconds(0.5), "us", None);
-    table.time(&format!("wormlike operator, {n}^3"), kernels::application(unit, n, N_THETA), Some(operator));
+    table.time(
+        &format!("wormlike operator, {n}^3"),
+        kernels::application(unit, n, N_THETA, &Group::trivial(3)),
+        Some(operator),
+    );
     let (time, summary, mut solution) = cold_start(unit, if n == 16 { 3 } else { 1 }, &gyroid(n, "phase: dg", ""))?;
     table.time(
         &format!("evaluation, {n}^3"),
@@ -142,14 +169,14 @@ fn machine(table: &mut Table) {
     let (flops, bandwidth) = (kernels::peak_flops(), kernels::peak_bandwidth());
     table.add("peak arithmetic of a core", flops / 1e9, "Gflop/s", None);
     table.add("memory bandwidth of a core", bandwidth / 1e9, "GB/s", None);
-    let time = kernels::application(&mut RoundTrip::new(64), 64, N_THETA);
+    let time = kernels::application(&mut RoundTrip::new(64), 64, N_THETA, &Group::trivial(3));
     table.time("wormlike operator, 64^3", time, Some(128.0));
     let percent = |amount: f64, peak: f64| 100.0 * amount / time.seconds / peak;
     table.add("its share of peak arithmetic", percent(kernels::application_flops(64, N_THETA), flops), "%", None);
     table.add("its share of memory bandwidth", percent(kernels::application_bytes(64, N_THETA), bandwidth), "%", None);
     for (n, n_theta) in [(24, 8), (28, 8), (40, 8), (56, 8), (32, 6), (32, 12)] {
         let name = format!("wormlike operator, {n}^3, n_theta {n_theta}");
-        table.time(&name, kernels::application(&mut RoundTrip::new(n), n, n_theta), None);
+        table.time(&name, kernels::application(&mut RoundTrip::new(n), n, n_theta, &Group::trivial(3)), None);
     }
 }
 
@@ -175,6 +202,7 @@ fn measure(table: &mut Table, scratch: &Path, quick: bool) -> Result<()> {
     let (default, summary, _) = solves(table, &mut unit, 16, [64.0, 6e3, 2e5])?;
     let memory = summary.timing.peak_memory_bytes as f64 / 1e6;
     table.add("peak memory of the cold start, 16^3", memory, "MB", Some(AtMost(300.0)));
+    unit::solves(table, scratch)?;
     if quick {
         return Ok(());
     }
@@ -184,14 +212,15 @@ fn measure(table: &mut Table, scratch: &Path, quick: bool) -> Result<()> {
 
     let mut unit = RoundTrip::new(32);
     let (.., mut solution) = solves(table, &mut unit, 32, [96.0, 1.2e4, 3.5e5])?;
-    let mut on_threads = |count: usize| threads::set_count(count).map(|()| evaluation(&mut solution));
-    let mut gains = (0..5).map(|_| Ok(on_threads(2)?.recip() * on_threads(1)?)).collect::<Result<Vec<f64>>>()?;
-    gains.sort_by(f64::total_cmp);
-    table.add("2 threads over 1, evaluation, 32^3", gains[2], "times", Some(AtLeast(1.7)));
+    table.add("2 threads over 1, evaluation, 32^3", gain_of_threads(&mut solution, 5)?, "times", Some(AtLeast(1.7)));
     drop(solution);
-    table.time("flexible gyroid to 1e-8, 32^3", cold_start(&mut unit, 3, FLEXIBLE_GYROID)?.0, Some(8500.0));
+    table.time(
+        "flexible gyroid to 1e-8, 32^3",
+        cold_start(&mut unit, 3, &on_whole_mesh(FLEXIBLE_GYROID))?.0,
+        Some(8500.0),
+    );
     machine(table);
-    if let Err(error) = ranks_and_memory(table, scratch) {
+    if let Err(error) = unit::fine_meshes(table, scratch).and_then(|()| ranks_and_memory(table, scratch)) {
         tracing::warn!("{error}; the rows that need mpirun are left out. Run `scft-mpi bench` without a launcher");
     }
     Ok(())

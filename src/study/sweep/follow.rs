@@ -108,7 +108,7 @@ impl Follower<'_> {
         if solved.credited {
             let (stage, input) = (&solution.stage, resolved::yaml(&config, &setup.as_solved(&summary)));
             let (path, names) = (self.ledger.fields(&solved.name), config.model.names());
-            fields::write_bare(&path, stage.space(), (&stage.cell, &input), ("w", &names), &stage.fields)?;
+            fields::write_bare(&path, stage.points(), (&stage.cell, &input), ("w", &names), &stage.fields)?;
         }
         solved.outcome = Ok(summary);
         Ok(())

@@ -57,14 +57,11 @@ impl Ledger {
     pub fn open(world: &Comm, folder: &Folder, plan: &Plan, existing: Existing) -> Result<Self> {
         let path = folder.file(SWEEP_POINTS);
         world.on_root(|| {
-            let inputs = plan
-                .labels
-                .iter()
-                .zip(&plan.firsts)
-                .map(|(label, (_, input))| (path.join(format!("{label}.yaml")), input));
+            let inputs =
+                plan.labels.iter().zip(&plan.firsts).map(|(label, first)| (path.join(format!("{label}.yaml")), first));
             if existing.resume {
-                for (file, input) in inputs.clone() {
-                    std::fs::read_to_string(file).map_or(Ok(()), |old| refuse_another_run(&old, input))?;
+                for (file, (problem, input)) in inputs.clone() {
+                    std::fs::read_to_string(file).map_or(Ok(()), |old| refuse_another_run(&old, input, problem))?;
                 }
             } else if !existing.overwrite {
                 let advice = "add --resume to go on with it or --overwrite to replace it";
@@ -79,7 +76,7 @@ impl Ledger {
             cleared
                 .and_then(|()| std::fs::create_dir_all(path.join(CLAIMS)))
                 .map_err(|cause| Error::writing(&path, cause))?;
-            inputs.into_iter().try_for_each(|(file, input)| folder::write(&file, input))
+            inputs.into_iter().try_for_each(|(file, (_, input))| folder::write(&file, input))
         })?;
         Ok(Self { path })
     }

@@ -85,7 +85,7 @@ impl Sweeper<'_> {
         let rows: Vec<_> = self.plan.places.chunks(self.plan.row_length()).collect();
         // The dearest phases go first, so that no group is left with one at the end.
         let mut phases: Vec<usize> = (0..self.plan.labels.len()).collect();
-        phases.sort_by_key(|&phase| std::cmp::Reverse(self.plan.mesh_points(phase)));
+        phases.sort_by_key(|&phase| std::cmp::Reverse(self.plan.stored_points(phase)));
         let followed = self.share_out("row", phases.len() * rows.len(), |follower, task| {
             follower.row(phases[task / rows.len()], rows[task % rows.len()])
         })?;

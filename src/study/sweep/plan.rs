@@ -79,8 +79,9 @@ impl<'a> Plan<'a> {
         along.chain((row..count).map(|point| [point - row, point])).collect()
     }
 
-    pub fn mesh_points(&self, phase: usize) -> usize {
-        self.firsts[phase].0.grid.points()
+    pub fn stored_points(&self, phase: usize) -> usize {
+        let problem = &self.firsts[phase].0;
+        problem.group.stored_points(&problem.grid.mesh)
     }
 
     pub fn fits(&self, capacity: &Capacity) -> Result<()> {

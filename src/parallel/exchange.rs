@@ -1,0 +1,112 @@
+//! An array of items that is shared out among ranks, each of which reads some items of the others.
+//!
+//! On one node the whole array can lie in shared memory, where nothing is copied. Otherwise each rank keeps its own
+//! items, followed by copies of those that it asked for.
+
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+
+use super::Comm;
+use super::board::SharedMemory;
+use super::meter::{self, Part};
+use super::transpose::{CacheLine, items};
+
+pub(crate) struct Exchange {
+    comm: Comm,
+    /// Where this rank's items lie among the places that it can read.
+    own: std::ops::Range<usize>,
+    places: usize,
+    /// The items of this rank that the others read, rank by rank.
+    sent: Vec<u32>,
+    /// For each rank, the items sent to it, and received from it.
+    counts: [Vec<usize>; 2],
+    shared: Option<SharedMemory>,
+    buffers: [Vec<CacheLine>; 2],
+    layouts: [[Vec<i32>; 2]; 2],
+}
+
+/// Fills [counts, offsets] for parts that lie one after another.
+fn lay_out(layout: &mut [Vec<i32>; 2], counts: impl Iterator<Item = usize>) {
+    layout.iter_mut().for_each(Vec::clear);
+    let mut offset = 0;
+    for count in counts {
+        layout[0].push(i32::try_from(count).expect("one rank's part of a slice is under 8 GB"));
+        layout[1].push(i32::try_from(offset).expect("one rank's part of a slice is under 8 GB"));
+        offset += count;
+    }
+}
+
+impl Exchange {
+    /// Rank r owns the items from `starts[r]` up to `starts[r + 1]`. The items that this rank `wants` are replaced
+    /// by the places where it will find them.
+    ///
+    /// With `largest_item`, in bytes, the array may lie in shared memory. No rank may then write its items again
+    /// before all have read them: two exchanges that take turns ensure that.
+    pub fn new(comm: &Comm, starts: &[usize], wants: &mut [u32], largest_item: Option<usize>) -> Self {
+        let (ranks, own) = (comm.size(), starts[comm.rank()]..starts[comm.rank() + 1]);
+        let mut foreign: Vec<u32> = wants.iter().copied().filter(|&item| !own.contains(&(item as usize))).collect();
+        foreign.sort_unstable();
+        foreign.dedup();
+        let below = |rank: usize| foreign.partition_point(|&item| (item as usize) < starts[rank]);
+        let received: Vec<u32> = (0..ranks).map(|rank| (below(rank + 1) - below(rank)) as u32).collect();
+        let (mut asked, mut layouts) = (vec![0u32; ranks], <[[Vec<i32>; 2]; 2]>::default());
+        lay_out(&mut layouts[0], std::iter::repeat_n(1, ranks));
+        comm.exchange(&received, &layouts[0], &mut asked, &layouts[0]);
+        let counts = [asked, received].map(|counts| counts.into_iter().map(|count| count as usize).collect::<Vec<_>>());
+        (0..2).for_each(|side| lay_out(&mut layouts[side], counts[side].iter().copied()));
+        let mut sent = vec![0u32; counts[0].iter().sum()];
+        comm.exchange(&foreign, &layouts[1], &mut sent, &layouts[0]);
+        sent.iter_mut().for_each(|item| *item -= own.start as u32);
+
+        let shared = largest_item.and_then(|bytes| SharedMemory::open(comm, own.start * bytes..own.end * bytes));
+        let (own, places) = if shared.is_some() {
+            (own, starts[ranks])
+        } else {
+            for item in wants {
+                *item =
+                    foreign.binary_search(item).map_or_else(|_| *item - own.start as u32, |i| (own.len() + i) as u32);
+            }
+            (0..own.len(), own.len() + foreign.len())
+        };
+        Self { comm: comm.clone(), own, places, sent, counts, shared, buffers: Default::default(), layouts }
+    }
+
+    /// This rank's items, to be written. Each is `width` values, which fill a multiple of four bytes.
+    pub fn own<T: Pod>(&mut self, width: usize) -> &mut [T] {
+        let own = self.own.start * width..self.own.end * width;
+        match &mut self.shared {
+            Some(shared) => &mut shared.items()[own],
+            None => &mut items(&mut self.buffers[0], self.places * width)[own],
+        }
+    }
+
+    /// Waits for the other ranks' items, and gives all places.
+    pub fn share<T: Pod>(&mut self, width: usize) -> &[T] {
+        let words = width * size_of::<T>() / size_of::<u32>();
+        if let Some(shared) = &mut self.shared {
+            meter::count_sent(self.sent.len() * width * size_of::<T>());
+            meter::time(Part::Transposes, || self.comm.barrier());
+            return &shared.items()[..self.places * width];
+        }
+        let [all, packed] = &mut self.buffers;
+        let all = items::<T>(all, self.places * width);
+        if self.comm.size() > 1 {
+            meter::time(Part::Transposes, || {
+                let ((own, copies), packed) =
+                    (all.split_at_mut(self.own.end * width), items::<T>(packed, self.sent.len() * width));
+                for (packed, &item) in packed.chunks_exact_mut(width).zip(&self.sent) {
+                    packed.copy_from_slice(&own[item as usize * width..][..width]);
+                }
+                (0..2).for_each(|side| {
+                    lay_out(&mut self.layouts[side], self.counts[side].iter().map(|count| count * words))
+                });
+                self.comm.exchange::<u32>(
+                    cast_slice(packed),
+                    &self.layouts[0],
+                    cast_slice_mut(copies),
+                    &self.layouts[1],
+                );
+            });
+        }
+        all
+    }
+}

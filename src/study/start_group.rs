@@ -1,0 +1,110 @@
+//! The space group of a run: that of its start, or the one that the user named.
+
+use super::setup::Origin;
+use crate::config::Symmetry;
+use crate::error::{Error, Result};
+use crate::model::{Cell, Model, Optimize};
+use crate::output::stored::Stored;
+use crate::phases::Pattern;
+use crate::symmetry::{Group, Sample, tables};
+
+/// A pattern is sampled on so many points an edge, which every shift of the tables fits.
+const PROBE: usize = 24;
+/// Listed domains can lie anywhere, so up to this size they are sampled on the user's own mesh.
+const LARGEST_PROBE: usize = 1 << 18;
+/// A cell this close to the symmetry of a named group was meant to have it.
+const TYPED_DIGITS: f64 = 1e-4;
+
+pub(super) struct Question<'a> {
+    pub model: &'a Model,
+    pub origin: &'a Origin,
+    pub cell: &'a Cell,
+    pub optimize: Optimize,
+    /// If the user chose it.
+    pub mesh: Option<&'a [usize]>,
+}
+
+impl Question<'_> {
+    /// The group within one repeat of the start, and whether it is to repeat the listed domains and modes.
+    pub fn answer(&self, symmetry: &Symmetry) -> Result<(Group, bool)> {
+        match (symmetry, self.origin) {
+            // Only estimates of cost use the symmetry of the sites, so no file is read for it.
+            (Symmetry::None, Origin::File { .. }) => Ok((Group::trivial(self.cell.dimension()), false)),
+            (Symmetry::None | Symmetry::Auto, _) => Ok((self.of_start()?.allowing(self.optimize), false)),
+            (Symmetry::Named(text), _) => self.named(text),
+        }
+    }
+
+    fn unit_cell(&self) -> Cell {
+        self.cell.divided(self.origin.repeats())
+    }
+
+    /// Samples the start in `cell`. Without `lists`, a pattern is only its phase and its director.
+    fn with_sample<T>(&self, cell: &Cell, lists: bool, task: impl FnOnce(&Sample) -> T) -> Result<T> {
+        let scalars = self.model.monomers.len();
+        let pattern = match self.origin {
+            Origin::Pattern(pattern) if lists => pattern.clone(),
+            Origin::Pattern(pattern) => Pattern { domains: Vec::new(), waves: Vec::new(), ..pattern.clone() },
+            Origin::File { path, .. } => {
+                let read = || Stored::open(path).and_then(|file| Ok((file.interleaved(self.model)?, file.header.mesh)));
+                let (values, mesh) = read().map_err(|error| Error::input("initial.file", error))?;
+                return Ok(task(&Sample::new(cell, &mesh, scalars, values)));
+            }
+        };
+        let own =
+            self.mesh.map(|mesh| mesh.iter().zip(&pattern.repeats).map(|(n, count)| (n / count).max(1)).collect());
+        let own =
+            own.filter(|mesh: &Vec<usize>| pattern.has_lists() && mesh.iter().product::<usize>() <= LARGEST_PROBE);
+        let mesh = own.unwrap_or(vec![PROBE; cell.dimension()]);
+        Ok(task(&Sample::of_formula(cell, &mesh, scalars, &pattern.formula(self.model, cell))))
+    }
+
+    fn of_start(&self) -> Result<Group> {
+        let group = self.with_sample(&self.unit_cell(), true, |sample| sample.group())?;
+        Ok(if self.origin.pattern().is_some_and(|pattern| pattern.is("random")) { group.sites_alone() } else { group })
+    }
+
+    fn named(&self, text: &str) -> Result<(Group, bool)> {
+        let (d, cell, own) = (self.cell.dimension(), self.unit_cell(), self.of_start()?);
+        let in_cell = |group: &Group| group.clone().repeated(self.origin.repeats());
+        let usable = tables::name(&self.mesh.map_or(own.clone(), |mesh| in_cell(&own).on(mesh)));
+        let refuse = |problem: String| {
+            Error::input("symmetry", format!("{problem} {usable}, which this start, cell and mesh have"))
+        };
+        let Some(named) = tables::find(text, d) else {
+            return Err(refuse(format!("{text} is not a group of a {d}D cell; use")));
+        };
+        let (symbol, pattern) = (&named.symbol, self.origin.pattern());
+        let repeats_lists = pattern.is_some_and(|pattern| pattern.has_lists() || pattern.is("random"));
+        // The start's own group may have axes or an origin that the tables lack.
+        let own = (usable == *symbol).then_some((own, false));
+        if let Some(own) = own.clone().filter(|_| !repeats_lists) {
+            return Ok(own);
+        }
+        let mut suited = named.settings.iter().filter(|setting| setting.fits_cell(&cell, TYPED_DIGITS)).peekable();
+        if suited.peek().is_none() {
+            let nearest = in_cell(&named.settings[0]).fitted(self.cell);
+            let (lengths, angles) = (nearest.lengths, nearest.angles);
+            let problem = format!(
+                "{symbol} does not fit this cell; use one such as {{lengths: {lengths:.5?}, angles: {angles:.3?}}}, or"
+            );
+            return own.ok_or_else(|| refuse(problem));
+        }
+        let mut placed = Vec::new();
+        for setting in suited {
+            placed.extend(self.with_sample(&setting.fitted(&cell), false, |sample| sample.place(setting))?);
+            if placed.last().is_some_and(|group| self.mesh.is_none_or(|mesh| in_cell(group).fits_mesh(mesh))) {
+                let group = placed.swap_remove(placed.len() - 1);
+                pattern.map_or(Ok(()), |pattern| pattern.require_allowed_waves(&group, symbol))?;
+                return Ok((group, repeats_lists));
+            }
+        }
+        own.ok_or_else(|| match placed.first().zip(self.mesh) {
+            Some((group, mesh)) => refuse(format!(
+                "{symbol} does not fit a mesh of {mesh:?}; use grid.mesh: {:?}, or",
+                in_cell(group).fitting_mesh(mesh)
+            )),
+            None => refuse(format!("the start, with its director, does not have the symmetry {symbol}; use")),
+        })
+    }
+}
