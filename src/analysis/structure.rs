@@ -30,18 +30,19 @@ const FAINT: [f64; 2] = [0.02, 0.06];
 const SMECTIC: f64 = 0.3;
 const TILTED_DEGREES: f64 = 2.0;
 
-/// The Fourier amplitude of every wave of a whole field but the mean.
-pub(crate) fn amplitudes(field: &[f64], mesh: &[usize]) -> HashMap<[i64; 3], Complex64> {
+/// The Fourier amplitude of every wave of a whole field but the mean, down to the share `faint` of the strongest.
+pub(crate) fn amplitudes(field: &[f64], mesh: &[usize], faint: f64) -> HashMap<[i64; 3], Complex64> {
     let mut fourier = Fourier::new(&Rc::new(Points::whole(&Comm::alone(), mesh)), 1);
     fourier.values.copy_from_slice(field);
     fourier.forward();
     let waves =
         fourier.modes.iter().zip(&fourier.spectrum).filter(|(mode, _)| mode.is_resolved() && mode.index != [0; 3]);
+    let least = faint * faint * waves.clone().map(|(_, sum)| sum.norm_sqr()).fold(0.0, f64::max);
     let both_signs = |(mode, sum): (&crate::space::Mode, &Complex64)| {
         let (index, amplitude) = (mode.index.map(i64::from), sum / field.len() as f64);
         [(index, amplitude), (index.map(|n| -n), amplitude.conj())]
     };
-    waves.flat_map(both_signs).collect()
+    waves.filter(|(_, sum)| sum.norm_sqr() >= least).flat_map(both_signs).collect()
 }
 
 impl Structure {
@@ -59,15 +60,14 @@ impl Structure {
             let mesh: Vec<usize> =
                 melt.points.mesh().iter().map(|&n| n.min([1024, 192, 48][cell.dimension() - 1])).collect();
             let density = resample(&whole, melt.points.mesh(), &mesh);
-            let [strict, lenient] = FAINT.map(|faint| Self::identify(&density, &mesh, cell, order, faint));
-            if strict.name == "unknown" { lenient } else { strict }
+            let identify = |faint: f64| Self::identify(&density, &mesh, cell, order, faint);
+            Some(identify(FAINT[0])).filter(|strict| strict.name != "unknown").unwrap_or_else(|| identify(FAINT[1]))
         })
     }
 
     fn identify(density: &[f64], mesh: &[usize], cell: &Cell, order: Option<(f64, [f64; 3])>, faint: f64) -> Self {
-        let mut waves = amplitudes(density, mesh);
+        let waves = amplitudes(density, mesh, faint);
         let strongest = waves.values().map(|amplitude| amplitude.norm()).fold(0.0, f64::max);
-        waves.retain(|_, amplitude| amplitude.norm() > faint * strongest);
         let lattice = Lattice::generated_by(waves.keys().map(|&index| index.into()), cell.gradient());
         let (shell, cells) = (lattice.first_shell(), lattice.cells());
         let has_domains =

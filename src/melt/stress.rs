@@ -94,16 +94,21 @@ fn current(work: &mut Workspace, q: &Slice, back: &Slice) -> Matrix3<f64> {
             Matrix3::from_column_slice(&total.value()) * cell.gradient().transpose()
         }
         Derivatives::Unit(unit) => {
-            let (slopes, weights) = (unit.gradient(links.harmonics(), cell).of(q, 1.0), &points.tile_weights);
+            let (turner, rows) = unit.gradient(links.harmonics(), cell).of(q, false, 1.0);
+            let (rows, weights) = (&*rows, &points.tile_weights);
             threads::for_ranges(weights.len(), 4 * TILE * q.len(), |tiles| {
-                with_scratch(n + slopes.scratch(), |scratch| {
+                with_scratch(n + turner.scratch(), |scratch| {
                     let ((weighted, scratch), mut sums) = (scratch.split_at_mut(n), Matrix3::zeros());
                     for tile in tiles {
                         weighted
                             .iter_mut()
                             .zip(&back[tile * n..])
                             .for_each(|(own, back)| *own = back.mul(weights[tile]));
-                        for (j, slope) in slopes.on(tile, scratch).into_iter().enumerate() {
+                        for (j, slope) in turner
+                            .slopes(&rows[tile * turner.stride..][..turner.stride], scratch)
+                            .into_iter()
+                            .enumerate()
+                        {
                             if let Slope::In(slope) = slope {
                                 add_column(&mut sums, j, slope, weighted);
                             }

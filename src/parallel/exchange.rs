@@ -40,7 +40,7 @@ impl Exchange {
     /// by the places where it will find them.
     ///
     /// With `largest_item`, in bytes, the array may lie in shared memory. No rank may then write its items again
-    /// before all have read them: two exchanges that take turns ensure that.
+    /// before all have read them: `take_back` ensures that, as do two exchanges that take turns.
     pub fn new(comm: &Comm, starts: &[usize], wants: &mut [u32], largest_item: Option<usize>) -> Self {
         let (ranks, own) = (comm.size(), starts[comm.rank()]..starts[comm.rank() + 1]);
         let mut foreign: Vec<u32> = wants.iter().copied().filter(|&item| !own.contains(&(item as usize))).collect();
@@ -80,12 +80,12 @@ impl Exchange {
     }
 
     /// Waits for the other ranks' items, and gives all places.
-    pub fn share<T: Pod>(&mut self, width: usize) -> &[T] {
+    pub fn share<T: Pod>(&mut self, width: usize) -> &mut [T] {
         let words = width * size_of::<T>() / size_of::<u32>();
         if let Some(shared) = &mut self.shared {
             meter::count_sent(self.sent.len() * width * size_of::<T>());
             meter::time(Part::Transposes, || self.comm.barrier());
-            return &shared.items()[..self.places * width];
+            return &mut shared.items()[..self.places * width];
         }
         let [all, packed] = &mut self.buffers;
         let all = items::<T>(all, self.places * width);
@@ -108,5 +108,28 @@ impl Exchange {
             });
         }
         all
+    }
+
+    /// Gives this rank's items as the ranks that they were shared with have changed them. Only one may want each.
+    pub fn take_back<T: Pod>(&mut self, width: usize) -> &mut [T] {
+        if self.shared.is_some() {
+            self.share::<T>(width);
+        } else if self.comm.size() > 1 {
+            let [all, packed] = &mut self.buffers;
+            let (own, copies) = items::<T>(all, self.places * width).split_at_mut(self.own.end * width);
+            meter::time(Part::Transposes, || {
+                let packed = items::<T>(packed, self.sent.len() * width);
+                self.comm.exchange::<u32>(
+                    cast_slice(copies),
+                    &self.layouts[1],
+                    cast_slice_mut(packed),
+                    &self.layouts[0],
+                );
+                for (packed, &item) in packed.chunks_exact(width).zip(&self.sent) {
+                    own[item as usize * width..][..width].copy_from_slice(packed);
+                }
+            });
+        }
+        self.own(width)
     }
 }

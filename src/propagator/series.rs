@@ -75,7 +75,7 @@ impl Series {
     /// The step from F_{k−1} and F_{k−2} to F_k.
     pub fn recurrence(&self, k: usize) -> Recurrence {
         let carry = -self.gamma * [0.0, 0.0, 2.0].get(k).unwrap_or(&1.0);
-        Recurrence { scale: 1.0 / self.radius, shift: self.centre, carry }
+        Recurrence { scale: 1.0 / self.radius, shift: self.centre, carry, follows: false }
     }
 
     /// a_k(s) for as many k as matter, by Miller's backward recurrence k a_k = z (a_{k−1} − γ a_{k+1}).

@@ -20,11 +20,21 @@ pub(super) struct Terms {
     singles: usize,
     /// What the singles are multiples of, so that they neither overflow nor vanish.
     unit: f64,
+    /// Whether the last term is as the operator left it.
+    is_result: bool,
 }
 
 impl Terms {
     pub fn new(start: Slice) -> Self {
-        Self { length: start.len(), doubles: vec![start], summed: 0, pairs: Vec::new(), singles: 0, unit: 1.0 }
+        Self {
+            length: start.len(),
+            doubles: vec![start],
+            summed: 0,
+            pairs: Vec::new(),
+            singles: 0,
+            unit: 1.0,
+            is_result: false,
+        }
     }
 
     pub fn is_single(&self) -> bool {
@@ -48,13 +58,14 @@ impl Terms {
             });
         }
         self.pairs.push(pair);
-        (self.singles, self.unit) = (2, size);
+        (self.singles, self.unit, self.is_result) = (2, size, false);
     }
 
     pub fn advance<A>(&mut self, work: &mut Workspace, operator: &mut A, step: Recurrence) -> Norms
     where
         A: Generator<f64> + Generator<f32>,
     {
+        let step = Recurrence { follows: std::mem::replace(&mut self.is_result, true), ..step };
         if !self.is_single() {
             let (mut next, last) = (work.pool.take(self.length), self.doubles.len() - 1);
             let norms =

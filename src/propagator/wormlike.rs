@@ -169,17 +169,18 @@ impl Wormlike {
         let Workspace { derivatives: Derivatives::Unit(unit), links, isa, cell, .. } = work else {
             unreachable!("`step` chose")
         };
-        let slopes = unit.gradient(links.harmonics(), cell).of(q, -self.beta * step.scale);
+        let (turner, rows) = unit.gradient(links.harmonics(), cell).of(q, step.follows, -self.beta * step.scale);
         let (n, links, isa, norms) = (links.components(), &*links, *isa, Total::new());
-        threads::for_parts(out, n, 4 * TILE * q.len(), |first, out| {
-            with_scratch(slopes.scratch() + orientation::scratch(links), |scratch| {
-                let ((for_slopes, scratch), mut sums) = (scratch.split_at_mut(slopes.scratch()), [0.0; 2]);
+        threads::for_parts_of_both([(out, n), (rows, turner.stride)], 4 * TILE * q.len(), |first, out, rows| {
+            with_scratch(turner.scratch() + orientation::scratch(links), |scratch| {
+                let ((for_slopes, scratch), mut sums) = (scratch.split_at_mut(turner.scratch()), [0.0; 2]);
                 for (tile, out) in (first..).zip(out.chunks_exact_mut(n)) {
+                    let rows = &mut rows[(tile - first) * turner.stride..][..turner.stride];
                     let [total, squares] = isa.run(WormlikeStep {
                         links,
                         recurrence: step,
                         diffusion: self.diffusion,
-                        slopes: slopes.on(tile, for_slopes),
+                        slopes: turner.slopes(rows, for_slopes),
                         skew: [0.0; 3],
                         potential: &self.potential.as_chunks().0[tile..],
                         q: &q[tile * n..][..n],
@@ -189,6 +190,8 @@ impl Wormlike {
                         scratch,
                     });
                     sums = [sums[0] + total, sums[1] + squares];
+                    // The next step will want these rows, and both are in the cache now.
+                    turner.load(out, rows, for_slopes);
                 }
                 norms.add(sums);
             });

@@ -140,12 +140,11 @@ fn diffraction(page: &mut Page, cell: &Cell, name: &str, phi: &[f64], mesh: &[us
     let spot = |(index, amplitude): ([i64; 3], num_complex::Complex64)| {
         (TAU * gradient * Vector3::from(index).cast::<f64>(), amplitude.norm_sqr())
     };
-    let mut spots: Vec<(Vector3<f64>, f64)> = amplitudes(phi, mesh).into_iter().map(spot).collect();
+    let mut spots: Vec<(Vector3<f64>, f64)> = amplitudes(phi, mesh, FAINTEST.sqrt()).into_iter().map(spot).collect();
     let brightest = spots.iter().map(|spot| spot.1).fold(0.0, f64::max);
     if brightest < 1e-12 {
         return;
     }
-    spots.retain(|spot| spot.1 > FAINTEST * brightest);
     spots.sort_by(|a, b| a.0.norm().total_cmp(&b.0.norm()));
     spots.truncate(4000);
     if mesh.len() > 1 {

@@ -3,7 +3,7 @@
 //! A propagator slice is stored as [x][y][tile of z][component], each entry holding eight points along z.
 //! `axis` differentiates it, through `across` or `along` the lanes. `orientation` and `moments` multiply it by u,
 //! with the `links` between harmonics. `combine` sums series, and `sparse` transforms. On an asymmetric unit the
-//! tiles follow one another, and `strands` lays them out along lines.
+//! tiles follow one another, and become `rows`, which `strands` differentiates along lines.
 
 mod across;
 mod along;
@@ -14,6 +14,7 @@ pub(crate) mod moments;
 pub(crate) mod orientation;
 pub(crate) mod peak;
 pub(crate) mod pointwise;
+pub(crate) mod rows;
 pub(crate) mod sparse;
 mod storage;
 pub(crate) mod strands;
@@ -30,4 +31,6 @@ pub(crate) struct Recurrence {
     pub scale: f64,
     pub shift: f64,
     pub carry: f64,
+    /// Whether q is the result of the step just before, so that an operator may use what it kept of that.
+    pub follows: bool,
 }

@@ -73,7 +73,7 @@ impl<T: Real> WormlikeStep<'_, T> {
     #[inline(always)]
     fn tiles<V: Vector<Real = T>, const PLANAR: bool, const AXIAL: bool, const OBLIQUE: bool>(self) -> [f64; 2] {
         let (links, n, n_theta) = (self.links.all::<T>(), self.links.components(), self.links.n_theta());
-        let Recurrence { scale, shift, carry } = self.recurrence;
+        let Recurrence { scale, shift, carry, .. } = self.recurrence;
         let (zeros, fluxes) = self.scratch[..scratch(self.links)].split_at_mut(n);
         if self.slopes[if PLANAR { 0 } else { 2 }..if AXIAL { 3 } else { 2 }]
             .iter()

@@ -17,7 +17,7 @@ impl<T: Real> Kernel for FlexibleStep<'_, T> {
 
     #[inline(always)]
     fn run<V: Vector<Real = T>>(self) -> [f64; 2] {
-        let Recurrence { scale, shift, carry } = self.recurrence;
+        let Recurrence { scale, shift, carry, .. } = self.recurrence;
         let (mut total, mut squares) = (V::of(0.0), V::of(0.0));
         for (((out, q), previous), w) in self.out.iter_mut().zip(self.q).zip(self.previous).zip(self.w) {
             let rate = V::of(-scale * shift).add_product(V::of(-scale), V::load(&w.cast()));

@@ -1,24 +1,27 @@
-//! Moves a propagator between its tiles, whose lanes are points, and rows, whose lanes are harmonics.
+//! Replaces the rows of harmonics at a unit's points by their slopes along its lines.
 //!
 //! A row is two halves. Each lane of the first has its partner in the second: the cosine and sine of one (l, m). Any
-//! turn that keeps the z axis is then a 2 × 2 block on each lane, and only the others need a sparse matrix.
+//! turn that keeps the z axis is then a 2 × 2 block on each lane. A strand is a half row at each point of a line.
 
 #![allow(unsafe_code, clippy::needless_range_loop)]
 
+use super::axis::{AxisMatrix, Folding, Shared};
+use super::combine::ROWS;
 use super::storage::Table;
-use super::{Kernel, Lanes, Real, Vector};
-use crate::parallel::TILE;
+use super::{Isa, Kernel, Lanes, Real, Vector, with_scratch};
+use crate::parallel::{TILE, threads};
 
-/// Two half rows, made from two others by a block. Places count half rows.
-#[derive(Debug, Clone, Copy, Default)]
+/// A block between a row and two half rows of a line, each given as its strand and its point.
+#[derive(Debug, Clone, Copy)]
 pub(crate) struct Move {
-    pub inputs: [u32; 2],
-    pub outputs: [u32; 2],
+    pub row: u32,
+    pub halves: [[u16; 2]; 2],
     pub block: u32,
 }
 
 /// For each block and each lane, a 2 × 2 matrix.
 pub(crate) struct Blocks {
+    count: usize,
     /// The entries of a half row.
     half: usize,
     /// [block][entry of the half][the matrix, by rows]
@@ -34,204 +37,226 @@ impl Blocks {
                 (0..4).for_each(|i| values[i * TILE + lane] = matrix[i]);
             }
         }
-        Self { half, table: Table::new(&values) }
+        Self { count, half, table: Table::new(&values) }
+    }
+}
+
+/// The moves of one line.
+pub(crate) struct LineMoves {
+    /// Which derivative matrix it takes, the size of that, and whether it has one strand or two.
+    pub family: usize,
+    pub length: usize,
+    pub strands: usize,
+    /// These fill the strands, and the `added` add to them. A point after the last takes what nothing needs.
+    pub gathers: Vec<Move>,
+    pub added: Vec<Move>,
+    pub scatters: Vec<Move>,
+}
+
+/// Lines whose moves are known to stay within their arrays, and to share no row.
+pub(crate) struct Strands {
+    lines: Vec<LineMoves>,
+    /// The rows and the blocks that they need.
+    ends: [usize; 2],
+}
+
+impl Strands {
+    pub fn new(lines: Vec<LineMoves>) -> Self {
+        let moves = |line: &LineMoves| [&line.gathers[..], &line.added, &line.scatters].concat();
+        let rows_of = |line: &LineMoves| {
+            let is_inside = |[strand, j]: [u16; 2]| usize::from(strand) < line.strands && usize::from(j) <= line.length;
+            assert!(moves(line).iter().flat_map(|step| step.halves).all(is_inside));
+            moves(line).iter().map(|step| step.row).collect::<std::collections::BTreeSet<u32>>()
+        };
+        let mut rows: Vec<u32> = lines.iter().flat_map(rows_of).collect();
+        rows.sort_unstable();
+        assert!(rows.is_sorted_by(|a, b| a < b), "a row lies on one line");
+        let blocks = lines.iter().flat_map(moves).map(|step| step.block).max();
+        Self { ends: [rows.last().copied(), blocks].map(|last| last.map_or(0, |last| last as usize + 1)), lines }
     }
 
-    #[inline(always)]
-    fn apply<V: Vector, const ADD: bool>(
+    /// rows ← scale · D rows, on all of this rank's threads.
+    pub fn differentiate<T: Real>(
         &self,
-        moves: &[Move],
-        input: &[Lanes<V::Real>],
-        output: &mut [Lanes<V::Real>],
+        isa: Isa,
+        blocks: &Blocks,
+        matrices: &[AxisMatrix],
+        rows: &mut [Lanes<T>],
+        scale: f64,
     ) {
-        let (half, table) = (self.half, self.table.get::<V::Real>().as_chunks::<4>().0);
+        assert!(self.ends[0] * 2 * blocks.half <= rows.len() && self.ends[1] <= blocks.count);
+        let longest = self.lines.iter().map(|line| line.length).max().unwrap_or(0);
+        let values = 4 * TILE * blocks.half * longest * self.lines.len();
+        let rows = Shared(rows.as_mut_ptr());
+        threads::balanced(self.lines.len(), values, |range| {
+            let rows = &rows;
+            with_scratch((2 * blocks.half + 1) * (longest + 1) + 4, |scratch| {
+                for index in range {
+                    let (line, next) =
+                        (&self.lines[index], self.lines.get(index + 1).map_or(&[][..], |next| &next.scatters));
+                    isa.run(Line { blocks, line, next, matrix: &matrices[line.family], scale, rows: *rows, scratch });
+                }
+            });
+        });
+    }
+}
+
+/// SAFETY, throughout: `Strands` has seen that the moves stay within the rows, the blocks and the strands, and that no
+/// other line has these rows.
+struct Line<'a, T> {
+    blocks: &'a Blocks,
+    line: &'a LineMoves,
+    /// The moves whose rows to fetch meanwhile.
+    next: &'a [Move],
+    matrix: &'a AxisMatrix,
+    scale: f64,
+    rows: Shared<T>,
+    /// The strands as [strand][entry of the half][point], and then a panel.
+    scratch: &'a mut [Lanes<T>],
+}
+
+impl<T: Real> Kernel for Line<'_, T> {
+    type Real = T;
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<Real = T>>(mut self) {
+        let (line, stride) = (self.line, self.line.length + 1);
+        let columns = line.strands * self.blocks.half;
+        assert!(self.scratch.len() >= (columns + 1) * stride);
+        self.moves::<V, true, false>(&line.gathers);
+        self.moves::<V, true, true>(&line.added);
+        let (strands, panel) = self.scratch.split_at_mut(columns * stride);
+        let row = 2 * self.blocks.half * size_of::<Lanes<T>>();
+        let portion = self.next.len().div_ceil(columns * self.matrix.size.div_ceil(ROWS));
+        let mut upcoming = Upcoming { start: self.rows.0.cast_const().cast(), row, moves: self.next, portion };
+        for column in strands.chunks_exact_mut(stride) {
+            let (column, job) = (&mut column[..line.length], (self.matrix, self.scale));
+            match self.matrix.folding.shifts {
+                true => differentiate::<V, true>(job, column, panel, &mut upcoming),
+                false => differentiate::<V, false>(job, column, panel, &mut upcoming),
+            }
+        }
+        self.moves::<V, false, false>(&line.scatters);
+    }
+}
+
+impl<T: Real> Line<'_, T> {
+    /// To the strands if `GATHERS`, or else to the rows.
+    #[inline(always)]
+    fn moves<V: Vector<Real = T>, const GATHERS: bool, const ADDS: bool>(&mut self, moves: &[Move]) {
+        let (half, stride, strands) = (self.blocks.half, self.line.length + 1, self.scratch.as_mut_ptr());
+        let table = self.blocks.table.get::<T>().as_ptr();
         for step in moves {
-            let first = &input[step.inputs[0] as usize * half..][..half];
-            let second = &input[step.inputs[1] as usize * half..][..half];
-            let block = &table[step.block as usize * half..][..half];
-            let places = [step.outputs[0] as usize * half, step.outputs[1] as usize * half];
-            assert!(places[0].max(places[1]) + half <= output.len());
+            let [[first, j], [second, k]] = step.halves;
+            let places = [
+                usize::from(first) * half * stride + usize::from(j),
+                usize::from(second) * half * stride + usize::from(k),
+            ];
             for i in 0..half {
-                let (a, b) = (V::load(&first[i]), V::load(&second[i]));
-                for row in 0..2 {
-                    let value = a.mul(V::load(&block[i][2 * row])).add_product(b, V::load(&block[i][2 * row + 1]));
-                    // SAFETY: the assertion above covers it.
-                    let target = unsafe { output.get_unchecked_mut(places[row] + i) };
-                    *target = if ADD { value.add(V::load(target)) } else { value }.lanes();
+                unsafe {
+                    let row = self.rows.0.add(2 * half * step.row as usize + i);
+                    let (row, line) = (
+                        [row, row.add(half)],
+                        [strands.add(places[0] + i * stride), strands.add(places[1] + i * stride)],
+                    );
+                    let (inputs, outputs) = if GATHERS { (row, line) } else { (line, row) };
+                    let (a, b, matrix) =
+                        (V::load(&*inputs[0]), V::load(&*inputs[1]), table.add(4 * (step.block as usize * half + i)));
+                    for r in 0..2 {
+                        let value =
+                            a.mul(V::load(&*matrix.add(2 * r))).add_product(b, V::load(&*matrix.add(2 * r + 1)));
+                        *outputs[r] = if ADDS { value.add(V::load(&*outputs[r])) } else { value }.lanes();
+                    }
                 }
             }
         }
     }
+}
 
+/// The rows of the next line, which another core may hold. They are fetched while the multipliers are busy.
+struct Upcoming<'a> {
+    start: *const u8,
+    /// In bytes.
+    row: usize,
+    moves: &'a [Move],
+    portion: usize,
+}
+
+impl Upcoming<'_> {
     #[inline(always)]
-    fn prefetch<V: Vector>(&self, moves: &[Move], input: &[Lanes<V::Real>]) {
-        let step = 64 / size_of::<Lanes<V::Real>>();
-        for place in moves.iter().flat_map(|step| step.inputs) {
-            for i in (0..self.half).step_by(step) {
-                V::prefetch(input.as_ptr().wrapping_add(place as usize * self.half + i));
+    fn fetch<V: Vector>(&mut self) {
+        let (now, later) = self.moves.split_at(self.portion.min(self.moves.len()));
+        for step in now {
+            for line in 0..self.row / 64 {
+                V::prefetch_to_write(self.start.wrapping_add(step.row as usize * self.row + 64 * line));
             }
         }
+        self.moves = later;
     }
 }
 
-/// A sparse matrix on the entries of a tile. Its rows are sorted by length, so that the loops are predictable.
-pub(crate) struct Sparse {
-    inputs: usize,
-    outputs: usize,
-    /// Rows of one length: that length, and their outputs.
-    runs: Vec<(usize, Vec<u32>)>,
-    columns: Vec<u32>,
-    weights: Table,
-}
-
-impl Sparse {
-    /// From the (input, weight) pairs of each output.
-    pub fn new(inputs: usize, rows: &[Vec<(usize, f64)>]) -> Self {
-        assert!(rows.iter().flatten().all(|(input, _)| *input < inputs));
-        let mut order: Vec<u32> = (0..rows.len() as u32).collect();
-        let length = |row: &u32| rows[*row as usize].len();
-        order.sort_by_key(length);
-        let entries = || order.iter().flat_map(|&row| &rows[row as usize]);
-        Self {
-            inputs,
-            outputs: rows.len(),
-            runs: order.chunk_by(|a, b| length(a) == length(b)).map(|run| (length(&run[0]), run.into())).collect(),
-            columns: entries().map(|(input, _)| (TILE * input) as u32).collect(),
-            weights: Table::new(&entries().map(|(_, weight)| *weight).collect::<Vec<_>>()),
-        }
-    }
-
-    pub fn outputs(&self) -> usize {
-        self.outputs
-    }
-
-    #[inline(always)]
-    fn apply<V: Vector>(&self, input: &[Lanes<V::Real>], output: &mut [Lanes<V::Real>]) {
-        assert!(input.len() >= self.inputs && output.len() >= self.outputs);
-        let (mut columns, mut weights) = (&self.columns[..], bytemuck::cast_slice(self.weights.get::<V::Real>()));
-        for (length, rows) in &self.runs {
-            let run = (&rows[..], columns, weights);
-            // SAFETY: `new` saw every input, and the assertion above the sizes.
-            unsafe {
-                match *length {
-                    1 => multiply::<V>(1, run, input, output),
-                    2 => multiply::<V>(2, run, input, output),
-                    3 => multiply::<V>(3, run, input, output),
-                    4 => multiply::<V>(4, run, input, output),
-                    _ => multiply::<V>(*length, run, input, output),
-                }
-            }
-            (columns, weights) = (&columns[length * rows.len()..], &weights[length * rows.len()..]);
-        }
-    }
-}
-
-/// # Safety
-/// The rows and columns must lie within `output` and `input`, with `length` columns and weights for each row.
+/// column ← scale · D column. One column at a time, so that it and the matrix stay in the first cache.
 #[inline(always)]
-unsafe fn multiply<V: Vector>(
-    length: usize,
-    (rows, columns, weights): (&[u32], &[u32], &[V::Real]),
-    input: &[Lanes<V::Real>],
-    output: &mut [Lanes<V::Real>],
+fn differentiate<V: Vector, const SHIFTS: bool>(
+    (matrix, scale): (&AxisMatrix, f64),
+    column: &mut [Lanes<V::Real>],
+    panel: &mut [Lanes<V::Real>],
+    upcoming: &mut Upcoming,
 ) {
-    for (index, &row) in rows.iter().enumerate() {
-        let mut sum = V::of(0.0);
-        for k in index * length..(index + 1) * length {
-            let (column, weight) = unsafe { (*columns.get_unchecked(k), *weights.get_unchecked(k)) };
-            sum = sum.add_product(V::splat(weight), V::load(unsafe { &*super::links::at(input.as_ptr(), column) }));
+    let folding = Folding { reflects: true, shifts: SHIFTS };
+    let (n, size, images, zero) = (column.len(), matrix.size, folding.images(), V::of(0.0));
+    let entries: &[[V::Real; ROWS]] = bytemuck::cast_slice::<_, V::Real>(matrix.entries.get::<V::Real>()).as_chunks().0;
+    assert!(
+        images * size <= n + 1 && panel.len() >= images * size && entries.len() >= size.div_ceil(ROWS) * images * size
+    );
+    for j in 0..size {
+        let mut values = [zero; 4];
+        for image in 0..images {
+            // SAFETY: j is at most half of n, by the assertion.
+            values[image] = V::load(unsafe { column.get_unchecked(folding.place(image, j, n)) });
         }
-        unsafe { *output.get_unchecked_mut(row as usize) = sum.lanes() };
+        let folded = folding.butterflies(values);
+        for image in 0..images {
+            // SAFETY: the assertion covers it.
+            unsafe { *panel.get_unchecked_mut(image * size + j) = folded[image].lanes() };
+        }
     }
-}
-
-/// From consecutive tiles to rows, as [point][turn]. Each turn gives the lanes of a row from the components.
-pub(crate) struct ToRows<'a, T> {
-    pub turns: &'a [Sparse],
-    pub tiles: &'a [Lanes<T>],
-    pub rows: &'a mut [Lanes<T>],
-    /// An entry for each lane of a row.
-    pub scratch: &'a mut [Lanes<T>],
-}
-
-impl<T: Real> Kernel for ToRows<'_, T> {
-    type Real = T;
-    type Output = ();
-
-    #[inline(always)]
-    fn run<V: Vector<Real = T>>(self) {
-        let (components, row) = (self.turns[0].inputs, self.turns[0].outputs / TILE);
-        let stride = row * self.turns.len();
-        for (tile, rows) in self.tiles.chunks_exact(components).zip(self.rows.chunks_exact_mut(TILE * stride)) {
-            for (copy, turn) in self.turns.iter().enumerate() {
-                turn.apply::<V>(tile, self.scratch);
-                for (entry, lanes) in self.scratch.as_chunks::<TILE>().0[..row].iter().enumerate() {
-                    V::transpose(lanes, &mut rows[copy * row + entry..], stride);
+    let (scales, together) = ([V::of(scale), V::of(scale * matrix.parity)], V::BLOCK.min(images));
+    let mut sums = [[Lanes::default(); 4]; ROWS];
+    for block in 0..size.div_ceil(ROWS) {
+        upcoming.fetch::<V>();
+        // Several small matrices side by side where the registers allow, to keep the multipliers busy.
+        for group in 0..images / together {
+            let mut products = [[zero; ROWS]; 4];
+            for j in 0..size {
+                for side in 0..together {
+                    let at = (group * together + side) * size + j;
+                    // SAFETY: the assertion covers both.
+                    let (entries, value) = unsafe {
+                        (entries.get_unchecked(block * images * size + at), V::load(panel.get_unchecked(at)))
+                    };
+                    for r in 0..ROWS {
+                        products[side][r] = products[side][r].add_product(V::splat(entries[r]), value);
+                    }
+                }
+            }
+            for side in 0..together {
+                for r in 0..ROWS {
+                    sums[r][group * together + side] = products[side][r].lanes();
                 }
             }
         }
-    }
-}
-
-/// Fills the strands of some lines from rows. The `added` moves are for points that several turns lead to.
-pub(crate) struct ToStrands<'a, T> {
-    pub blocks: &'a Blocks,
-    pub moves: &'a [Move],
-    pub added: &'a [Move],
-    pub rows: &'a [Lanes<T>],
-    pub strands: &'a mut [Lanes<T>],
-}
-
-impl<T: Real> Kernel for ToStrands<'_, T> {
-    type Real = T;
-    type Output = ();
-
-    #[inline(always)]
-    fn run<V: Vector<Real = T>>(self) {
-        const AHEAD: usize = 4;
-        for (index, moves) in self.moves.chunks(AHEAD).enumerate() {
-            let next = &self.moves[(index * AHEAD + moves.len())..];
-            self.blocks.prefetch::<V>(&next[..next.len().min(AHEAD)], self.rows);
-            self.blocks.apply::<V, false>(moves, self.rows, self.strands);
-        }
-        self.blocks.apply::<V, true>(self.added, self.rows, self.strands);
-    }
-}
-
-/// From strands to one tile of each Cartesian slope.
-pub(crate) struct ToSlopes<'a, T> {
-    pub blocks: &'a Blocks,
-    /// For this tile and those after it, as [tile][family of lines][point]. Each gives [half][point] of a family.
-    pub moves: &'a [Move],
-    /// From the lanes of every family's rows to the slopes.
-    pub turn: &'a Sparse,
-    pub strands: &'a [Lanes<T>],
-    pub slopes: &'a mut [Lanes<T>],
-    pub scratch: &'a mut [Lanes<T>],
-}
-
-impl<T> ToSlopes<'_, T> {
-    pub fn scratch(blocks: &Blocks, turn: &Sparse) -> usize {
-        turn.inputs + 2 * TILE * blocks.half
-    }
-}
-
-impl<T: Real> Kernel for ToSlopes<'_, T> {
-    type Real = T;
-    type Output = ();
-
-    #[inline(always)]
-    fn run<V: Vector<Real = T>>(self) {
-        let (half, (lanes, rows)) = (self.blocks.half, self.scratch.split_at_mut(self.turn.inputs));
-        let mut moves = self.moves.chunks_exact(TILE);
-        for lanes in lanes.chunks_exact_mut(2 * TILE * half) {
-            let own = moves.next().expect("each family has a move for each point");
-            self.blocks.prefetch::<V>(moves.clone().next().unwrap_or_default(), self.strands);
-            self.blocks.apply::<V, false>(own, self.strands, rows);
-            for (entry, lanes) in lanes.as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
-                V::transpose_back(&rows[entry / half * TILE * half + entry % half..], half, lanes);
+        for (i, sums) in (block * ROWS..size).zip(&sums) {
+            let values =
+                folding.butterflies([V::load(&sums[0]), V::load(&sums[1]), V::load(&sums[2]), V::load(&sums[3])]);
+            // The middle of an odd axis is its own image, and the first is the one that counts.
+            for image in (0..images).rev() {
+                // SAFETY: as in the fold.
+                unsafe {
+                    *column.get_unchecked_mut(folding.place(image, i, n)) = values[image].mul(scales[image % 2]).lanes()
+                };
             }
         }
-        self.turn.apply::<V>(lanes, self.slopes);
     }
 }

@@ -89,6 +89,10 @@ pub(crate) trait Vector: Arithmetic {
     /// Asks the cache for what lies at `address`, which need not be valid.
     #[inline(always)]
     fn prefetch<T>(_address: *const T) {}
+
+    /// The same for what this core will change, so that no other keeps a copy.
+    #[inline(always)]
+    fn prefetch_to_write<T>(_address: *const T) {}
 }
 
 /// A loop to be compiled for each instruction set. `run`, and all that it calls, must be `#[inline(always)]`;

@@ -164,6 +164,12 @@ macro_rules! group {
                 unsafe { $transpose(from.as_ptr().cast(), 8 * step, to.as_mut_ptr().cast(), 8 * stride) }
             }
             #[inline(always)]
+            fn prefetch_to_write<T>(address: *const T) {
+                // The intrinsic needs a target feature that cannot yet be enabled. Where the instruction is
+                // unknown, a processor with AVX2 passes over it.
+                unsafe { std::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, preserves_flags, readonly)) }
+            }
+            #[inline(always)]
             fn prefetch<T>(address: *const T) {
                 unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
             }

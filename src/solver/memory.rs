@@ -25,8 +25,8 @@ pub(crate) fn bytes_per_rank(problem: &Problem, cell: &Cell, grid: &Grid, ranks:
         (grid.points(), split.largest_share(), row as f64 / row.next_multiple_of(TILE) as f64, 0.0)
     } else {
         let split = Split::estimated(&group, &grid.mesh, problem.components(grid), ranks);
-        // A rank reads the rows and strands of others besides its own.
-        (split.points, split.largest_share(), 1.0, (2 * grid.mesh.len() * split.ranks.min(2)) as f64)
+        // A rank reads the rows of others besides its own.
+        (split.points, split.largest_share(), 1.0, (grid.mesh.len() * split.ranks.min(2)) as f64)
     };
     let potential = 1.5 * model.largest_chi_n() + 0.5 * model.eta_n;
     let (mut kept, mut passing) = (0.0, [0.0f64; 2]);

@@ -108,7 +108,11 @@ impl Group {
         };
         let operations: Vec<_> = self.operations.iter().filter_map(fitted).collect();
         let on_mesh = Self { copies, steps, ..self.clone() };
-        if operations.len() == self.operations.len() { Self { operations, ..on_mesh } } else { on_mesh.with(operations) }
+        if operations.len() == self.operations.len() {
+            Self { operations, ..on_mesh }
+        } else {
+            on_mesh.with(operations)
+        }
     }
 
     /// Whether a group that was read from a file is one, and is `on` this mesh.

@@ -7,6 +7,10 @@ use super::{Group, Index, Rotation, unsigned, volume};
 pub(crate) struct RotationSet(u64);
 
 impl RotationSet {
+    pub fn of(rotation: usize) -> Self {
+        Self(1 << rotation)
+    }
+
     pub fn insert(&mut self, rotation: usize) {
         self.0 |= 1 << rotation;
     }

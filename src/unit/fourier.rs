@@ -78,7 +78,8 @@ impl Step {
     }
 
     fn gather(&mut self, action: &Action, width: usize, items: &mut [Complex64]) {
-        let (sources, links) = (self.exchange.share::<Complex64>(width), (&self.places, &self.numbers, &self.factors));
+        let (sources, links) =
+            (&*self.exchange.share::<Complex64>(width), (&self.places, &self.numbers, &self.factors));
         threads::for_parts(items, width, 4 * width * self.places.len(), |first, items| {
             let links = links.0[first..]
                 .iter()
@@ -98,9 +99,11 @@ impl Step {
                 }
                 item.iter_mut().zip(source).for_each(|(item, value)| *item = factor.times(*value));
                 if let Action::Tensor { first, turns } = action {
-                    let (turn, old): (_, [Complex64; 5]) =
-                        (&turns[factor.rotation], std::array::from_fn(|c| item[first + c]));
-                    (0..5).for_each(|c| item[first + c] = (0..5).map(|j| old[j] * turn[(c, j)]).sum());
+                    let (tensor, mut turned) = (&mut item[*first..first + 5], [Complex64::ZERO; 5]);
+                    for (old, column) in tensor.iter().zip(&turns[factor.rotation].data.0) {
+                        turned.iter_mut().zip(column).for_each(|(new, entry)| *new += old * entry);
+                    }
+                    tensor.copy_from_slice(&turned);
                 }
             }
         });

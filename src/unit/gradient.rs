@@ -1,7 +1,8 @@
 //! The gradient of a wormlike propagator on the asymmetric unit.
 //!
-//! Its tiles become rows in each frame, the rows fill the strands of the lines, the derivative matrix runs along
-//! those, and each tile picks its slopes from them and turns them back. Between ranks, rows and strands are exchanged.
+//! Each point has a row of harmonics for each family of lines, and each row lies on one line. The lines replace their
+//! rows by slopes, in place, and each tile then turns those back into Cartesian axes. Between ranks, the rows go to the
+//! rank that has their line, and return.
 
 use std::rc::Rc;
 
@@ -10,10 +11,11 @@ use nalgebra::{DMatrix, Matrix3, Vector3};
 use super::Unit;
 use super::strands::{Plan, Turns};
 use crate::model::Cell;
-use crate::parallel::{Exchange, TILE, View, threads};
+use crate::parallel::{Exchange, TILE, threads};
 use crate::simd::axis::AxisMatrix;
 use crate::simd::orientation::Slope;
-use crate::simd::strands::{Blocks, Move, Sparse, ToRows, ToSlopes, ToStrands};
+use crate::simd::rows::{Sparse, ToRows, ToSlopes};
+use crate::simd::strands::{Blocks, Move, Strands};
 use crate::simd::{Isa, Lanes, Real, with_scratch};
 use crate::space::derivative_matrices;
 use crate::sphere::{signed_component, turn_by_degree};
@@ -38,7 +40,7 @@ pub(crate) struct Gradient {
     tables: Tables,
     matrices: Vec<AxisMatrix>,
     rows: Exchange,
-    strands: Exchange,
+    strands: Strands,
     /// The cell that `to_slopes` is for, and the axes of the harmonics along which anything varies.
     cell: Option<Cell>,
     varies: [bool; 3],
@@ -96,17 +98,13 @@ impl Gradient {
     /// For propagators that hold these (l, signed m), in cells with the symmetry of `cell`.
     pub fn new(isa: Isa, unit: &Rc<Unit>, harmonics: &[(usize, isize)], cell: &Cell) -> Self {
         let turns = turns(unit, cell);
-        let (mut plan, frames) = (Plan::new(unit, harmonics, &turns), turns.frames.len());
-        let half_row = plan.half * size_of::<Lanes>();
-        let added = plan.batches.iter_mut().flat_map(|batch| &mut batch.added);
-        let mut gathers: Vec<&mut Move> = plan.gathers.iter_mut().chain(added).collect();
-        let mut wanted: Vec<u32> = gathers.iter().map(|gather| gather.inputs[0]).collect();
-        let starts: Vec<usize> = unit.split.starts().iter().map(|point| point * frames).collect();
-        let rows = Exchange::new(&unit.holders, &starts, &mut wanted, Some(2 * half_row));
-        gathers.iter_mut().zip(wanted).for_each(|(gather, row)| gather.inputs = [2 * row, 2 * row + 1]);
-        let mut wanted: Vec<[u32; 2]> = plan.picks.iter().map(|pick| pick.inputs).collect();
-        let strands = Exchange::new(&unit.holders, &plan.starts, wanted.as_flattened_mut(), Some(half_row));
-        plan.picks.iter_mut().zip(wanted).for_each(|(pick, inputs)| pick.inputs = inputs);
+        let (plan, mut lines) = Plan::new(unit, harmonics, &turns);
+        let moves = lines.iter_mut().flat_map(|line| [&mut line.gathers, &mut line.added, &mut line.scatters]);
+        let mut moves: Vec<&mut Move> = moves.flatten().collect();
+        let mut wanted: Vec<u32> = moves.iter().map(|step| step.row).collect();
+        let starts: Vec<usize> = unit.split.starts().iter().map(|point| point * unit.lines.families.len()).collect();
+        let rows = Exchange::new(&unit.holders, &starts, &mut wanted, Some(2 * plan.half * size_of::<Lanes>()));
+        moves.iter_mut().zip(wanted).for_each(|(step, row)| step.row = row);
         let first_derivative = |length: usize| {
             let [first, _] = derivative_matrices(length, false);
             first
@@ -119,7 +117,7 @@ impl Gradient {
             plan,
             matrices: unit.lines.families.iter().map(|family| first_derivative(family.length)).collect(),
             rows,
-            strands,
+            strands: Strands::new(lines),
             cell: None,
             varies: [false; 3],
             to_slopes: Sparse::new(0, &[]),
@@ -154,64 +152,56 @@ impl Gradient {
         self.to_slopes = Sparse::new(families.len() * width, &rows);
     }
 
-    /// scale · ∇q, in the axes of the harmonics.
-    pub fn of<T: Real>(&mut self, q: &[Lanes<T>], scale: f64) -> Slopes<'_, T> {
-        let (isa, plan, tables, matrices) = (self.isa, &self.plan, &self.tables, &self.matrices);
-        let (n, half, values) = (self.harmonics.len(), plan.half, 4 * TILE * q.len());
-        let stride = TILE * 2 * half * tables.to_rows.len();
-        threads::for_parts(self.rows.own::<Lanes<T>>(2 * half), stride, values, |tile, rows| {
-            with_scratch(2 * TILE * half, |scratch| {
-                isa.run(ToRows { turns: &tables.to_rows, tiles: &q[tile * n..], rows, scratch })
-            });
-        });
-        let (rows, strands) = (self.rows.share::<Lanes<T>>(2 * half), self.strands.own::<Lanes<T>>(half));
-        let end = strands.len();
-        let start = |batch: usize| plan.batches.get(batch).map_or(end, |batch| batch.first * half);
-        threads::for_pieces(strands, (plan.batches.len(), start), values, |range, slopes| {
-            for index in range.clone() {
-                let (batch, size) = (&plan.batches[index], start(index + 1) - start(index));
-                with_scratch(size + half, |strands| {
-                    let moves = &plan.gathers[batch.moves.clone()];
-                    isa.run(ToStrands { blocks: &tables.blocks, moves, added: &batch.added, rows, strands });
-                    let view = View { outer: batch.strands, length: size / half / batch.strands, inner: half };
-                    let slopes = &mut slopes[start(index) - start(range.start)..][..size];
-                    matrices[batch.family].apply_here(isa, view, &strands[..size], slopes, scale);
-                });
-            }
-        });
-        Slopes {
-            isa,
-            blocks: &tables.blocks,
-            picks: &plan.picks,
-            picks_per_tile: plan.picks.len() / self.unit.tiles(),
-            turn: &self.to_slopes,
+    /// The rows of scale · ∇q on this rank's tiles, and what turns them. If q is `loaded`, each tile has been given to
+    /// [`Turner::load`] since the last call.
+    pub fn of<T: Real>(&mut self, q: &[Lanes<T>], loaded: bool, scale: f64) -> (Turner<'_>, &mut [Lanes<T>]) {
+        let (n, width) = (self.harmonics.len(), 2 * self.plan.half);
+        let turner = Turner {
+            isa: self.isa,
+            to_rows: &self.tables.to_rows,
+            to_slopes: &self.to_slopes,
             varies: self.varies,
-            strands: self.strands.share(half),
+            width,
+            stride: TILE * width * self.matrices.len(),
+        };
+        if !loaded && turner.stride > 0 {
+            threads::for_parts(self.rows.own(width), turner.stride, 4 * TILE * q.len(), |first, rows| {
+                with_scratch(turner.scratch(), |scratch| {
+                    let tiles = q[first * n..].chunks_exact(n).zip(rows.chunks_exact_mut(turner.stride));
+                    tiles.for_each(|(tile, rows)| turner.load(tile, rows, scratch));
+                });
+            });
         }
+        self.strands.differentiate::<T>(self.isa, &self.tables.blocks, &self.matrices, self.rows.share(width), scale);
+        (turner, self.rows.take_back(width))
     }
 }
 
-/// The derivatives along the lines, from which any thread can take the gradient on a tile.
-pub(crate) struct Slopes<'a, T> {
+/// Moves between a tile and its rows, on any thread.
+pub(crate) struct Turner<'a> {
     isa: Isa,
-    blocks: &'a Blocks,
-    picks: &'a [Move],
-    picks_per_tile: usize,
-    turn: &'a Sparse,
+    to_rows: &'a [Sparse],
+    to_slopes: &'a Sparse,
     varies: [bool; 3],
-    strands: &'a [Lanes<T>],
+    /// The entries of a row, and of all rows of a tile.
+    width: usize,
+    pub stride: usize,
 }
 
-impl<T: Real> Slopes<'_, T> {
-    /// The entries of scratch that `on` needs.
+impl Turner<'_> {
+    /// The entries of scratch that it needs.
     pub fn scratch(&self) -> usize {
-        self.turn.outputs() + ToSlopes::<T>::scratch(self.blocks, self.turn)
+        self.to_slopes.outputs() + self.stride
     }
 
-    pub fn on<'a>(&self, tile: usize, scratch: &'a mut [Lanes<T>]) -> [Slope<'a, T>; 3] {
-        let (slopes, scratch) = scratch.split_at_mut(self.turn.outputs());
-        let moves = &self.picks[tile * self.picks_per_tile..];
-        self.isa.run(ToSlopes { blocks: self.blocks, moves, turn: self.turn, strands: self.strands, slopes, scratch });
+    pub fn load<T: Real>(&self, tile: &[Lanes<T>], rows: &mut [Lanes<T>], scratch: &mut [Lanes<T>]) {
+        self.isa.run(ToRows { turns: self.to_rows, tile, rows, scratch });
+    }
+
+    /// In the axes of the harmonics.
+    pub fn slopes<'a, T: Real>(&self, rows: &[Lanes<T>], scratch: &'a mut [Lanes<T>]) -> [Slope<'a, T>; 3] {
+        let (scratch, slopes) = scratch[..self.scratch()].split_at_mut(self.stride);
+        self.isa.run(ToSlopes { turn: self.to_slopes, width: self.width, rows, slopes, scratch });
         let directions = self.varies.iter().filter(|varies| **varies).count();
         let mut slopes = slopes.chunks_exact((slopes.len() / directions.max(1)).max(1));
         self.varies.map(|varies| if varies { slopes.next().map_or(Slope::Zero, Slope::In) } else { Slope::Zero })

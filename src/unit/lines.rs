@@ -20,11 +20,10 @@ pub(super) struct Family {
     images: Vec<Image>,
 }
 
-/// Point j of `line` goes to point `start` + `sign` j, by an operation with this rotation.
+/// Point j of `line` goes to point `start` + `sign` j.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Image {
     pub line: usize,
-    pub rotation: usize,
     pub sign: i32,
     start: i32,
 }
@@ -64,7 +63,7 @@ impl Family {
 
 impl Lines {
     pub fn new(orbits: &Orbits, mesh: &[usize]) -> Self {
-        const UNSEEN: Image = Image { line: usize::MAX, rotation: 0, sign: 0, start: 0 };
+        const UNSEEN: Image = Image { line: usize::MAX, sign: 0, start: 0 };
         let (steps, diagonal) = (orbits.group.steps, orbits.group.diagonal);
         let periods = Vector3::from_fn(|a, _| mesh.get(a).map_or(1.0, |&n| n as f64 / f64::from(steps[a])));
         let third = Vector3::new(1.0, diagonal.into(), 0.0) * f64::from(diagonal.abs()) / 3.0;
@@ -104,7 +103,7 @@ impl Lines {
                     let (family, sign) = targets[rotation][own];
                     let (image, start) = families[family].line_through(&operation.apply(&line.origin, &steps), &steps);
                     if families[family].images[image].line == UNSEEN.line {
-                        families[family].images[image] = Image { line: lines.len(), rotation, sign, start };
+                        families[family].images[image] = Image { line: lines.len(), sign, start };
                     }
                     line.reversals
                         .extend(((family, image, sign) == (own, number, -1)).then_some((rotation, start as usize)));

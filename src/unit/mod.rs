@@ -23,7 +23,7 @@ use lines::Lines;
 use nalgebra::{DMatrix, Matrix3};
 pub(crate) use split::Split;
 
-use crate::parallel::{Comm, TILE};
+use crate::parallel::Comm;
 use crate::symmetry::{Group, Index, Orbits, volume};
 
 pub(crate) struct Unit {
@@ -62,10 +62,6 @@ impl Unit {
     /// The G of [`Laplacian::apply`] for Σ metric_ac ∂_a ∂_c in fractional coordinates.
     pub fn second_derivative(&self, metric: &Matrix3<f64>) -> DMatrix<f64> {
         self.lines.second_derivative(metric)
-    }
-
-    fn tiles(&self) -> usize {
-        self.own.len().div_ceil(TILE)
     }
 
     /// The points of the mesh for each point of a period.

@@ -7,16 +7,15 @@
 //! if that operation is a reflection ρ on each pair: for e midway between its eigenvectors, e·v(j) and
 //! e·v(c − j) = ρe·v(j) hold all of v(j).
 
-use std::collections::HashMap;
-use std::ops::Range;
+use std::collections::{HashMap, HashSet};
 
 use nalgebra::{Matrix2, Matrix3, Vector2};
 
 use super::Unit;
-use super::lines::Line;
+use super::lines::{Line, Lines};
 use super::split::running_totals;
 use crate::parallel::TILE;
-use crate::simd::strands::Move;
+use crate::simd::strands::{LineMoves, Move};
 use crate::sphere::turn_about_z;
 use crate::symmetry::RotationSet;
 
@@ -57,27 +56,25 @@ impl Pair {
     }
 }
 
-/// A block, in terms that hold in any cell. `fold` is the rotation that reverses a line of one strand.
+/// A block, in terms that hold in any cell.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Block {
-    Zero,
-    /// From a point in the frame of `from` to a line in the frame of `to`: the sum over `rotations`, over `count`.
-    /// The mean over all rotations that lead there keeps round-off from breaking a special point's own symmetry.
-    Gather {
-        from: usize,
-        to: usize,
-        rotations: RotationSet,
-        count: usize,
-        fold: Option<usize>,
-    },
-    /// From a line back to a point.
-    Pick {
-        from: usize,
-        to: usize,
-        rotation: usize,
-        sign: i32,
-        fold: Option<usize>,
-    },
+pub(super) struct Block {
+    /// The frames of the point's row and of the line, and the rotations that lead from one to the other.
+    row: usize,
+    line: usize,
+    rotations: RotationSet,
+    /// The rotation that reverses a line of one strand.
+    fold: Option<usize>,
+    way: Way,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+enum Way {
+    /// To the line, as a part of the mean over so many rotations: all that lead there. The mean keeps round-off from
+    /// breaking the symmetry that a special point has of its own.
+    Gather(usize),
+    /// Back, with the sign that the rotation gives the line's direction.
+    Scatter(i32),
 }
 
 /// The group's rotations, and each frame, in the axes of the harmonics.
@@ -100,32 +97,47 @@ impl Turns {
     }
 
     pub fn matrix(&self, block: Block, pair: Pair) -> Matrix2<f64> {
-        match block {
-            Block::Zero => Matrix2::zeros(),
-            Block::Gather { from, to, rotations, count, fold } => {
-                let sum: Matrix2<f64> = rotations.iter().map(|one| pair.turned(&self.between(from, one, to))).sum();
-                fold.map_or(Matrix2::identity(), |fold| self.folding(pair, to, fold)) * sum / count as f64
-            }
-            Block::Pick { from, to, rotation, sign, fold } => {
-                // A slope changes sign under the reversal.
-                let unfolding = |fold| self.folding(pair, from, fold).transpose() * Matrix2::new(1.0, 0.0, 0.0, -1.0);
-                f64::from(sign)
-                    * pair.turned(&self.between(from, rotation, to))
-                    * fold.map_or(Matrix2::identity(), unfolding)
+        let sum: Matrix2<f64> =
+            block.rotations.iter().map(|one| pair.turned(&self.between(block.row, one, block.line))).sum();
+        let folding = block.fold.map_or(Matrix2::identity(), |fold| self.folding(pair, block.line, fold));
+        match block.way {
+            Way::Gather(count) => folding * sum / count as f64,
+            // A slope changes sign under the reversal.
+            Way::Scatter(sign) => {
+                let signs = Vector2::new(sign, if block.fold.is_some() { -sign } else { sign });
+                (folding * sum).transpose() * Matrix2::from_diagonal(&signs.cast())
             }
         }
     }
 }
 
-/// Lines of one family, differentiated together.
-pub(super) struct Batch {
-    pub family: usize,
-    pub strands: usize,
-    /// Its first half row among this rank's strands.
-    pub first: usize,
-    /// Their outputs count from `first`. The half row after the batch takes what nothing needs.
-    pub moves: Range<usize>,
-    pub added: Vec<Move>,
+/// Which harmonics share a lane, and which lines then need only one strand.
+struct Layout {
+    pairs: Vec<Pair>,
+    /// For each line, a reversal that folds it.
+    folds: Vec<Option<(usize, usize)>>,
+    /// The running total of the lines' half rows.
+    ends: Vec<usize>,
+}
+
+impl Layout {
+    fn new(lines: &Lines, pairs: Vec<Pair>, turns: &Turns) -> Self {
+        let mut known = HashMap::new();
+        let fold = |line: &Line| {
+            let frame = line.family % turns.frames.len();
+            line.reversals.iter().copied().find(|&(rotation, _)| {
+                let reflects = |pair: &Pair| pair.turned(&turns.between(frame, rotation, frame)).determinant() < 0.0;
+                *known.entry((frame, rotation)).or_insert_with(|| pairs.iter().all(reflects))
+            })
+        };
+        let folds: Vec<_> = lines.lines.iter().map(fold).collect();
+        let sizes = lines.lines.iter().zip(&folds).map(|(line, fold)| lines.length(line) * (2 - fold.iter().len()));
+        Self { ends: running_totals(sizes), pairs, folds }
+    }
+
+    fn half(&self) -> usize {
+        self.pairs.len().div_ceil(TILE)
+    }
 }
 
 pub(super) struct Plan {
@@ -133,98 +145,71 @@ pub(super) struct Plan {
     /// The entries of a half row.
     pub half: usize,
     pub blocks: Vec<Block>,
-    pub batches: Vec<Batch>,
-    /// From rows, numbered [point][frame] over the whole unit, to this rank's strands.
-    pub gathers: Vec<Move>,
-    /// From the half rows of all strands to this rank's points, as [tile][family][point].
-    pub picks: Vec<Move>,
-    /// The first half row of each rank's strands, and their end.
-    pub starts: Vec<usize>,
 }
 
 impl Plan {
-    pub fn new(unit: &Unit, harmonics: &[(usize, isize)], turns: &Turns) -> Self {
-        let (lines, orbits, frames) = (&unit.lines, &unit.orbits, turns.frames.len());
-        let frame = |family: usize| family % frames;
-        let layout = |packed: bool| {
-            let (pairs, mut known) = (Pair::all(harmonics, packed), HashMap::new());
-            let mut fold = |line: &Line| {
-                let frame = frame(line.family);
-                line.reversals.iter().copied().find(|&(rotation, _)| {
-                    let reflects =
-                        |pair: &Pair| pair.turned(&turns.between(frame, rotation, frame)).determinant() < 0.0;
-                    *known.entry((frame, rotation)).or_insert_with(|| pairs.iter().all(reflects))
-                })
-            };
-            let folds: Vec<_> = lines.lines.iter().map(&mut fold).collect();
-            let sizes = lines.lines.iter().zip(&folds).map(|(line, fold)| lines.length(line) * (2 - fold.iter().len()));
-            (running_totals(sizes), pairs, folds)
-        };
-        let cost =
-            |(ends, pairs, _): &(Vec<usize>, Vec<Pair>, _)| (ends[ends.len() - 1] + 1) * pairs.len().div_ceil(TILE);
-        let (ends, pairs, folds) = [true, false].map(layout).into_iter().min_by_key(cost).expect("there are two");
-        let (half, starts) = (pairs.len().div_ceil(TILE), unit.split.line_starts(&ends));
-        let (mut blocks, mut numbers) = (Vec::new(), HashMap::new());
-        let mut number = |block: Block| {
-            *numbers.entry(block).or_insert_with(|| {
-                blocks.push(block);
-                blocks.len() as u32 - 1
+    /// Also gives the moves of this rank's lines. Their rows are numbered [tile][family][point] over the whole unit.
+    pub fn new(unit: &Unit, harmonics: &[(usize, isize)], turns: &Turns) -> (Self, Vec<LineMoves>) {
+        let layouts = [true, false].map(|packed| Layout::new(&unit.lines, Pair::all(harmonics, packed), turns));
+        let cost = |layout: &Layout| (layout.ends[layout.ends.len() - 1] + 1) * layout.half();
+        let layout = layouts.into_iter().min_by_key(cost).expect("there are two");
+        let (starts, half, mut numbers) = (unit.split.line_starts(&layout.ends), layout.half(), HashMap::new());
+        let moves_of = |line: usize| {
+            line_moves(unit, &unit.lines.lines[line], layout.folds[line], turns.frames.len(), |block| {
+                let count = numbers.len() as u32;
+                *numbers.entry(block).or_insert(count)
             })
         };
-        // The two half rows that hold point j of a line.
-        let halves = |line: usize, j: usize| {
-            let n = lines.length(&lines.lines[line]);
-            [j, folds[line].map_or(n + j, |(_, centre)| (centre + n - j) % n)].map(|place| ends[line] + place)
-        };
-
-        let (mut batches, mut gathers) = (Vec::new(), Vec::new());
-        let (mut next, last) = (starts[unit.holders.rank()], starts[unit.holders.rank() + 1]);
-        let offset = ends[next];
-        while next < last {
-            let (first, family, from) = (next, lines.lines[next].family, gathers.len());
-            let strands = |next: usize| (ends[next] - ends[first]) / lines.families[family].length;
-            // The kernel folds eight columns at a time.
-            let is_full = |strands: usize| strands > 0 && ((strands * half).is_multiple_of(8) || strands * half >= 24);
-            while next < last && lines.lines[next].family == family && !is_full(strands(next)) {
-                next += 1;
-            }
-            let mut added = Vec::new();
-            for (line, j) in (first..next).flat_map(|line| (0..lines.families[family].length).map(move |j| (line, j))) {
-                let [own, partner] = halves(line, j);
-                if partner < own {
-                    continue;
-                }
-                let outputs =
-                    [own, if partner == own { ends[next] } else { partner }].map(|at| (at - ends[first]) as u32);
-                let place = orbits.place(&lines.point(&lines.lines[line], j));
-                let (all, mut by_frame) = (orbits.rotations_to(place), [RotationSet::default(); 4]);
-                all.iter().for_each(|rotation| by_frame[frame(lines.sources[rotation][family].0)].insert(rotation));
-                let terms = by_frame.into_iter().enumerate().filter(|(_, rotations)| rotations.len() > 0);
-                for (term, (from, rotations)) in terms.enumerate() {
-                    let (to, count, fold) = (frame(family), all.len(), folds[line].map(|fold| fold.0));
-                    let row = (orbits.at(place).0 * frames + from) as u32;
-                    let block = number(Block::Gather { from, to, rotations, count, fold });
-                    if term == 0 { &mut gathers } else { &mut added }.push(Move { inputs: [row; 2], outputs, block });
-                }
-            }
-            let first = ends[first] - offset;
-            batches.push(Batch { family, strands: strands(next), first, moves: from..gathers.len(), added });
-        }
-
-        let mut picks = Vec::new();
-        for tile in orbits.orbits[unit.own.clone()].chunks(TILE) {
-            for (family, lane) in (0..lines.families.len()).flat_map(|family| (0..TILE).map(move |lane| (family, lane)))
-            {
-                let (image, j) = lines.locate(family, &tile[lane.min(tile.len() - 1)].point);
-                let (from, fold) = (frame(lines.lines[image.line].family), folds[image.line].map(|fold| fold.0));
-                let block = Block::Pick { from, to: frame(family), rotation: image.rotation, sign: image.sign, fold };
-                picks.push(Move {
-                    inputs: halves(image.line, j).map(|place| place as u32),
-                    outputs: [lane as u32, (TILE + lane) as u32],
-                    block: number(if lane < tile.len() { block } else { Block::Zero }),
-                });
-            }
-        }
-        Self { pairs, half, blocks, batches, gathers, picks, starts: starts.iter().map(|&line| ends[line]).collect() }
+        let moves = (starts[unit.holders.rank()]..starts[unit.holders.rank() + 1]).map(moves_of).collect();
+        let mut blocks: Vec<(Block, u32)> = numbers.into_iter().collect();
+        blocks.sort_by_key(|(_, number)| *number);
+        (Self { pairs: layout.pairs, half, blocks: blocks.into_iter().map(|(block, _)| block).collect() }, moves)
     }
+}
+
+fn line_moves(
+    unit: &Unit,
+    line: &Line,
+    fold: Option<(usize, usize)>,
+    frames: usize,
+    mut number: impl FnMut(Block) -> u32,
+) -> LineMoves {
+    let (lines, orbits, n, mut written) = (&unit.lines, &unit.orbits, unit.lines.length(line), HashSet::new());
+    let (strands, [gathers, added, scatters]) = (2 - fold.iter().len(), Default::default());
+    let mut moves = LineMoves { family: line.family, length: n, strands, gathers, added, scatters };
+    let block = |family: usize, rotations: RotationSet, way: Way| Block {
+        row: family % frames,
+        line: line.family % frames,
+        rotations,
+        fold: fold.map(|(rotation, _)| rotation),
+        way,
+    };
+    for j in 0..n {
+        let partner = fold.map_or(j, |(_, centre)| (centre + n - j) % n);
+        if partner < j {
+            continue;
+        }
+        let (place, halves) =
+            (orbits.place(&lines.point(line, j)), [[0, j as u16], [strands as u16 - 1, partner as u16]]);
+        let (point, all) = (orbits.at(place).0, orbits.rotations_to(place));
+        let row = |family: usize| ((point / TILE * lines.families.len() + family) * TILE + point % TILE) as u32;
+        // For each frame: a family whose row here belongs to this line, and the rotations from that frame.
+        let mut terms = [(0, RotationSet::default()); 4];
+        for rotation in all.iter() {
+            let (family, sign) = lines.sources[rotation][line.family];
+            terms[family % frames].0 = family;
+            terms[family % frames].1.insert(rotation);
+            if written.insert(row(family)) {
+                let block = number(block(family, RotationSet::of(rotation), Way::Scatter(sign)));
+                moves.scatters.push(Move { row: row(family), halves, block });
+            }
+        }
+        let halves = if halves[0] == halves[1] { [halves[0], [0, n as u16]] } else { halves };
+        for (term, (family, rotations)) in terms.into_iter().filter(|(_, rotations)| rotations.len() > 0).enumerate() {
+            let step =
+                Move { row: row(family), halves, block: number(block(family, rotations, Way::Gather(all.len()))) };
+            if term == 0 { moves.gathers.push(step) } else { moves.added.push(step) }
+        }
+    }
+    moves
 }

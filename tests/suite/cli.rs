@@ -27,7 +27,7 @@ fn a_solve_that_runs_out_of_iterations_says_so_and_saves_its_state() {
 
 #[test]
 fn check_shows_the_split_and_the_spinodal() {
-    let text = Case::shipped("dg").run(1, "check run.yaml --ranks 28 model.eta_n=0", 0).stdout;
+    let text = Case::shipped("dg").run(1, "check run.yaml --ranks 28 model.eta_n=0 symmetry=none", 0).stdout;
     assert!(["pencils", "memory per rank", "chi_n = 10.7971"].iter().all(|part| text.contains(part)), "{text}");
 }
 

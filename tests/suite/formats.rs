@@ -40,6 +40,50 @@ fn a_solution_goes_through_pscfs_format_and_back() {
     assert!(refused.contains("initial.file") && refused.contains("has 2 monomers"), "{refused}");
 }
 
+/// A copy of a fixture's folder, with any checkpoint in `run`.
+pub fn restored(name: &str) -> Case {
+    fn copy(from: &std::path::Path, to: &std::path::Path) {
+        std::fs::create_dir_all(to).unwrap();
+        for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
+            let target = to.join(if entry.file_name() == "checkpoint.h5" { "run" } else { "" }).join(entry.file_name());
+            std::fs::create_dir_all(target.parent().unwrap()).unwrap();
+            if entry.path().is_dir() {
+                copy(&entry.path(), &target)
+            } else {
+                _ = std::fs::copy(entry.path(), target).unwrap()
+            }
+        }
+    }
+    let case = Case::new("");
+    copy(&in_repository(&format!("tests/fixtures/{name}")), &case.file(""));
+    case
+}
+
+#[test]
+fn checkpoints_of_every_format_version_resume_with_and_without_symmetry() {
+    for (fixture, ranks, symmetry) in [("v1", 1, "auto"), ("v1", 3, "none"), ("v2", 2, "auto"), ("v2", 1, "none")] {
+        let case = restored(&format!("{fixture}/hexagonal"));
+        assert!(case.run(ranks, &format!("run.yaml --resume symmetry={symmetry}"), 0).stderr.contains("resuming"));
+        assert_near(&case.summary()["free_energy"], 2.80222258, 1e-5);
+    }
+}
+
+#[test]
+fn a_sweep_of_format_version_1_is_not_solved_again_and_can_be_widened() {
+    let case = restored("v1/sweep");
+    let (points, boundaries) = (case.table("run/sweep.csv"), case.table("run/boundaries.csv"));
+    case.run(1, "report run", 0);
+    assert!(!case.run(1, "sweep run.yaml --resume", 0).stderr.contains("evaluations"));
+    let energies = |rows: &[std::collections::HashMap<String, String>]| {
+        rows.iter().map(|row| row["free_energy"].clone()).collect::<Vec<_>>()
+    };
+    assert_eq!(energies(&case.table("run/sweep.csv")), energies(&points));
+    assert_eq!(case.table("run/boundaries.csv")[0]["model.f"], boundaries[0]["model.f"]);
+    std::fs::write(case.file("run.yaml"), case.text("run.yaml").replace("0.74]", "0.74, 0.75]")).unwrap();
+    case.run(1, "sweep run.yaml --resume", 0);
+    assert!(case.table("run/sweep.csv").iter().all(|row| row["credited"] == "true"));
+}
+
 #[test]
 fn files_of_format_version_1_still_open() {
     const H: f64 = -0.52062285;

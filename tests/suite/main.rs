@@ -8,4 +8,5 @@ mod methods;
 mod physics;
 mod ranks;
 mod sweeps;
+mod symmetry;
 mod validate;

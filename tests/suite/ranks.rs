@@ -42,7 +42,7 @@ fn solves_end_at_the_same_energy() {
         "cell: {lengths: [2.9, 5]}\ngrid: {mesh: [13, 24], n_theta: 4}\ninitial: {phase: hexagonal}\nsolver: {levels: 2}",
     ];
     for cell in cells {
-        let case = Case::new(&format!("{MELT}{cell}"));
+        let case = Case::new(&format!("{MELT}{cell}\nsymmetry: none"));
         let alone = case.solve(1, "");
         assert_ne!(alone["structure"], "uniform");
         for (ranks, threads) in LAYOUTS {

@@ -6,7 +6,7 @@ use crate::simd::{Arithmetic, Lanes, Recurrence, Slice};
 /// q + h A q
 pub(super) fn explicit(work: &mut Workspace, operator: &mut Ordinates, h: f64, q: &[Lanes]) -> Slice {
     let mut next = work.pool.take(q.len());
-    operator.step(work, Recurrence { scale: h, shift: 0.0, carry: 1.0 }, q, q, &mut next);
+    operator.step(work, Recurrence { scale: h, shift: 0.0, carry: 1.0, follows: false }, q, q, &mut next);
     next
 }
 

@@ -13,7 +13,13 @@ pub(in crate::propagator) fn step<A: Generator + ?Sized>(
     let (mut stage, mut next) = (work.pool.take(q.len()), work.pool.take(q.len()));
     for divisor in [4.0, 3.0, 2.0, 1.0] {
         let inner: &[Lanes] = if divisor == 4.0 { q } else { &stage };
-        operator.step(work, Recurrence { scale: h / divisor, shift: 0.0, carry: 1.0 }, inner, q, &mut next);
+        operator.step(
+            work,
+            Recurrence { scale: h / divisor, shift: 0.0, carry: 1.0, follows: false },
+            inner,
+            q,
+            &mut next,
+        );
         std::mem::swap(&mut stage, &mut next);
     }
     work.pool.give([next]);

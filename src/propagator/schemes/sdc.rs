@@ -25,7 +25,13 @@ pub(super) fn march(
     };
     for (j, &h) in steps.iter().enumerate() {
         // The change of ε over the step goes in half before it and half after, as the trapezoid rule has it.
-        operator.step(work, Recurrence { scale: 1.0, shift: 0.0, carry: 1.0 }, &integrals[j], &nodes[j], &mut forcing);
+        operator.step(
+            work,
+            Recurrence { scale: 1.0, shift: 0.0, carry: 1.0, follows: false },
+            &integrals[j],
+            &nodes[j],
+            &mut forcing,
+        );
         add(&mut forcing, &nodes[j + 1], -1.0);
         add(&mut nodes[j], &correction, 1.0);
         add(&mut correction, &forcing, 0.5);

@@ -86,9 +86,17 @@ pub(super) fn application(unit: &mut RoundTrip, n: usize, n_theta: usize, group:
     propagator.set_fields(&work, |point| (point as f64).sin(), |point| tensor::dyad([(point as f64).cos(), 0.6, 0.3]));
     let mut slices = [0, 1, 2].map(|_| Slice::zeroed(points.tiles() * work.links.components()));
     slices.iter_mut().for_each(|slice| slice.fill(Lanes([1.0; 8])));
+    let mut has_stepped = false;
     let mut step = || {
+        let follows = std::mem::replace(&mut has_stepped, true);
         let [previous, q, out] = &mut slices;
-        propagator.generator().step(&mut work, Recurrence { scale: 1e-3, shift: 0.0, carry: 1.0 }, q, previous, out);
+        propagator.generator().step(
+            &mut work,
+            Recurrence { scale: 1e-3, shift: 0.0, carry: 1.0, follows },
+            q,
+            previous,
+            out,
+        );
         slices.rotate_left(1);
     };
     unit.time(if n < 48 { 21 } else { 5 }, || seconds_of(0.03, &mut step))

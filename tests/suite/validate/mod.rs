@@ -25,6 +25,35 @@ fn fixed_cells_match_the_reference() {
 
 #[test]
 #[ignore = "slow"]
+fn every_reference_is_reached_with_and_without_symmetry_on_any_ranks() {
+    let references = [
+        ("nematic", -0.47671033, 1e-7),
+        ("lamellar", -0.48854956, 1e-7),
+        ("lamellar-strong", -4.626764, 5e-6),
+        ("smectic-a", -1.12868771, 1e-6),
+        ("smectic-c", -0.792772, 5e-6),
+        ("hexagonal", -1.18168074, 2e-7),
+        ("square", -1.4019293, 5e-7),
+        ("tiling-3-8", -1.281049, 2e-6),
+        ("bcc", -0.671720, 2e-5),
+        ("fcc", -0.566842, 2e-5),
+        ("sg", -0.235658, 2e-5),
+        ("dg", -0.53437, 1e-4),
+    ];
+    for (config, h, within) in references {
+        let mut case = Case::shipped(config);
+        case.patience = Duration::from_secs(1800);
+        let on_any_ranks = [1, 2, 3, 28].map(|ranks| (ranks, "auto"));
+        for (ranks, symmetry) in on_any_ranks.into_iter().chain([(2, "none")]) {
+            let summary = case.solve(ranks, &format!("symmetry={symmetry} output.report=false"));
+            println!("{config}, {symmetry}, {ranks} ranks: H {} in {}", summary["hamiltonian"], summary["evaluations"]);
+            assert_near(&summary["hamiltonian"], h, within);
+        }
+    }
+}
+
+#[test]
+#[ignore = "slow"]
 fn optimised_cells_match_the_reference_from_starts_a_tenth_off() {
     let references = [
         (("lamellar", "lamellar", -0.52062285, 1e-7), 2.835314, "grid.mesh=64 grid.n_theta=14"),
@@ -108,11 +137,12 @@ fn the_other_chains_converge() {
 #[ignore = "slow"]
 fn check_predicts_the_memory_within_a_quarter() {
     let case = Case::shipped("bcc");
-    for ranks in [1, 2] {
-        let text = case.run(1, &format!("check run.yaml --ranks {ranks}"), 0).stdout;
+    let (whole, unit) = ("symmetry=none", "grid.mesh=48 grid.n_theta=11 output.report=false");
+    for (ranks, keys) in [(1, whole), (2, whole), (1, unit), (2, unit)] {
+        let text = case.run(1, &format!("check run.yaml --ranks {ranks} {keys}"), 0).stdout;
         let mib: f64 =
             text.split("memory per rank").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap();
-        let measured = number(&case.solve(ranks, "")["peak_rank_memory_bytes"]) / f64::from(1 << 20);
+        let measured = number(&case.solve(ranks, keys)["peak_rank_memory_bytes"]) / f64::from(1 << 20);
         println!("{ranks} ranks: {mib} MiB predicted, {measured:.0} measured");
         assert!((mib / measured - 1.0).abs() < 0.25);
     }
