@@ -2,6 +2,7 @@
 # Strong and weak scaling of the double gyroid. Writes scaling.csv, and its plots in report.html.
 # Usage: scripts/scaling.sh [OUTPUT [RANKS...]]
 # Set SCFT_MPI to the program, MPIRUN to the launcher, and MESH to the points along a cell's edge.
+# Strong scaling is on the whole mesh unless SYMMETRY is auto. Weak scaling always is, as copies of a cell cost nothing.
 set -euo pipefail
 here=$(dirname "$0")
 # shellcheck source=scripts/summary.sh
@@ -17,11 +18,11 @@ fi
 
 # Prints the seconds per evaluation and the bytes sent per evaluation, for a row of cells along x.
 measure() {
-    local ranks=$1 cells=$2 run=$output/run code=0
+    local ranks=$1 cells=$2 symmetry=$3 run=$output/run code=0
     "${launcher[@]}" -n "$ranks" "$program" "$here/../configs/dg.yaml" --threads 1 --overwrite --output "$run" \
         --set "cell.lengths.0=$((48 * cells))e-1" --set "initial.repeats=[$cells, 1, 1]" \
         --set "grid.mesh=[$((mesh * cells)), $mesh, $mesh]" --set solver.levels=1 --set solver.max_iterations=5 \
-        --set output.report=false >"$output/log" 2>&1 </dev/null || code=$?
+        --set "symmetry=$symmetry" --set output.report=false >"$output/log" 2>&1 </dev/null || code=$?
     # Five iterations do not converge, so 3 is the expected code.
     ((code == 3)) || { cat "$output/log" >&2 && return 1; }
     awk -F, -v bytes="$(value "$run" bytes_sent)" -v count="$(value "$run" evaluations)" \
@@ -32,7 +33,11 @@ export LC_ALL=C
 mkdir -p "$output"
 for kind in strong weak; do
     for ranks in "${counts[@]}"; do
-        result=$(measure "$ranks" "$([[ $kind == weak ]] && echo "$ranks" || echo 1)")
+        if [[ $kind == weak ]]; then
+            result=$(measure "$ranks" "$ranks" none)
+        else
+            result=$(measure "$ranks" 1 "${SYMMETRY:-none}")
+        fi
         echo "$kind,$ranks,$result"
     done
 done | awk -F, -v OFS=, '

@@ -50,7 +50,7 @@ pub(super) struct Options {
 pub(super) enum Command {
     /// Print a commented input file for a phase, such as lamellar, hexagonal or dg
     Init { phase: String },
-    /// Validate an input; print its decomposition, memory, spinodal and expected period
+    /// Validate an input; print its group, decomposition, memory, spinodal and expected period
     Check {
         input: PathBuf,
         /// The number of ranks to plan for

@@ -25,6 +25,8 @@ initial:
   # repeats: 1               # periods along each edge
   # director: [0, 0, 1]      # the starting director of an oriented phase
 
+# symmetry: auto             # the space group of the start | none | a group, such as Ia-3d
+
 cell:                        # left empty, its size is estimated and then optimised
   # lengths: [{lengths}]     # edges in Rg
   # optimize: scale          # none | scale | lengths | full

@@ -187,21 +187,22 @@ impl Group {
 
     /// The nearest cell that has this symmetry.
     pub fn fitted(&self, cell: &Cell) -> Cell {
-        if self.fits_cell(cell, 2e-15) {
-            return cell.clone();
+        let (d, rotations, periods, mut fitted) = (self.dimension, self.rotations(), self.periods(), cell.clone());
+        // A cell that fits keeps the digits that were typed.
+        if !self.fits_cell(cell, 2e-15) {
+            let edges = self.edges(cell);
+            let turned = rotations.iter().map(|rotation| edges * rotation.cast::<f64>());
+            let metric = turned.map(|edges| edges.tr_mul(&edges)).sum::<Matrix3<f64>>() / rotations.len() as f64;
+            let Some(factors) = metric.view((0, 0), (d, d)).into_owned().cholesky() else { return fitted };
+            fitted = Cell::from_edges(&factors.l());
+            fitted.lengths.iter_mut().zip(periods).for_each(|(length, count)| *length *= count as f64);
         }
-        let (edges, rotations, periods) = (self.edges(cell), self.rotations(), self.periods());
-        let turned = rotations.iter().map(|rotation| edges * rotation.cast::<f64>());
-        let metric = turned.map(|edges| edges.transpose() * edges).sum::<Matrix3<f64>>() / rotations.len() as f64;
-        let d = self.dimension;
-        let Some(factors) = metric.view((0, 0), (d, d)).into_owned().cholesky() else { return cell.clone() };
-        let mut fitted = Cell::from_edges(&factors.l());
-        for a in 0..d {
-            // Equivalent edges are equal to the last digit.
-            let is_equivalent =
-                |b: &usize| rotations.iter().any(|rotation| rotation.column(a).abs() == Index::ith(*b, 1));
-            let first = (0..=a).find(is_equivalent).unwrap_or(a);
-            fitted.lengths[a] = metric[(first, first)].sqrt() * periods[a] as f64;
+        // Equivalent edges are equal to the last digit.
+        for a in 1..d {
+            let is_equivalent = |b: &usize| rotations.iter().any(|turn| turn.column(a).abs() == Index::ith(*b, 1));
+            if let Some(first) = (0..a).find(is_equivalent) {
+                fitted.lengths[a] = fitted.lengths[first] * (periods[a] as f64 / periods[first] as f64);
+            }
         }
         fitted
     }

@@ -109,7 +109,6 @@ impl<'a> Sample<'a> {
 
     /// The symmetry of M that every point has, with no other operation.
     fn sites(&self, tolerance: f64) -> Group {
-        let tensors = || self.values.chunks_exact(self.width).map(|point| &point[self.scalars..]);
         let mut group = Group::trivial(self.cell.dimension());
         let fits = |group: &Group| {
             let projector = group.site_projector();
@@ -117,8 +116,16 @@ impl<'a> Sample<'a> {
         };
         if group.dimension == 1 && self.width > self.scalars {
             // The mirror holds the direction of the greatest tilt, or else an axis of the greatest biaxiality.
+            let points: Vec<Vec<f64>> = match self.formula {
+                Some(formula) => (0..24).map(general_position).map(formula).collect(),
+                None => self
+                    .values
+                    .chunks_exact(self.width)
+                    .map(|point| point.iter().map(|&x| x.into()).collect())
+                    .collect(),
+            };
             let peak = |c: usize| {
-                let pairs = tensors().map(|m| (f64::from(m[c]), f64::from(m[c + 1])));
+                let pairs = points.iter().map(|point| (point[self.scalars + c], point[self.scalars + c + 1]));
                 pairs.max_by(|a, b| a.0.hypot(a.1).total_cmp(&b.0.hypot(b.1))).unwrap_or_default()
             };
             let ((xz, yz), (planar, xy)) = (peak(3), peak(1));

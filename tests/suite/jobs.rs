@@ -94,12 +94,13 @@ fn a_full_disk_spares_the_last_checkpoint_and_the_run() {
 
 #[test]
 fn a_damaged_checkpoint_falls_back_to_the_one_before() {
-    let damages: [fn(&mut Vec<u8>); 2] =
-        [|bytes| bytes.truncate(bytes.len() / 2), |bytes| *bytes.iter_mut().nth_back(4000).unwrap() ^= 0x10];
+    let damages: [fn(&mut Vec<u8>, usize); 2] =
+        [|bytes, _| bytes.truncate(bytes.len() / 2), |bytes, at| bytes[at] ^= 0x10];
     for damage in damages {
         let (case, h) = unfinished();
         let mut bytes = std::fs::read(case.file(CHECKPOINT)).unwrap();
-        damage(&mut bytes);
+        let iterate = hdf5_metno::File::open(case.file(CHECKPOINT)).unwrap().dataset("arrays/0").unwrap().offset();
+        damage(&mut bytes, iterate.unwrap() as usize + 800);
         std::fs::write(case.file(CHECKPOINT), bytes).unwrap();
         let resumed = case.run(2, "run.yaml --resume", 0);
         assert!(

@@ -44,7 +44,7 @@ fn auto_takes_what_the_start_the_mesh_and_the_strains_leave() {
         ("initial.phase=hexagonal grid.mesh=[16,16,4]", "P6/mmm", 24),
         ("initial.phase=square initial.repeats=3", "p4mm", 72),
         ("initial.phase=smectic-c initial.director=[1,2,3]", "P-1", 2),
-        ("initial.phase=random cell.lengths=[5,5]", "p1", 1),
+        ("initial.phase=random cell.lengths=[5.0,5.0]", "p1", 1),
     ];
     let case = Case::new(&format!("{MELT}grid: {{n_theta: 3}}"));
     for (arguments, group, operations) in cases {
@@ -126,7 +126,7 @@ fn ranks_that_share_a_unit_agree_by_shared_memory_and_by_messages() {
         ("grid: {mesh: 32, n_theta: 18}\ninitial: {phase: dg}", 28),
         ("grid: {mesh: 48, n_theta: 18}\ninitial: {phase: hexagonal}", 5),
         (
-            "cell: {lengths: [3, 3.3, 2.8], angles: [80, 100, 110]}\ngrid: {mesh: [14, 10, 12], n_theta: 5}\ninitial: {phase: bcc}",
+            "cell: {lengths: [3, 3.3, 2.8], angles: [80, 100, 110]}\ngrid: {mesh: [14, 10, 12], n_theta: 6}\ninitial: {phase: bcc}",
             3,
         ),
     ];
