@@ -29,7 +29,20 @@ impl Resolution {
     }
 }
 
-/// A wave holds about |w_k φ_k| of the free energy. The waves beyond the mesh are extrapolated from the last ones.
+/// The error over the `tail`. Measured by refining flexible and wormlike layers and cylinders on some 280 grids: with
+/// these the true error is typically half the estimate, and in 95% of them under three times it.
+const SPACE: f64 = 0.7;
+const ORIENTATION: f64 = 2.5;
+
+/// The last `band` of a spectrum, a little less if it falls steeply. The last waves of a grid are themselves wrong,
+/// so the error is nearer their own share than that of the waves beyond.
+fn tail(spectrum: &[f64], band: usize) -> f64 {
+    let mut bands = spectrum.rchunks(band).map(|band| band.iter().sum::<f64>());
+    let (last, before) = (bands.next().unwrap_or(0.0), bands.next().unwrap_or(0.0));
+    last * (last / before.max(f64::MIN_POSITIVE)).min(1.0).powf(0.25)
+}
+
+/// A wave holds about |w_k φ_k| of the free energy.
 fn space_errors(melt: &Melt, fields: &Fields, band: &[usize]) -> Vec<f64> {
     let mut profiles: Vec<Vec<f64>> = melt.points.mesh().iter().map(|n| vec![0.0; n / 2 + 1]).collect();
     let star = melt.points.star_matrices();
@@ -46,20 +59,17 @@ fn space_errors(melt: &Melt, fields: &Fields, band: &[usize]) -> Vec<f64> {
     let error = |(mut profile, most): (Vec<f64>, &usize)| {
         melt.points.all.sum_each(&mut profile);
         profile.truncate(most + 1);
+        // Repeats of a cell leave all but every so many waves empty.
+        let floor = 1e-9 * profile[1..].iter().sum::<f64>();
+        let fits = |repeats: &usize| profile.iter().enumerate().all(|(n, energy)| n % repeats == 0 || *energy <= floor);
+        let repeats = (1..profile.len()).rev().find(fits).filter(|_| floor > 0.0).unwrap_or(1);
+        let profile: Vec<f64> = profile.into_iter().step_by(repeats).collect();
         // Bands of two or more, as symmetry may extinguish every other wave.
-        let band = (profile.len() / 6).max(2);
-        let mut bands = profile[1..].rchunks(band).map(|band| band.iter().sum::<f64>());
-        let (last, before) = (bands.next().unwrap_or(0.0), bands.next().unwrap_or(0.0));
-        last * (last / before.max(f64::MIN_POSITIVE)).min(1.0)
+        SPACE * tail(&profile[1..], (profile.len() / 6).max(2))
     };
     profiles.into_iter().zip(band).map(error).collect()
 }
 
 fn orientation_error(melt: &Melt) -> f64 {
-    // The error over the next band, found by refining lamellar and smectic solutions. It lay between 4 and 30.
-    const MEASURED: f64 = 10.0;
-    let spectrum = melt.degree_spectrum();
-    let mut bands = spectrum[1..].rchunks(2).map(|band| band.iter().sum::<f64>());
-    let (last, before) = (bands.next().unwrap_or(0.0), bands.next().unwrap_or(0.0));
-    MEASURED * last * (last / before.max(f64::MIN_POSITIVE)).min(1.0)
+    ORIENTATION * tail(&melt.degree_spectrum()[1..], 2)
 }

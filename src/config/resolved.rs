@@ -113,7 +113,24 @@ pub(crate) fn yaml(config: &Config, problem: &Problem) -> String {
             "report" => config.output.report,
         },
     });
-    serde_norway::to_string(&root).expect("plain data serialises")
+    let text = serde_norway::to_string(&root).expect("plain data serialises");
+    format!("{text}{CHOSEN}{}\n", chosen(config, problem).join(" "))
+}
+
+/// Opens a comment with the keys whose values the program chose. Format version 1 has none.
+const CHOSEN: &str = "# chosen by the program: ";
+
+fn chosen(config: &Config, problem: &Problem) -> Vec<&'static str> {
+    let is_pattern = matches!(config.initial, Some(Initial { source: Source::Pattern(_), .. }));
+    let keys = [
+        ("cell.lengths", config.cell.lengths.is_none() && is_pattern),
+        ("grid.mesh", problem.refine.mesh),
+        ("grid.n_theta", problem.refine.n_theta),
+        ("grid.n_phi", problem.refine.n_theta && config.grid.n_phi.is_none()),
+        ("grid.n_s", problem.refine.any() && config.grid.n_s.is_none()),
+        ("solver.dealias", config.solver.dealias.is_none()),
+    ];
+    keys.into_iter().filter(|(_, is_chosen)| *is_chosen).map(|(key, _)| key).collect()
 }
 
 /// Every (dotted key, value) of resolved YAML. A list of plain values is one value.
@@ -142,22 +159,23 @@ pub(crate) fn flatten(yaml: &str) -> Vec<(String, String)> {
 }
 
 /// The first key that differs between two resolved inputs, other than those that may change on a resume.
-/// An `automatic` mesh may change with the symmetry.
-pub(crate) fn difference(old: &str, new: &str, automatic: bool) -> Option<(String, String)> {
+/// What the program chose may change too, with the symmetry or the release: the stored state carries its own.
+pub(crate) fn difference(old: &str, new: &str) -> Option<(String, String)> {
     const FREE: [&str; 6] =
         ["symmetry", "output.", "solver.tolerance", "solver.max_iterations", "solver.time_limit", "initial.file"];
+    let chosen = [old, new].map(|text| text.lines().find_map(|line| line.strip_prefix(CHOSEN)));
+    let is_chosen = |key: &str| chosen.iter().flatten().all(|keys| keys.split(' ').any(|own| own == key));
     let (old, new) = (flatten(old), flatten(new));
     let value = |all: &[(String, String)], key: &str| {
         all.iter().find(|entry| entry.0 == key).map_or("not given".into(), |entry| entry.1.clone())
     };
-    // An estimated cell may differ in its last digits on another processor.
+    // A cell that is fitted to its group may differ in its last digits on another processor.
     let numbers = |text: &str| {
         text.trim_matches(['[', ']']).split(", ").map(|part| part.parse().ok()).collect::<Option<Vec<f64>>>()
     };
     let close =
         |a: Vec<f64>, b: Vec<f64>| a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-12 * a.abs());
-    let frees_mesh = automatic && value(&old, "symmetry") != value(&new, "symmetry");
-    let is_free = |key: &str| FREE.iter().any(|free| key.starts_with(free)) || frees_mesh && key == "grid.mesh";
+    let is_free = |key: &str| FREE.iter().any(|free| key.starts_with(free)) || is_chosen(key);
     let mut keys = new.iter().chain(&old).map(|entry| &entry.0).filter(|key| !is_free(key));
     keys.find_map(|key| {
         let (was, is) = (value(&old, key), value(&new, key));

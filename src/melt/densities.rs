@@ -9,6 +9,22 @@ use crate::simd::{Arithmetic, Lanes};
 use crate::sphere::tensor;
 
 impl Melt {
+    /// How many times a relative error of the propagators can grow in the densities: the largest |q| |q†| / Q at the
+    /// ends of a block. In strong fields, q is large where q† is small.
+    pub fn amplification(&self) -> f64 {
+        let mut largest = 1.0f64;
+        for (pair, scale) in self.paths.pairs.iter().zip(&self.normalisations) {
+            let path = &self.paths.paths[pair.forward];
+            let (n, nodes) = (self.components(path.monomer), products(&self.solved, pair));
+            let squares = |tile: &[Lanes]| tile.iter().fold(Lanes::ZERO, |sum, q| sum.add_product(*q, *q));
+            let norm = |q: &[Lanes]| self.points.mean_of_tiles(q.chunks_exact(n).map(squares)).sqrt();
+            for (_, q, back) in nodes.clone().take(1).chain(nodes.last()) {
+                largest = largest.max(norm(q) * norm(back) * scale / (pair.concentration * path.length));
+            }
+        }
+        self.points.all.max(largest)
+    }
+
     pub(super) fn integrate_densities(&mut self) {
         self.densities.values.fill(0.0);
         self.normalisations.clear();

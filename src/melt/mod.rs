@@ -1,8 +1,9 @@
 //! Fields in; densities, free energy and stress out.
 //!
-//! `Melt` runs the propagators of every chain. `densities`, `stress` and `orientation` integrate their products,
+//! `Melt` runs the propagators of every chain. `densities`, `stress`, `orientation` and `centres` integrate their products,
 //! `energy` adds the interactions, and `response` is the uniform melt's linear response.
 
+mod centres;
 mod densities;
 mod energy;
 mod fields;
@@ -14,6 +15,7 @@ mod tests;
 
 use std::rc::Rc;
 
+pub(crate) use centres::{Centres, Rings};
 pub(crate) use energy::Energy;
 pub(crate) use fields::Fields;
 use nalgebra::Matrix5;

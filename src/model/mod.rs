@@ -65,6 +65,9 @@ pub(crate) struct Model {
     pub chains: Vec<Chain>,
 }
 
+/// Above this `alignment`, a domain of rods orders.
+pub(crate) const ALIGNS: f64 = 7.5;
+
 impl Model {
     /// The paper's melt: flexible A of length f, then wormlike B.
     pub fn diblock(chi_n: f64, eta_n: f64, f: f64, lambda: f64, beta: f64) -> Self {
@@ -117,6 +120,20 @@ impl Model {
 
     pub fn largest_chi_n(&self) -> f64 {
         self.chi_n.iter().flatten().fold(0.0, |largest, chi| chi.abs().max(largest))
+    }
+
+    /// The Maier-Saupe coupling inside a pure domain: ηN times the contour over which a block stays aligned.
+    pub fn alignment(&self) -> f64 {
+        let aligned_length = |block: &Block| match self.monomers[block.monomer].stiffness {
+            Stiffness::Flexible { .. } => 0.0,
+            Stiffness::Wormlike { diffusion, .. } => block.length / (1.0 + 3.0 * diffusion * block.length),
+        };
+        self.eta_n * self.chains.iter().flat_map(|chain| &chain.blocks).map(aligned_length).fold(0.0, f64::max)
+    }
+
+    /// Whether a domain of its wormlike blocks orders.
+    pub fn aligns(&self) -> bool {
+        self.alignment() > ALIGNS
     }
 
     /// Σ_j χN_ij φ_j

@@ -126,6 +126,11 @@ impl Summary {
             format!("; angles {}", list(&self.cell.angles, 3))
         };
         let tilt = self.tilt_degrees.map_or(String::new(), |tilt| format!(", tilt {tilt:.2}°"));
+        let error = if self.grid_error.is_finite() {
+            format!("; estimated error {:.0e}", self.grid_error)
+        } else {
+            String::new()
+        };
         let n_theta = self.grid.n_theta.map_or(String::new(), |n| format!(", n_theta {n}"));
         let parts: Vec<String> =
             self.timing.seconds.iter().map(|(part, seconds)| format!("{part} {seconds:.2}")).collect();
@@ -138,7 +143,7 @@ impl Summary {
             self.order
                 .zip(self.director)
                 .map(|(order, n)| ("order", format!("{order:.6} along [{}]{tilt}", list(&n, 3)))),
-            Some(("grid", format!("mesh {:?}{n_theta}; estimated error {:.0e}", self.grid.mesh, self.grid_error))),
+            Some(("grid", format!("mesh {:?}{n_theta}{error}", self.grid.mesh))),
             Some(("symmetry", format!("{}, of order {}", self.symmetry.group, self.symmetry.operations))),
             Some(("residual", format!("{:.2e}; stress {:.2e}", self.residual, self.stress))),
             Some((

@@ -15,7 +15,6 @@ use crate::error::{Error, Result};
 use crate::melt::{Fields, response};
 use crate::model::{Cell, Model};
 use crate::points::Points;
-use crate::solver::refine::{ALIGNS, alignment};
 use crate::sphere::tensor;
 use crate::symmetry::Group;
 
@@ -208,17 +207,14 @@ impl Pattern {
 
     fn starting_director(&self, model: &Model, cell: &Cell) -> Option<[f64; 3]> {
         // Layers whose rods must align start aligned, or they settle on an unstable state with no director.
-        let tilt = self
-            .phase
-            .and_then(|phase| phase.tilt)
-            .or((self.is("lamellar") && alignment(model) > ALIGNS).then_some(0.0));
+        let tilt = self.phase.and_then(|phase| phase.tilt).or((self.is("lamellar") && model.aligns()).then_some(0.0));
         let tilted = |degrees: f64| {
             let (sin, cos) = degrees.to_radians().sin_cos();
             if cell.dimension() == 2 { [cos, sin, 0.0] } else { [sin, 0.0, cos] }
         };
-        let random = (self.is("random") && alignment(model) > ALIGNS).then(|| custom::random_director(self.seed));
+        let random = (self.is("random") && model.aligns()).then(|| custom::random_director(self.seed));
         // Cylinders of such rods keep their symmetry only with the rods along them.
-        let axial = self.phase.is_some_and(|phase| phase.dimension == 2) && alignment(model) > ALIGNS;
+        let axial = self.phase.is_some_and(|phase| phase.dimension == 2) && model.aligns();
         self.director.or(tilt.map(tilted)).or(random).or(axial.then_some([0.0, 0.0, 1.0]))
     }
 }

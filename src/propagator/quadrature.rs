@@ -10,14 +10,15 @@ const DENSITY_LENIENCE: f64 = 100.0;
 /// The Gauss-Legendre nodes that integrate q(s) q†(length − s).
 ///
 /// A mode exp(zx) on [−1, 1] has the error ρ^(−2n) max|exp(zx)| on the ellipse ρ = e^t. Its amplitude in the
-/// densities falls at least as 1/|z|².
+/// densities falls as 1/|z|² if it is damped. If it drifts it falls only as 1/|z|, as a few rays do not dephase.
 pub(super) fn gauss_count(spectrum: &Spectrum, length: f64, accuracy: f64) -> usize {
     let field = 0.5 * length * (spectrum.potential[1] - spectrum.potential[0]);
     let damping = 0.5 * length * spectrum.damping * spectrum.axis_share[0];
     let drift = 0.5 * length * spectrum.drift * spectrum.axis_share[1];
     let for_mode = |share: f64| {
         let (x, y) = (field + share * damping, share * drift);
-        let digits = -(DENSITY_LENIENCE * accuracy).ln() - 2.0 * (share * (damping + drift)).ln_1p();
+        let falls = (2.0 * (share * damping).ln_1p()).max((share * (damping + drift)).ln_1p());
+        let digits = -(DENSITY_LENIENCE * accuracy).ln() - falls;
         let on_ellipse = |t: f64| ((x * t.cosh()).hypot(y * t.sinh()) - x + digits) / (2.0 * t);
         if digits > 0.0 { (0..28).map(|i| on_ellipse(4.0 * 0.8f64.powi(i))).fold(f64::MAX, f64::min) } else { 0.0 }
     };

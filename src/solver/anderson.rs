@@ -1,7 +1,7 @@
-//! Anderson mixing: the combination of recent iterates whose residual is smallest.
+//! Anderson mixing (J. ACM 12, 547, 1965): the combination of known steps that leaves the least residual.
 //!
-//! With differences ΔX and ΔR between successive iterates and residuals, γ minimises |r − ΔR γ|, and the result
-//! is (x − ΔX γ, r − ΔR γ). What step to take from there is the caller's choice.
+//! With steps ΔX and the changes ΔR that they made, γ minimises |r − ΔR γ|, and the result is (x − ΔX γ, r − ΔR γ).
+//! What step to take from there is the caller's choice.
 
 use std::collections::VecDeque;
 
@@ -25,78 +25,226 @@ impl Point {
         self.cell.iter_mut().zip(&other.cell).for_each(|(value, other)| *value += factor * other);
     }
 
-    /// This rank's share of the inner product: a cell average over the fields, plus the cell's parameters.
-    pub fn local_dot<T: Copy + Into<f64>>(&self, points: &Points, other: &Point<T>) -> f64 {
-        let cell: f64 = self.cell.iter().zip(&other.cell).map(|(a, b)| a * b).sum();
-        points.local_dot(&self.fields, &other.fields) + if points.all.is_root() { cell } else { 0.0 }
+    pub fn zeroed(&self) -> Self {
+        Self { fields: vec![0.0; self.fields.len()], cell: vec![0.0; self.cell.len()] }
     }
 
-    pub fn norm(&self, points: &Points) -> f64 {
-        points.all.sum(self.local_dot(points, self)).sqrt()
+    /// Single precision halves the memory, and a difference needs no more.
+    fn minus(&self, other: &Self) -> Point<f32> {
+        Point {
+            fields: self.fields.iter().zip(&other.fields).map(|(new, old)| (new - old) as f32).collect(),
+            cell: self.cell.iter().zip(&other.cell).map(|(new, old)| new - old).collect(),
+        }
     }
 }
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Anderson {
-    /// The newest iterate and its residual.
-    pub last: Option<[Point; 2]>,
-    /// (Δx, Δr), oldest first. Single precision halves the memory, and a difference needs no more.
-    pub differences: VecDeque<[Point<f32>; 2]>,
-    /// Δr_i · Δr_j for j ≤ i.
-    gram: VecDeque<VecDeque<f64>>,
+/// A distributed array that a checkpoint stores apart from the plain values.
+pub(crate) enum Array<'a> {
+    Double(&'a mut Vec<f64>),
+    Single(&'a mut Vec<f32>),
 }
+
+impl Array<'_> {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Double(values) => values.len(),
+            Self::Single(values) => values.len(),
+        }
+    }
+
+    pub fn get(&self, at: usize) -> f64 {
+        match self {
+            Self::Double(values) => values[at],
+            Self::Single(values) => values[at].into(),
+        }
+    }
+
+    pub fn set(&mut self, to: Vec<f64>) {
+        match self {
+            Self::Double(values) => **values = to,
+            Self::Single(values) => **values = to.iter().map(|value| *value as f32).collect(),
+        }
+    }
+}
+
+/// How well a secant describes the present state. The weight of a poor one is kept small.
+///
+/// Lengths are in units over which the equations are about linear. The default is exact.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Trust {
+    /// Of its step, and of the way from its end to the present state.
+    length: f64,
+    distance: f64,
+    /// Relative, when it was new.
+    error: f64,
+}
+
+impl Trust {
+    /// The change of the Jacobian over a unit of length.
+    const CURVATURE: f64 = 0.1;
+
+    pub fn new(length: f64, error: f64) -> Self {
+        Self { length, distance: 0.0, error: error.max(Self::CURVATURE * length) }
+    }
+
+    /// The square of the relative error of a `change` of this size. Along a soft mode a long step changes little, and
+    /// that little is mostly of second order.
+    fn variance(&self, change: f64) -> f64 {
+        let second_order = Self::CURVATURE * self.length * (self.length + self.distance);
+        (self.error + Self::CURVATURE * self.distance).powi(2) + (second_order / change).powi(2)
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Secant {
+    pub step: Point<f32>,
+    pub change: Point<f32>,
+    trust: Trust,
+    /// Its change's product with those of the older secants, and with itself.
+    products: VecDeque<f64>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Anderson {
+    /// Oldest first.
+    pub secants: VecDeque<Secant>,
+    /// Whether the cell's residual counts in the norm.
+    counts_cell: bool,
+}
+
+/// Keeps nearly dependent secants from amplifying their round-off.
+const RIDGE: f64 = 1e-10;
 
 impl Anderson {
-    /// Records an iterate, keeping at most `depth` differences.
-    pub fn push(&mut self, points: &Points, depth: usize, x: Point, residual: Point) {
-        if let Some([old_x, mut change]) = self.last.take() {
-            while self.differences.len() >= depth.max(1) {
-                self.differences.pop_front();
-                self.gram.pop_front();
-                self.gram.iter_mut().for_each(|row| _ = row.pop_front());
-            }
-            let difference = |new: &Point, old: &Point| Point {
-                fields: new.fields.iter().zip(&old.fields).map(|(new, old)| (new - old) as f32).collect(),
-                cell: new.cell.iter().zip(&old.cell).map(|(new, old)| new - old).collect(),
-            };
-            let pair = [difference(&x, &old_x), difference(&residual, &change)];
-            change.fields.iter_mut().zip(&pair[1].fields).for_each(|(wide, narrow)| *wide = f64::from(*narrow));
-            change.cell.clone_from(&pair[1].cell);
-            self.differences.push_back(pair);
-            self.gram.push_back(self.overlaps(points, &change).into());
+    pub fn new(counts_cell: bool) -> Self {
+        Self { secants: VecDeque::new(), counts_cell }
+    }
+
+    pub fn arrays(&mut self) -> impl Iterator<Item = Array<'_>> {
+        let points = self.secants.iter_mut().flat_map(|secant| [&mut secant.step, &mut secant.change]);
+        points.map(|point| Array::Single(&mut point.fields))
+    }
+
+    /// Learns from two [iterate, residual] pairs, keeping at most `depth` secants.
+    pub fn record(&mut self, points: &Points, depth: usize, [new, old]: [[&Point; 2]; 2], trust: Trust) {
+        while self.secants.len() >= depth.max(1) {
+            self.secants.pop_front();
+            self.secants.iter_mut().for_each(|secant| _ = secant.products.pop_front());
         }
-        self.last = Some([x, residual]);
+        let (step, change) = (new[0].minus(old[0]), new[1].minus(old[1]));
+        let wide =
+            Point { fields: change.fields.iter().map(|&value| value.into()).collect(), cell: change.cell.clone() };
+        self.secants.push_back(Secant { step, change, trust, products: VecDeque::new() });
+        let (products, last) = (self.overlaps(points, &wide), self.secants.len() - 1);
+        self.secants[last].products = products.into();
+    }
+
+    /// The present state has moved by this `length`.
+    pub fn move_on(&mut self, length: f64) {
+        self.secants.iter_mut().for_each(|secant| secant.trust.distance += length);
     }
 
     fn overlaps(&self, points: &Points, residual: &Point) -> Vec<f64> {
-        let mut overlaps: Vec<f64> =
-            self.differences.iter().map(|[_, change]| residual.local_dot(points, change)).collect();
+        let of_cell = f64::from(self.counts_cell && points.all.is_root());
+        let overlap = |Secant { change, .. }: &Secant| {
+            let cell: f64 = residual.cell.iter().zip(&change.cell).map(|(a, b)| a * b).sum();
+            points.local_dot(&residual.fields, &change.fields) + of_cell * cell
+        };
+        let mut overlaps: Vec<f64> = self.secants.iter().map(overlap).collect();
         points.all.sum_each(&mut overlaps);
         overlaps
     }
 
-    /// The best combination and its residual, from at most the `newest` differences.
-    pub fn mix(&self, points: &Points, newest: usize) -> [Point; 2] {
-        let [mut x, mut residual] = self.last.clone().expect("an iterate was pushed");
-        let skipped = self.differences.len().saturating_sub(newest);
-        let n = self.differences.len() - skipped;
-        if n == 0 {
-            return [x, residual];
-        }
-        let gram = |i: usize, j: usize| self.gram[skipped + i.max(j)][skipped + i.min(j)];
+    /// Columns of γ. The first is best for `residual` among those that leave the cell where it is along each of
+    /// `strains`. One for each strain follows, which moves the cell by a unit of it with the least change of residual.
+    /// None if the secants cannot do that.
+    pub fn weights(&self, points: &Points, residual: &Point, strains: &[Vec<f64>]) -> Option<DMatrix<f64>> {
+        let (n, m) = (self.secants.len(), strains.len());
+        let gram = |i: usize, j: usize| self.secants[i.max(j)].products[i.min(j)];
         let scales = DVector::from_fn(n, |i, _| 1.0 / gram(i, i).sqrt().max(1e-150));
-        let right = DVector::from_column_slice(&self.overlaps(points, &residual)[skipped..]).component_mul(&scales);
-        // The ridge keeps nearly dependent differences from amplifying their round-off.
-        const RIDGE: f64 = 1e-10;
-        let matrix =
-            DMatrix::from_fn(n, n, |i, j| gram(i, j) * scales[i] * scales[j] + if i == j { RIDGE } else { 0.0 });
-        if let Some(factors) = matrix.cholesky() {
-            let weights = factors.solve(&right).component_mul(&scales);
-            for ([step, change], weight) in self.differences.iter().skip(skipped).zip(&weights) {
-                x.add(-weight, step);
-                residual.add(-weight, change);
-            }
+        let ridge =
+            |i: usize, j: usize| if i == j { RIDGE + self.secants[i].trust.variance(scales[i].recip()) } else { 0.0 };
+        let factors = DMatrix::from_fn(n, n, |i, j| gram(i, j) * scales[i] * scales[j] + ridge(i, j)).cholesky()?;
+        let free = factors.solve(&DVector::from_vec(self.overlaps(points, residual)).component_mul(&scales));
+        let mut weights = DMatrix::zeros(n, 1 + m);
+        weights.set_column(0, &free);
+        if m > 0 {
+            // Lagrange multipliers for the constraints.
+            let moved =
+                |i: usize, a: usize| self.secants[i].step.cell.iter().zip(&strains[a]).map(|(p, e)| p * e).sum::<f64>();
+            let moves = DMatrix::from_fn(n, m, |i, a| scales[i] * moved(i, a));
+            let responses = factors.solve(&moves);
+            let units = -&responses * moves.tr_mul(&responses).cholesky()?.inverse();
+            weights.set_column(0, &(&free + &units * moves.tr_mul(&free)));
+            weights.columns_mut(1, m).copy_from(&units);
         }
-        [x, residual]
+        Some(DMatrix::from_diagonal(&scales) * weights)
+    }
+
+    /// x −= ΔX γ and residual −= ΔR γ
+    pub fn mix<'a>(&self, weights: impl IntoIterator<Item = &'a f64>, x: &mut Point, residual: &mut Point) {
+        for (secant, weight) in self.secants.iter().zip(weights) {
+            x.add(-weight, &secant.step);
+            residual.add(-weight, &secant.change);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parallel::Comm;
+
+    const N: usize = 6;
+
+    /// Symmetric and indefinite, as the equations of a melt are.
+    fn matrix() -> DMatrix<f64> {
+        DMatrix::from_fn(
+            N,
+            N,
+            |i, j| if i == j { [3.0, -0.02, 1.0, -2.0, 0.5, 4.0][i] } else { 0.1 * ((i * j) as f64).cos() },
+        )
+    }
+
+    /// r = 1 + p c − A x, with c = (0, 1, 2, …)
+    fn residual(x: &Point) -> Point {
+        let r =
+            DVector::from_fn(N, |i, _| 1.0 + x.cell[0] * i as f64) - matrix() * DVector::from_column_slice(&x.fields);
+        Point { fields: r.data.into(), cell: vec![0.0] }
+    }
+
+    #[test]
+    fn a_linear_problem_ends_in_as_many_steps_as_it_has_unknowns() {
+        let (points, mut mixer) = (Points::whole(&Comm::alone(), &[N]), Anderson::new(false));
+        let mut x = Point { fields: vec![0.0; N], cell: vec![0.0] };
+        for _ in 0..N + 2 {
+            let (mut next, mut rest) = (x.clone(), residual(&x));
+            mixer.mix(&mixer.weights(&points, &rest, &[]).unwrap(), &mut next, &mut rest);
+            next.add(0.3, &rest);
+            mixer.record(&points, 20, [[&next, &residual(&next)], [&x, &residual(&x)]], Trust::default());
+            x = next;
+        }
+        assert!(residual(&x).fields.iter().all(|r| r.abs() < 1e-5), "{:?}", residual(&x));
+    }
+
+    #[test]
+    fn constrained_weights_give_the_solution_in_this_cell_and_its_tangent() {
+        let (points, mut mixer) = (Points::whole(&Comm::alone(), &[N]), Anderson::new(false));
+        let origin = Point { fields: vec![0.0; N], cell: vec![0.0] };
+        assert!(mixer.weights(&points, &residual(&origin), &[vec![1.0]]).is_none());
+        for k in 0..=N {
+            let x = Point { fields: (0..N).map(|i| f64::from(i == k)).collect(), cell: vec![0.1 + 0.02 * k as f64] };
+            mixer.record(&points, 20, [[&x, &residual(&x)], [&origin, &residual(&origin)]], Trust::default());
+        }
+        let weights = mixer.weights(&points, &residual(&origin), &[vec![1.0]]).unwrap();
+        let sides = [DVector::repeat(N, 1.0), DVector::from_fn(N, |i, _| i as f64)];
+        for (column, side) in sides.iter().enumerate() {
+            let (mut x, exact) = (origin.clone(), matrix().lu().solve(side).unwrap());
+            mixer.mix(&weights.column(column), &mut x, &mut origin.clone());
+            assert!(
+                (DVector::from_vec(x.fields) - &exact).amax() < 1e-4 * exact.amax()
+                    && (x.cell[0] - column as f64).abs() < 1e-9
+            );
+        }
     }
 }

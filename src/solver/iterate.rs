@@ -1,140 +1,134 @@
 //! The loop on one level: evaluate, report, test, advance.
 
-use super::progress::Progress;
+use super::auto::Auto;
+use super::cutoff::Trim;
+use super::equations::Equations;
+use super::method::{Method, Step};
+use super::observer::{Observer, Record};
+use super::paper::Paper;
+use super::preconditioner::Preconditioner;
+use super::progress::{Progress, SLOW};
 use super::settings::{Iteration, Problem, StopRule};
-use super::stage::Stage;
-use super::{Observer, Record, adaptive, paper, trim};
+use super::{dealias, trim};
 use crate::model::Optimize;
 use crate::parallel::meter::{self, Part};
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub(super) enum End {
     Converged,
-    /// The error has stopped falling.
-    Stalled,
+    Stagnated,
+    /// The error stays in waves that the harmonics cannot see.
+    Blind(Trim),
+    /// The shortest waves of the mesh are in the way.
+    Aliased,
     Diverged,
     OutOfIterations,
     Stopped,
 }
 
-/// The default iteration has stalled when its error has not halved in this many steps.
+/// Steps without progress after which the default iteration has stagnated.
 const PATIENCE: usize = 100;
 
 /// Fields or strains beyond these have run away, and would take the propagators for ever.
-fn has_run_away(stage: &Stage, progress: &Progress) -> bool {
-    let model = &stage.melt.model;
+fn blew_up(equations: &Equations, progress: &Progress) -> bool {
+    let model = &equations.melt.model;
     let bound = 200.0 * (10.0 + model.largest_chi_n() + model.eta_n);
-    let wild = progress.x.fields.iter().any(|value| value.is_nan() || value.abs() > bound)
+    let is_beyond = progress.x.fields.iter().any(|value| value.is_nan() || value.abs() > bound)
         || progress.x.cell.iter().any(|strain| strain.is_nan() || strain.abs() > 2.0)
-        || !progress.base.moved(stage.optimize, &progress.x.cell).is_sound();
-    stage.points().all.any(wild)
+        || !progress.base.moved(equations.optimize, &progress.x.cell).is_sound();
+    equations.points().all.any(is_beyond)
+}
+
+fn stagnated(problem: &Problem, progress: &Progress, error: f64) -> bool {
+    let (trend, least) = (&progress.memory.trend, progress.memory.trend.error.unwrap_or(f64::MAX));
+    match problem.settings.iteration {
+        // Close to a solution, starting again would lose more than waiting does.
+        Iteration::Auto => {
+            trend.idle() > if least < 1e-3 && progress.current().tolerance.is_none() { 3 * PATIENCE } else { PATIENCE }
+        }
+        // Its error rises again only if the shortest waves respond with the wrong sign.
+        Iteration::Adi => least < 1e-3 && error > 4.0 * least,
+        Iteration::Am | Iteration::Aam => false,
+    }
 }
 
 pub(super) fn iterate(
-    stage: &mut Stage,
+    (equations, preconditioner): (&mut Equations, &mut Preconditioner),
     problem: &Problem,
     progress: &mut Progress,
     observer: &mut dyn Observer,
 ) -> End {
     let settings = &problem.settings;
-    let tolerance = progress.current().tolerance.unwrap_or(settings.tolerance);
-    let is_final = progress.current().tolerance.is_none();
+    let (tolerance, is_final) = progress.current().tolerance.map_or((settings.tolerance, true), |own| (own, false));
     loop {
-        stage.evaluate(&progress.base, &progress.x, progress.accuracy);
-        progress.evaluations += 1;
-        let stress = (stage.optimize != Optimize::None).then(|| stage.largest_stress(stage.optimize));
-        let (free_energy, residual, xi) = (stage.energy.free_energy, stage.residual(), stage.xi());
+        equations.evaluate(&progress.base, &progress.x, progress.accuracy);
+        progress.evaluations += equations.take_count();
+        let stress = (equations.optimize != Optimize::None).then(|| equations.largest_stress(equations.optimize));
+        let (free_energy, residual, xi) = (equations.energy.free_energy, equations.residual(), equations.xi());
         let error = match settings.stop_on {
             _ if !(free_energy + residual).is_finite() => f64::INFINITY,
             StopRule::Residual => residual,
             StopRule::Xi => xi,
-            StopRule::Energy => progress.previous.map_or(f64::MAX, |[energy, _]| (free_energy - energy).abs()),
+            StopRule::Energy => progress.memory.previous.map_or(f64::MAX, |energy| (free_energy - energy).abs()),
         };
-        let error = error.max(stress.unwrap_or(0.0));
-        let (iteration, level) = (progress.iterations, progress.level);
-        let record = Record {
-            iteration,
-            level,
-            free_energy,
-            hamiltonian: stage.energy.hamiltonian,
-            residual,
-            xi,
-            stress,
-            cell: &stage.cell,
-        };
-        let go_on = observer.observe(&record, stage.points(), progress);
+        // On the way to another level, the stress need only be as small as a residual of that size makes it.
+        let allowance = if is_final || settings.iteration != Iteration::Auto { 1.0 } else { 10.0 };
+        let (error, worst) = (error.max(stress.unwrap_or(0.0) / allowance), residual.max(stress.unwrap_or(0.0)));
+        let (iteration, level, hamiltonian) = (progress.iterations, progress.level, equations.energy.hamiltonian);
+        let record = Record { iteration, level, free_energy, hamiltonian, residual, xi, stress, cell: &equations.cell };
+        let go_on = observer.observe(&record, equations.points(), progress);
+        // Where the propagators span many decades, their small parts still count in the densities.
+        let amplification = (0.3 * equations.melt.amplification()).max(1.0);
+        let accuracy_for = |error: f64| (settings.accuracy_for(error) / amplification).max(1e-15);
         if error <= tolerance {
             // The free energy is only as good as the propagators, so the last evaluation must be a fine one.
-            if !is_final || progress.accuracy <= 10.0 * settings.final_accuracy() {
+            if !is_final || progress.accuracy <= 10.0 * accuracy_for(0.0) {
                 return End::Converged;
             }
-            progress.accuracy = settings.final_accuracy();
+            progress.accuracy = accuracy_for(0.0);
             continue;
         }
         if !go_on {
             return End::Stopped;
         }
-        let worst = residual.max(stress.unwrap_or(0.0));
-        if error.is_finite() && progress.best.as_ref().is_none_or(|best| worst < best.0) {
-            progress.best = Some((worst, progress.x.clone()));
+        if error.is_finite() && progress.memory.best.as_ref().is_none_or(|best| worst < best.0) {
+            progress.memory.best = Some((worst, progress.x.clone()));
         }
-        let merit = if progress.search.is_on { residual } else { worst };
         if progress.iterations >= settings.max_iterations {
             return End::OutOfIterations;
         }
-        let milestone = progress.milestone.get_or_insert((merit.min(f64::MAX), iteration));
-        if merit < 0.5 * milestone.0 {
-            *milestone = (merit, iteration);
+        progress.memory.trend.update(worst, progress.memory.auto.outcome());
+        if let Some(trim) = trim::needed(equations, problem, progress) {
+            return End::Blind(trim);
         }
-        let has_stalled = match settings.iteration {
-            // Close to a solution, starting again would lose more than waiting does.
-            Iteration::Auto => {
-                iteration - milestone.1
-                    > if milestone.0 < 1e-3 {
-                        3 * PATIENCE
-                    } else if merit < 1.0 {
-                        PATIENCE
-                    } else {
-                        PATIENCE / 3
-                    }
-            }
-            // Its error rises again only if the shortest waves respond with the wrong sign.
-            Iteration::Adi => milestone.0 < 1e-3 && merit > 4.0 * milestone.0,
-            Iteration::Am | Iteration::Aam => false,
-        };
-        if trim::adds_level(stage, problem, progress) || has_stalled {
-            return End::Stalled;
+        if dealias::is_needed(problem, progress, residual) {
+            return End::Aliased;
         }
-        let moved = meter::time(Part::Mixing, || match settings.iteration {
-            Iteration::Auto => adaptive::advance(stage, progress),
-            _ if error.is_infinite() => false,
-            _ => {
-                paper::advance(
-                    stage,
-                    settings,
-                    &mut progress.anderson,
-                    progress.previous.map(|[_, xi]| xi),
-                    &mut progress.x,
-                );
-                true
-            }
+        if stagnated(problem, progress, worst) {
+            return End::Stagnated;
+        }
+        let (memory, x) = (&mut progress.memory, &mut progress.x);
+        let is_slow = memory.trend.since_halved > SLOW;
+        let step = meter::time(Part::Mixing, || match settings.iteration {
+            Iteration::Auto => Auto { memory: &mut memory.auto, preconditioner }.advance(equations, x, is_slow),
+            _ => Paper { memory: &mut memory.paper, settings }.advance(equations, x, is_slow),
         });
-        if !moved || has_run_away(stage, progress) {
-            return End::Diverged;
+        progress.evaluations += equations.take_count();
+        match step {
+            Step::Taken(safeguard) if !blew_up(equations, progress) => {
+                safeguard.into_iter().for_each(|fired| observer.note(fired))
+            }
+            Step::Stuck => return End::Stagnated,
+            _ => return End::Diverged,
         }
         progress.iterations += 1;
         if error.is_finite() {
-            progress.previous = Some([free_energy, xi]);
+            progress.memory.previous = Some(free_energy);
             // The paper's iterations and stopping rules compare successive errors, which must then be exact.
-            let exact = settings.iteration != Iteration::Auto || settings.stop_on != StopRule::Residual;
-            // Melts that need dealiasing have a poorly conditioned pressure, which magnifies errors in the densities.
-            let share = match (progress.current().dealiased, stage.cell.dimension()) {
-                _ if exact => 0.0,
-                (true, 1) => 0.001,
-                (true, _) => 0.03,
-                (false, _) => 1.0,
-            };
-            progress.accuracy = settings.accuracy_for(share * merit);
+            let is_exact = settings.iteration != Iteration::Auto || settings.stop_on != StopRule::Residual;
+            // Aligned rods have soft modes, which magnify errors in the densities.
+            let share = if problem.model.aligns() { 0.01 } else { 1.0 };
+            progress.accuracy = accuracy_for(if is_exact { 0.0 } else { share * residual });
         }
     }
 }

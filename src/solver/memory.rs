@@ -46,7 +46,7 @@ pub(crate) fn bytes_per_rank(problem: &Problem, cell: &Cell, grid: &Grid, ranks:
         *passing = passing.max(others * components as f64);
     }
     let history = match settings.iteration {
-        Iteration::Auto => TYPICAL_STEPS.min(super::adaptive::depth(model, stored)),
+        Iteration::Auto => TYPICAL_STEPS.min(super::auto::depth(model, stored)),
         Iteration::Adi => 0,
         Iteration::Am | Iteration::Aam => settings.depth,
     };

@@ -1,75 +1,96 @@
 //! How the default iteration measures residuals, and turns them into steps.
 
 use super::anderson::Point;
-use super::preconditioner::Power;
-use super::stage::Stage;
+use super::equations::Equations;
+use super::preconditioner::{Power, Preconditioner};
 use crate::melt::Fields;
+use crate::model::Model;
+use crate::points::Points;
 
 /// Residuals in one vector, weighted so that its square is about an energy. The excess density rides on the
 /// sum over monomers, which the exchange residuals leave free.
 pub(super) struct Metric {
+    monomers: usize,
+    fields: usize,
     exchange: f64,
     order: f64,
 }
 
 impl Metric {
-    pub fn of(stage: &Stage) -> Self {
-        let model = &stage.melt.model;
+    pub fn of(model: &Model) -> Self {
         let (chi, eta) = (model.largest_chi_n().max(1.0), model.eta_n.max(1.0));
-        Self { exchange: 1.0 / chi.sqrt(), order: 1.0 / eta.sqrt() }
+        Self {
+            monomers: model.monomers.len(),
+            fields: model.field_count(),
+            exchange: chi.sqrt().recip(),
+            order: eta.sqrt().recip(),
+        }
     }
 
-    /// Also gives the norm of the part that is the excess density.
-    pub fn pack(&self, stage: &mut Stage) -> (Point, f64) {
-        let (n, mut packed) = (stage.melt.model.monomers.len(), stage.residual.exchange.clone());
-        let mut excess = stage.residual.excess.clone();
-        stage.preconditioner.weigh(&mut excess, Power::InverseRoot);
+    /// The weights in one field of its own residual, and of the excess density.
+    fn weights(&self, field: usize) -> (f64, f64) {
+        if field < self.monomers { (self.exchange, (self.monomers as f64).sqrt().recip()) } else { (self.order, 0.0) }
+    }
+
+    /// The mean over the monomers at each point: of a step, its pressure.
+    pub fn common(&self, values: &[f64]) -> Vec<f64> {
+        let (n, count) = (self.monomers, values.len() / self.fields);
+        (0..count).map(|point| (0..n).map(|i| values[i * count + point]).sum::<f64>() / n as f64).collect()
+    }
+
+    /// With dF/d(each parameter) for its cell. Also gives the norm of the part that is the excess density.
+    pub fn pack(&self, equations: &mut Equations, preconditioner: &mut Preconditioner) -> (Point, f64) {
+        let (mut packed, mut excess) = (equations.residual.exchange.clone(), equations.residual.excess.clone());
+        preconditioner.weigh(&mut excess, Power::InverseRoot);
         for field in 0..packed.count {
-            let (own, shared) = if field < n { (self.exchange, (n as f64).sqrt().recip()) } else { (self.order, 0.0) };
+            let (own, shared) = self.weights(field);
             packed[field].iter_mut().zip(&excess).for_each(|(value, excess)| *value = own * *value + shared * excess);
         }
-        let cell = stage.cell_gradient().iter().map(|slope| -slope).collect();
-        (Point { fields: packed.values, cell }, stage.points().dot(&excess, &excess).sqrt())
+        (
+            Point { fields: packed.values, cell: equations.cell_gradient() },
+            equations.points().dot(&excess, &excess).sqrt(),
+        )
     }
 
-    /// The preconditioned step for a packed residual. The pressure takes `damping[1]` of its own, the rest `damping[0]`.
-    pub fn step(&self, stage: &mut Stage, residual: Point, damping: [f64; 2]) -> Point {
-        let n = stage.melt.model.monomers.len();
-        let mut step = Fields { values: residual.fields, count: stage.fields.count, points: stage.fields.points };
+    /// The excess density of a packed residual.
+    pub fn excess(&self, preconditioner: &mut Preconditioner, residual: &[f64]) -> Vec<f64> {
         let mut excess: Vec<f64> =
-            (0..step.points).map(|point| (0..n).map(|i| step[i][point]).sum::<f64>() / (n as f64).sqrt()).collect();
-        for field in 0..step.count {
-            let (own, shared) = if field < n { (self.exchange, (n as f64).sqrt().recip()) } else { (self.order, 0.0) };
-            step[field]
-                .iter_mut()
-                .zip(&excess)
-                .for_each(|(value, excess)| *value = damping[0] * (*value - shared * excess) / own);
-        }
-        stage.preconditioner.weigh(&mut excess, Power::Root);
-        excess.iter_mut().for_each(|excess| *excess *= damping[1]);
-        let pressure = stage.preconditioner.pressure(&step, excess);
-        (0..n).for_each(|i| step[i].iter_mut().zip(&pressure).for_each(|(w, pressure)| *w += pressure));
-        let compliance = if residual.cell.is_empty() { 0.0 } else { damping[0] / stage.stiffness(stage.optimize) };
-        Point { fields: step.values, cell: residual.cell.iter().map(|force| compliance * force).collect() }
+            self.common(residual).iter().map(|mean| mean * (self.monomers as f64).sqrt()).collect();
+        preconditioner.weigh(&mut excess, Power::Root);
+        excess
     }
 
-    /// The cosine between a step and the descent of everything but the pressure.
-    pub fn downhill(&self, stage: &Stage, step: &Point, residual: &Point) -> f64 {
-        let (n, count, exchange) = (stage.melt.model.monomers.len(), stage.fields.points, &stage.residual.exchange);
-        let mut sums = [0.0; 3];
-        for (point, share) in stage.points().weights.iter().enumerate() {
-            let pressure = (0..n).map(|i| step.fields[i * count + point]).sum::<f64>() / n as f64;
-            for field in 0..exchange.count {
-                let (weight, shift) = if field < n { (self.exchange, pressure) } else { (self.order, 0.0) };
-                let (s, r) = (weight * (step.fields[field * count + point] - shift), weight * exchange[field][point]);
-                sums = [sums[0] + share * s * r, sums[1] + share * s * s, sums[2] + share * r * r];
+    /// The preconditioned step in the fields for a packed residual.
+    pub fn step(&self, points: &Points, preconditioner: &mut Preconditioner, residual: Vec<f64>) -> Point {
+        let (excess, common) = (self.excess(preconditioner, &residual), self.common(&residual));
+        let mut step = Fields { values: residual, count: self.fields, points: points.count() };
+        for field in 0..step.count {
+            let (own, shared) = (self.weights(field).0, f64::from(field < self.monomers));
+            step[field].iter_mut().zip(&common).for_each(|(value, common)| *value = (*value - shared * common) / own);
+        }
+        let pressure = preconditioner.pressure(&step, excess);
+        (0..self.monomers).for_each(|i| step[i].iter_mut().zip(&pressure).for_each(|(w, pressure)| *w += pressure));
+        Point { fields: step.values, cell: Vec::new() }
+    }
+
+    /// The slope of F along the pressure of a step.
+    pub fn ascent(&self, points: &Points, preconditioner: &mut Preconditioner, residual: &Point, step: &Point) -> f64 {
+        points.dot(&self.excess(preconditioner, &residual.fields), &self.common(&step.fields))
+    }
+
+    /// The cosine between a step and the descent of all fields but the pressure.
+    pub fn downhill(&self, points: &Points, step: &Point, residual: &Point) -> f64 {
+        let exchange = |values: &[f64], weighs: bool| {
+            let (common, mut exchange) = (self.common(values), values.to_vec());
+            for (field, values) in exchange.chunks_mut(common.len().max(1)).enumerate() {
+                let (weight, shared) =
+                    (if weighs { self.weights(field).0 } else { 1.0 }, f64::from(field < self.monomers));
+                values.iter_mut().zip(&common).for_each(|(value, common)| *value = weight * (*value - shared * common));
             }
-        }
-        stage.points().all.sum_each(&mut sums);
-        let mut sums = sums.map(|sum| sum / stage.points().mesh_points());
-        for (s, r) in step.cell.iter().zip(&residual.cell) {
-            sums = [sums[0] + s * r, sums[1] + s * s, sums[2] + r * r];
-        }
-        sums[0] / (sums[1] * sums[2]).sqrt().max(f64::MIN_POSITIVE)
+            exchange
+        };
+        let (step, descent) = (exchange(&step.fields, true), exchange(&residual.fields, false));
+        points.dot(&step, &descent)
+            / (points.dot(&step, &step) * points.dot(&descent, &descent)).sqrt().max(f64::MIN_POSITIVE)
     }
 }

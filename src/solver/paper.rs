@@ -3,51 +3,91 @@
 //! ADI: μ+ += Δt₁ (Σφ − 1), μ− −= Δt₂ (2μ−/χN − φ_A + φ_B), M −= Δt₃ (M/ηN − S). Anderson mixing (AM) takes this
 //! step as its fixed-point map ψ. Adaptive Anderson mixing (AAM) takes an ADI step whenever ξ has risen.
 
-use super::anderson::{Anderson, Point};
+use serde::{Deserialize, Serialize};
+
+use super::anderson::{Anderson, Array, Point, Trust};
+use super::equations::Equations;
+use super::method::{Method, Step};
 use super::settings::{Iteration, Settings};
-use super::stage::Stage;
 
 /// ψ(x) − x, in terms of the w fields.
-fn adi_step(stage: &mut Stage, [pressure, exchange, order]: [f64; 3]) -> Point {
-    let model = &stage.melt.model;
+fn adi_step(equations: &mut Equations, [pressure, exchange, order]: [f64; 3]) -> Point {
+    let model = &equations.melt.model;
     // A step longer than the whole residual overshoots, as it would for weak interactions.
     let exchange = (2.0 * exchange / model.largest_chi_n()).min(1.0);
     let (order, n) = ((order / model.eta_n).min(1.0), model.monomers.len());
-    let mut step = stage.residual.exchange.clone();
+    let mut step = equations.residual.exchange.clone();
     for field in 0..step.count {
         let (own, shared) = if field < n { (exchange, pressure) } else { (order, 0.0) };
         step[field]
             .iter_mut()
-            .zip(&stage.residual.excess)
+            .zip(&equations.residual.excess)
             .for_each(|(value, excess)| *value = own * *value + shared * excess);
     }
-    let compliance = 0.5 * exchange / stage.stiffness(stage.optimize);
+    let compliance = 0.5 * exchange / equations.elastic_modulus(equations.optimize);
     Point {
         fields: step.values,
-        cell: stage.cell_gradient().iter().map(|slope| (-compliance * slope).clamp(-0.01, 0.01)).collect(),
+        cell: equations.cell_gradient().iter().map(|slope| (-compliance * slope).clamp(-0.01, 0.01)).collect(),
     }
 }
 
 /// Mixing begins below this residual. Further out it tends to find the uniform state.
 const MIXING_BEGINS: f64 = 0.02;
 
-/// Moves `x`, which `stage` has just evaluated, to the next iterate. `last_xi` is the ξ of the iterate before.
-pub(super) fn advance(
-    stage: &mut Stage,
-    settings: &Settings,
-    anderson: &mut Anderson,
-    last_xi: Option<f64>,
-    x: &mut Point,
-) {
-    let step = adi_step(stage, settings.adi_steps);
-    if settings.iteration == Iteration::Adi || (anderson.last.is_none() && stage.residual() > MIXING_BEGINS) {
-        return x.add(1.0, &step);
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct PaperMemory {
+    /// The iterate before this one and its step, once mixing has begun; and its ξ.
+    last: Option<[Point; 2]>,
+    xi: Option<f64>,
+    mixer: Anderson,
+}
+
+impl PaperMemory {
+    pub fn new() -> Self {
+        Self { last: None, xi: None, mixer: Anderson::new(true) }
     }
-    anderson.push(stage.points(), settings.depth, x.clone(), step.clone());
-    if settings.iteration == Iteration::Aam && last_xi.is_some_and(|last| stage.xi() > last) {
-        return x.add(1.0, &step);
+
+    pub fn arrays(&mut self) -> Vec<Array<'_>> {
+        self.last
+            .iter_mut()
+            .flatten()
+            .map(|point| Array::Double(&mut point.fields))
+            .chain(self.mixer.arrays())
+            .collect()
     }
-    let [mixed, residual] = anderson.mix(stage.points(), settings.depth);
-    *x = mixed;
-    x.add(settings.weight, &residual);
+}
+
+pub(super) struct Paper<'a> {
+    pub memory: &'a mut PaperMemory,
+    pub settings: &'a Settings,
+}
+
+impl Method for Paper<'_> {
+    fn advance(&mut self, equations: &mut Equations, x: &mut Point, _: bool) -> Step {
+        let (Self { memory, settings }, xi) = (self, equations.xi());
+        if !(equations.energy.free_energy + equations.residual()).is_finite() {
+            return Step::Impossible;
+        }
+        let (mut step, has_risen) =
+            (adi_step(equations, settings.adi_steps), memory.xi.replace(xi).is_some_and(|last| xi > last));
+        let mixes =
+            settings.iteration != Iteration::Adi && (memory.last.is_some() || equations.residual() <= MIXING_BEGINS);
+        if let Some([old_x, old_step]) = mixes.then(|| memory.last.replace([x.clone(), step.clone()])).flatten() {
+            memory.mixer.record(
+                equations.points(),
+                settings.depth,
+                [[x, &step], [&old_x, &old_step]],
+                Trust::default(),
+            );
+        }
+        if !mixes || (settings.iteration == Iteration::Aam && has_risen) {
+            x.add(1.0, &step);
+        } else {
+            if let Some(weights) = memory.mixer.weights(equations.points(), &step, &[]) {
+                memory.mixer.mix(&weights, x, &mut step);
+            }
+            x.add(settings.weight, &step);
+        }
+        Step::Taken(None)
+    }
 }

@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::adaptive::Safeguards;
-use super::anderson::{Anderson, Point};
-use super::cell_search::CellSearch;
-use super::levels::Level;
+use super::anderson::{Array, Point};
+use super::auto::AutoMemory;
+use super::barzilai_borwein::CellSearch;
+use super::grids::Level;
+use super::paper::PaperMemory;
 use super::settings::Problem;
-use super::squeeze::Squeeze;
+use super::step_control::Outcome;
 use crate::model::Cell;
 
 /// Checkpoints store this through serde, so a change to it, or to a type in it, is a new format version.
@@ -24,50 +25,72 @@ pub(crate) struct Progress {
     /// The iterate that was evaluated last, and the accuracy of that evaluation.
     pub x: Point,
     pub accuracy: f64,
-    pub anderson: Anderson,
-    pub squeeze: Squeeze,
-    pub(super) guards: Safeguards,
+    #[serde(skip)]
+    pub memory: Memory,
+}
+
+/// What was learnt on this level. A checkpoint holds it as a cache, which another version may drop.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Memory {
+    pub(super) auto: AutoMemory,
+    pub(super) paper: PaperMemory,
     pub(super) search: CellSearch,
-    /// The smallest error on this level, its iterate, and the iteration at which the error last halved.
+    /// The smallest error, and its iterate.
     pub(super) best: Option<(f64, Point)>,
-    pub(super) milestone: Option<(f64, usize)>,
-    /// The free energy and ξ of the iterate before `x`.
-    pub(super) previous: Option<[f64; 2]>,
+    pub(super) trend: Trend,
+    /// The free energy of the iterate before `x`.
+    pub(super) previous: Option<f64>,
 }
 
-/// A distributed array in a [`Progress`].
-pub(crate) enum Array<'a> {
-    Double(&'a mut Vec<f64>),
-    Single(&'a mut Vec<f32>),
-    /// Just one field.
-    Scalar(&'a mut Vec<f64>),
+impl Default for Memory {
+    fn default() -> Self {
+        let (search, trend) = Default::default();
+        Self { auto: AutoMemory::new(), paper: PaperMemory::new(), search, best: None, trend, previous: None }
+    }
 }
 
-impl Array<'_> {
-    /// Its number of fields, in a melt that has `fields`.
-    pub fn width(&self, fields: usize) -> usize {
-        if matches!(self, Self::Scalar(_)) { 1 } else { fields }
+impl Memory {
+    /// The arrays that serde skips, in a fixed order.
+    pub fn arrays(&mut self) -> Vec<Array<'_>> {
+        let best = self.best.iter_mut().map(|(_, x)| Array::Double(&mut x.fields));
+        best.chain(self.auto.arrays()).chain(self.paper.arrays()).collect()
     }
+}
 
-    pub fn len(&self) -> usize {
-        match self {
-            Self::Double(values) | Self::Scalar(values) => values.len(),
-            Self::Single(values) => values.len(),
+/// Steps without halving the error, after which the default iteration is slow.
+pub(super) const SLOW: usize = 20;
+
+/// When the solve last improved.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(super) struct Trend {
+    /// The error when it last halved, and the steps since.
+    pub error: Option<f64>,
+    pub since_halved: usize,
+    /// The lowest free energy of an iterate that was nearly a solution, and the steps since it last fell by much.
+    energy: Option<f64>,
+    since_lowered: usize,
+}
+
+impl Trend {
+    pub fn update(&mut self, error: f64, accepted: Option<Outcome>) {
+        /// A fall in F counts if it exceeds this, and the square of the norm times the next.
+        const LEAST_FALL: f64 = 1e-7;
+        const MODULUS: f64 = 10.0;
+        (self.since_halved, self.since_lowered) = (self.since_halved + 1, self.since_lowered + 1);
+        if self.error.is_none_or(|old| error < 0.5 * old) {
+            (self.error, self.since_halved) = (Some(error.min(f64::MAX)), 0);
+        }
+        let Some(Outcome { free_energy, norm }) = accepted else { return };
+        let bound = free_energy + MODULUS * norm * norm;
+        if self.energy.is_none_or(|old| bound < old - LEAST_FALL.max(norm * norm)) {
+            (self.energy, self.since_lowered) = (Some(bound), 0);
         }
     }
 
-    pub fn get(&self, at: usize) -> f64 {
-        match self {
-            Self::Double(values) | Self::Scalar(values) => values[at],
-            Self::Single(values) => values[at].into(),
-        }
-    }
-
-    pub fn extend(&mut self, more: &[f64]) {
-        match self {
-            Self::Double(values) | Self::Scalar(values) => values.extend(more),
-            Self::Single(values) => values.extend(more.iter().map(|value| *value as f32)),
-        }
+    /// The steps since the error halved or the free energy fell, as it does for long while a quench coarsens.
+    pub fn idle(&self) -> usize {
+        self.since_halved.min(self.since_lowered)
     }
 }
 
@@ -76,34 +99,33 @@ impl Progress {
         &self.levels[self.level]
     }
 
+    pub fn is_on_last_level(&self) -> bool {
+        self.level + 1 == self.levels.len()
+    }
+
+    /// Whether the shortest waves of the mesh were tried and given up.
+    pub fn has_lost_waves(&self) -> bool {
+        self.current().dealiased
+            && self.current().tolerance.is_none()
+            && self.levels.iter().rev().nth(1).is_some_and(|level| !level.dealiased)
+    }
+
     /// The cell of the iterate.
     pub fn cell(&self, problem: &Problem) -> Cell {
         problem.group.fitted(&self.base.moved(problem.moving(), &self.x.cell))
     }
+}
 
-    /// Keeps only the iterate, the cell and the level.
-    pub fn forget(&mut self) {
-        self.restart(Safeguards::new(true));
-    }
-
-    /// The arrays that serde skips, in a fixed order.
-    pub fn arrays(&mut self) -> Vec<Array<'_>> {
-        let doubles = [&mut self.x]
-            .into_iter()
-            .chain(self.best.as_mut().map(|best| &mut best.1))
-            .chain(self.anderson.last.iter_mut().flatten());
-        let singles = self.anderson.differences.iter_mut().flatten();
-        let scalars = self.squeeze.responses.iter_mut().chain(&mut self.squeeze.trial).flatten();
-        doubles
-            .map(|point| Array::Double(&mut point.fields))
-            .chain(singles.map(|point| Array::Single(&mut point.fields)))
-            .chain(scalars.map(|scalar| Array::Scalar(&mut scalar.values)))
-            .collect()
-    }
-
-    /// Forgets what was learnt about the last level or cell.
-    pub(super) fn restart(&mut self, guards: Safeguards) {
-        (self.anderson, self.squeeze, self.guards) = (Anderson::default(), Squeeze::default(), guards);
-        (self.best, self.milestone, self.previous) = (None, None, None);
-    }
+#[test]
+fn a_solve_is_idle_only_while_neither_its_error_nor_its_free_energy_falls() {
+    let idle_after = |error: fn(f64) -> f64, energy: fn(f64) -> f64| {
+        let mut trend = Trend::default();
+        (0..200)
+            .map(f64::from)
+            .for_each(|step| trend.update(error(step), Some(Outcome { free_energy: energy(step), norm: error(step) })));
+        trend.idle()
+    };
+    assert!(idle_after(|step| 0.95f64.powf(step), |_| 1.0) < 20);
+    assert!(idle_after(|_| 1e-3, |step| -1e-6 * step) < 20);
+    assert!(idle_after(|step| 1e-3 * (1.5 + 0.4 * step.sin()), |step| 1e-7 * step.cos()) > 150);
 }

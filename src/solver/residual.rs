@@ -7,7 +7,7 @@ use std::rc::Rc;
 use nalgebra::{Matrix3, Matrix3x4, Matrix5, Vector3, Vector5};
 use num_complex::Complex64;
 
-use super::band::Band;
+use super::cutoff::Band;
 use crate::melt::{Fields, Melt};
 use crate::model::{Cell, Model};
 use crate::points::{Fourier, Points};

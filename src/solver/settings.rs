@@ -39,7 +39,7 @@ pub(crate) enum CellMethod {
 pub(crate) enum Dealias {
     #[serde(rename = "never")]
     Never,
-    /// On coarse levels, and on the final grid if the solve fails otherwise.
+    /// On the way to a solution, and at its end if the solve stalls otherwise.
     #[serde(rename = "auto")]
     IfNeeded,
     #[serde(rename = "always")]
@@ -116,6 +116,19 @@ impl Settings {
     }
 }
 
+/// The parts of the grid that are the solver's to choose.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Refine {
+    pub mesh: bool,
+    pub n_theta: bool,
+}
+
+impl Refine {
+    pub fn any(self) -> bool {
+        self.mesh || self.n_theta
+    }
+}
+
 /// Everything that the solver needs but the starting fields.
 #[derive(Debug, Clone)]
 pub(crate) struct Problem {
@@ -125,12 +138,13 @@ pub(crate) struct Problem {
     pub cell_method: CellMethod,
     pub grid: Grid,
     pub dealias: Dealias,
-    /// Whether the solver may refine the mesh, and n_theta.
-    pub refine: [bool; 2],
+    pub refine: Refine,
     /// The wavenumber of the structure's main reflections, which coarse levels must resolve.
     pub wavenumber: f64,
     /// Whether the starting fields come from a solution, and so need no descent and no coarse levels.
     pub warm: bool,
+    /// Whether they are known to need dealiasing.
+    pub aliases: bool,
     /// The cell keeps this symmetry, and each level uses as much of it as its mesh allows.
     pub group: Group,
     pub settings: Settings,
@@ -147,6 +161,11 @@ impl Problem {
 
     pub fn points(&self, comm: &Comm, grid: &Grid) -> Points {
         Points::new(comm, &grid.mesh, &self.group, self.components(grid))
+    }
+
+    /// In 3D the finer mesh that dealiasing needs costs more than it saves, unless rods align.
+    pub fn dealiases_cheaply(&self) -> bool {
+        self.cell.dimension() < 3 || self.model.aligns()
     }
 
     /// The strains that move together with the fields.

@@ -4,13 +4,11 @@
 //! x = βLkμ. An even n_θ has no ray across the wave, so the response all but vanishes as the least x nears 2π.
 //! Aliasing then decides its sign, and no preconditioner helps.
 
-use serde::{Deserialize, Serialize};
-
-use super::levels::Level;
+use super::cutoff::Trim;
+use super::equations::Equations;
 use super::progress::Progress;
 use super::settings::{Dealias, Iteration, Problem};
-use super::stage::Stage;
-use crate::model::{Cell, Model, Stiffness};
+use crate::model::{Model, Stiffness};
 use crate::points::Fourier;
 use crate::space::Mode;
 use crate::sphere::gauss_legendre;
@@ -21,15 +19,6 @@ const PHASE: f64 = 4.3;
 const SLOW_AFTER: usize = 5;
 /// Waves that hold more of the free energy than this belong to the structure.
 const MOST_ENERGY: f64 = 1e-4;
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Trim {
-    /// The largest wavenumber that the fields keep, measured in `cell`.
-    pub wavenumber: f64,
-    pub cell: Cell,
-    /// About how much of the free energy the waves beyond it held.
-    pub energy: f64,
-}
 
 /// Where the longest wormlike block turns blind.
 fn blind_wavenumber(model: &Model, n_theta: usize) -> Option<f64> {
@@ -43,36 +32,36 @@ fn blind_wavenumber(model: &Model, n_theta: usize) -> Option<f64> {
 }
 
 /// Beyond `wavenumber`: the share of the excess density's power, and Σ |w_k φ_k|.
-fn beyond(stage: &Stage, wavenumber: f64) -> [f64; 2] {
-    let (gradient, mut fourier, mut sums) = (stage.cell.gradient(), Fourier::new(stage.points(), 1), [0.0; 3]);
+fn beyond(equations: &Equations, wavenumber: f64) -> [f64; 2] {
+    let (gradient, mut fourier, mut sums) = (equations.cell.gradient(), Fourier::new(equations.points(), 1), [0.0; 3]);
     let is_beyond = |mode: &Mode| mode.wavevector(&gradient).norm() > wavenumber;
-    fourier.load(&stage.residual.excess);
+    fourier.load(&equations.residual.excess);
     fourier.forward();
     for (mode, amplitude) in fourier.modes.iter().zip(&fourier.spectrum) {
         sums[usize::from(is_beyond(mode))] += f64::from(mode.multiplicity) * amplitude.norm_sqr();
     }
-    sums[2] =
-        stage.melt.energy_by_mode(&stage.fields).iter().filter(|(mode, _)| is_beyond(mode)).map(|mode| mode.1).sum();
-    stage.points().all.sum_each(&mut sums);
+    sums[2] = equations
+        .melt
+        .energy_by_mode(&equations.fields)
+        .iter()
+        .filter(|(mode, _)| is_beyond(mode))
+        .map(|mode| mode.1)
+        .sum();
+    equations.points().all.sum_each(&mut sums);
     [sums[1] / (sums[0] + sums[1]), sums[2]]
 }
 
-/// Adds a level without the blind waves, if they are what holds up the last one. In 1D the mixer learns them all.
-pub(super) fn adds_level(stage: &Stage, problem: &Problem, progress: &mut Progress) -> bool {
+/// The blind waves, if they are what holds up the last level. In 1D the preconditioner knows them.
+pub(super) fn needed(equations: &Equations, problem: &Problem, progress: &Progress) -> Option<Trim> {
     let level = progress.current();
     let may_trim = problem.settings.iteration == Iteration::Auto
         && problem.dealias == Dealias::IfNeeded
-        && stage.cell.dimension() > 1
-        && progress.level + 1 == progress.levels.len()
+        && equations.cell.dimension() > 1
+        && progress.is_on_last_level()
         && !level.dealiased
         && level.trim.is_none()
-        && progress.milestone.is_some_and(|(_, since)| progress.iterations - since >= SLOW_AFTER);
-    let Some(wavenumber) = blind_wavenumber(&problem.model, level.grid.n_theta).filter(|_| may_trim) else {
-        return false;
-    };
-    let [share, energy] = beyond(stage, wavenumber);
-    let helps = share > 0.5 && energy < MOST_ENERGY;
-    let trimmed = Level { trim: Some(Trim { wavenumber, cell: stage.cell.clone(), energy }), ..level.clone() };
-    progress.levels.extend(helps.then_some(trimmed));
-    helps
+        && progress.memory.trend.since_halved >= SLOW_AFTER;
+    let wavenumber = blind_wavenumber(&problem.model, level.grid.n_theta).filter(|_| may_trim)?;
+    let [share, energy] = beyond(equations, wavenumber);
+    (share > 0.5 && energy < MOST_ENERGY).then(|| Trim { wavenumber, cell: equations.cell.clone(), energy })
 }

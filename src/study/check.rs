@@ -12,7 +12,7 @@ use crate::model::Optimize;
 use crate::parallel::{Comm, Decomposition};
 use crate::phases::expected_wavenumber;
 use crate::points::Points;
-use crate::solver::{Problem, levels, memory};
+use crate::solver::{Problem, grids, memory};
 use crate::symmetry::tables;
 use crate::unit::Split;
 
@@ -29,9 +29,16 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
     let fate = if problem.optimize == Optimize::None { "fixed" } else { "to be optimised" };
     line("cell", format!("lengths {:?} Rg, angles {:?}; {fate}", cell.lengths, cell.angles));
     let n_theta = if model.has_wormlike() { format!(", n_theta {}", grid.n_theta) } else { String::new() };
-    let refined = if problem.refine == [false; 2] { "" } else { "; to be refined as needed, which takes more memory" };
+    let refined = if !problem.refine.any() { "" } else { "; to be refined as needed, which takes more memory" };
     line("grid", format!("mesh {}{n_theta}{refined}", grid.mesh_label()));
-    line("levels", levels::plan(problem, 0).iter().map(|level| level.grid.mesh_label()).collect::<Vec<_>>().join(", "));
+    line(
+        "levels",
+        grids::plan(problem, grids::ATTEMPTS[0])
+            .iter()
+            .map(|level| level.grid.mesh_label())
+            .collect::<Vec<_>>()
+            .join(", "),
+    );
 
     describe_split(problem, ranks).into_iter().for_each(|(label, value)| line(label, value));
     line("memory per rank", size(memory::bytes_per_rank(problem, cell, grid, ranks)));

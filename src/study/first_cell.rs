@@ -4,10 +4,9 @@ use std::f64::consts::TAU;
 
 use crate::config::{Config, PerAxis, Source, Symmetry};
 use crate::error::{Error, Result};
-use crate::model::{Block, Cell, Model, Stiffness};
+use crate::model::{ALIGNS, Block, Cell, Model, Stiffness};
 use crate::output::stored::Header;
 use crate::phases::Phase;
-use crate::solver::refine::{ALIGNS, alignment};
 use crate::symmetry::tables;
 
 /// The number of dimensions, and the reason for it.
@@ -44,12 +43,14 @@ pub(super) fn dimension(config: &Config, source: &Source, file: Option<&Header>)
     }
 }
 
+/// How far the cohesion of aligned rods widens layers beyond the period at the spinodal.
+const WIDENING: f64 = 1.25;
+
 /// Well-aligned rods fill a layer only if it is a whole number of their lengths thick. Between such periods the free
 /// energy has maxima, and the pressure is hard to find.
 fn commensurate_period(model: &Model, period: f64) -> f64 {
-    // The rods' mean cosine, and how far their cohesion widens the layers.
+    // The rods' mean cosine.
     const UPRIGHT: f64 = 0.96;
-    const WIDENING: f64 = 1.25;
     let extent = |block: &Block| match model.monomers[block.monomer].stiffness {
         Stiffness::Wormlike { beta, .. } => beta * block.length,
         Stiffness::Flexible { .. } => 0.0,
@@ -61,8 +62,13 @@ fn commensurate_period(model: &Model, period: f64) -> f64 {
 
 fn estimated_lengths(model: &Model, phase: &Phase, wavenumber: f64, angles: &[f64], repeats: &[usize]) -> Vec<f64> {
     let mut edge = TAU * phase.periods.max(1.0) / wavenumber;
-    if matches!(phase.name, "lamellar" | "smectic-a") && alignment(model) > 1.5 * ALIGNS {
-        edge = commensurate_period(model, edge);
+    if model.alignment() > 1.5 * ALIGNS {
+        match phase.name {
+            "lamellar" | "smectic-a" => edge = commensurate_period(model, edge),
+            // Tilted rods fit any period.
+            "smectic-c" => edge *= WIDENING,
+            _ => {}
+        }
     }
     let two_cylinders = phase.name == "hexagonal" && angles.last() == Some(&90.0);
     let stretch = |axis: usize| if two_cylinders && axis == 1 { 3f64.sqrt() } else { 1.0 };

@@ -14,7 +14,7 @@ use crate::parallel::Comm;
 use crate::parallel::meter::{self, Part};
 use crate::points::Points;
 use crate::report;
-use crate::solver::{Observer, Problem, Progress, Record, Solution, Solver, Status};
+use crate::solver::{Memory, Observer, Problem, Progress, Record, Safeguard, Solution, Solver, Status};
 
 /// Records each iteration, saves checkpoints and watches for a reason to stop.
 struct Monitor<'a> {
@@ -61,6 +61,11 @@ impl Observer for Monitor<'_> {
         true
     }
 
+    fn note(&mut self, safeguard: Safeguard) {
+        let (name, reason) = safeguard.describe();
+        tracing::info!("safeguard `{name}`: {reason}");
+    }
+
     fn affords(&mut self, grid: &Grid, cell: &Cell) -> bool {
         self.capacity
             .require(self.problem, cell, grid)
@@ -83,7 +88,7 @@ fn saved_progress(
         }
         match checkpoint::load(comm, &path, problem) {
             Ok(checkpoint) => {
-                refuse_another_run(&checkpoint.config, resolved, problem)?;
+                refuse_another_run(&checkpoint.config, resolved)?;
                 // A damaged file must not become the fallback of the next checkpoint.
                 comm.on_root(|| folder.remove(&CHECKPOINTS[..usize::from(damage.is_some())]))?;
                 tracing::info!("resuming from {} at iteration {}", path.display(), checkpoint.progress.iterations);
@@ -103,8 +108,8 @@ fn saved_progress(
     }
 }
 
-pub(super) fn refuse_another_run(old: &str, new: &str, problem: &Problem) -> Result<()> {
-    resolved::difference(old, new, problem.refine[0]).map_or(Ok(()), |(key, change)| {
+pub(super) fn refuse_another_run(old: &str, new: &str) -> Result<()> {
+    resolved::difference(old, new).map_or(Ok(()), |(key, change)| {
         Err(Error::input(
             key,
             format!(
@@ -151,7 +156,7 @@ pub(crate) fn run(
     {
         if saved.is_none() {
             let old = comm.on_root(|| Ok(crate::output::stored::Stored::open(&folder.file(FIELDS))?.config()))?;
-            refuse_another_run(&old, &resolved::yaml(config, &setup.as_solved(&summary)), problem)?;
+            refuse_another_run(&old, &resolved::yaml(config, &setup.as_solved(&summary)))?;
         }
         tracing::info!("this run has finished already; there is nothing to do");
         return Ok(summary);
@@ -191,10 +196,10 @@ pub(crate) fn run(
 }
 
 fn conclude(monitor: &mut Monitor, setup: &Setup, solution: &mut Solution) -> Result<Summary> {
-    let (folder, points) = (monitor.folder, solution.stage.points().clone());
+    let (folder, points) = (monitor.folder, solution.equations.points().clone());
     let stopped = solution.status == Status::Stopped;
     if !stopped {
-        (solution.progress.anderson, solution.progress.squeeze) = Default::default();
+        solution.progress.memory = Memory::default();
     }
     match monitor.save(&points, &mut solution.progress) {
         Err(error) if !stopped => tracing::warn!("{error}"),
@@ -204,12 +209,12 @@ fn conclude(monitor: &mut Monitor, setup: &Setup, solution: &mut Solution) -> Re
         tracing::warn!("cannot write {HISTORY} ({cause})");
     }
     let mut summary = verdict::summarise(setup, solution);
-    let stage = &solution.stage;
+    let equations = &solution.equations;
     meter::time(Part::Output, || {
         let config = resolved::yaml(monitor.config, &setup.as_solved(&summary));
-        fields::write(&folder.file(FIELDS), &stage.melt, &stage.cell, &stage.fields, &config)
+        fields::write(&folder.file(FIELDS), &equations.melt, &equations.cell, &equations.fields, &config)
             .inspect_err(|_| tracing::error!("the results cannot be saved; they are:\n{summary}"))?;
-        points.all.on_root(|| folder::write(&folder.file(XDMF), xdmf::describe(&stage.melt.model, points.mesh())))
+        points.all.on_root(|| folder::write(&folder.file(XDMF), xdmf::describe(&equations.melt.model, points.mesh())))
     })?;
     verdict::add_costs(&mut summary, &points.all, monitor.alarm.began);
     points.all.on_root(|| {

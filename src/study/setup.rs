@@ -15,7 +15,7 @@ use crate::parallel::Comm;
 use crate::phases::{Pattern, expected_wavenumber};
 use crate::points::Points;
 use crate::propagator::stability::stable_n_s;
-use crate::solver::{Dealias, Levels, Problem, Start, levels, refine};
+use crate::solver::{Dealias, Levels, Problem, Refine, Start, grids};
 use crate::symmetry::Group;
 
 pub(super) enum Origin {
@@ -101,14 +101,14 @@ impl Setup {
         let mesh = config.grid.mesh.as_ref().map(|mesh| mesh.expand(d, "grid.mesh", &reason)).transpose()?;
         let mesh = mesh.or(finest.as_ref().and_then(|level| level.mesh.clone()));
         let n_theta = config.grid.n_theta.or(finest.as_ref().and_then(|level| level.n_theta));
-        let refine = [mesh.is_none(), n_theta.is_none() && model.has_wormlike()];
+        let refine = Refine { mesh: mesh.is_none(), n_theta: n_theta.is_none() && model.has_wormlike() };
         let stored_mesh = header.map(|header| header.mesh.iter().zip(&repeats).map(|(n, count)| n * count).collect());
         let dealias = settings.dealias.unwrap_or(match header {
             _ if !model.has_wormlike() => Dealias::Never,
             Some(header) if header.dealiased && mesh.as_ref().is_none_or(|mesh| *mesh == header.mesh) => {
                 Dealias::Always
             }
-            None if mesh.is_none() && d < 3 => Dealias::Always,
+            None if mesh.is_none() && (d < 3 || model.aligns()) => Dealias::Always,
             _ => Dealias::IfNeeded,
         });
         let optimize = config.cell.optimize.unwrap_or(if is_estimated { Optimize::Scale } else { Optimize::None });
@@ -128,15 +128,16 @@ impl Setup {
             (_, None) => group,
         };
         let mesh = mesh.or(stored_mesh).unwrap_or_else(|| {
-            group.fitting_mesh(&refine::first_mesh(model, &cell, wavenumber, dealias == Dealias::Always))
+            group.fitting_mesh(&grids::first_mesh(model, &cell, wavenumber, dealias == Dealias::Always))
         });
         let n_s = config.grid.n_s.or(finest.and_then(|level| level.n_s));
-        let mut grid = Grid::new(mesh, n_theta.unwrap_or(refine::least_n_theta(model, d)), n_s.unwrap_or(DEFAULT_N_S));
+        let mut grid = Grid::new(mesh, n_theta.unwrap_or(grids::least_n_theta(model, d)), n_s.unwrap_or(DEFAULT_N_S));
         grid.n_phi = config.grid.n_phi.unwrap_or(grid.n_phi);
         if let Some(scheme) = settings.contour.filter(|_| n_s.is_none() && fits(&grid)) {
             grid.n_s = stable_n_s(scheme, model, &cell, &grid).unwrap_or(grid.n_s);
         }
-        let warm = file.is_some_and(|(_, holds_densities)| !holds_densities);
+        let warm = file.as_ref().is_some_and(|(_, holds_densities)| !holds_densities);
+        let aliases = if warm { header.is_some_and(|header| header.dealiased) } else { model.aligns() };
         let problem = Problem {
             model: model.clone(),
             cell,
@@ -147,6 +148,7 @@ impl Setup {
             refine,
             wavenumber,
             warm,
+            aliases,
             group,
             settings,
         };
@@ -174,10 +176,10 @@ impl Setup {
     pub fn continue_from(&mut self, solutions: Vec<(PathBuf, &Summary, f64)>) {
         let Some((_, last, _)) = solutions.last() else { return };
         let (solved, problem) = (self.as_solved(last), &mut self.problem);
-        if problem.refine[0] {
+        if problem.refine.mesh {
             (problem.grid.mesh, problem.dealias) = (problem.group.fitting_mesh(&solved.grid.mesh), solved.dealias);
         }
-        if problem.refine[1] && solved.grid.n_theta > problem.grid.n_theta {
+        if problem.refine.n_theta && solved.grid.n_theta > problem.grid.n_theta {
             (problem.grid.n_theta, problem.grid.n_phi) = (solved.grid.n_theta, solved.grid.n_phi);
         }
         if problem.optimize != Optimize::None {
@@ -197,7 +199,7 @@ impl Setup {
             }
         }
         problem.cell = problem.group.fitted(&problem.cell);
-        problem.warm = true;
+        (problem.warm, problem.aliases) = (true, last.grid.dealiased);
         self.neighbours = solutions.into_iter().map(|(path, _, weight)| (path, weight)).collect();
     }
 
@@ -235,7 +237,7 @@ fn check_grids(problem: &Problem) -> Result<()> {
     if !fits(&problem.grid) {
         return Err(Error::input("grid.mesh", too_large(&problem.grid)));
     }
-    let plan = levels::plan(problem, 0);
+    let plan = grids::plan(problem, grids::ATTEMPTS[0]);
     for (index, grid) in plan.iter().map(|level| &level.grid).enumerate().rev() {
         let section = if index + 1 == plan.len() { "grid".into() } else { format!("solver.levels.{index}") };
         if !fits(grid) {

@@ -7,31 +7,40 @@ use crate::analysis::{self, Resolution, Structure};
 use crate::melt::response;
 use crate::output::{self, Summary, Timing, Warning};
 use crate::parallel::{Comm, meter, node, threads};
-use crate::solver::{Dealias, Iteration, Solution, Status, refine};
+use crate::solver::{Iteration, Refine, Solution, Status, grids};
 use crate::symmetry::tables;
 
 /// An estimated error in the free energy above this is worth a warning: competing phases differ by as little.
 const UNDER_RESOLVED: f64 = 1e-4;
 
+/// Whether the spectra are those of a melt. The fields of a failed solve may hold anything.
+fn is_readable(solution: &Solution) -> bool {
+    match solution.status {
+        Status::Diverged => false,
+        Status::NotConverged => solution.progress.iterations == 0 || solution.equations.residual() < 0.1,
+        Status::Converged | Status::Stopped => true,
+    }
+}
+
 pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
-    let stress = solution.stage.largest_stress(setup.problem.optimize);
-    let (stage, grid) = (&solution.stage, &solution.progress.current().grid);
-    let (structure, order) = (Structure::of(&stage.melt, &stage.cell), analysis::order(&stage.melt));
-    let (resolution, group) = (stage.resolution(), &stage.points().group);
+    let stress = solution.equations.largest_stress(setup.problem.optimize);
+    let (equations, grid) = (&solution.equations, &solution.progress.current().grid);
+    let (structure, order) = (Structure::of(&equations.melt, &equations.cell), analysis::order(&equations.melt));
+    let (resolution, group) = (equations.resolution(), &equations.points().group);
     Summary {
         status: solution.status,
-        free_energy: stage.energy.free_energy,
-        hamiltonian: stage.energy.hamiltonian,
-        residual: stage.residual(),
-        xi: stage.xi(),
+        free_energy: equations.energy.free_energy,
+        hamiltonian: equations.energy.hamiltonian,
+        residual: equations.residual(),
+        xi: equations.xi(),
         stress,
         iterations: solution.progress.iterations,
         evaluations: solution.progress.evaluations,
-        cell: output::Cell { lengths: stage.cell.lengths.clone(), angles: stage.cell.angles.clone() },
+        cell: output::Cell { lengths: equations.cell.lengths.clone(), angles: equations.cell.angles.clone() },
         order: order.map(|(order, _)| order),
         director: order.map(|(_, director)| director),
         tilt_degrees: order
-            .filter(|_| stage.cell.dimension() == 1)
+            .filter(|_| equations.cell.dimension() == 1)
             .map(|(_, n)| n[0].hypot(n[1]).atan2(n[2].abs()).to_degrees()),
         warnings: warnings(setup, solution, &structure, &resolution),
         structure: structure.name,
@@ -41,8 +50,8 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
             dealiased: solution.progress.current().dealiased,
         },
         symmetry: output::Symmetry { group: tables::name(group), operations: group.order() },
-        grid_error: resolution.total(),
-        ranks: stage.points().all.size(),
+        grid_error: if is_readable(solution) { resolution.total() } else { f64::NAN },
+        ranks: equations.points().all.size(),
         threads: threads::count(),
         wall_seconds: 0.0,
         timing: Timing::default(),
@@ -74,7 +83,7 @@ fn warnings(setup: &Setup, solution: &Solution, structure: &Structure, resolutio
         }
         Status::NotConverged | Status::Diverged => warn(
             if solution.status == Status::Diverged { "diverged" } else { "not_converged" },
-            advice(setup, solution),
+            advice(setup, solution, resolution),
         ),
         Status::Converged => {}
     }
@@ -116,8 +125,8 @@ fn warnings(setup: &Setup, solution: &Solution, structure: &Structure, resolutio
         };
         warn("unstable_uniform", format!("the uniform melt lies inside its spinodal, and is unstable to {advice}"));
     }
-    if solution.progress.current().dealiased && problem.dealias == Dealias::IfNeeded && !problem.refine[0] {
-        let band = solution.stage.periods();
+    if solution.progress.has_lost_waves() && !problem.refine.mesh {
+        let band = solution.equations.periods();
         warn(
             "dealiased",
             format!(
@@ -125,7 +134,7 @@ fn warnings(setup: &Setup, solution: &Solution, structure: &Structure, resolutio
             ),
         );
     }
-    if let Some(trim) = solution.progress.current().trim.as_ref().filter(|_| !problem.refine[1]) {
+    if let Some(trim) = solution.progress.current().trim.as_ref().filter(|_| !problem.refine.n_theta) {
         warn(
             "trimmed",
             format!(
@@ -136,9 +145,9 @@ fn warnings(setup: &Setup, solution: &Solution, structure: &Structure, resolutio
             ),
         );
     }
-    let pinning = solution.stage.pinning();
+    let pinning = solution.equations.pinning();
     if solution.status == Status::Converged
-        && pinning > 10.0 * problem.settings.tolerance.max(solution.stage.residual())
+        && pinning > 10.0 * problem.settings.tolerance.max(solution.equations.residual())
     {
         warn(
             "pinned",
@@ -148,8 +157,9 @@ fn warnings(setup: &Setup, solution: &Solution, structure: &Structure, resolutio
         );
     }
     let error = resolution.total();
-    if let Some(finer) = refine::finer(grid, &problem.group, resolution, [true; 2], 0.1 * UNDER_RESOLVED)
-        .filter(|_| error > UNDER_RESOLVED && problem.settings.max_iterations > 0)
+    if let Some(finer) =
+        grids::finer(grid, &problem.group, resolution, Refine { mesh: true, n_theta: true }, 0.1 * UNDER_RESOLVED)
+            .filter(|_| is_readable(solution) && error > UNDER_RESOLVED && problem.settings.max_iterations > 0)
     {
         let n_theta =
             if problem.model.has_wormlike() { format!(", n_theta: {}", finer.n_theta) } else { String::new() };
@@ -164,7 +174,7 @@ fn warnings(setup: &Setup, solution: &Solution, structure: &Structure, resolutio
     warnings
 }
 
-fn advice(setup: &Setup, solution: &Solution) -> String {
+fn advice(setup: &Setup, solution: &Solution, resolution: &Resolution) -> String {
     let settings = &setup.problem.settings;
     let advice = match () {
         () if settings.max_iterations == 0 => {
@@ -174,13 +184,25 @@ fn advice(setup: &Setup, solution: &Solution) -> String {
             "raise solver.max_iterations and run again with --resume"
         }
         () if settings.iteration != Iteration::Auto => "shorten solver.adi_steps, or use solver.iteration: auto",
-        () if solution.stage.residual() < 1e-9 => {
+        () if solution.equations.residual() < 1e-9 => {
             "the tolerance is near round-off on this grid, so raise solver.tolerance"
         }
-        () if setup.problem.model.has_wormlike() => {
-            "try a larger grid.n_theta, solver.dealias: always, or initial.file from a solution at a lower chi_n or eta_n"
+        () if solution.equations.residual() <= settings.tolerance => {
+            "the fields have converged but the cell has not, so the structure may have no best cell; fix it with cell.optimize: none"
         }
-        () => "try a finer grid, another cell, or initial.file from a solution at a lower chi_n",
+        () if is_readable(solution) && resolution.total() > 10.0 * UNDER_RESOLVED => {
+            if resolution.orientation > resolution.space_total() {
+                "the rods align more sharply than the grid can hold, so raise grid.n_theta"
+            } else {
+                "the structure is sharper than the mesh can hold, so raise grid.mesh"
+            }
+        }
+        () if setup.problem.model.aligns() => {
+            "aligned rods fill only cells that fit their length; try other cell.lengths, or initial.file from a solution at a lower chi_n and eta_n"
+        }
+        () => {
+            "the start may be too far from a solution; try another cell, or initial.file from a solution at a lower chi_n"
+        }
     };
     format!("the best state reached is saved; {advice}")
 }

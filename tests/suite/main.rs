@@ -1,6 +1,7 @@
 //! Tests of the program as users run it. The slow ones are in `validate`, and ignored unless asked for.
 
 mod cli;
+mod convergence;
 mod formats;
 mod harness;
 mod jobs;

@@ -124,8 +124,8 @@ fn cold_start(unit: &mut RoundTrip, rounds: usize, input: &str) -> Result<(Time,
 
 /// Fields in, densities out, at the solution and to an accuracy of 1e-9.
 fn evaluation(solution: &mut Solution) -> f64 {
-    let (stage, began) = (&mut solution.stage, Instant::now());
-    stage.melt.evaluate(&stage.cell, &stage.fields, 1e-9);
+    let (equations, began) = (&mut solution.equations, Instant::now());
+    equations.melt.evaluate(&equations.cell, &equations.fields, 1e-9);
     began.elapsed().as_secs_f64()
 }
 

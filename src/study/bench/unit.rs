@@ -34,8 +34,9 @@ fn whole_solve(unit: &mut RoundTrip, scratch: &Path, input: &str) -> Result<(Tim
     let time = unit.time(5, || {
         let began = Instant::now();
         last = Some(solve(input).and_then(|(_, solution)| {
-            let stage = &solution.stage;
-            fields::write(&scratch.join(FIELDS), &stage.melt, &stage.cell, &stage.fields, input).map(|()| solution)
+            let equations = &solution.equations;
+            fields::write(&scratch.join(FIELDS), &equations.melt, &equations.cell, &equations.fields, input)
+                .map(|()| solution)
         }));
         began.elapsed().as_secs_f64()
     });
@@ -43,7 +44,7 @@ fn whole_solve(unit: &mut RoundTrip, scratch: &Path, input: &str) -> Result<(Tim
 }
 
 fn operator(table: &mut Table, unit: &mut RoundTrip, solution: &Solution, most: f64) {
-    let (points, n) = (solution.stage.points(), solution.stage.points().mesh()[0]);
+    let (points, n) = (solution.equations.points(), solution.equations.points().mesh()[0]);
     let time = kernels::application(unit, n, N_THETA, &points.group);
     table.time(&format!("Ia-3d: wormlike operator, {n}^3"), time, Some(most));
 }

@@ -106,9 +106,9 @@ impl Follower<'_> {
             && !(has("dealiased") && has("under_resolved"))
             && expected.map_or(summary.structure != "uniform", |name| *name == summary.structure);
         if solved.credited {
-            let (stage, input) = (&solution.stage, resolved::yaml(&config, &setup.as_solved(&summary)));
+            let (equations, input) = (&solution.equations, resolved::yaml(&config, &setup.as_solved(&summary)));
             let (path, names) = (self.ledger.fields(&solved.name), config.model.names());
-            fields::write_bare(&path, stage.points(), (&stage.cell, &input), ("w", &names), &stage.fields)?;
+            fields::write_bare(&path, equations.points(), (&equations.cell, &input), ("w", &names), &equations.fields)?;
         }
         solved.outcome = Ok(summary);
         Ok(())

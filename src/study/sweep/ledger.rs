@@ -60,8 +60,8 @@ impl Ledger {
             let inputs =
                 plan.labels.iter().zip(&plan.firsts).map(|(label, first)| (path.join(format!("{label}.yaml")), first));
             if existing.resume {
-                for (file, (problem, input)) in inputs.clone() {
-                    std::fs::read_to_string(file).map_or(Ok(()), |old| refuse_another_run(&old, input, problem))?;
+                for (file, (_, input)) in inputs.clone() {
+                    std::fs::read_to_string(file).map_or(Ok(()), |old| refuse_another_run(&old, input))?;
                 }
             } else if !existing.overwrite {
                 let advice = "add --resume to go on with it or --overwrite to replace it";

@@ -1,6 +1,7 @@
 //! The slow physics, for `make validate` and `make random`.
 
 mod browser;
+mod hard;
 mod random;
 
 use std::time::Duration;
@@ -44,7 +45,10 @@ fn every_reference_is_reached_with_and_without_symmetry_on_any_ranks() {
         let mut case = Case::shipped(config);
         case.patience = Duration::from_secs(1800);
         let on_any_ranks = [1, 2, 3, 28].map(|ranks| (ranks, "auto"));
-        for (ranks, symmetry) in on_any_ranks.into_iter().chain([(2, "none")]) {
+        // On the whole mesh a 3D solve takes up to a minute on each count, so only one phase tries them all.
+        let is_slow = ["fcc", "sg", "dg"].contains(&config);
+        let whole = [1, 2, 3, 28].into_iter().filter(|ranks| !is_slow || *ranks == 2).map(|ranks| (ranks, "none"));
+        for (ranks, symmetry) in on_any_ranks.into_iter().chain(whole) {
             let summary = case.solve(ranks, &format!("symmetry={symmetry} output.report=false"));
             println!("{config}, {symmetry}, {ranks} ranks: H {} in {}", summary["hamiltonian"], summary["evaluations"]);
             assert_near(&summary["hamiltonian"], h, within);

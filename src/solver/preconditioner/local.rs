@@ -18,10 +18,12 @@ use crate::sphere::tensor;
 const DIRECTIONS: usize = 24;
 
 pub(super) struct Channel {
-    pub monomer: usize,
+    monomer: usize,
     /// The root of its share of the monomer in an isotropic melt.
     share: f64,
-    pub direction: Option<[f64; 3]>,
+    direction: Option<[f64; 3]>,
+    /// Its uu − I/3.
+    dyad: Option<[f64; 5]>,
 }
 
 pub(super) struct LocalResponse {
@@ -88,6 +90,7 @@ impl LocalResponse {
                 monomer,
                 share,
                 direction: (count > 1).then(|| axes[j].into()),
+                dyad: (count > 1).then(|| tensor::dyad(axes[j].into())),
             }));
         }
         let (mut fourier, n) = (Fourier::new(points, channels.len()), model.monomers.len());
@@ -120,7 +123,8 @@ impl LocalResponse {
         }
     }
 
-    pub fn set_densities(&mut self, model: &Model, densities: &Fields) {
+    /// It then stands for only `wormlike_share` of the wormlike segments.
+    pub fn set_densities(&mut self, model: &Model, densities: &Fields, wormlike_share: f64) {
         let (composition, n) = (model.composition(), model.monomers.len());
         let mut shares = vec![1.0; self.dyads.len()];
         for (point, abundances) in self.abundances.chunks_exact_mut(self.channels.len()).enumerate() {
@@ -138,22 +142,26 @@ impl LocalResponse {
             let mut shares = shares.iter().cycle();
             for (abundance, channel) in abundances.iter_mut().zip(&self.channels) {
                 let share = if channel.direction.is_some() { *shares.next().expect("a cycle has no end") } else { 1.0 };
+                let share = share * if model.monomers[channel.monomer].is_wormlike() { wormlike_share } else { 1.0 };
                 let density = densities[channel.monomer][point].max(0.0) / composition[channel.monomer];
                 *abundance = (share * (density + 1e-3)).sqrt() as f32;
             }
         }
     }
 
-    /// The fall in total density when each channel's field rises by `potential(point, channel)`.
-    pub fn apply(&mut self, monomers: usize, potential: impl Fn(usize, usize) -> f64, out: &mut [f64]) {
+    /// The fall in total density when `potential(point, monomer, uu − I/3)` is added to each segment's.
+    pub fn apply(
+        &mut self,
+        monomers: usize,
+        potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64,
+        out: &mut [f64],
+    ) {
         let (channels, count) = (&self.channels, self.channels.len());
         let points = self.fourier.values.chunks_exact_mut(count).zip(self.abundances.chunks_exact(count));
         for (point, (values, abundances)) in points.enumerate() {
-            values
-                .iter_mut()
-                .zip(abundances)
-                .enumerate()
-                .for_each(|(c, (value, &a))| *value = f64::from(a) * potential(point, c));
+            values.iter_mut().zip(abundances).enumerate().for_each(|(c, (value, &a))| {
+                *value = f64::from(a) * potential(point, channels[c].monomer, channels[c].dyad.as_ref())
+            });
         }
         let (mut collective, mut others) = (vec![Complex64::ZERO; monomers], vec![Complex64::ZERO; monomers]);
         self.fourier.filter(|mode, _, amplitudes| {

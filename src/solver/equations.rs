@@ -1,13 +1,11 @@
-//! One level's machinery: a melt on its grid, and what the last evaluation found.
+//! From the unknowns to their residual, free energy and stress, on one level.
 
 use std::rc::Rc;
 
 use nalgebra::Matrix3;
 
 use super::anderson::Point;
-use super::band::Band;
-use super::levels::Level;
-use super::preconditioner::Preconditioner;
+use super::grids::Level;
 use super::residual::Residual;
 use super::settings::Problem;
 use crate::analysis::Resolution;
@@ -19,7 +17,7 @@ use crate::points::Points;
 use crate::simd::Isa;
 use crate::symmetry::Group;
 
-pub(crate) struct Stage {
+pub(crate) struct Equations {
     pub melt: Melt,
     pub fields: Fields,
     pub cell: Cell,
@@ -29,7 +27,11 @@ pub(crate) struct Stage {
     /// The strains that move together with the fields.
     pub(super) optimize: Optimize,
     pub(super) residual: Residual,
-    pub(super) preconditioner: Preconditioner,
+    /// Of the last evaluation: the cell that its strains were measured from, and its accuracy.
+    base: Cell,
+    accuracy: f64,
+    /// The evaluations that are not yet counted.
+    count: usize,
     stress: Option<Matrix3<f64>>,
     /// Below 1, the uniform melt is stable to small changes.
     uniform_gain: f64,
@@ -37,8 +39,8 @@ pub(crate) struct Stage {
     trimmed: f64,
 }
 
-impl Stage {
-    pub(super) fn new(comm: &Comm, problem: &Problem, level: &Level, cell: &Cell, optimize: Optimize) -> Self {
+impl Equations {
+    pub(super) fn new(comm: &Comm, problem: &Problem, level: &Level, cell: &Cell) -> Self {
         let (points, model) = (Rc::new(problem.points(comm, &level.grid)), problem.model.scaled(level.strength));
         Self {
             melt: Melt::new(Isa::chosen(), &model, &points, &level.grid, problem.settings.contour),
@@ -46,9 +48,11 @@ impl Stage {
             cell: problem.group.fitted(cell),
             group: problem.group.clone(),
             energy: Energy { free_energy: f64::NAN, hamiltonian: None },
-            optimize,
-            residual: Residual::new(&points, &model, Band::of(level, problem)),
-            preconditioner: Preconditioner::new(&points, &model, cell, Band::of(level, problem)),
+            optimize: problem.moving(),
+            residual: Residual::new(&points, &model, level.band(problem)),
+            base: cell.clone(),
+            accuracy: 1.0,
+            count: 0,
             stress: None,
             uniform_gain: response::instability(&model, 1.0).gain,
             trimmed: level.trim.as_ref().map_or(0.0, |trim| trim.energy),
@@ -61,14 +65,26 @@ impl Stage {
 
     /// Evaluates the fields of `x`, in `base` strained by its cell parameters.
     pub(super) fn evaluate(&mut self, base: &Cell, x: &Point, accuracy: f64) {
-        self.cell = self.group.fitted(&base.moved(self.optimize, &x.cell));
+        (self.base, self.accuracy) = (base.clone(), accuracy);
+        self.evaluate_nearby(x);
+    }
+
+    /// The evaluations since the last call.
+    pub(super) fn take_count(&mut self) -> usize {
+        std::mem::take(&mut self.count)
+    }
+
+    /// The same, from the last one's base and to its accuracy.
+    pub(super) fn evaluate_nearby(&mut self, x: &Point) {
+        self.count += 1;
+        self.cell = self.group.fitted(&self.base.moved(self.optimize, &x.cell));
         self.fields.values.copy_from_slice(&x.fields);
         if self.melt.model.has_wormlike() {
             // A strain can turn a symmetry's axis away from the one that M has.
             let first = self.melt.model.monomers.len() * self.fields.points;
             self.melt.points.symmetrise(&self.cell, &mut self.fields.values[first..]);
         }
-        self.energy = self.melt.evaluate(&self.cell, &self.fields, accuracy);
+        self.energy = self.melt.evaluate(&self.cell, &self.fields, self.accuracy);
         self.stress = None;
         meter::time(Part::Mixing, || self.residual.measure(&self.melt, &self.fields));
     }
@@ -117,7 +133,7 @@ impl Stage {
 
     /// An estimate of d²F/d(parameter)². The elastic energy scales as the energy of segregation,
     /// ⟨δφ·χ δφ − η δS:δS⟩.
-    pub(super) fn stiffness(&self, optimize: Optimize) -> f64 {
+    pub(super) fn elastic_modulus(&self, optimize: Optimize) -> f64 {
         let (model, densities) = (&self.melt.model, &self.melt.densities);
         let composition = model.composition();
         let (n, points) = (composition.len(), self.points());
@@ -146,7 +162,7 @@ impl Stage {
     }
 
     /// Removes the waves beyond the band, and shifts each w so that the pressure has mean zero. Neither changes a solution.
-    pub(super) fn tidy(&mut self, fields: &mut Fields) {
+    pub(super) fn project_and_fix_gauge(&mut self, fields: &mut Fields) {
         let (model, points) = (self.melt.model.clone(), self.points().clone());
         let composition = model.composition();
         self.residual.confine(fields, &self.cell);
@@ -158,29 +174,5 @@ impl Stage {
                 fields[field].fill(0.0);
             }
         }
-    }
-
-    /// The fields that a guess at the densities would exert, with the pressure that roughly keeps their sum at 1.
-    pub(super) fn fields_of(&mut self, densities: &Fields) -> Fields {
-        let (model, mut fields) = (&self.melt.model, densities.clone());
-        let n = model.monomers.len();
-        for point in 0..fields.points {
-            (0..n).for_each(|i| fields[i][point] = model.contact_field(i, |j| densities[j][point]));
-            (n..fields.count).for_each(|c| fields[c][point] *= model.eta_n);
-        }
-        self.tidy(&mut fields);
-        let mut varying = fields.clone();
-        let mut means: Vec<f64> = (0..n).map(|i| self.points().mean(&fields[i])).collect();
-        if fields.count > n {
-            means.extend(self.points().mean_tensor(&self.cell, |point| fields.tensor(n, point)));
-        }
-        for (field, mean) in means.into_iter().enumerate() {
-            varying[field].iter_mut().for_each(|value| *value -= mean);
-        }
-        self.preconditioner.follow(densities, &self.cell);
-        let pressure = self.preconditioner.pressure(&varying, vec![0.0; fields.points]);
-        (0..self.melt.model.monomers.len())
-            .for_each(|i| fields[i].iter_mut().zip(&pressure).for_each(|(w, pressure)| *w += pressure));
-        fields
     }
 }

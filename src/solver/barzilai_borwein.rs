@@ -2,50 +2,43 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::refine::alignment;
-use super::stage::Stage;
+use super::equations::Equations;
 use crate::model::{Model, Optimize};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(crate) struct CellSearch {
+pub(super) struct CellSearch {
     /// The last step, and the gradient before it.
     last: Option<[Vec<f64>; 2]>,
-    /// Whether the default iteration has fallen back to such steps.
-    #[serde(default)]
-    pub is_on: bool,
 }
 
 /// The largest strain of one step. Aligned rods fit their layers so tightly that the pressure cannot follow a long one.
-pub(super) fn largest_strain(model: &Model) -> f64 {
-    if alignment(model) > 10.0 { 0.02 } else { 0.08 }
+fn largest_strain(model: &Model) -> f64 {
+    if model.alignment() > 10.0 { 0.02 } else { 0.08 }
 }
 
 /// dF/d(parameter). The fields are stationary, so they can stay as they are. Costs two evaluations each.
-pub(super) fn central_differences(stage: &mut Stage, optimize: Optimize) -> Vec<f64> {
+pub(super) fn central_differences(equations: &mut Equations, optimize: Optimize) -> Vec<f64> {
     const STEP: f64 = 1e-4;
-    let count = optimize.parameter_count(stage.cell.dimension());
+    let count = optimize.parameter_count(equations.cell.dimension());
     let mut energy = |p: usize, step: f64| {
-        let cell = stage.cell.moved(optimize, &(0..count).map(|i| if i == p { step } else { 0.0 }).collect::<Vec<_>>());
-        stage.melt.evaluate(&stage.group.fitted(&cell), &stage.fields, 1e-13).free_energy
+        let cell =
+            equations.cell.moved(optimize, &(0..count).map(|i| if i == p { step } else { 0.0 }).collect::<Vec<_>>());
+        equations.melt.evaluate(&equations.group.fitted(&cell), &equations.fields, 1e-13).free_energy
     };
     (0..count).map(|p| (energy(p, STEP) - energy(p, -STEP)) / (2.0 * STEP)).collect()
 }
 
 impl CellSearch {
     /// The next step: −α gradient, with α = s·s / s·y from the last step s and change of gradient y.
-    pub fn step(&mut self, stage: &Stage, optimize: Optimize, gradient: Vec<f64>) -> Vec<f64> {
+    pub fn step(&mut self, equations: &Equations, optimize: Optimize, gradient: Vec<f64>) -> Vec<f64> {
         let size = gradient.iter().fold(f64::MIN_POSITIVE, |largest, slope| slope.abs().max(largest));
-        let alpha = self.last.as_ref().map_or(0.5 / stage.stiffness(optimize), |[step, old]| {
+        let alpha = self.last.as_ref().map_or(0.5 / equations.elastic_modulus(optimize), |[step, old]| {
             let curvature: f64 = step.iter().zip(gradient.iter().zip(old)).map(|(s, (new, old))| s * (new - old)).sum();
             if curvature > 0.0 { step.iter().map(|s| s * s).sum::<f64>() / curvature } else { f64::MAX }
         });
-        let alpha = alpha.min(largest_strain(&stage.melt.model) / size);
+        let alpha = alpha.min(largest_strain(&equations.melt.model) / size);
         let step: Vec<f64> = gradient.iter().map(|slope| -alpha * slope).collect();
         self.last = Some([step.clone(), gradient]);
         step
-    }
-
-    pub fn forget(&mut self) {
-        self.last = None;
     }
 }

@@ -1,0 +1,32 @@
+//! What the solver reports, and to whom.
+
+use super::progress::Progress;
+use super::safeguard::Safeguard;
+use crate::model::{Cell, Grid};
+use crate::points::Points;
+
+/// What one evaluation found.
+pub(crate) struct Record<'a> {
+    pub iteration: usize,
+    pub level: usize,
+    pub free_energy: f64,
+    pub hamiltonian: Option<f64>,
+    pub residual: f64,
+    pub xi: f64,
+    pub stress: Option<f64>,
+    pub cell: &'a Cell,
+}
+
+/// All ranks call these together, and must get the same answers.
+pub(crate) trait Observer {
+    /// Sees each evaluation, at a moment when `progress` could be saved. False stops the solve.
+    fn observe(&mut self, record: &Record, points: &Points, progress: &mut Progress) -> bool;
+
+    /// Hears of a safeguard that has fired.
+    fn note(&mut self, _safeguard: Safeguard) {}
+
+    /// Whether the solver may refine to this grid.
+    fn affords(&mut self, _grid: &Grid, _cell: &Cell) -> bool {
+        true
+    }
+}

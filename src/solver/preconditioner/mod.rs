@@ -1,0 +1,141 @@
+//! Turns a residual into a step, through a model R̃ of how the total density responds to the fields.
+//!
+//! The exchange fields and M take their residuals. The pressure then takes the δξ that makes the melt
+//! incompressible again: R̃ δξ = (Σφ − 1) − R̃ (their steps). R̃ is `local`, and in aligned layers also has the `rods`.
+
+mod local;
+mod rods;
+
+use std::rc::Rc;
+
+use local::{LocalResponse, local_order};
+use rods::RodResponse;
+
+use super::cutoff::Band;
+use super::krylov::{Limits, Positive, conjugate_gradients};
+use crate::melt::response::ResponseTable;
+use crate::melt::{Fields, Melt};
+use crate::model::{Cell, Model};
+use crate::points::{Fourier, Points};
+use crate::sphere::tensor;
+
+/// Below this local order, directions are not worth telling apart.
+const ALIGNED: f64 = 0.25;
+/// The local model is rough, so solving it closely gains nothing. That of the rods is nearly exact.
+const ROUGHLY: Limits = Limits { reduction: 0.2, steps: 12 };
+const CLOSELY: Limits = Limits { reduction: 0.01, steps: 100 };
+
+pub(super) struct Preconditioner {
+    points: Rc<Points>,
+    model: Model,
+    table: Rc<ResponseTable>,
+    scalar: Fourier,
+    /// Σ_ij R_ij of the uniform melt for each mode, in the cell that the level began with. 0 beyond the band.
+    total: Vec<f64>,
+    band: Band,
+    local: Option<LocalResponse>,
+    rods: Option<RodResponse>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Power {
+    Root,
+    InverseRoot,
+    Inverse,
+}
+
+impl Preconditioner {
+    pub fn new(points: &Rc<Points>, model: &Model, table: &Rc<ResponseTable>, cell: &Cell, band: &Band) -> Self {
+        let (scalar, gradient) = (Fourier::new(points, 1), cell.gradient());
+        let mut matrix = vec![0.0; model.monomers.len().pow(2)];
+        let total = |mode: &crate::space::Mode| {
+            table.fill(mode.wavevector(&gradient).norm(), &mut matrix);
+            if band.holds(mode) && mode.index != [0; 3] { matrix.iter().sum::<f64>() } else { 0.0 }
+        };
+        let (total, table, band) = (scalar.modes.iter().map(total).collect(), table.clone(), band.clone());
+        Self { points: points.clone(), model: model.clone(), table, scalar, total, band, local: None, rods: None }
+    }
+
+    /// Multiplies each mode by this power of the uniform response. Drops the mean and the waves beyond the band.
+    pub fn weigh(&mut self, field: &mut [f64], power: Power) {
+        let total = &self.total;
+        self.scalar.scale_modes(field, |number, _| match power {
+            _ if total[number] == 0.0 => 0.0,
+            Power::Root => total[number].sqrt(),
+            Power::InverseRoot => total[number].sqrt().recip(),
+            Power::Inverse => total[number].recip(),
+        });
+    }
+
+    pub fn is_fitted(&self) -> bool {
+        self.local.is_some()
+    }
+
+    /// Whether the model is nearly exact.
+    pub fn is_close(&self) -> bool {
+        self.rods.is_some()
+    }
+
+    fn is_aligned(&self, densities: &Fields) -> bool {
+        let order = |point| local_order(&self.model, densities, point).1;
+        self.model.has_wormlike() && self.points.all.max((0..densities.points).map(order).fold(0.0, f64::max)) > ALIGNED
+    }
+
+    /// Fits the model to a guess at the densities.
+    pub fn fit_to_densities(&mut self, densities: &Fields, cell: &Cell) {
+        self.rods = None;
+        self.fit_local(densities, cell, self.is_aligned(densities), 1.0);
+    }
+
+    /// Fits it to the propagators of the last evaluation. `distance` is the norm of their residual.
+    pub fn fit(&mut self, melt: &Melt, distance: f64) {
+        if self.points.dimension() > 1 || !self.model.aligns() || !self.is_aligned(&melt.densities) {
+            return self.fit_to_densities(&melt.densities, &melt.work.cell);
+        }
+        self.rods.get_or_insert_with(|| RodResponse::new(melt)).fit(melt, &self.band);
+        // Steps in the soft modes are long, so far from a solution some isotropic response holds them back.
+        let isotropic = (0.1 * distance).clamp(1e-5, 1.0);
+        self.fit_local(&melt.densities, &melt.work.cell, false, isotropic);
+    }
+
+    fn fit_local(&mut self, densities: &Fields, cell: &Cell, directed: bool, wormlike_share: f64) {
+        let near = |old: &Cell| (old.edges() - cell.edges()).norm() < 0.03 * cell.edges().norm();
+        let serves =
+            |local: &LocalResponse| near(&local.cell) && (local.channels.len() > self.model.monomers.len()) == directed;
+        let kept = self.local.take().filter(serves);
+        let new = || LocalResponse::new(&self.points, &self.model, &self.table, cell, directed);
+        self.local.insert(kept.unwrap_or_else(new)).set_densities(&self.model, densities, wormlike_share);
+    }
+
+    /// The fall in total density when `potential(point, monomer, uu − I/3)` is added to each segment's.
+    fn respond(&mut self, potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64, out: &mut [f64]) {
+        self.local.as_mut().expect("a fit comes first").apply(self.model.monomers.len(), &potential, out);
+        self.rods.iter_mut().for_each(|rods| rods.add(&potential, out));
+    }
+
+    /// The step in pressure that removes `excess` once the fields have moved by `step`.
+    pub fn pressure(&mut self, step: &Fields, mut excess: Vec<f64>) -> Vec<f64> {
+        let (n, mut fall) = (self.model.monomers.len(), vec![0.0; excess.len()]);
+        let potential = |point: usize, monomer: usize, dyad: Option<&[f64; 5]>| {
+            step[monomer][point] - dyad.map_or(0.0, |dyad| tensor::contract(&step.tensor(n, point), dyad))
+        };
+        self.respond(potential, &mut fall);
+        excess.iter_mut().zip(&fall).for_each(|(excess, fall)| *excess -= fall);
+        let limits = if self.rods.is_some() { CLOSELY } else { ROUGHLY };
+        conjugate_gradients(self, excess, limits)
+    }
+}
+
+impl Positive for Preconditioner {
+    fn apply(&mut self, pressure: &[f64], out: &mut [f64]) {
+        self.respond(|point, _, _| pressure[point], out);
+    }
+
+    fn precondition(&mut self, excess: &mut [f64]) {
+        self.weigh(excess, Power::Inverse);
+    }
+
+    fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
+        self.points.dot(a, b)
+    }
+}

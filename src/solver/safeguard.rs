@@ -1,0 +1,31 @@
+//! Everything that overrides the plain iteration. Each is reported when it fires.
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Safeguard {
+    Rejected,
+    Pressure,
+    Uphill,
+    Melted,
+    Trimmed,
+    Dealiased,
+    Refined,
+    Restarted,
+}
+
+impl Safeguard {
+    /// Its name, and what it did.
+    pub fn describe(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Rejected => ("rejected", "the step raised the merit, so a shorter one replaces it"),
+            Self::Pressure => ("pressure", "the error is mostly in the density, so the pressure moves alone"),
+            Self::Uphill => ("uphill", "mixing heads for a saddle, so the step is turned downhill"),
+            Self::Melted => ("melted", "the order is fading, and a uniform melt has no best cell"),
+            Self::Trimmed => ("trimmed", "the error stays in waves that this even n_theta cannot see"),
+            Self::Dealiased => {
+                ("dealiased", "the shortest waves may respond with the wrong sign, so the fields leave them out")
+            }
+            Self::Refined => ("refined", "the solve stagnated on a grid that is too coarse for it"),
+            Self::Restarted => ("restarted", "the solve failed, so it starts again more cautiously"),
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! The default iteration on melts that are hard for it, its safeguards, and its estimate of the grid's error.
+
+use serde_json::Value;
+
+use crate::harness::{Case, assert_near, number, warnings};
+
+pub fn flexible(f: f64, chi_n: f64, phase: &str) -> Case {
+    let blocks = format!("[{{monomer: A, length: {f}}}, {{monomer: B, length: {:.3}}}]", 1.0 - f);
+    Case::new(&format!(
+        "model: {{monomers: {{A: {{b: 1}}, B: {{b: 1}}}}, chi_n: {chi_n}, chains: [blocks: {blocks}]}}\ninitial: {{phase: {phase}}}\n"
+    ))
+}
+
+pub fn rod_coil([chi_n, eta_n, f, lambda, beta]: [f64; 5], phase: &str) -> Case {
+    let lambda = if lambda.is_finite() { lambda.to_string() } else { ".inf".into() };
+    Case::new(&format!(
+        "model: {{chi_n: {chi_n}, eta_n: {eta_n}, f: {f}, lambda: {lambda}, beta: {beta}}}\ninitial: {{phase: {phase}}}\n"
+    ))
+}
+
+#[track_caller]
+fn assert_fired(case: &Case, safeguard: &str) {
+    let log = case.text("stderr");
+    assert!(log.contains(&format!("safeguard `{safeguard}`")), "{safeguard} did not fire: {log}");
+}
+
+#[test]
+fn a_strongly_segregated_lamella_and_an_aligned_smectic_find_their_cells() {
+    let smectic = rod_coil([15.0, 60.0, 0.5, f64::INFINITY, 4.0], "smectic-a");
+    for (case, length, free_energy) in
+        [(flexible(0.5, 100.0, "lamellar"), 5.724206, 6.24895378), (smectic, 3.9295, -2.5101777)]
+    {
+        let summary = case.solve(1, "");
+        assert_near(&summary["free_energy"], free_energy, 2e-5);
+        assert_near(&summary["cell"]["lengths"][0], length, 1e-3);
+        assert!(number(&summary["evaluations"]) < 80.0 && warnings(&summary).is_empty(), "{summary}");
+    }
+}
+
+#[test]
+fn the_grid_error_admits_the_true_one_in_a_cell_of_one_period_or_of_six() {
+    let case = flexible(0.5, 80.0, "lamellar");
+    for (periods, points) in [(1.0, 48.0), (1.0, 64.0), (6.0, 48.0), (6.0, 64.0)] {
+        let (length, mesh) = (5.488503 * periods, points * periods);
+        let summary = case.solve(1, &format!("initial.repeats={periods} cell.lengths={length} grid.mesh={mesh}"));
+        let ratio = (number(&summary["free_energy"]) - 5.74213846).abs() / number(&summary["grid_error"]);
+        assert!((0.01..3.0).contains(&ratio), "{periods} periods of {points} points: {ratio}");
+    }
+}
+
+#[test]
+fn a_crude_start_among_aligned_rods_needs_pressure_steps_and_rejections() {
+    let case = rod_coil([20.0, 60.0, 0.72, 100.0, 2.0], "hexagonal");
+    let summary = case.solve(1, "grid.mesh=24 grid.n_theta=9 solver.dealias=always solver.tolerance=1e-4");
+    ["pressure", "rejected"].into_iter().for_each(|safeguard| assert_fired(&case, safeguard));
+    assert_near(&summary["free_energy"], 1.886247, 1e-2);
+}
+
+pub fn quench(seed: usize) -> (Case, Value) {
+    let case = flexible(0.3, 20.0, "random");
+    let summary = case.solve(1, &format!("cell.lengths=[8,8] grid.mesh=[32,32] initial.seed={seed}"));
+    (case, summary)
+}
+
+#[test]
+fn a_quench_turns_away_from_saddles() {
+    let (case, summary) = quench(3);
+    assert_fired(&case, "uphill");
+    // The uniform melt has χN f (1 − f) − 1.
+    assert!(number(&summary["free_energy"]) < 3.2 - 0.2, "{summary}");
+}
+
+#[test]
+fn a_start_outside_the_spinodal_melts() {
+    let case = flexible(0.5, 8.0, "lamellar");
+    assert_near(&case.solve(1, "")["free_energy"], 8.0 / 4.0 - 1.0, 1e-9);
+    assert_fired(&case, "melted");
+}
+
+#[test]
+fn a_solve_that_cannot_converge_starts_again_and_then_names_the_cause() {
+    let case = flexible(0.5, 15.0, "lamellar");
+    case.run(1, "run.yaml cell.lengths=3.7 grid.mesh=16 solver.tolerance=1e-15", 3);
+    assert_fired(&case, "restarted");
+    assert!(case.text("stdout").contains("near round-off"), "{}", case.text("stdout"));
+}
+
+#[test]
+fn a_state_far_from_any_solution_has_no_error_estimate() {
+    let case = rod_coil([20.0, 80.0, 0.6, f64::INFINITY, 4.0], "smectic-a");
+    let printed = case.run(1, "run.yaml solver.max_iterations=1", 3).stdout;
+    assert!(case.summary()["grid_error"].is_null() && !printed.contains("estimated error"), "{printed}");
+    assert_eq!(warnings(&case.summary()), ["not_converged"]);
+}
