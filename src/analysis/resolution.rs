@@ -33,6 +33,9 @@ impl Resolution {
 /// these the true error is typically half the estimate, and in 95% of them under three times it.
 const SPACE: f64 = 0.7;
 const ORIENTATION: f64 = 2.5;
+/// Fields that reach the end of the mesh alias the propagators. That averages out over a curved interface, but adds up
+/// over a flat one, whose waves lie along an axis.
+const FLAT: f64 = 3.0;
 
 /// The last `band` of a spectrum, a little less if it falls steeply. The last waves of a grid are themselves wrong,
 /// so the error is nearer their own share than that of the waves beyond.
@@ -48,7 +51,9 @@ fn space_errors(melt: &Melt, fields: &Fields, band: &[usize]) -> Vec<f64> {
     let star = melt.points.star_matrices();
     for (mode, energy) in melt.energy_by_mode(fields).into_iter().filter(|(mode, _)| mode.index != [0; 3]) {
         for index in star.iter().map(|matrix| matrix * Vector3::from(mode.index.map(f64::from))) {
-            for (profile, n) in profiles.iter_mut().zip(&index) {
+            for ((profile, n), most) in profiles.iter_mut().zip(&index).zip(band) {
+                let is_flat = most + 2 >= profile.len() && index.norm() - n.abs() < 1e-6;
+                let energy = energy * if is_flat { FLAT } else { 1.0 };
                 profile
                     .get_mut(n.abs().round() as usize)
                     .into_iter()

@@ -11,7 +11,7 @@ use crate::space::{MeshTransform, Mode};
 use crate::unit::{Action, StarTransform};
 
 enum Transform {
-    Mesh(MeshTransform),
+    Mesh(Box<MeshTransform>),
     Stars(StarTransform),
 }
 
@@ -31,7 +31,7 @@ impl Fourier {
     /// The fields are scalars, until `set_tensor` or `set_permutations` says otherwise.
     pub fn new(points: &Rc<Points>, batch: usize) -> Self {
         let transform = match &points.layout {
-            Layout::Mesh(space) => Transform::Mesh(MeshTransform::new(space, batch)),
+            Layout::Mesh(space) => Transform::Mesh(Box::new(MeshTransform::new(space, batch))),
             Layout::Unit(unit) => Transform::Stars(StarTransform::new(unit, batch)),
         };
         let modes = match &transform {

@@ -240,7 +240,7 @@ mod tests {
         let sides = [DVector::repeat(N, 1.0), DVector::from_fn(N, |i, _| i as f64)];
         for (column, side) in sides.iter().enumerate() {
             let (mut x, exact) = (origin.clone(), matrix().lu().solve(side).unwrap());
-            mixer.mix(&weights.column(column), &mut x, &mut origin.clone());
+            mixer.mix(weights.column(column), &mut x, &mut origin.clone());
             assert!(
                 (DVector::from_vec(x.fields) - &exact).amax() < 1e-4 * exact.amax()
                     && (x.cell[0] - column as f64).abs() < 1e-9

@@ -228,7 +228,7 @@ impl Auto<'_> {
         let relax = |(column, weights): (usize, DVectorView<f64>)| {
             let mut step = from.x.zeroed();
             let mut rest = if column == 0 { from.residual.clone() } else { from.x.zeroed() };
-            memory.mixer.mix(&weights, &mut step, &mut rest);
+            memory.mixer.mix(weights, &mut step, &mut rest);
             let relaxation = metric.step(points, self.preconditioner, rest.fields);
             let stresses = memory.columns.iter().flat_map(|columns| columns.stresses(points, &rest.cell, &relaxation));
             step.add(1.0, &relaxation);

@@ -223,7 +223,10 @@ impl Solver<'_> {
                 let dealiased = dealias::stays(problem, &level, &equations.resolution());
                 let same = level.tolerance.map(|_| Level { tolerance: None, dealiased, ..level.clone() });
                 // Waves that were given up would only stall a finer grid too.
-                return self.finer_level(equations, &level).filter(|_| problem.refine.mesh || !progress.has_lost_waves()).or(same);
+                return self
+                    .finer_level(equations, &level)
+                    .filter(|_| problem.refine.mesh || !progress.has_lost_waves())
+                    .or(same);
             }
             End::Blind(trim) => (Level { trim: Some(trim.clone()), ..level }, Safeguard::Trimmed),
             End::Aliased | End::Stagnated if may_dealias => {
