@@ -27,6 +27,8 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
     let (equations, grid) = (&solution.equations, &solution.progress.current().grid);
     let (structure, order) = (Structure::of(&equations.melt, &equations.cell), analysis::order(&equations.melt));
     let (resolution, group) = (equations.resolution(), &equations.points().group);
+    // The contour's own error, which is all that remains on a very fine grid.
+    let round_off = 100.0 * setup.problem.settings.final_accuracy();
     Summary {
         status: solution.status,
         free_energy: equations.energy.free_energy,
@@ -50,7 +52,7 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
             dealiased: solution.progress.current().dealiased,
         },
         symmetry: output::Symmetry { group: tables::name(group), operations: group.order() },
-        grid_error: if is_readable(solution) { resolution.total() } else { f64::NAN },
+        grid_error: if is_readable(solution) { resolution.total().max(round_off) } else { f64::NAN },
         ranks: equations.points().all.size(),
         threads: threads::count(),
         wall_seconds: 0.0,

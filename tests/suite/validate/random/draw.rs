@@ -15,7 +15,9 @@ fn input(model: String, phase: &str) -> Case {
 }
 
 fn rod_coil(f: f64, lambda: f64, beta: f64) -> Melt {
-    Box::new(move |chi, eta| format!("chi_n: {chi:.2}, eta_n: {eta:.2}, f: {f:.3}, lambda: {lambda:.2}, beta: {beta:.2}"))
+    Box::new(move |chi, eta| {
+        format!("chi_n: {chi:.2}, eta_n: {eta:.2}, f: {f:.3}, lambda: {lambda:.2}, beta: {beta:.2}")
+    })
 }
 
 /// Of the coil A and the monomer `second`, B. Each chain is its fraction and its blocks.
@@ -75,7 +77,8 @@ impl Draw {
     /// Triblocks with the rod inside or outside, and blends with a short homopolymer of either monomer.
     fn composite(&mut self, seed: usize) -> (Case, &'static str) {
         let second = format!("lambda: {:.2}, beta: {:.2}", self.persistence(), self.within(1.0..6.0));
-        let (f, added, length) = (self.within(0.4..0.7), (self.within(5.0..25.0)).round() / 100.0, self.within(0.1..0.4));
+        let (f, added, length) =
+            (self.within(0.4..0.7), (self.within(5.0..25.0)).round() / 100.0, self.within(0.1..0.4));
         let diblock = [('A', f), ('B', 1.0 - f)];
         let melt = match seed % 4 {
             0 => mixture(second, &[(1.0, &[('A', 0.5 * f), ('B', 1.0 - f), ('A', 0.5 * f)])]),

@@ -23,7 +23,8 @@ fn understatement(case: &Case, minutes: f64) -> Option<f64> {
     let coarse = case.summary();
     let finer = |size: &serde_json::Value| (1.5 * number(size)) as usize;
     let mesh: Vec<usize> = coarse["grid"]["mesh"].as_array()?.iter().map(|n| finer(n).next_multiple_of(8)).collect();
-    let n_theta = Some(&coarse["grid"]["n_theta"]).filter(|n| n.is_number()).map(|n| format!(", n_theta: {}", finer(n) | 1));
+    let n_theta =
+        Some(&coarse["grid"]["n_theta"]).filter(|n| n.is_number()).map(|n| format!(", n_theta: {}", finer(n) | 1));
     let model = case.text("run.yaml").lines().next()?.to_string();
     let (file, n_theta) = (case.file("run/fields.h5"), n_theta.unwrap_or_default());
     let mut fine = Case::new(&format!(
@@ -51,7 +52,8 @@ fn try_seed(seed: usize, minutes: f64) -> Outcome {
     let found = summary["structure"].as_str().unwrap();
     let is_flag_right = is_flagged == (found != asked) || (is_layered(found) && is_layered(asked));
     let is_mislabelled = is_converged && !(label::is_right(&case) && is_flag_right);
-    let understatement = (is_converged && seed.is_multiple_of(SAMPLED)).then(|| understatement(&case, minutes)).flatten();
+    let understatement =
+        (is_converged && seed.is_multiple_of(SAMPLED)).then(|| understatement(&case, minutes)).flatten();
     let (seconds, flag) = (number(&summary["wall_seconds"]), if is_mislabelled { " MISLABELLED" } else { "" });
     let check = understatement.map_or(String::new(), |ratio| format!(", true error {ratio:.2} of its estimate"));
     println!("{seed} {input}{facts} {:?} {seconds:.1} s{check}{flag}", warnings(&summary));
@@ -72,7 +74,8 @@ fn random_cases_converge_with_the_right_name_and_an_honest_error() {
         workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
     });
     let count = |test: fn(&Outcome) -> bool| outcomes.iter().filter(|outcome| test(outcome)).count();
-    let (all, converged, mislabelled) = (outcomes.len(), count(|one| one.is_converged), count(|one| one.is_mislabelled));
+    let (all, converged, mislabelled) =
+        (outcomes.len(), count(|one| one.is_converged), count(|one| one.is_mislabelled));
     let sampled = count(|one| one.understatement.is_some());
     let honest = count(|one| one.understatement.is_some_and(|ratio| ratio < 3.0));
     println!("{converged} of {all} converged, and {mislabelled} were mislabelled");
