@@ -27,6 +27,8 @@ const CELL_MAY_MOVE: f64 = 0.3;
 /// A melt that is compressed by more than this is beyond any linear model.
 const OVERFULL: f64 = 0.3;
 const MOST_PRESSURE_STEPS: usize = 8;
+/// No strain counts as softer than this share of the estimated modulus. A symmetric lamella at χN = 200 has 0.12.
+const LEAST_MODULUS: f64 = 0.05;
 /// The relative error of a secant, for each unit of the norm where it was taken.
 const DOUBT: f64 = 0.3;
 
@@ -254,7 +256,7 @@ impl Auto<'_> {
         if !tangents.is_empty() {
             // Among aligned rods both parts can be long and all but cancel, so only their sum may be shortened.
             let modulus = DMatrix::from_columns(&stresses[1..]);
-            let strain = relaxed_step(&modulus, &stresses[0], 0.5 * memory.elastic_modulus);
+            let strain = relaxed_step(&modulus, &stresses[0], LEAST_MODULUS * memory.elastic_modulus);
             tangents.iter().zip(&strain).for_each(|(tangent, amount)| step.add(*amount, tangent));
         }
         (step, is_uphill.then_some(Safeguard::Uphill))

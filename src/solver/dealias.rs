@@ -4,7 +4,7 @@
 //! to a false one. So a solve that is far from its end keeps within the cutoff. It then takes in the other waves, if
 //! they count, and gives them up for good only if they stall it.
 
-use super::grids::{Level, trial_tolerance};
+use super::grids::{Level, oversampled, trial_tolerance};
 use super::progress::{Progress, SLOW};
 use super::settings::{Dealias, Iteration, Levels, Problem};
 use crate::analysis::Resolution;
@@ -27,6 +27,18 @@ pub(super) fn is_needed(problem: &Problem, progress: &Progress, residual: f64) -
     let begins_far = progress.memory.auto.outcome().is_none() && residual > FAR && problem.dealiases_cheaply();
     let begins_far = begins_far && problem.settings.levels == Levels::Auto && !is_reopened(progress);
     may && (begins_far || progress.memory.trend.since_halved > SLOW)
+}
+
+/// Whether a slow solve is held up by what its propagators alias even so, on a mesh that may be refined. Strong fields
+/// give q waves far beyond their own, whose aliases outweigh the response to soft waves.
+pub(super) fn needs_finer_mesh(problem: &Problem, progress: &Progress, aliasing: f64, residual: f64) -> bool {
+    let (level, slow_for) = (progress.current(), progress.memory.trend.since_halved);
+    problem.settings.iteration == Iteration::Auto
+        && problem.refine.mesh
+        && level.dealiased
+        && slow_for >= SLOW / 2
+        && aliasing > 0.3 * residual.min(FAR)
+        && (!progress.is_on_last_level() || oversampled(problem, level).is_some())
 }
 
 /// The level that follows one that needs it.

@@ -17,6 +17,9 @@ use crate::points::Points;
 use crate::simd::Isa;
 use crate::symmetry::Group;
 
+/// The error in the free energy of layers for each unit of aliased density, from smectics on pairs of meshes.
+const ALIASING_COST: f64 = 0.007;
+
 pub(crate) struct Equations {
     pub melt: Melt,
     pub fields: Fields,
@@ -102,6 +105,10 @@ impl Equations {
     pub fn resolution(&self) -> Resolution {
         let mut resolution = Resolution::of(&self.melt, &self.fields, self.periods());
         resolution.orientation += self.trimmed;
+        // Over curved interfaces the aliases average out.
+        if let [error] = &mut resolution.space[..] {
+            *error += ALIASING_COST * self.residual.aliasing;
+        }
         resolution
     }
 

@@ -121,21 +121,36 @@ pub(crate) fn finer(grid: &Grid, group: &Group, resolution: &Resolution, free: R
     (next != *grid).then_some(next)
 }
 
-/// The next grid of a solve, if it needs one and may have it.
-fn next_grid(problem: &Problem, grid: &Grid, resolution: &Resolution) -> Option<Grid> {
+/// Whether the solver may choose this grid by itself.
+fn is_within_limits(problem: &Problem, grid: &Grid) -> bool {
     // Beyond this many stored values in a slice of a propagator, the user should decide what a run may cost.
     const MOST_VALUES: [usize; 3] = [400_000, 2_400_000, 17_000_000];
     // However few are stored, fields.h5 holds every point.
     const MOST_POINTS: usize = 1 << 24;
-    let (model, group) = (&problem.model, &problem.group);
-    let values =
-        |grid: &Grid| group.stored_points(&grid.mesh) * if model.has_wormlike() { grid.n_theta.pow(2) } else { 8 };
+    let per_point = if problem.model.has_wormlike() { grid.n_theta.pow(2) } else { 8 };
+    problem.group.stored_points(&grid.mesh) * per_point <= MOST_VALUES[grid.mesh.len() - 1]
+        && grid.points() <= MOST_POINTS
+        && grid.mesh.iter().all(|n| *n <= MOST_POINTS_PER_AXIS)
+}
+
+/// The next grid of a solve, if it needs one and may have it.
+fn next_grid(problem: &Problem, grid: &Grid, resolution: &Resolution) -> Option<Grid> {
     let looser = std::iter::successors(Some(TARGET), |target| Some(3.0 * target)).take(8);
-    looser.map_while(|target| finer(grid, group, resolution, problem.refine, target)).find(|next| {
-        values(next) <= MOST_VALUES[grid.mesh.len() - 1]
-            && next.points() <= MOST_POINTS
-            && next.mesh.iter().all(|n| *n <= MOST_POINTS_PER_AXIS)
-    })
+    looser
+        .map_while(|target| finer(grid, &problem.group, resolution, problem.refine, target))
+        .find(|next| is_within_limits(problem, next))
+}
+
+/// A third more points along each edge.
+fn widened(problem: &Problem, mesh: &[usize]) -> Vec<usize> {
+    problem.group.fitting_mesh(&mesh.iter().map(|n| (n + n / 3).next_multiple_of(8)).collect::<Vec<_>>())
+}
+
+/// The level that follows one whose mesh does not hold the propagators, if the solve may have it.
+pub(super) fn oversampled(problem: &Problem, level: &Level) -> Option<Level> {
+    let grid = Grid { mesh: widened(problem, &level.grid.mesh), ..level.grid.clone() };
+    let may = problem.settings.contour.is_none() && is_within_limits(problem, &grid);
+    may.then(|| Level { grid, tolerance: Some(trial_tolerance(problem)), ..level.clone() })
 }
 
 /// The level that refines `level`, whose solution in `cell` has this resolution, if it needs one.
@@ -176,9 +191,8 @@ pub(crate) fn plan(problem: &Problem, attempt: Attempt) -> Vec<Level> {
     // A grid that is the solver's to choose may be what failed.
     let mut finest = problem.grid.clone();
     if attempt.cautious && problem.settings.contour.is_none() {
-        finest.mesh.iter_mut().filter(|_| problem.refine.mesh).for_each(|n| *n = (*n + *n / 3).next_multiple_of(8));
         finest = Grid::new(
-            if problem.refine.mesh { problem.group.fitting_mesh(&finest.mesh) } else { finest.mesh },
+            if problem.refine.mesh { widened(problem, &finest.mesh) } else { finest.mesh },
             finest.n_theta + if problem.refine.n_theta { 2 * (finest.n_theta / 4) } else { 0 },
             finest.n_s,
         );

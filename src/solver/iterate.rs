@@ -21,6 +21,8 @@ pub(super) enum End {
     Blind(Trim),
     /// The shortest waves of the mesh are in the way.
     Aliased,
+    /// The mesh does not hold the propagators.
+    Coarse,
     Diverged,
     OutOfIterations,
     Stopped,
@@ -103,6 +105,9 @@ pub(super) fn iterate(
         }
         if dealias::is_needed(problem, progress, residual) {
             return End::Aliased;
+        }
+        if dealias::needs_finer_mesh(problem, progress, equations.residual.aliasing, residual) {
+            return End::Coarse;
         }
         if stagnated(problem, progress, worst) {
             return End::Stagnated;

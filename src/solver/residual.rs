@@ -32,6 +32,9 @@ pub(super) struct Residual {
     pub xi: f64,
     /// The size of the mesh's force on the place of the structure, which the other errors leave out.
     pub pinning: f64,
+    /// The root mean square of the excess density near the end of the mesh and beyond the band. A resolved density is
+    /// empty there, so this is what the propagators alias.
+    pub aliasing: f64,
 }
 
 impl Residual {
@@ -47,6 +50,7 @@ impl Residual {
             monomers,
             polar,
             pinning: 0.0,
+            aliasing: 0.0,
             band,
             exchange,
             excess,
@@ -105,9 +109,13 @@ impl Residual {
         batch.forward();
         let index = |mode: &Mode| self.polar * Vector3::from(mode.index.map(f64::from));
         // ⟨∂w ∂w⟩, and in the last column ⟨∂w residual⟩.
-        let mut sums = Matrix3x4::zeros();
+        let (mut sums, mut aliased) = (Matrix3x4::zeros(), 0.0);
         for (mode, amplitudes) in batch.modes.iter().zip(batch.spectrum.chunks_exact_mut(width)) {
-            let scale = f64::from(self.band.holds(mode)) / points.mesh_points();
+            let is_held = self.band.holds(mode);
+            if !is_held && mode.reach.iter().zip(points.mesh()).any(|(&periods, &n)| 12 * periods as usize > 5 * n) {
+                aliased += f64::from(mode.multiplicity) * amplitudes[count].norm_sqr();
+            }
+            let scale = f64::from(is_held) / points.mesh_points();
             amplitudes.iter_mut().for_each(|amplitude| *amplitude *= scale);
             let pairs = amplitudes[count + 1..].iter().zip(&*amplitudes);
             let (power, overlap) =
@@ -115,6 +123,7 @@ impl Residual {
             sums += f64::from(mode.multiplicity) * index(mode) * (power * index(mode)).push(overlap).transpose();
         }
         points.all.sum_each(sums.as_mut_slice());
+        self.aliasing = points.all.sum(aliased).sqrt() / points.mesh_points();
         let (gram, force) = (sums.fixed_columns::<3>(0), sums.column(3));
         // The ridge leaves alone the directions along which nothing varies.
         let shift =

@@ -24,7 +24,7 @@ impl Safeguard {
             Self::Dealiased => {
                 ("dealiased", "the shortest waves may respond with the wrong sign, so the fields leave them out")
             }
-            Self::Refined => ("refined", "the solve stagnated on a grid that is too coarse for it"),
+            Self::Refined => ("refined", "the solve is slow on a grid that is too coarse for it"),
             Self::Restarted => ("restarted", "the solve failed, so it starts again more cautiously"),
         }
     }

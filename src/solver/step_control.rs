@@ -52,12 +52,14 @@ impl StepControl {
         self.length
     }
 
-    /// Judges the last step, and adjusts the radius. A step in the pressure alone must raise F instead.
+    /// Judges the last step, and adjusts the radius. A step in the pressure alone must raise F instead, and by no more
+    /// than a concave F can rise.
     pub fn accepts(&mut self, old: Outcome, new: Outcome, was_pressure: bool) -> bool {
         let scale = old.norm.max(LINEAR);
         // Where the grid no longer holds the propagators, F can take any value, but the residual leaps.
         let is_good = if was_pressure {
-            new.free_energy > old.free_energy && new.norm < 2.0 * old.norm
+            let rise = new.free_energy - old.free_energy;
+            rise > 0.0 && rise < 1.05 * self.ascent && new.norm < 2.0 * old.norm
         } else {
             new.merit() <= old.merit() + self.ascent + scale * scale && new.norm <= 3.0 * scale
         };
@@ -93,6 +95,7 @@ mod tests {
         // F = −p²/2, whose maximum is the solution.
         let at = |p: f64| Outcome { free_energy: -0.5 * p * p, norm: p.abs() };
         let mut control = StepControl::new();
+        control.limit(0.1, 0.2 * 0.1);
         for was_pressure in [false, true] {
             let verdicts = [0.1, 0.5, f64::NAN].map(|p| control.accepts(at(0.2), at(p), was_pressure));
             assert_eq!(verdicts, [true, false, false]);

@@ -232,6 +232,10 @@ impl Solver<'_> {
             End::Aliased | End::Stagnated if may_dealias => {
                 (dealias::narrowed(problem, progress), Safeguard::Dealiased)
             }
+            End::Coarse => {
+                let finer = grids::oversampled(problem, &level);
+                (finer.filter(|finer| self.observer.affords(&finer.grid, &equations.cell))?, Safeguard::Refined)
+            }
             End::Stagnated if problem.refine.any() && level.tolerance.is_some() => {
                 equations.evaluate(&progress.base, &progress.memory.best.as_ref()?.1, progress.accuracy);
                 progress.evaluations += equations.take_count();

@@ -6,7 +6,7 @@ use crate::config::{Config, PerAxis, Source, Symmetry};
 use crate::error::{Error, Result};
 use crate::model::{ALIGNS, Block, Cell, Model, Stiffness};
 use crate::output::stored::Header;
-use crate::phases::Phase;
+use crate::phases::{Phase, expected_wavenumber};
 use crate::symmetry::tables;
 
 /// The number of dimensions, and the reason for it.
@@ -45,28 +45,62 @@ pub(super) fn dimension(config: &Config, source: &Source, file: Option<&Header>)
 
 /// How far the cohesion of aligned rods widens layers beyond the period at the spinodal.
 const WIDENING: f64 = 1.25;
+const AXIAL_WIDENING: f64 = 1.2;
+
+/// ⟨θ²⟩ along a block in a pure, well-aligned domain. In the field m = ηN S, a small θ is a harmonic oscillator of
+/// frequency ω = 2√(Dm) with free ends, so ⟨θ²⟩ = (1 + ωL coth ωL) / 2mL.
+fn spread(eta_n: f64, diffusion: f64, length: f64) -> f64 {
+    let improved = |square: f64, _| {
+        let field = eta_n * (1.0 - 1.5 * square).max(0.5);
+        let phase = (2.0 * (diffusion * field).sqrt() * length).max(1e-6);
+        (1.0 + phase / phase.tanh()) / (2.0 * field * length)
+    };
+    (0..4).fold(0.0, improved).min(0.5)
+}
 
 /// Well-aligned rods fill a layer only if it is a whole number of their lengths thick. Between such periods the free
 /// energy has maxima, and the pressure is hard to find.
 fn commensurate_period(model: &Model, period: f64) -> f64 {
-    // The rods' mean cosine.
-    const UPRIGHT: f64 = 0.96;
     let extent = |block: &Block| match model.monomers[block.monomer].stiffness {
-        Stiffness::Wormlike { beta, .. } => beta * block.length,
+        Stiffness::Wormlike { beta, diffusion } => {
+            beta * block.length * (1.0 - 0.5 * spread(model.eta_n, diffusion, block.length))
+        }
         Stiffness::Flexible { .. } => 0.0,
     };
     let longest = model.chains.iter().flat_map(|chain| &chain.blocks).map(extent).fold(0.0, f64::max);
-    let monolayer = UPRIGHT * longest / model.wormlike_fraction();
+    let monolayer = longest / model.wormlike_fraction();
     monolayer * (WIDENING * period / monolayer).round().max(1.0)
 }
 
-fn estimated_lengths(model: &Model, phase: &Phase, wavenumber: f64, angles: &[f64], repeats: &[usize]) -> Vec<f64> {
+/// The melt whose rods reach as far sideways, with no order, as these do when they stand along z.
+fn seen_from_above(model: &Model) -> Model {
+    let mut seen = model.clone();
+    for (index, monomer) in seen.monomers.iter_mut().enumerate() {
+        let blocks = model.chains.iter().flat_map(|chain| &chain.blocks).filter(|block| block.monomer == index);
+        let length = blocks.map(|block| block.length).fold(1e-3, f64::max);
+        if let Stiffness::Wormlike { beta, diffusion } = &mut monomer.stiffness {
+            *beta *= (1.5 * spread(model.eta_n, *diffusion, length)).sqrt();
+        }
+    }
+    seen
+}
+
+fn estimated_lengths(
+    model: &Model,
+    (phase, is_along_z): (&Phase, bool),
+    wavenumber: f64,
+    angles: &[f64],
+    repeats: &[usize],
+) -> Vec<f64> {
     let mut edge = TAU * phase.periods.max(1.0) / wavenumber;
     if model.alignment() > 1.5 * ALIGNS {
         match phase.name {
             "lamellar" | "smectic-a" => edge = commensurate_period(model, edge),
             // Tilted rods fit any period.
             "smectic-c" => edge *= WIDENING,
+            "hexagonal" | "square" | "tiling-3-8" if is_along_z => {
+                edge = edge.min(AXIAL_WIDENING * TAU * phase.periods / expected_wavenumber(&seen_from_above(model)))
+            }
             _ => {}
         }
     }
@@ -103,7 +137,11 @@ pub(super) fn cell(
         (None, Some(header), _) => {
             header.cell.lengths.iter().zip(repeats).map(|(length, &count)| length * count as f64).collect()
         }
-        (None, None, Some(phase)) => estimated_lengths(&config.model, phase, wavenumber, &angles, repeats),
+        (None, None, Some(phase)) => {
+            let is_along_z =
+                matches!(source, Source::Pattern(pattern) if pattern.director.is_none_or(|n| n[2].abs() > 0.9));
+            estimated_lengths(&config.model, (phase, is_along_z), wavenumber, &angles, repeats)
+        }
         (None, None, None) => {
             return Err(Error::input(
                 "cell.lengths",

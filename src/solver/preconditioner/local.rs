@@ -29,6 +29,8 @@ pub(super) struct Channel {
 pub(super) struct LocalResponse {
     pub cell: Cell,
     pub channels: Vec<Channel>,
+    /// The channels of each monomer.
+    widths: Vec<usize>,
     /// uu − I/3 of each direction.
     dyads: Vec<[f64; 5]>,
     fourier: Fourier,
@@ -115,6 +117,7 @@ impl LocalResponse {
         Self {
             cell: cell.clone(),
             abundances: vec![0.0; points.count() * channels.len()],
+            widths: channels.chunk_by(|a, b| a.monomer == b.monomer).map(<[_]>::len).collect(),
             channels,
             dyads: axes.iter().map(|&axis| tensor::dyad(axis.into())).collect(),
             fourier,
@@ -149,14 +152,9 @@ impl LocalResponse {
         }
     }
 
-    /// The fall in total density when `potential(point, monomer, uu − I/3)` is added to each segment's.
-    pub fn apply(
-        &mut self,
-        monomers: usize,
-        potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64,
-        out: &mut [f64],
-    ) {
-        let (channels, count) = (&self.channels, self.channels.len());
+    /// Adds the fall in each monomer's density when `potential(point, monomer, uu − I/3)` is added to each segment's.
+    pub fn add(&mut self, potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64, falls: &mut Fields) {
+        let (channels, count, monomers) = (&self.channels, self.channels.len(), falls.count);
         let points = self.fourier.values.chunks_exact_mut(count).zip(self.abundances.chunks_exact(count));
         for (point, (values, abundances)) in points.enumerate() {
             values.iter_mut().zip(abundances).enumerate().for_each(|(c, (value, &a))| {
@@ -179,10 +177,12 @@ impl LocalResponse {
                 *amplitude = f64::from(gain) * (own + channel.share * others[channel.monomer]);
             }
         });
-        for ((out, values), abundances) in
-            out.iter_mut().zip(self.fourier.values.chunks_exact(count)).zip(self.abundances.chunks_exact(count))
-        {
-            *out = values.iter().zip(abundances).map(|(value, &a)| value * f64::from(a)).sum();
+        let points = self.fourier.values.chunks_exact(count).zip(self.abundances.chunks_exact(count));
+        for (point, (values, abundances)) in points.enumerate() {
+            let mut terms = values.iter().zip(abundances).map(|(value, &a)| value * f64::from(a));
+            for (monomer, &width) in self.widths.iter().enumerate() {
+                falls[monomer][point] += terms.by_ref().take(width).sum::<f64>();
+            }
         }
     }
 }

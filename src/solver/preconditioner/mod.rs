@@ -1,13 +1,16 @@
 //! Turns a residual into a step, through a model R̃ of how the total density responds to the fields.
 //!
 //! The exchange fields and M take their residuals. The pressure then takes the δξ that makes the melt
-//! incompressible again: R̃ δξ = (Σφ − 1) − R̃ (their steps). R̃ is `local`, and in aligned layers also has the `rods`.
+//! incompressible again: R̃ δξ = (Σφ − 1) − R̃ (their steps). R̃ is `local`, in aligned layers also has the `rods`,
+//! and conserves the `amounts` of the monomers.
 
+mod amounts;
 mod local;
 mod rods;
 
 use std::rc::Rc;
 
+use amounts::Amounts;
 use local::{LocalResponse, local_order};
 use rods::RodResponse;
 
@@ -22,7 +25,7 @@ use crate::sphere::tensor;
 /// Below this local order, directions are not worth telling apart.
 const ALIGNED: f64 = 0.25;
 /// The local model is rough, so solving it closely gains nothing. That of the rods is nearly exact.
-const ROUGHLY: Limits = Limits { reduction: 0.2, steps: 12 };
+const ROUGHLY: Limits = Limits { reduction: 0.1, steps: 16 };
 const CLOSELY: Limits = Limits { reduction: 0.01, steps: 100 };
 
 pub(super) struct Preconditioner {
@@ -35,6 +38,7 @@ pub(super) struct Preconditioner {
     band: Band,
     local: Option<LocalResponse>,
     rods: Option<RodResponse>,
+    amounts: Amounts,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -53,7 +57,17 @@ impl Preconditioner {
             if band.holds(mode) && mode.index != [0; 3] { matrix.iter().sum::<f64>() } else { 0.0 }
         };
         let (total, table, band) = (scalar.modes.iter().map(total).collect(), table.clone(), band.clone());
-        Self { points: points.clone(), model: model.clone(), table, scalar, total, band, local: None, rods: None }
+        Self {
+            points: points.clone(),
+            model: model.clone(),
+            table,
+            scalar,
+            total,
+            band,
+            local: None,
+            rods: None,
+            amounts: Amounts::default(),
+        }
     }
 
     /// Multiplies each mode by this power of the uniform response. Drops the mean and the waves beyond the band.
@@ -83,19 +97,23 @@ impl Preconditioner {
 
     /// Fits the model to a guess at the densities.
     pub fn fit_to_densities(&mut self, densities: &Fields, cell: &Cell) {
-        self.rods = None;
+        (self.rods, self.amounts) = (None, Amounts::default());
         self.fit_local(densities, cell, self.is_aligned(densities), 1.0);
     }
 
     /// Fits it to the propagators of the last evaluation. `distance` is the norm of their residual.
     pub fn fit(&mut self, melt: &Melt, distance: f64) {
-        if self.points.dimension() > 1 || !self.model.aligns() || !self.is_aligned(&melt.densities) {
-            return self.fit_to_densities(&melt.densities, &melt.work.cell);
+        // Steps in the soft modes are long, so far from a solution the model is stiffened by this share.
+        let slack = (0.1 * distance).clamp(1e-5, 1.0);
+        if self.points.dimension() == 1 && self.model.aligns() && self.is_aligned(&melt.densities) {
+            self.rods.get_or_insert_with(|| RodResponse::new(melt)).fit(melt, &self.band);
+            self.fit_local(&melt.densities, &melt.work.cell, false, slack);
+        } else {
+            self.fit_to_densities(&melt.densities, &melt.work.cell);
         }
-        self.rods.get_or_insert_with(|| RodResponse::new(melt)).fit(melt, &self.band);
-        // Steps in the soft modes are long, so far from a solution some isotropic response holds them back.
-        let isotropic = (0.1 * distance).clamp(1e-5, 1.0);
-        self.fit_local(&melt.densities, &melt.work.cell, false, isotropic);
+        let responses: Vec<Fields> =
+            (0..self.model.monomers.len()).map(|own| self.falls(|_, monomer, _| f64::from(monomer == own))).collect();
+        self.amounts = Amounts::new(&self.points, &responses, slack);
     }
 
     fn fit_local(&mut self, densities: &Fields, cell: &Cell, directed: bool, wormlike_share: f64) {
@@ -109,8 +127,16 @@ impl Preconditioner {
 
     /// The fall in total density when `potential(point, monomer, uu − I/3)` is added to each segment's.
     fn respond(&mut self, potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64, out: &mut [f64]) {
-        self.local.as_mut().expect("a fit comes first").apply(self.model.monomers.len(), &potential, out);
-        self.rods.iter_mut().for_each(|rods| rods.add(&potential, out));
+        let falls = self.falls(potential);
+        self.amounts.restore(&self.points, &falls, out);
+    }
+
+    /// That of each monomer, before its amount is restored.
+    fn falls(&mut self, potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64) -> Fields {
+        let mut falls = Fields::zeros(self.model.monomers.len(), self.points.count());
+        self.local.as_mut().expect("a fit comes first").add(&potential, &mut falls);
+        self.rods.iter_mut().for_each(|rods| rods.add(&potential, &mut falls));
+        falls
     }
 
     /// The step in pressure that removes `excess` once the fields have moved by `step`.

@@ -12,7 +12,7 @@
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
-use crate::melt::{Centres, Melt, Rings};
+use crate::melt::{Centres, Fields, Melt, Rings};
 use crate::model::Stiffness;
 use crate::points::Fourier;
 use crate::solver::cutoff::Band;
@@ -125,10 +125,10 @@ impl RodResponse {
         }
     }
 
-    /// Adds the fall in total density when `potential(point, monomer, uu − I/3)` is added to each segment's.
-    pub fn add(&mut self, potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64, out: &mut [f64]) {
+    /// Adds the fall in each monomer's density when `potential(point, monomer, uu − I/3)` is added to each segment's.
+    pub fn add(&mut self, potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64, falls: &mut Fields) {
         for Block { centres, fourier, abundances, dyad, kernels } in &mut self.blocks {
-            let rings = centres.totals.len();
+            let (rings, out) = (centres.totals.len(), &mut falls[centres.monomer]);
             let smear = |fourier: &mut Fourier| {
                 fourier.filter(|mode, _, amplitudes| {
                     amplitudes
