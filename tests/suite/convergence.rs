@@ -19,7 +19,7 @@ pub fn rod_coil([chi_n, eta_n, f, lambda, beta]: [f64; 5], phase: &str) -> Case 
 }
 
 #[track_caller]
-fn assert_fired(case: &Case, safeguard: &str) {
+pub fn assert_fired(case: &Case, safeguard: &str) {
     let log = case.text("stderr");
     assert!(log.contains(&format!("safeguard `{safeguard}`")), "{safeguard} did not fire: {log}");
 }
@@ -54,6 +54,29 @@ fn a_crude_start_among_aligned_rods_needs_pressure_steps_and_rejections() {
     let summary = case.solve(1, "grid.mesh=24 grid.n_theta=9 solver.dealias=always solver.tolerance=1e-4");
     ["pressure", "rejected"].into_iter().for_each(|safeguard| assert_fired(&case, safeguard));
     assert_near(&summary["free_energy"], 1.886247, 1e-2);
+}
+
+#[test]
+fn a_smectic_whose_propagators_alias_gets_a_finer_mesh() {
+    let case = rod_coil([37.67, 154.45, 0.691, f64::INFINITY, 1.99], "smectic-a");
+    let summary = case.solve(1, "");
+    assert_fired(&case, "refined");
+    // The rods of a bilayer fill a period of 2β⟨cos θ⟩.
+    assert_near(&summary["cell"]["lengths"][0], 2.0 * 1.99 * 0.985, 0.03);
+    assert!(number(&summary["evaluations"]) < 120.0, "{summary}");
+}
+
+#[test]
+fn a_given_mesh_is_first_solved_within_the_cutoff() {
+    let case = rod_coil([15.0, 60.0, 0.5, f64::INFINITY, 4.0], "smectic-a");
+    let summary = case.solve(1, "grid.mesh=96 grid.n_theta=19");
+    assert_near(&summary["free_energy"], -2.5101777, 2e-5);
+    assert!(number(&summary["evaluations"]) < 80.0, "{summary}");
+    let restarted = format!("initial.file={} cell={{}} model.chi_n=19 model.eta_n=76", case.file("weak.h5").display());
+    case.solve(1, "grid.mesh=96 grid.n_theta=19 solver.dealias=never model.chi_n=10 model.eta_n=40");
+    std::fs::rename(case.file("run/fields.h5"), case.file("weak.h5")).unwrap();
+    case.solve(1, &format!("{restarted} grid.mesh=96 grid.n_theta=19"));
+    assert_fired(&case, "dealiased");
 }
 
 pub fn quench(seed: usize) -> (Case, Value) {

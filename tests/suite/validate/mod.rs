@@ -123,7 +123,8 @@ fn a_two_line_file_converges_for_each_phase() {
 #[ignore = "slow"]
 fn a_mesh_too_fine_for_its_orientations_converges_and_says_what_it_left_out() {
     let case = Case::shipped("dg");
-    let [even, odd] = [6, 7].map(|n_theta| case.solve(2, &format!("grid.n_theta={n_theta} solver.max_iterations=60")));
+    let [odd, even] = [7, 6].map(|n_theta| case.solve(2, &format!("grid.n_theta={n_theta} solver.max_iterations=60")));
+    crate::convergence::assert_fired(&case, "trimmed");
     assert_eq!((warnings(&even), warnings(&odd)), (vec!["trimmed"], vec![]));
     assert_near(&even["hamiltonian"], number(&odd["hamiltonian"]), number(&even["grid_error"]));
 }
