@@ -5,7 +5,8 @@
 #SBATCH --nodes=1
 #SBATCH --ntasks-per-node=28
 #SBATCH --exclusive
+#SBATCH --hint=nomultithread
 #SBATCH --time=01:00:00
 
 export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmix}
-MPIRUN=srun scripts/scaling.sh "$@"
+SLURM_HINT=nomultithread MPIRUN=srun scripts/scaling.sh "$@"

@@ -5,6 +5,11 @@ set -euo pipefail
 
 has() { command -v "$1" >/dev/null; }
 links() { echo 'int main(void) { return 0; }' | cc -x c - "$1" -o /dev/null 2>/dev/null; }
+# The places that the build searches.
+has_hdf5() {
+    [[ -n ${HDF5_DIR:-} || -e /usr/include/hdf5/serial/H5pubconf.h || -e /usr/include/H5pubconf.h ]] ||
+        pkg-config --exists hdf5 2>/dev/null
+}
 has_libclang() {
     [[ -n ${LIBCLANG_PATH:-} || -e $(llvm-config --libdir 2>/dev/null)/libclang.so ]] ||
         compgen -G '/usr/lib/llvm-*/lib/libclang.so' >/dev/null || compgen -G '/usr/lib*/libclang.so' >/dev/null
@@ -16,7 +21,7 @@ missing() {
     has pkg-config || echo "pkg-config: pkg-config"
     { has "${MPICC:-mpicc}" && has "${MPIRUN:-mpirun}"; } || echo "libopenmpi-dev openmpi-bin: MPI, with mpicc and mpirun"
     { links -lfftw3 && links -lfftw3f; } || echo "libfftw3-dev: FFTW 3 in double and single precision (add its folder to LIBRARY_PATH)"
-    [[ -n ${HDF5_DIR:-} ]] || pkg-config --exists hdf5 2>/dev/null || links -lhdf5 || echo "libhdf5-dev: HDF5 (or set HDF5_DIR)"
+    has_hdf5 || echo "libhdf5-dev: HDF5 (or set HDF5_DIR to its prefix; the build does not search LIBRARY_PATH for it)"
     has_libclang || echo "libclang-dev: libclang (or set LIBCLANG_PATH)"
     [[ " $* " != *" --browser "* ]] || has "${CHROMIUM:-chromium}" || echo "chromium: Chromium (or set CHROMIUM)"
     [[ " $* " != *" --lint "* ]] || has shellcheck || echo "shellcheck: ShellCheck"

@@ -87,3 +87,10 @@ impl Run {
         study::solve_alone(&self.config).map(|(summary, _)| summary).map_err(|error| self.document.locate(error))
     }
 }
+
+/// Runs so many cases of a property test, the same ones every time.
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::TestRunner {
+    use proptest::test_runner::{Config, RngSeed, TestRunner};
+    TestRunner::new(Config { cases, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Default::default() })
+}

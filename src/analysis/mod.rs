@@ -1,11 +1,13 @@
 //! What a result is: its order, its structure, and whether its grid was fine enough.
 
 mod lattice;
+mod periodicity;
 mod resolution;
 mod structure;
 
+pub(crate) use periodicity::Periodicity;
 pub(crate) use resolution::Resolution;
-pub(crate) use structure::{Structure, amplitudes};
+pub(crate) use structure::{Structure, amplitudes, is_kind_of};
 
 use crate::melt::Melt;
 use crate::sphere::tensor;

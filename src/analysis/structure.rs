@@ -45,6 +45,17 @@ pub(crate) fn amplitudes(field: &[f64], mesh: &[usize], faint: f64) -> HashMap<[
     waves.filter(|(_, sum)| sum.norm_sqr() >= least).flat_map(both_signs).collect()
 }
 
+/// A whole field on a mesh that is no finer than naming it needs.
+pub(super) fn reduced(field: &[f64], mesh: &[usize]) -> (Vec<f64>, Vec<usize>) {
+    let small: Vec<usize> = mesh.iter().map(|&n| n.min([1024, 192, 48][mesh.len() - 1])).collect();
+    (resample(field, mesh, &small), small)
+}
+
+/// Whether a structure of this name is a kind of the phase that was asked for. A smectic is a lamella.
+pub(crate) fn is_kind_of(found: &str, asked: &str) -> bool {
+    found == asked || (asked == "lamellar" && found.starts_with("smectic"))
+}
+
 impl Structure {
     pub fn of(melt: &Melt, cell: &Cell) -> Self {
         let (variations, order) = (super::variations(melt), super::order(melt));
@@ -57,9 +68,7 @@ impl Structure {
         }
         let whole = melt.points.gather(&melt.densities[strongest]);
         melt.points.all.share(0, || {
-            let mesh: Vec<usize> =
-                melt.points.mesh().iter().map(|&n| n.min([1024, 192, 48][cell.dimension() - 1])).collect();
-            let density = resample(&whole, melt.points.mesh(), &mesh);
+            let (density, mesh) = reduced(&whole, melt.points.mesh());
             let identify = |faint: f64| Self::identify(&density, &mesh, cell, order, faint);
             Some(identify(FAINT[0])).filter(|strict| strict.name != "unknown").unwrap_or_else(|| identify(FAINT[1]))
         })

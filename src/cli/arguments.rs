@@ -81,6 +81,9 @@ pub(super) enum Command {
         /// The space group to name in the PSCF header, such as p_6_m_m
         #[arg(long, value_name = "NAME")]
         group: Option<String>,
+        /// Rg per unit of length in the PSCF file [default: √6]
+        #[arg(long, value_name = "RG")]
+        unit: Option<f64>,
     },
     /// Print a shell completion script
     Completions { shell: clap_complete::Shell },

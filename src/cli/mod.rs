@@ -7,33 +7,36 @@ mod template;
 use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use arguments::{Arguments, Command, Options};
 use clap::{CommandFactory, Parser};
 use progress::ProgressLine;
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXFSZ};
 
 use crate::config::{self, Config, Document};
 use crate::error::{Error, Result};
-use crate::output::folder::Folder;
-use crate::parallel::{Comm, Launch, node, threads};
+use crate::output::folder::{Folder, ORDERS};
+use crate::parallel::{Comm, Launch, Launcher, node, threads};
 use crate::solver::Status;
 use crate::study::{self, Alarm, Existing, Setup};
 use crate::{output, report};
 
-/// The `scft-mpi` program: reads the process's arguments, starts MPI if a launcher is present, and runs.
+/// The `scft-mpi` program: reads the process's arguments, starts MPI if the command shares its work, and runs.
 pub fn main() -> ExitCode {
-    let alarm = Alarm::new();
-    // These come before MPI starts, which takes long enough for a signal to arrive.
-    let catches = [SIGTERM, SIGINT, SIGUSR1].map(|signal| signal_hook::flag::register(signal, alarm.raised.clone()));
-    // A file-size limit should fail a write, not kill the run.
-    let _ = signal_hook::flag::register(SIGXFSZ, std::sync::Arc::new(false.into()));
-    let launch = match Launch::start() {
+    output::prepare_hdf5();
+    let (alarm, arguments, launcher) = (Alarm::new(), Arguments::try_parse(), Launcher::detect());
+    let command = arguments.as_ref().ok().map(|arguments| &arguments.command);
+    // This comes before MPI starts, which takes long enough for a signal to arrive.
+    catch_signals(&alarm, matches!(command, Some(None | Some(Command::Sweep { .. }))));
+    let is_shared = matches!(command, Some(None | Some(Command::Sweep { .. } | Command::Orders { .. })));
+    if !is_shared && launcher.is_some_and(|launcher| launcher.rank > 0) {
+        return ExitCode::SUCCESS;
+    }
+    let launch = match Launch::start(launcher.filter(|_| is_shared)) {
         Ok(launch) => launch,
-        Err(error) => {
-            eprintln!("error: {error}");
-            return error.exit_code().into();
-        }
+        Err(error) => return complain(&error).into(),
     };
     let world = launch.world();
     abort_on_panic(world.rank());
@@ -41,32 +44,31 @@ pub fn main() -> ExitCode {
         let log = tracing_subscriber::fmt().with_writer(std::io::stderr).without_time().with_target(false);
         log.log_internal_errors(false).init();
     }
-    let outcome = match Arguments::try_parse() {
-        Ok(arguments) => {
-            if !matches!(arguments.command, None | Some(Command::Sweep { .. }))
-                || catches.iter().any(|catch| catch.is_err())
-            {
-                // With no checkpoint to write, a signal should end the program at once.
-                for signal in [SIGTERM, SIGINT] {
-                    let _ = signal_hook::flag::register_conditional_default(signal, std::sync::Arc::new(true.into()));
-                }
-            }
-            dispatch(&world, &arguments, &alarm)
-        }
-        Err(usage) => {
-            let _ = world.is_root().then(|| usage.print());
-            Ok(usage.exit_code() as u8)
-        }
+    let outcome = match arguments {
+        Ok(arguments) => dispatch(&world, &arguments, &alarm, launcher),
+        Err(usage) if usage.use_stderr() => Ok(usage.print().map_or(2, |()| usage.exit_code() as u8)),
+        Err(help) => printed(help.print()).map(|()| 0),
     };
-    let code = outcome.unwrap_or_else(|error| {
-        if world.is_root() {
-            eprintln!("error: {error}");
-        }
-        error.exit_code()
-    });
+    let code = outcome.unwrap_or_else(|error| if world.is_root() { complain(&error) } else { error.exit_code() });
     // A launcher kills the rest when one rank exits with an error, so none may leave before the root has spoken.
     world.rest();
     code.into()
+}
+
+/// Gives the exit code.
+fn complain(error: &Error) -> u8 {
+    let _ = writeln!(std::io::stderr(), "error: {error}");
+    error.exit_code()
+}
+
+/// Without a checkpoint to write, SIGTERM and SIGINT go on ending the program at once.
+fn catch_signals(alarm: &Alarm, has_checkpoints: bool) {
+    let catch = |signal: i32, flag: &Arc<AtomicBool>| _ = signal_hook::flag::register(signal, flag.clone());
+    // MPICH takes SIGUSR1 for itself.
+    [SIGUSR1, SIGUSR2].into_iter().for_each(|signal| catch(signal, &alarm.raised));
+    [SIGTERM, SIGINT].into_iter().filter(|_| has_checkpoints).for_each(|signal| catch(signal, &alarm.urgent));
+    // A file-size limit should fail a write, not kill the run.
+    catch(SIGXFSZ, &Arc::default());
 }
 
 /// The other ranks would wait for ever on one that has panicked.
@@ -79,11 +81,18 @@ fn abort_on_panic(rank: usize) {
     }));
 }
 
-fn say(world: &Comm, text: impl std::fmt::Display) {
-    if world.is_root() {
+fn printed(outcome: std::io::Result<()>) -> Result<()> {
+    match outcome.and_then(|()| std::io::stdout().flush()) {
         // A closed pipe is the reader's choice.
-        let _ = write!(std::io::stdout(), "{text}").and_then(|()| std::io::stdout().flush());
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::environment("write the standard output", cause))
+        }
+        _ => Ok(()),
     }
+}
+
+fn say(world: &Comm, text: impl std::fmt::Display) -> Result<()> {
+    world.on_root(|| printed(write!(std::io::stdout(), "{text}")))
 }
 
 fn exit_code(status: Status) -> u8 {
@@ -117,7 +126,7 @@ fn document(world: &Comm, path: &Path, options: &Options) -> Result<Document> {
     Ok(document)
 }
 
-fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm) -> Result<u8> {
+fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm, launcher: Option<Launcher>) -> Result<u8> {
     let options = &arguments.options;
     let existing = Existing { resume: options.resume, overwrite: options.overwrite };
     start_threads(world, options.threads)?;
@@ -131,18 +140,18 @@ fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm) -> Result<u8> {
         _ => return Err(Error::input("arguments", "give one input file or one subcommand; see --help")),
     };
     match command {
-        Command::Init { phase } => say(world, template::input_for(config::phase_named(phase)?)),
+        Command::Init { phase } => say(world, template::input_for(config::phase_named(phase)?))?,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "scft-mpi", &mut script);
-            say(world, String::from_utf8_lossy(&script));
+            say(world, String::from_utf8_lossy(&script))?;
         }
         Command::Check { input, ranks } => {
-            let ranks = ranks.map_or(world.size(), |ranks| ranks as usize);
+            let ranks = ranks.map(|ranks| ranks as usize).or(launcher.and_then(|launcher| launcher.ranks)).unwrap_or(1);
             with_input(input, &|document, config| {
                 match &config.sweep {
-                    Some(_) => say(world, study::sweep::describe(world, document, config, ranks)?),
-                    None => say(world, study::check::describe(world, config, ranks)?),
+                    Some(_) => say(world, study::sweep::describe(world, document, config, ranks)?)?,
+                    None => say(world, study::check::describe(world, config, ranks)?)?,
                 }
                 Ok(0)
             })?;
@@ -150,22 +159,23 @@ fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm) -> Result<u8> {
         Command::Sweep { input } => {
             return with_input(input, &|document, config| {
                 let (status, text) = study::sweep::run(world, document, config, existing, alarm)?;
-                say(world, text);
+                say(world, text)?;
                 Ok(exit_code(status))
             });
         }
         Command::Orders { input } => _ = with_input(input, &|_, config| orders(world, config, existing))?,
         Command::Bench { quick } => {
             let folder = options.output.clone().unwrap_or(".".into());
-            say(world, world.on_root(|| study::bench::run(&folder, *quick))?);
+            say(world, world.on_root(|| study::bench::run(&folder, *quick))?)?;
         }
         Command::Report { directory } => {
-            say(world, world.on_root(|| report::write(directory))?.display().to_string() + "\n")
+            say(world, world.on_root(|| report::write(directory))?.display().to_string() + "\n")?
         }
-        Command::Convert { from, to, densities, group } => {
+        Command::Convert { from, to, densities, group, unit } => {
             let options = study::convert::Options {
                 densities: *densities,
                 group: group.as_deref(),
+                unit: *unit,
                 overwrite: options.overwrite,
             };
             world.on_root(|| study::convert::convert(from, to, options))?;
@@ -184,26 +194,26 @@ fn solve(world: &Comm, config: &Config, existing: Existing, alarm: &Alarm) -> Re
     let line = ProgressLine::new(world.is_root());
     let summary = study::run::run(world, config, existing, alarm, &mut |record, grid| line.show(record, grid))?;
     drop(line);
-    say(world, format!("{summary}results      {}\n", config.output.directory.display()));
+    say(world, format!("{summary}results      {}\n", config.output.directory.display()))?;
     Ok(exit_code(summary.status))
 }
 
 fn orders(world: &Comm, config: &Config, existing: Existing) -> Result<u8> {
-    const FILE: &str = "orders.csv";
     let setup = Setup::new(world, config)?;
     let folder = Folder::claim(world, &config.output.directory)?;
     world.on_root(|| {
-        folder.require_absent(if existing.overwrite { &[] } else { &[FILE] }, "add --overwrite to replace it")
+        folder.require_ours(&[ORDERS])?;
+        folder.require_absent(if existing.overwrite { &[] } else { &[ORDERS] }, "add --overwrite to replace it")
     })?;
     let rows = study::orders::study(world, &setup.problem, &config.orders)?;
-    world.on_root(|| output::write_table(&folder.file(FILE), study::orders::table(&rows)))?;
-    say(world, "scheme      n_s      error  order   seconds\n");
+    world.on_root(|| output::write_table(&folder.file(ORDERS), study::orders::table(&rows)))?;
+    say(world, "scheme      n_s      error  order   seconds\n")?;
     for row in rows {
         let (error, order) = (
             row.error.map_or("unstable".into(), |error| format!("{error:.2e}")),
             row.order.map_or(String::new(), |order| format!("{order:.2}")),
         );
-        say(world, format!("{:<9} {:>5} {error:>10} {order:>6} {:>9.5}\n", row.scheme, row.n_s, row.seconds));
+        say(world, format!("{:<9} {:>5} {error:>10} {order:>6} {:>9.5}\n", row.scheme, row.n_s, row.seconds))?;
     }
     Ok(0)
 }

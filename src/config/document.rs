@@ -14,6 +14,17 @@ pub(crate) struct Document {
     root: Node,
 }
 
+/// The name below `node` that `parts[depth..]` begin with. A monomer's name may hold dots, and a varied key does.
+fn name_at(node: &Node, parts: &[&str], depth: usize) -> String {
+    let rest = &parts[depth..];
+    let is_held =
+        |count: &usize| matches!(node.value, Value::Map(_)) && node.child(&rest[..*count].join(".")).is_some();
+    let is_varied = depth == 2 && fold(&parts[..2].join(".")) == "sweep.vary";
+    let ends_in_range = rest.len() > 1 && super::studies::RANGE_KEYS.contains(&&fold(rest[rest.len() - 1])[..]);
+    let new = if is_varied { rest.len() - usize::from(ends_in_range) } else { 1 };
+    rest[..(2..=rest.len()).rev().find(is_held).unwrap_or(new)].join(".")
+}
+
 impl Document {
     /// The root reads the file, so that all ranks see the same text.
     pub fn read(comm: &Comm, path: &Path) -> Result<Self> {
@@ -58,11 +69,13 @@ impl Document {
     pub(super) fn put(&mut self, key: &str, value: Node) -> Result<()> {
         let fault = |problem: String| Error::Input { place: Some("--set".into()), key: key.into(), problem };
         let parts: Vec<&str> = key.split('.').collect();
-        if parts.len() > 8 || parts.contains(&"") {
+        if parts.len() > 12 || parts.contains(&"") {
             return Err(fault("is not a key; write it as in model.chi_n".into()));
         }
-        let mut node = &mut self.root;
-        for part in parts {
+        let (mut node, mut depth) = (&mut self.root, 0);
+        while depth < parts.len() {
+            let part = &name_at(node, &parts, depth)[..];
+            depth += part.split('.').count();
             if matches!(node.value, Value::Null | Value::Scalar(_)) {
                 node.value = Value::Map(Vec::new());
             }
@@ -76,10 +89,9 @@ impl Document {
                 }
                 Value::Map(entries) => {
                     // One way of starting replaces the other.
-                    if let Some(rival) =
-                        [("initial.phase", "file"), ("initial.file", "phase")].iter().find(|pair| pair.0 == fold(key))
-                    {
-                        entries.retain(|entry| fold(&entry.0) != rival.1);
+                    let rivals = [("initial.phase", &["file", "holds", "unit"][..]), ("initial.file", &["phase"])];
+                    if let Some((_, rivals)) = rivals.iter().find(|pair| pair.0 == fold(key) && depth == 2) {
+                        entries.retain(|entry| !rivals.contains(&&fold(&entry.0)[..]));
                     }
                     let exact = entries.iter().position(|entry| entry.0 == part);
                     let index =

@@ -8,7 +8,8 @@ use crate::error::Result;
 use crate::model::Model;
 use crate::phases::{Domain, PHASES, Pattern, Phase, Wave};
 
-pub(super) const KEYS: &[&str] = &["phase", "file", "domains", "modes", "repeats", "director", "domain", "seed"];
+pub(super) const KEYS: &[&str] =
+    &["phase", "file", "holds", "unit", "domains", "modes", "repeats", "director", "domain", "seed"];
 pub(super) const DOMAIN_KEYS: &[&str] = &["monomer", "center", "radius"];
 pub(super) const MODE_KEYS: &[&str] = &["monomer", "wave", "amplitude", "shift"];
 
@@ -23,6 +24,9 @@ pub(crate) enum Source {
 pub(crate) struct Initial {
     pub source: Source,
     pub repeats: PerAxis<usize>,
+    /// Whether a file holds densities rather than fields, and the Rg in its unit of length.
+    pub holds_densities: Option<bool>,
+    pub unit: Option<f64>,
 }
 
 pub(super) fn phase(entry: &Entry) -> Result<&'static Phase> {
@@ -47,8 +51,16 @@ pub(super) fn read(table: &Table, model: &Model) -> Result<Option<Initial>> {
             "cannot go with `file`, which gives all the fields; keep one",
         )?;
         let folder = entry.document.path.parent().unwrap_or("".as_ref());
-        return Ok(Some(Initial { source: Source::File(folder.join(super::path(entry)?)), repeats }));
+        let kinds =
+            [("fields", &["w", "field"][..], false), ("densities", &["phi", "c", "density", "concentrations"], true)];
+        return Ok(Some(Initial {
+            source: Source::File(folder.join(super::path(entry)?)),
+            repeats,
+            holds_densities: table.automatic("holds", |entry| entry.choice(&kinds))?,
+            unit: table.automatic("unit", |entry| entry.real(1e-4..=1e4))?,
+        }));
     }
+    table.forbid(&["holds", "unit"], "describes `file`, which is not given; remove it")?;
     let names = model.names();
     let domain = |entry: &Entry| {
         let table = entry.table(DOMAIN_KEYS)?;
@@ -93,5 +105,5 @@ pub(super) fn read(table: &Table, model: &Model) -> Result<Option<Initial>> {
         seed: table.optional("seed", |entry| entry.integer(0..=i64::MAX))?.unwrap_or(1) as u64,
     };
     let is_given = pattern.phase.is_some() || !pattern.domains.is_empty() || !pattern.waves.is_empty();
-    Ok(is_given.then_some(Initial { source: Source::Pattern(pattern), repeats }))
+    Ok(is_given.then_some(Initial { source: Source::Pattern(pattern), repeats, holds_densities: None, unit: None }))
 }

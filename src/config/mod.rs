@@ -93,6 +93,8 @@ pub(crate) struct Config {
     pub grid: GridInput,
     pub initial: Option<Initial>,
     pub solver: Settings,
+    /// Whether `solver.max_iterations` was given.
+    pub limits_iterations: bool,
     pub time_limit: Option<Duration>,
     pub output: Output,
     pub sweep: Option<Sweep>,
@@ -204,6 +206,7 @@ impl Config {
             grid: solver::grid(&root.section("grid", solver::GRID_KEYS)?)?,
             initial: initial::read(&root.section("initial", initial::KEYS)?, &model)?,
             solver: solver::read(&solver)?,
+            limits_iterations: solver.get("max_iterations").is_some(),
             time_limit: solver.optional("time_limit", Entry::duration)?,
             output: output(&root.section("output", OUTPUT_KEYS)?)?,
             sweep: None,

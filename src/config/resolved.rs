@@ -47,7 +47,11 @@ pub(crate) fn model(model: &Model) -> Mapping {
 
 fn initial(initial: &Initial, names: &[String]) -> Mapping {
     let mut map = match &initial.source {
-        Source::File(path) => map! { "file" => std::path::absolute(path).as_ref().unwrap_or(path).to_string_lossy() },
+        Source::File(path) => map! {
+            "file" => std::path::absolute(path).as_ref().unwrap_or(path).to_string_lossy(),
+            "holds" => initial.holds_densities.map(|densities| if densities { "densities" } else { "fields" }),
+            "unit" => initial.unit,
+        },
         Source::Pattern(pattern) => {
             let domains = pattern
                 .domains

@@ -1,5 +1,4 @@
 use proptest::prelude::*;
-use proptest::test_runner::{RngSeed, TestRunner};
 
 use super::{Config, Document, KEYS, resolved};
 use crate::error::Result;
@@ -30,15 +29,6 @@ fn meaning(text: &str) -> Result<String> {
     let document = Document::parse(text, "run.yaml".as_ref())?;
     let resolve = |config: Config| Ok(resolved::yaml(&config, &Setup::new(&Comm::alone(), &config)?.problem));
     Config::read(&document).and_then(resolve).map_err(|error| document.locate(error))
-}
-
-fn runner(cases: u32) -> TestRunner {
-    TestRunner::new(ProptestConfig {
-        cases,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..Default::default()
-    })
 }
 
 #[test]
@@ -154,7 +144,7 @@ fn no_text_makes_the_reader_panic() {
         );
         Ok(())
     };
-    runner(3000).run(&prop::collection::vec(edit, 1..4), read).unwrap();
+    crate::seeded(3000).run(&prop::collection::vec(edit, 1..4), read).unwrap();
 }
 
 #[test]
@@ -169,7 +159,7 @@ fn resolved_input_reads_back_as_itself() {
         prop_assert_eq!(meaning(&first)?, first);
         Ok(())
     };
-    runner(60).run(&values, round_trip).unwrap();
+    crate::seeded(60).run(&values, round_trip).unwrap();
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod energy;
 mod fields;
 mod orientation;
 pub(crate) mod response;
+mod self_check;
 mod stress;
 #[cfg(test)]
 mod tests;
@@ -19,6 +20,7 @@ pub(crate) use centres::{Centres, Rings};
 pub(crate) use energy::Energy;
 pub(crate) use fields::Fields;
 use nalgebra::Matrix5;
+pub(crate) use self_check::choose_vectors;
 
 use crate::model::{Cell, Grid, Model, Paths};
 use crate::parallel::meter::{self, Part};
@@ -73,7 +75,8 @@ impl Melt {
         }
     }
 
-    /// Solves the propagators to a relative `accuracy`, and fills `densities`.
+    /// Solves the propagators to a relative `accuracy`, and fills `densities`. If it is interrupted, the energy is NaN,
+    /// the densities stay as they were, and the propagators are lost.
     pub fn evaluate(&mut self, cell: &Cell, fields: &Fields, accuracy: f64) -> Energy {
         let mut log_q = vec![0.0; self.model.chains.len()];
         self.work.cell.clone_from(cell);
@@ -85,12 +88,25 @@ impl Melt {
             for path in 0..self.paths.paths.len() {
                 let solved = self.solve(path, &means, accuracy);
                 self.solved.push(solved);
+                if self.is_interrupted() {
+                    break;
+                }
             }
-            meter::time(Part::Densities, || self.integrate_densities());
-            log_q = self.paths.closing.iter().map(|&path| self.solved[path].log_mean).collect();
+            if !self.is_interrupted() {
+                meter::time(Part::Densities, || self.integrate_densities());
+                log_q = self.paths.closing.iter().map(|&path| self.solved[path].log_mean).collect();
+            }
         }
+        log_q.push(f64::from(self.is_interrupted()));
         self.share(&mut log_q);
+        if self.work.interrupt.count(log_q.pop().unwrap_or_default()) {
+            return Energy { free_energy: f64::NAN, hamiltonian: None };
+        }
         meter::time(Part::Densities, || Energy::of(&self.model, &self.points, fields, &self.densities, &log_q))
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.work.interrupt.has_struck
     }
 
     /// For each of this rank's modes, Σ |w_k φ_k| over the fields: about how much of the free energy it holds.

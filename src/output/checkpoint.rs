@@ -5,13 +5,12 @@
 //! may drop. The arrays have the mesh's shape, unless the attribute `symmetry` gives a group: they then hold the first
 //! point of each orbit, in C order. `checksum` covers all of these, as HDF5 itself does not notice damaged data.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::folder::{CHECKPOINTS, Folder};
 use super::h5::{self, Writer};
 use crate::error::{Error, Result};
 use crate::melt::Fields;
-use crate::parallel::Comm;
+use crate::parallel::{Comm, node};
 use crate::points::{Layout, Points};
 use crate::solver::{Array, Memory, Problem, Progress};
 use crate::symmetry::Group;
@@ -79,14 +78,13 @@ impl Checksum {
 const TEXTS: [&str; 4] = ["config", "progress", "symmetry", "memory"];
 
 pub(crate) fn save(
-    folder: &Folder,
+    [path, previous]: &[PathBuf; 2],
     points: &Points,
     fields: usize,
     config: &str,
     progress: &mut Progress,
 ) -> Result<()> {
-    let (mut writer, mut checksum) =
-        (Writer::create(points, &folder.file(CHECKPOINTS[0]), FORMAT_VERSION), Checksum::new(points));
+    let (mut writer, mut checksum) = (Writer::create(points, path, FORMAT_VERSION), Checksum::new(points));
     // Only the root's texts and its checksum reach the file.
     let group = matches!(points.layout, Layout::Unit(_)).then(|| serde_json::to_string(&points.group).ok()).flatten();
     let [state, memory] = [serde_norway::to_string(progress), serde_norway::to_string(&progress.memory)]
@@ -106,7 +104,7 @@ pub(crate) fn save(
         checksum.add(index, &array);
     }
     writer.text("checksum", &checksum.finish(points, &texts));
-    writer.finish(Some(&folder.file(CHECKPOINTS[1])))
+    writer.finish(Some(previous))
 }
 
 pub(crate) fn load(comm: &Comm, path: &Path, problem: &Problem) -> Result<Checkpoint> {
@@ -130,6 +128,11 @@ pub(crate) fn load(comm: &Comm, path: &Path, problem: &Problem) -> Result<Checkp
     let (_, outer) = shapes.first().and_then(|shape| shape.split_last()).ok_or_else(unsuited)?;
     if !shapes.iter().all(|shape| shape.split_last().is_some_and(|(fields, own)| *fields <= 64 && own == outer)) {
         return Err(unsuited());
+    }
+    let field_bytes = outer.iter().fold(8.0, |bytes, &n| bytes * n as f64);
+    let all_fields = shapes.iter().map(|shape| shape[outer.len()]).sum::<usize>() as f64;
+    if comm.any(field_bytes * (2.0 + 0.5 * all_fields / comm.size() as f64) > node::room()) {
+        return Err(Error::file(path, "holds more than fits in memory here; resume on more nodes"));
     }
     let points = if texts[2].is_empty() {
         ((1..=3).contains(&outer.len()) && outer == grid.mesh)

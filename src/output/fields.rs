@@ -5,6 +5,7 @@ use std::path::Path;
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::closed;
 use super::h5::Writer;
 use crate::error::Result;
 use crate::melt::{Fields, Melt};
@@ -66,6 +67,16 @@ pub(crate) fn write_bare(
     writer.finish(None)
 }
 
+fn orientation(writer: &mut Writer, melt: &Melt) {
+    let theta: Vec<f64> = (0..POLAR).map(|i| PI * i as f64 / (POLAR - 1) as f64).collect();
+    let phi: Vec<f64> = (0..AZIMUTHAL).map(|j| TAU * j as f64 / AZIMUTHAL as f64).collect();
+    let directions: Vec<(f64, f64)> =
+        theta.iter().flat_map(|theta| phi.iter().map(|&phi| (theta.cos(), phi))).collect();
+    writer.array("orientation/distribution", &[POLAR, AZIMUTHAL], &melt.orientation_distribution(&directions));
+    writer.array("orientation/theta", &[POLAR], &theta);
+    writer.array("orientation/phi", &[AZIMUTHAL], &phi);
+}
+
 /// A result: `melt` has just evaluated `fields`.
 pub(crate) fn write(path: &Path, melt: &Melt, cell: &Cell, fields: &Fields, config: &str) -> Result<()> {
     let (points, names) = (&melt.points, melt.model.names());
@@ -96,13 +107,9 @@ pub(crate) fn write(path: &Path, melt: &Melt, cell: &Cell, fields: &Fields, conf
                 values.copy_from_slice((director * director[director.iamax()].signum()).as_slice());
             },
         );
-        let theta: Vec<f64> = (0..POLAR).map(|i| PI * i as f64 / (POLAR - 1) as f64).collect();
-        let phi: Vec<f64> = (0..AZIMUTHAL).map(|j| TAU * j as f64 / AZIMUTHAL as f64).collect();
-        let directions: Vec<(f64, f64)> =
-            theta.iter().flat_map(|theta| phi.iter().map(|&phi| (theta.cos(), phi))).collect();
-        writer.array("orientation/distribution", &[POLAR, AZIMUTHAL], &melt.orientation_distribution(&directions));
-        writer.array("orientation/theta", &[POLAR], &theta);
-        writer.array("orientation/phi", &[AZIMUTHAL], &phi);
+        if !melt.is_interrupted() {
+            orientation(&mut writer, melt);
+        }
     }
     let (edges, mesh) = (Group::trivial(cell.dimension()).edges(cell), points.mesh());
     let [nx, ny, nz] = [0, 1, 2].map(|a| mesh.get(a).copied().unwrap_or(1));
@@ -111,6 +118,10 @@ pub(crate) fn write(path: &Path, melt: &Melt, cell: &Cell, fields: &Fields, conf
             let place = Vector3::from_fn(|a, _| index[a] as f64 / [nx, ny, nz][a] as f64);
             values.copy_from_slice((edges * place).as_slice());
         }
+    });
+    writer.on_root(|file| {
+        closed::write(file, "points", mesh, Some(&edges))?;
+        closed::fields(&melt.model).iter().try_for_each(|(name, _)| closed::write(file, name, mesh, None))
     });
     writer.finish(None)
 }

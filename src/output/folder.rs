@@ -1,8 +1,10 @@
 //! The output folder: one live run at a time, and files that are whole or absent.
 
 use std::fs::{File, TryLockError};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::ownership::is_ours;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
 
@@ -13,6 +15,9 @@ pub(crate) const XDMF: &str = "fields.xdmf";
 pub(crate) const REPORT: &str = "report.html";
 pub(crate) const SWEEP: &str = "sweep.csv";
 pub(crate) const BOUNDARIES: &str = "boundaries.csv";
+pub(crate) const UNDETERMINED: &str = "undetermined.csv";
+pub(crate) const ORDERS: &str = "orders.csv";
+pub(crate) const BENCH: &str = "bench.json";
 pub(crate) const SWEEP_POINTS: &str = "sweep_points";
 /// The newest first.
 pub(crate) const CHECKPOINTS: [&str; 2] = ["checkpoint.h5", "checkpoint.previous.h5"];
@@ -47,10 +52,7 @@ impl Folder {
                     tracing::warn!("{} cannot be locked ({cause}); see that no other run writes to it", path.display());
                 }
             }
-            let probe = path.join(".probe");
-            let written = std::fs::write(&probe, "probe");
-            let _ = std::fs::remove_file(probe);
-            written.map_err(unwritable)
+            tempfile::tempfile_in(path).and_then(|mut probe| probe.write_all(b"probe")).map_err(unwritable)
         })?;
         Ok(Self { path: path.into(), _lock: lock })
     }
@@ -70,11 +72,32 @@ impl Folder {
         }
     }
 
+    pub fn require_ours(&self, names: &[&str]) -> Result<()> {
+        names.iter().try_for_each(|name| require_ours(&self.file(name)))
+    }
+
+    /// Removes those of these files that this program wrote.
     pub fn remove(&self, names: &[&str]) -> Result<()> {
-        let present = names.iter().map(|name| self.file(name)).filter(|path| path.exists());
-        present
-            .into_iter()
-            .try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause)))
+        names.iter().try_for_each(|name| remove_ours(&self.file(name)))
+    }
+}
+
+/// Refuses to go on over a file that this program did not write, whatever the flags.
+pub(crate) fn require_ours(path: &Path) -> Result<()> {
+    let problem =
+        "was not written by scft-mpi, so it is never replaced; move it, or choose another folder with --output";
+    if is_ours(path) { Ok(()) } else { Err(Error::file(path, problem)) }
+}
+
+pub(crate) fn remove_ours(path: &Path) -> Result<()> {
+    if is_ours(path) { remove(path) } else { Ok(()) }
+}
+
+/// It need not exist.
+pub(crate) fn remove(path: &Path) -> Result<()> {
+    match std::fs::remove_file(path) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => Err(Error::writing(path, cause)),
+        _ => Ok(()),
     }
 }
 

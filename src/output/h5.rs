@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use hdf5_metno::types::{VarLenAscii, VarLenUnicode};
-use hdf5_metno::{Dataset, File, H5Type, Hyperslab, SliceOrIndex};
+use hdf5_metno::types::{FixedAscii, FixedUnicode, TypeDescriptor, VarLenAscii, VarLenUnicode};
+use hdf5_metno::{Attribute, Dataset, File, H5Type, Hyperslab, SliceOrIndex};
 use ndarray::{ArrayD, ArrayViewD};
 
 use super::folder;
@@ -15,20 +15,42 @@ use crate::space::Space;
 /// HDF5's own locks fail on many Lustre and NFS mounts, and the folder's lock does their job.
 fn unlocked() -> hdf5_metno::FileBuilder {
     let mut builder = File::with_options();
+    #[cfg(hdf5_sets_locking)]
     builder.with_fapl(|access| access.file_locking(false));
+    builder.with_fapl(|access| access.sec2());
     builder
+}
+
+/// Turns those locks off in an HDF5 that has no call for it. The program must not have started a thread yet.
+#[allow(unsafe_code)]
+pub(crate) fn prepare() {
+    const SWITCH: &str = "HDF5_USE_FILE_LOCKING";
+    if !cfg!(hdf5_sets_locking) && std::env::var_os(SWITCH).is_none() {
+        // SAFETY: no other thread reads the environment.
+        unsafe { std::env::set_var(SWITCH, "FALSE") };
+    }
 }
 
 pub(super) fn open(path: &Path) -> hdf5_metno::Result<File> {
     unlocked().open(path)
 }
 
+/// A string of any kind, or a list of them with one to a line.
 pub(super) fn text_attribute(file: &File, name: &str) -> hdf5_metno::Result<String> {
+    const LONGEST: usize = 1 << 16;
+    fn lines<T: H5Type>(attribute: &Attribute, bytes: fn(&T) -> &[u8]) -> hdf5_metno::Result<String> {
+        let texts = attribute.read_raw::<T>()?;
+        Ok(texts.iter().map(|text| String::from_utf8_lossy(bytes(text))).collect::<Vec<_>>().join("\n"))
+    }
     let attribute = file.attr(name)?;
-    attribute
-        .read_scalar::<VarLenUnicode>()
-        .map(|text| text.to_string())
-        .or_else(|_| Ok(attribute.read_scalar::<VarLenAscii>()?.to_string()))
+    match attribute.dtype()?.to_descriptor()? {
+        _ if attribute.size() > 64 => Err("it has too many entries".into()),
+        TypeDescriptor::VarLenUnicode => lines(&attribute, VarLenUnicode::as_bytes),
+        TypeDescriptor::VarLenAscii => lines(&attribute, VarLenAscii::as_bytes),
+        TypeDescriptor::FixedUnicode(..=LONGEST) => lines(&attribute, FixedUnicode::<LONGEST>::as_bytes),
+        TypeDescriptor::FixedAscii(..=LONGEST) => lines(&attribute, FixedAscii::<LONGEST>::as_bytes),
+        _ => Err("it is not text".into()),
+    }
 }
 
 pub(super) fn slab(ranges: impl IntoIterator<Item = Range<usize>>) -> Hyperslab {
@@ -64,7 +86,7 @@ impl<'a> Writer<'a> {
         outcome.map_err(|cause| _ = self.failure.get_or_insert(brief(cause.to_string()))).ok()
     }
 
-    fn on_root<T>(&mut self, task: impl FnOnce(&File) -> hdf5_metno::Result<T>) -> Option<T> {
+    pub fn on_root<T>(&mut self, task: impl FnOnce(&File) -> hdf5_metno::Result<T>) -> Option<T> {
         let outcome = self.file.as_ref().filter(|_| self.failure.is_none()).map(task)?;
         self.checked(outcome)
     }

@@ -1,10 +1,12 @@
 //! The files that a run reads and writes. Only the root touches them, and every rank learns the outcome.
 
 pub(crate) mod checkpoint;
+mod closed;
 pub(crate) mod fields;
 pub(crate) mod folder;
 mod h5;
 pub(crate) mod history;
+mod ownership;
 pub(crate) mod pscf;
 pub(crate) mod stored;
 mod summary;
@@ -13,6 +15,7 @@ mod table;
 mod tests;
 pub(crate) mod xdmf;
 
+pub(crate) use h5::prepare as prepare_hdf5;
 pub use summary::{Cell, Summary, Warning};
 pub(crate) use summary::{Grid, Symmetry, Timing};
 pub(crate) use table::{Table, write_table};

@@ -9,9 +9,10 @@ use nalgebra::DMatrix;
 use super::stored::Header;
 use crate::config::MOST_POINTS_PER_AXIS;
 use crate::model::Cell;
+use crate::symmetry::tables;
 
 pub(super) const LARGEST_VALUE: f64 = 1e5;
-const RG_PER_UNIT: f64 = 2.449_489_742_783_178;
+pub(crate) const RG_PER_UNIT: f64 = 2.449_489_742_783_178;
 
 /// A line, and what is wrong on it.
 type Fault = (usize, String);
@@ -43,8 +44,26 @@ fn cell(dimension: usize, system: &str, parameters: &[f64]) -> Option<Cell> {
     Some(Cell { lengths: lengths.iter().map(|length| length * RG_PER_UNIT).collect(), angles })
 }
 
-/// The most symmetric lattice system that describes the cell, with its parameters.
-fn system(of: &Cell) -> (&'static str, Vec<f64>) {
+/// The lattice systems that the group of this number may have. None for the groups that fit any cell.
+fn systems_of(dimension: usize, number: usize) -> Option<&'static [&'static str]> {
+    Some(match (dimension, number) {
+        (2, 3..=9) => &["rectangular", "rhombic"],
+        (2, 10..=12) => &["square"],
+        (2, 13..) | (3, 168..=194) => &["hexagonal"],
+        (3, 3..=15) => &["monoclinic"],
+        (3, 16..=74) => &["orthorhombic"],
+        (3, 75..=142) => &["tetragonal"],
+        (3, 143..=167) => &["hexagonal", "rhombohedral"],
+        (3, 195..) => &["cubic"],
+        _ => return None,
+    })
+}
+
+/// A relaxed cell has its symmetry only to about the tolerance over its modulus.
+const RELAXED: f64 = 1e-4;
+
+/// The lattice system of `group`, or else the most symmetric that describes the cell, with its parameters.
+fn system(of: &Cell, group: Option<&str>, is_relaxed: bool) -> (&'static str, Vec<f64>) {
     let length = |edge: usize| of.lengths.get(edge).map_or(0.0, |length| length / RG_PER_UNIT);
     let (a, b, c) = (length(0), length(1), length(2));
     let (beta, gamma) = (of.angles.get(1).unwrap_or(&0.0).to_radians(), of.angles.last().unwrap_or(&0.0).to_radians());
@@ -63,16 +82,26 @@ fn system(of: &Cell) -> (&'static str, Vec<f64>) {
         ("orthorhombic", vec![a, b, c]),
         ("monoclinic", vec![a, b, c, beta]),
     ];
-    let fits = |(name, parameters): &(&str, Vec<f64>)| {
+    let fits = |(name, parameters): &(&str, Vec<f64>), slack: f64| {
         cell(of.dimension(), name, parameters)
-            .is_some_and(|other| (other.edges() - of.edges()).norm() < 1e-11 * of.edges().norm())
+            .is_some_and(|other| (other.edges() - of.edges()).norm() < slack * of.edges().norm())
     };
     let general = if of.dimension() == 2 {
         ("oblique", vec![a, b, gamma])
     } else {
         ("triclinic", vec![a, b, c, phi, theta, gamma])
     };
-    candidates.into_iter().find(fits).unwrap_or(general)
+    let number = group.and_then(|group| tables::number(group, of.dimension()));
+    if let Some(systems) = number.and_then(|number| systems_of(of.dimension(), number)) {
+        match candidates.iter().find(|candidate| systems.contains(&candidate.0) && fits(candidate, RELAXED)) {
+            Some(candidate) => return candidate.clone(),
+            None => tracing::warn!("the group is {}, but the cell is not, so PSCF will refuse the file", systems[0]),
+        }
+    }
+    candidates
+        .into_iter()
+        .find(|candidate| fits(candidate, if is_relaxed { RELAXED } else { 1e-11 }))
+        .unwrap_or(general)
 }
 
 /// For each row of the file, the place of its point in C order.
@@ -119,7 +148,9 @@ impl<'a> Words<'a> {
             .or_else(|_| word.replace(['D', 'd'], "e").parse())
             .ok()
             .filter(|value: &f64| value.abs() <= LARGEST_VALUE);
-        value.ok_or_else(|| (self.line, format!("`{word:.30}` is not a usable number for {what}")))
+        value.ok_or_else(|| {
+            (self.line, format!("{what} is `{word:.30}`, but must be a number of size {LARGEST_VALUE:e} or less"))
+        })
     }
 
     fn count(&mut self, what: &str, most: usize) -> Result<usize, Fault> {
@@ -158,9 +189,24 @@ pub(super) fn parse(text: &str) -> Result<(Header, Vec<Vec<f64>>), Fault> {
     words.label(&["mesh", "ngrid"])?;
     let mesh = (0..dimension).map(|_| words.count("the mesh", MOST_POINTS_PER_AXIS)).collect::<Result<Vec<_>, _>>()?;
     let points: usize = mesh.iter().product();
+    // A row of a k-grid file has its rank and a pair for each monomer, or in Fortran just the pairs, in brackets.
+    if let Some(&(line, _)) = words.words.peek() {
+        let rows = text.lines().skip(line - 1).map(|row| row.split_whitespace().collect::<Vec<_>>()).take(2);
+        let is_wave = |(rank, row): (usize, Vec<&str>)| {
+            row.first().is_some_and(|first| {
+                first.starts_with('(') || (*first == rank.to_string() && row.len() == 1 + 2 * monomers)
+            })
+        };
+        if rows.enumerate().all(is_wave) {
+            return Err((line, "this is a k-grid file, which PSCF's KGRID_TO_RGRID converts".into()));
+        }
+    }
     // The values are read before they are placed, so that a false mesh cannot claim memory.
-    let what = format!("its {points} rows of {monomers} values are complete");
-    let values = (0..points * monomers).map(|_| words.real(&what)).collect::<Result<Vec<_>, _>>()?;
+    let read = |at: usize| match words.words.peek() {
+        Some(_) => words.real("a field's value"),
+        None => Err((words.line, format!("the file is cut short: it has {} of its {points} rows", at / monomers))),
+    };
+    let values = (0..points * monomers).map(read).collect::<Result<Vec<_>, _>>()?;
     if let Some((line, _)) = words.words.next() {
         return Err((
             line,
@@ -187,9 +233,10 @@ pub(super) fn parse(text: &str) -> Result<(Header, Vec<Vec<f64>>), Fault> {
     ))
 }
 
-/// The file for fields in C order. It names a space group only if given one.
-pub(crate) fn format(header: &Header, columns: &[Vec<f64>], group: Option<&str>) -> String {
-    let (name, parameters) = system(&header.cell);
+/// The file for fields in C order. It names a space group only if given one. `is_relaxed` says that the shape of
+/// the cell was optimised.
+pub(crate) fn format(header: &Header, columns: &[Vec<f64>], group: Option<&str>, is_relaxed: bool) -> String {
+    let (name, parameters) = system(&header.cell, group, is_relaxed);
     let row =
         |values: &mut dyn Iterator<Item = f64>| values.map(|value| format!(" {value:24.16e}")).collect::<String>();
     let mut text = format!("format   1   0\ndim\n    {}\ncrystal_system\n    {name}\n", header.mesh.len());

@@ -11,6 +11,7 @@ use crate::config::MOST_POINTS_PER_AXIS;
 use crate::error::{Error, Result};
 use crate::melt::Fields;
 use crate::model::{Cell, Model};
+use crate::parallel::node;
 use crate::points::Points;
 use crate::space::{indices, resample};
 use crate::sphere::tensor;
@@ -28,6 +29,8 @@ pub(crate) struct Stored {
     path: PathBuf,
     pub header: Header,
     contents: Contents,
+    /// Whether it is read as φ and S, rather than w and M. At first a guess.
+    pub holds_densities: bool,
 }
 
 enum Contents {
@@ -52,8 +55,15 @@ fn header(file: &hdf5_metno::File) -> hdf5_metno::Result<Header> {
     }
     let group = file.group("w").or_else(|_| file.group("phi")).map_err(|_| "it has neither /w nor /phi")?;
     let mut monomers = group.member_names()?;
-    if let Ok(order) = h5::text_attribute(file, "monomers") {
-        monomers.sort_by_key(|name| order.lines().position(|other| other == name));
+    if file.attr("monomers").is_ok() {
+        let order = h5::text_attribute(file, "monomers").unwrap_or_default();
+        let place = |name: &String| order.lines().position(|other| other.trim() == name.trim());
+        if monomers.iter().any(|name| place(name).is_none()) {
+            tracing::warn!(
+                "the attribute `monomers` does not list {monomers:?}, one to a line, so their order is a guess"
+            );
+        }
+        monomers.sort_by_key(place);
     }
     let mesh = group.dataset(monomers.first().ok_or("it holds no fields")?)?.shape();
     let (d, edges) = (mesh.len(), file.dataset("cell")?);
@@ -61,9 +71,28 @@ fn header(file: &hdf5_metno::File) -> hdf5_metno::Result<Header> {
     if !(1..=3).contains(&d) || edges.shape() != [d, d] || !fits {
         return Err(format!("its mesh {mesh:?} does not suit its /cell").into());
     }
+    // A small file can claim any mesh. Reading takes a few whole fields in double precision, and all in single.
+    let needed = mesh.iter().product::<usize>() as f64 * (60.0 + 12.0 * monomers.len() as f64);
+    if needed > node::room() {
+        return Err(format!(
+            "its mesh {mesh:?} would take {:.1} GB of memory to read, more than is free",
+            needed / 1e9
+        )
+        .into());
+    }
     let cell = Cell::from_edges(&DMatrix::from_row_slice(d, d, &edges.read_raw::<f64>()?));
     let dealiased = h5::text_attribute(file, "config").is_ok_and(|config| config.contains("\n  dealias: always\n"));
     if cell.is_sound() { Ok(Header { cell, mesh, monomers, dealiased }) } else { Err("its /cell is degenerate".into()) }
+}
+
+fn sums(columns: &[Vec<f64>]) -> impl Iterator<Item = f64> {
+    (0..columns[0].len()).map(|point| columns.iter().map(|column| column[point]).sum())
+}
+
+/// A rough guess need not sum to 1, and within a wall the sum is 0. Fields that order a melt span several units.
+fn resemble_densities(columns: &[Vec<f64>]) -> bool {
+    columns.iter().flatten().all(|phi| (-0.25..1.4).contains(phi))
+        && (0.7..1.5).contains(&sums(columns).fold(0.0, f64::max))
 }
 
 impl Stored {
@@ -71,14 +100,35 @@ impl Stored {
         let unreadable = |cause| Error::file(path, format!("cannot be read ({cause})"));
         let (header, contents) = if is_hdf5(path).map_err(unreadable)? {
             let opened = h5::open(path).and_then(|file| Ok((header(&file)?, Contents::Ours(file))));
-            opened.map_err(|cause| Error::file(path, format!("is cut short, damaged or not a field file: {cause}")))?
+            opened.map_err(|cause| {
+                Error::file(path, format!("cannot be read as a field file, and may be cut short or damaged: {cause}"))
+            })?
         } else {
             let (header, columns) =
                 pscf::parse(&crate::config::text::decode(&std::fs::read(path).map_err(unreadable)?))
                     .map_err(|(line, problem)| Error::File { path: format!("{}:{line}", path.display()), problem })?;
             (header, Contents::Pscf(columns))
         };
-        Ok(Self { path: path.into(), header, contents })
+        let holds_densities = match &contents {
+            Contents::Ours(file) => !file.link_exists("w"),
+            Contents::Pscf(columns) => resemble_densities(columns),
+        };
+        Ok(Self { path: path.into(), header, contents, holds_densities })
+    }
+
+    /// Opens it to be read as densities, or as fields.
+    pub fn open_as(path: &Path, holds_densities: bool) -> Result<Self> {
+        Ok(Self { holds_densities, ..Self::open(path)? })
+    }
+
+    pub fn is_pscf(&self) -> bool {
+        matches!(self.contents, Contents::Pscf(_))
+    }
+
+    /// Of a PSCF file, the furthest that the sum of its columns lies from 1.
+    pub fn compression(&self) -> f64 {
+        let Contents::Pscf(columns) = &self.contents else { return 0.0 };
+        sums(columns).map(|sum| (sum - 1.0).abs()).fold(0.0, f64::max)
     }
 
     fn damaged(&self, name: &str, cause: impl std::fmt::Display) -> Error {
@@ -137,17 +187,10 @@ impl Stored {
         Ok(sum)
     }
 
-    /// Whether a PSCF file's columns sum to 1 everywhere, as volume fractions do.
-    pub fn holds_densities(&self) -> bool {
-        let Contents::Pscf(columns) = &self.contents else { return !self.has("w") };
-        (0..columns[0].len()).all(|point| (columns.iter().map(|column| column[point]).sum::<f64>() - 1.0).abs() < 0.02)
-            && columns.iter().flatten().all(|phi| (-0.02..1.02).contains(phi))
-    }
-
     /// One of the fields of `model`: w and M, or if the file holds densities, φ and S.
-    fn field(&self, model: &Model, field: usize) -> Result<Vec<f64>> {
+    pub fn field(&self, model: &Model, field: usize) -> Result<Vec<f64>> {
         let (columns, (scalars, tensors)) =
-            (self.columns(model)?, if self.holds_densities() { ("phi", "S") } else { ("w", "M") });
+            (self.columns(model)?, if self.holds_densities { ("phi", "S") } else { ("w", "M") });
         columns
             .get(field)
             .map_or_else(|| self.tensor(tensors, field - columns.len()), |&column| self.scalar(scalars, column))
@@ -181,10 +224,22 @@ impl Stored {
     }
 }
 
-/// The w and M of a file on `points` in `cell`, repeated along each edge. If the file holds densities, those.
-pub(crate) fn load(path: &Path, model: &Model, (points, cell): (&Points, &Cell), repeats: &[usize]) -> Result<Fields> {
+/// The w and M of a file on `points` in `cell`, repeated along each edge. Or its densities.
+pub(crate) fn load(
+    (path, holds_densities): (&Path, bool),
+    model: &Model,
+    (points, cell): (&Points, &Cell),
+    repeats: &[usize],
+) -> Result<Fields> {
     let mut stored = None;
-    points.all.on_root(|| stored.insert(Stored::open(path)?).columns(model))?;
+    points.all.on_root(|| {
+        let stored = stored.insert(Stored::open_as(path, holds_densities)?);
+        let points: f64 = stored.header.mesh.iter().zip(repeats).map(|(n, count)| (n * count) as f64).product();
+        if 32.0 * points > node::room() {
+            return Err(Error::file(path, "does not fit in memory so many times; lower initial.repeats"));
+        }
+        stored.columns(model)
+    })?;
     points.scatter(cell, [model.field_count(), model.monomers.len()], |field| {
         let mut whole = Vec::new();
         points.all.on_root(|| {

@@ -40,7 +40,7 @@ pub struct Summary {
     pub cell: Cell,
     /// The nematic order parameter of the whole cell, where there are wormlike blocks.
     pub order: Option<f64>,
-    /// Its axis.
+    /// Its axis, unless the cell is isotropic as a whole.
     pub director: Option<[f64; 3]>,
     /// In 1D, the angle between the director and z.
     pub tilt_degrees: Option<f64>,
@@ -114,7 +114,22 @@ pub(crate) struct Timing {
     pub peak_rank_memory_bytes: u64,
 }
 
+impl Warning {
+    pub(crate) fn new(code: &str, message: impl Into<String>) -> Self {
+        Self { code: code.into(), message: message.into() }
+    }
+}
+
 impl Summary {
+    pub(crate) fn warns(&self, code: &str) -> bool {
+        self.warnings.iter().any(|warning| warning.code == code)
+    }
+
+    /// Whether its errors are within `tolerance`. The stress counts if the cell `moves`.
+    pub(crate) fn meets(&self, tolerance: f64, moves: bool) -> bool {
+        self.residual <= tolerance && (!moves || self.stress <= tolerance)
+    }
+
     /// Its main lines, as (label, text).
     pub(crate) fn lines(&self) -> Vec<(&'static str, String)> {
         let list = |values: &[f64], digits: usize| {
@@ -126,6 +141,7 @@ impl Summary {
             format!("; angles {}", list(&self.cell.angles, 3))
         };
         let tilt = self.tilt_degrees.map_or(String::new(), |tilt| format!(", tilt {tilt:.2}°"));
+        let axis = self.director.map_or(String::new(), |n| format!(" along [{}]", list(&n, 3)));
         let error = if self.grid_error.is_finite() {
             format!("; estimated error {:.0e}", self.grid_error)
         } else {
@@ -140,9 +156,7 @@ impl Summary {
             Some(("free energy", format!("{:.9} kT", self.free_energy))),
             self.hamiltonian.map(|h| ("H", format!("{h:.9} kT"))),
             Some(("cell", format!("{} Rg{angles}", list(&self.cell.lengths, 6)))),
-            self.order
-                .zip(self.director)
-                .map(|(order, n)| ("order", format!("{order:.6} along [{}]{tilt}", list(&n, 3)))),
+            self.order.map(|order| ("order", format!("{order:.6}{axis}{tilt}"))),
             Some(("grid", format!("mesh {:?}{n_theta}{error}", self.grid.mesh))),
             Some(("symmetry", format!("{}, of order {}", self.symmetry.group, self.symmetry.operations))),
             Some(("residual", format!("{:.2e}; stress {:.2e}", self.residual, self.stress))),

@@ -1,5 +1,4 @@
 use proptest::prelude::*;
-use proptest::test_runner::{RngSeed, TestRunner};
 
 use super::stored::{self, Header};
 use super::{Table, fields, pscf, write_table};
@@ -7,15 +6,6 @@ use crate::melt::Fields;
 use crate::model::{Cell, Model};
 use crate::parallel::Comm;
 use crate::points::Points;
-
-fn runner(cases: u32) -> TestRunner {
-    TestRunner::new(ProptestConfig {
-        cases,
-        rng_seed: RngSeed::Fixed(2),
-        failure_persistence: None,
-        ..Default::default()
-    })
-}
 
 /// Cells of every lattice system, as equal edges and special angles come up often.
 fn headers() -> impl Strategy<Value = Header> {
@@ -39,7 +29,7 @@ fn values(header: &Header, count: usize) -> Fields {
 
 fn pscf_text(header: &Header) -> String {
     let fields = values(header, 2);
-    pscf::format(header, &[fields[0].to_vec(), fields[1].to_vec()], Some("P_1"))
+    pscf::format(header, &[fields[0].to_vec(), fields[1].to_vec()], Some("P_1"), false)
 }
 
 #[test]
@@ -50,7 +40,7 @@ fn pscf_files_read_back_as_written() {
         prop_assert_eq!((read.mesh, columns.concat()), (header.mesh.clone(), values(&header, 2).values));
         Ok(())
     };
-    runner(500).run(&headers(), round_trip).unwrap();
+    crate::seeded(500).run(&headers(), round_trip).unwrap();
 }
 
 #[test]
@@ -69,7 +59,7 @@ fn a_pscf_file_that_is_cut_short_is_refused() {
         prop_assert!(pscf::parse(&text[..(share * (text.len() - 4) as f64) as usize]).is_err());
         Ok(())
     };
-    runner(500).run(&(headers(), 0.0..1.0), cut).unwrap();
+    crate::seeded(500).run(&(headers(), 0.0..1.0), cut).unwrap();
 }
 
 #[test]
@@ -80,14 +70,14 @@ fn field_files_read_back_as_written_and_damage_never_panics() {
         |(header, damage): (Header, Vec<(prop::sample::Index, u8)>)| {
             let (points, written) = (Points::whole(&Comm::alone(), &header.mesh), values(&header, 7));
             fields::write_bare(&path, &points, (&header.cell, "{}"), ("w", &header.monomers), &written).unwrap();
-            let read = stored::load(&path, &model, (&points, &header.cell), &[1; 3]).unwrap();
+            let read = stored::load((&path, false), &model, (&points, &header.cell), &[1; 3]).unwrap();
             prop_assert!(read.values.iter().zip(&written.values).all(|(a, b)| (a - b).abs() < 1e-13));
             let (mut whole, mut text) = (std::fs::read(&path).unwrap(), pscf_text(&header).into_bytes());
             whole.truncate(damage[0].0.index(whole.len()));
             damage.iter().for_each(|(at, byte)| *at.get_mut(&mut text) = *byte);
             for bytes in [whole, text] {
                 std::fs::write(&path, bytes).unwrap();
-                let outcome = stored::load(&path, &model, (&points, &header.cell), &[1; 3]);
+                let outcome = stored::load((&path, false), &model, (&points, &header.cell), &[1; 3]);
                 prop_assert!(outcome.map_or_else(
                     |error| error.exit_code() == 2,
                     |read| read.values.iter().all(|value| value.is_finite())
@@ -95,7 +85,9 @@ fn field_files_read_back_as_written_and_damage_never_panics() {
             }
             Ok(())
         };
-    runner(150).run(&(headers(), prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..3)), check).unwrap();
+    crate::seeded(150)
+        .run(&(headers(), prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..3)), check)
+        .unwrap();
 }
 
 #[test]

@@ -1,34 +1,31 @@
 //! `fields.xdmf`: tells ParaView how to read `fields.h5`. The points are explicit, so oblique cells keep their shape.
 
-use super::escape;
 use super::folder::FIELDS;
+use super::{closed, escape};
 use crate::model::Model;
 
 pub(crate) fn describe(model: &Model, mesh: &[usize]) -> String {
-    let shape: Vec<String> = std::iter::repeat_n(&1, 3 - mesh.len()).chain(mesh).map(usize::to_string).collect();
-    let shape = shape.join(" ");
-    let data = |path: &str, width: &str| {
+    let dimensions =
+        |width: usize| closed::shape(mesh, width).iter().map(usize::to_string).collect::<Vec<_>>().join(" ");
+    let data = |path: &str, width: usize| {
+        let (shape, path) = (dimensions(width), escape(path));
         format!(
-            r#"<DataItem Dimensions="{shape}{width}" NumberType="Float" Precision="8" Format="HDF">{FIELDS}:/{}</DataItem>"#,
-            escape(path)
+            r#"<DataItem Dimensions="{shape}" NumberType="Float" Precision="4" Format="HDF">{FIELDS}:/closed/{path}</DataItem>"#
         )
     };
-    let attribute = |path: &str, kind: &str, width: &str| {
+    let attribute = |(path, width): (String, usize)| {
         let name = escape(&path.replace('/', "_"));
+        let kind = match width {
+            1 => "Scalar",
+            3 => "Vector",
+            _ => "Tensor",
+        };
         format!(
             "      <Attribute Name=\"{name}\" AttributeType=\"{kind}\" Center=\"Node\">\n        {}\n      </Attribute>\n",
-            data(path, width)
+            data(&path, width)
         )
     };
-    let mut attributes = String::new();
-    for group in ["phi", "w"] {
-        attributes.extend(model.names().iter().map(|name| attribute(&format!("{group}/{name}"), "Scalar", "")));
-    }
-    if model.has_wormlike() {
-        let oriented =
-            [("order", "Scalar", ""), ("director", "Vector", " 3"), ("S", "Tensor", " 9"), ("M", "Tensor", " 9")];
-        attributes.extend(oriented.map(|(path, kind, width)| attribute(path, kind, width)));
-    }
+    let (shape, attributes) = (dimensions(1), closed::fields(model).into_iter().map(attribute).collect::<String>());
     format!(
         r#"<?xml version="1.0" encoding="UTF-8"?>
 <Xdmf Version="2.0">
@@ -42,6 +39,6 @@ pub(crate) fn describe(model: &Model, mesh: &[usize]) -> String {
   </Domain>
 </Xdmf>
 "#,
-        data("points", " 3")
+        data("points", 3)
     )
 }

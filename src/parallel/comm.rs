@@ -13,7 +13,7 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalenc
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{meter, node};
+use super::{Launcher, meter, node};
 use crate::error::{Error, Result};
 
 /// MPI for the life of the program. Dropping it finalises MPI.
@@ -21,13 +21,8 @@ pub(crate) struct Launch(Option<Universe>);
 
 impl Launch {
     /// Starts MPI if a launcher started this process. Starting it alone would cost about half a second.
-    pub fn start() -> Result<Self> {
-        let number = |name: &str| std::env::var(name).ok().and_then(|text| text.parse::<usize>().ok());
-        let expected = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"].into_iter().find_map(number);
-        let launched = ["PMIX_RANK", "PMI_RANK", "PMI_ID", "ALPS_APP_PE", "PALS_RANKID"].into_iter().find_map(number);
-        if expected.map_or(launched.is_none(), |ranks| ranks == 1) {
-            return Ok(Self(None));
-        }
+    pub fn start(launcher: Option<Launcher>) -> Result<Self> {
+        let Some(Launcher { ranks: expected, .. }) = launcher else { return Ok(Self(None)) };
         let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
             .ok_or_else(|| Error::environment("start MPI", "it is already running"))?;
         match expected {

@@ -2,12 +2,15 @@
 //!
 //! `comm` wraps a communicator, `decomposition` lays a grid of ranks over the mesh, and `transpose` makes a
 //! distributed axis local, by messages or on a shared `board`. An `exchange` does the same for scattered items.
-//! `threads` shares a rank's work, `node` reads the machine and `meter` keeps the times.
+//! `threads` shares a rank's work, `node` reads the machine, `launcher` the environment, and `meter` keeps the times.
+//! An `interrupt` ends an evaluation early.
 
 mod board;
 mod comm;
 mod decomposition;
 mod exchange;
+mod interrupt;
+mod launcher;
 pub(crate) mod meter;
 pub(crate) mod node;
 pub(crate) mod threads;
@@ -17,5 +20,7 @@ mod view;
 pub(crate) use comm::{Comm, Launch};
 pub(crate) use decomposition::{Decomposition, TILE, share};
 pub(crate) use exchange::Exchange;
+pub(crate) use interrupt::Interrupt;
+pub(crate) use launcher::Launcher;
 pub(crate) use transpose::{Arrays, Batch, CacheLine, Home, Line, Transpose};
 pub(crate) use view::View;

@@ -45,11 +45,24 @@ pub(super) fn is_crowded(world: &Comm) -> bool {
     world.any(cores_and_users(&node).1.iter().filter(|users| **users > 0.0).count() < node.size())
 }
 
-/// The cores that this rank can fill without crowding another. Ranks that may run on a core share it equally.
+/// A rank's share of the physical cores, if it may run on the hardware threads `allowed`. Ranks that may run on a
+/// thread share it equally, and the threads of a core that any rank may run on share that.
+fn share(allowed: &[usize], users: &[f64], siblings: impl Fn(usize) -> Option<Vec<usize>>) -> f64 {
+    let is_used = |cpu: &&usize| users.get(**cpu).is_some_and(|users| *users > 0.0);
+    let threads = |cpu: usize| siblings(cpu).map_or(1, |siblings| siblings.iter().filter(is_used).count().max(1));
+    allowed.iter().map(|&cpu| 1.0 / (users[cpu] * threads(cpu) as f64)).sum()
+}
+
+fn siblings(cpu: usize) -> Option<Vec<usize>> {
+    let list = std::fs::read_to_string(format!("/sys/devices/system/cpu/cpu{cpu}/topology/thread_siblings_list"));
+    cpu_list(list.ok()?.trim())
+}
+
+/// The physical cores that this rank can fill without crowding another. A second thread on a core gains the kernels nothing.
 pub(crate) fn fair_cores(world: &Comm) -> usize {
     let (node, quota) = (world.node(), quota());
     let (allowed, users) = cores_and_users(&node);
-    let mut cores = allowed.iter().map(|&cpu| 1.0 / users[cpu]).sum::<f64>();
+    let mut cores = share(&allowed, &users, siblings);
     if quota < allowed.len() {
         cores = cores.min(quota as f64 / node.size() as f64);
     }
@@ -64,6 +77,22 @@ pub(crate) fn memory_limit() -> Option<f64> {
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let cgroup = cgroup_limit(&groups, Path::new("/sys/fs/cgroup"));
     [proc_bytes("/proc/meminfo", "MemAvailable"), cgroup].into_iter().flatten().reduce(f64::min)
+}
+
+/// Bytes that this process may still take under `ulimit -v` and `ulimit -d`.
+pub(crate) fn process_room() -> Option<f64> {
+    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
+    let room = |(limit, used): (&str, &str)| {
+        let soft =
+            limits.lines().find_map(|line| line.strip_prefix(limit)?.split_whitespace().next()?.parse::<f64>().ok())?;
+        Some(soft - proc_bytes("/proc/self/status", used)?)
+    };
+    [("Max address space", "VmSize"), ("Max data size", "VmData")].into_iter().filter_map(room).reduce(f64::min)
+}
+
+/// Bytes that this process could take if it were alone on the node.
+pub(crate) fn room() -> f64 {
+    [memory_limit(), process_room()].into_iter().flatten().fold(f64::MAX, f64::min)
 }
 
 fn cgroup_limit(groups: &str, mount: &Path) -> Option<f64> {
@@ -103,6 +132,16 @@ mod tests {
         }
         assert_eq!(cgroup_limit("0::/job/step\n", mount.path()), Some(2000.0));
         assert_eq!(cgroup_limit("0::/other\n", mount.path()), None);
+    }
+
+    #[test]
+    fn two_hardware_threads_count_as_one_core() {
+        let pairs = |cpu: usize| Some(vec![cpu % 4, cpu % 4 + 4]);
+        let all: Vec<usize> = (0..8).collect();
+        assert_eq!(share(&all, &[1.0; 8], pairs), 4.0);
+        assert_eq!(share(&all, &[2.0; 8], pairs), 2.0);
+        assert_eq!(share(&[1, 5], &[1.0; 8], pairs), 1.0);
+        assert_eq!(share(&all[..4], &[1.0; 4], pairs), 4.0);
     }
 
     #[test]

@@ -37,6 +37,9 @@ pub(super) fn propagate<A: Generator<f64> + Generator<f32>>(
         nodes.extend(coefficients.iter().map(|_| work.pool.take(q.len())));
         sum_series(work, operator, &series, &coefficients, accuracy / series.pieces as f64, q, &mut nodes[done..]);
         q = nodes.pop().expect("the piece's end is the last output");
+        if work.interrupt.has_struck {
+            break;
+        }
     }
     (Trace { nodes, weights: rule.iter().map(|(_, weight)| *weight).collect() }, q)
 }
@@ -59,8 +62,12 @@ fn sum_series<A: Generator<f64> + Generator<f32>>(
     let (mut terms, mut from) = (Terms::new(start), 0);
     let round_off = series.single_round_off();
     for k in 1..furthest.len() {
-        let mut norms = terms.advance(work, operator, series.recurrence(k));
+        let [sum, squares] = terms.advance(work, operator, series.recurrence(k));
+        let mut norms = [sum, squares, work.interrupt.vote()];
         work.points.holders.sum_each(&mut norms);
+        if work.interrupt.count(norms[2]) {
+            break;
+        }
         mean += furthest[k] * norms[0] / points;
         let size = (norms[1] / points).sqrt();
         let largest = size.max(std::mem::replace(&mut last_size, size));

@@ -24,6 +24,7 @@ use self::flexible::Flexible;
 use self::ordinates::Ordinates;
 use self::wormlike::Wormlike;
 use crate::model::{Cell, Grid, Stiffness};
+use crate::parallel::Interrupt;
 use crate::parallel::meter::{self, Part};
 use crate::points::{Derivatives, Extent, Points};
 use crate::simd::combine::combine;
@@ -42,6 +43,8 @@ pub(crate) struct Workspace {
     pub cell: Cell,
     /// Applications of the wormlike operator so far.
     pub applications: usize,
+    /// Once it has struck, propagators end early and mean nothing.
+    pub interrupt: Interrupt,
 }
 
 impl Workspace {
@@ -54,7 +57,12 @@ impl Workspace {
             pool: Pool::default(),
             cell: Cell::right_angled(vec![1.0; points.dimension()]),
             applications: 0,
+            interrupt: Interrupt::default(),
         }
+    }
+
+    fn is_interrupted(&mut self) -> bool {
+        self.interrupt.poll(&self.points.holders)
     }
 
     /// The waves that the derivative of this order reaches.
@@ -194,7 +202,7 @@ impl Propagator {
             }
             _ => unreachable!("the operator was built for the scheme"),
         };
-        let end = work.pool.copy_of(&nodes[count]);
+        let end = work.pool.copy_of(&nodes[nodes.len() - 1]);
         (Trace { nodes, weights }, end)
     }
 

@@ -15,6 +15,7 @@ pub(super) struct Crossing {
 struct Shapes {
     regions: Vec<(usize, Vec<Point>)>,
     borders: Vec<Vec<Point>>,
+    undetermined: Vec<Vec<Point>>,
 }
 
 fn centroid(points: impl Iterator<Item = Point> + Clone) -> Point {
@@ -41,6 +42,12 @@ impl Shapes {
     /// `corners` go round the rectangle, each with its stable phase.
     fn cut(&mut self, corners: [(Point, usize); 4], crossings: &[Crossing]) {
         let sides = [0, 1, 2, 3].map(|side| on_side([corners[side].0, corners[(side + 1) % 4].0], crossings));
+        let across = |phase: usize, crossing: &Crossing| {
+            crossing.phases.contains(&phase).then(|| crossing.phases[usize::from(crossing.phases[0] == phase)])
+        };
+        if (0..4).any(|side| sides[side].iter().try_fold(corners[side].1, across) != Some(corners[(side + 1) % 4].1)) {
+            return self.undetermined.push(corners.map(|corner| corner.0).into());
+        }
         let all = sides.concat();
         let partner = |index: usize| {
             let alike = |other: &usize| {
@@ -91,10 +98,10 @@ pub(super) fn draw(
     }
     let mut shapes = Shapes::default();
     for last in (width..nodes.len()).filter(|last| last % width > 0) {
-        let corners =
-            [last - width - 1, last - width, last, last - 1].map(|node| Some((nodes[node].0, nodes[node].1?)));
-        if let [Some(a), Some(b), Some(c), Some(d)] = corners {
-            shapes.cut([a, b, c, d], &cuts);
+        let corners = [last - width - 1, last - width, last, last - 1].map(|node| nodes[node]);
+        match corners.map(|(place, phase)| Some((place, phase?))) {
+            [Some(a), Some(b), Some(c), Some(d)] => shapes.cut([a, b, c, d], &cuts),
+            _ => shapes.undetermined.push(corners.map(|corner| corner.0).into()),
         }
     }
     let (xs, ys) =
@@ -114,6 +121,9 @@ pub(super) fn draw(
                 .map(|(phase, outline)| PathElement::new([&outline[..], &outline[..1]].concat(), pale(*phase))),
         )?;
         axes.draw_series(shapes.regions.iter().map(|(phase, outline)| Polygon::new(&outline[..], pale(*phase))))?;
+        axes.draw_series(
+            shapes.undetermined.iter().map(|outline| Polygon::new(&outline[..], RGBColor(215, 215, 215))),
+        )?;
         axes.draw_series(shapes.borders.iter().map(|line| PathElement::new(&line[..], BLACK.stroke_width(2))))?;
         axes.draw_series(
             points.iter().map(|(place, phase)| Circle::new(*place, 2, phase.map_or(BLACK, chart::colour).filled())),
@@ -121,9 +131,11 @@ pub(super) fn draw(
         for style in [WHITE.filled(), BLACK.stroke_width(1)] {
             axes.draw_series(crossings.iter().map(|crossing| Circle::new(crossing.place, 4, style)))?;
         }
-        for (phase, name) in phases.iter().enumerate() {
+        let grey = shapes.undetermined.iter().map(|outline| (phases.len(), outline));
+        let all = shapes.regions.iter().map(|(phase, outline)| (*phase, outline)).chain(grey);
+        for (phase, name) in phases.iter().chain([&"undetermined".into()]).enumerate() {
             // The name goes in the middle one of the phase's largest pieces.
-            let pieces = shapes.regions.iter().filter(|region| region.0 == phase).map(|region| &region.1[..]);
+            let pieces = all.clone().filter(|region| region.0 == phase).map(|region| &region.1[..]);
             let largest = pieces.clone().map(area).fold(0.0, f64::max);
             let large = pieces.filter(|piece| area(piece) >= 0.99 * largest);
             let mut centres: Vec<Point> = large.map(|piece| centroid(piece.iter().copied())).collect();

@@ -27,5 +27,6 @@ pub(crate) fn write(folder: &Path) -> Result<PathBuf> {
         }
     };
     let path = folder.join(REPORT);
+    folder::require_ours(&path)?;
     folder::write(&path, page.html()).map(|()| path)
 }

@@ -1,5 +1,6 @@
 //! The report of a sweep.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::chart::{self, Point, Style};
@@ -8,7 +9,7 @@ use super::page::Page;
 use crate::config::resolved;
 use crate::error::{Error, Result};
 use crate::output::Table;
-use crate::output::folder::{BOUNDARIES, SWEEP, SWEEP_POINTS};
+use crate::output::folder::{BOUNDARIES, SWEEP, SWEEP_POINTS, UNDETERMINED};
 
 const MOST_ROWS: usize = 8;
 
@@ -68,18 +69,52 @@ impl Results {
     }
 }
 
+/// What a warning of one solve means for the sweep.
+fn meaning(code: &str) -> &'static str {
+    match code {
+        "not_converged" | "diverged" | "failed" => "its solve failed, so the stable phase there is undetermined",
+        "changed_phase" => "it turned into another structure",
+        "changed_period" => "the cell holds another number of periods than its start",
+        "unstable_uniform" => "the uniform melt is inside its spinodal",
+        "under_resolved" => "its grid leaves an error above 1e-4 in the free energy",
+        "unlisted_phase" => "it was found by accident, from the start of another phase; list it to try it everywhere",
+        _ => "see the manual's table of warnings",
+    }
+}
+
+/// One for each code and phase, and one for each reason to be undetermined.
+fn warnings(page: &mut Page, Results { table, keys, .. }: &Results, undetermined: &Table) {
+    let mut found: BTreeMap<(&str, String), Vec<String>> = BTreeMap::new();
+    let place = |table: &Table, row: usize| {
+        keys.iter().map(|key| format!("{key} = {:.6}", table.number(row, key))).collect::<Vec<_>>().join(", ")
+    };
+    for row in 0..undetermined.rows.len() {
+        found
+            .entry(("undetermined", undetermined.text(row, "reason").into()))
+            .or_default()
+            .push(place(undetermined, row));
+    }
+    for row in 0..table.rows.len() {
+        let [phase, start, status] = ["phase", "start", "status"].map(|column| table.text(row, column));
+        let is_accident = !start.is_empty() && start != phase && table.text(row, "credited") == "true";
+        let codes = if status == "failed" { status } else { table.text(row, "warnings") };
+        let codes = codes.split_whitespace().filter(|code| !is_accident || *code != "changed_phase");
+        for code in codes.chain(is_accident.then_some("unlisted_phase")) {
+            found.entry((code, format!("{phase}: {}", meaning(code)))).or_default().push(place(table, row));
+        }
+    }
+    for ((code, text), places) in found {
+        let others = if places.len() > 1 { format!(" and {} more", places.len() - 1) } else { String::new() };
+        page.warning(code, &format!("{text} (at {}{others}).", places[0]));
+    }
+}
+
 pub(super) fn page(folder: &Path) -> Result<Page> {
     let (results, boundaries) =
         (Results::read(&folder.join(SWEEP))?, Table::read(&folder.join(BOUNDARIES)).unwrap_or_default());
-    let Results { keys, phases, width, table } = &results;
+    let Results { keys, phases, width, .. } = &results;
     let mut page = Page::new(&format!("Phases along {}", keys.join(" and ")));
-    let failures = (0..table.rows.len()).filter(|&row| table.text(row, "status") != "converged").count();
-    if failures > 0 {
-        page.warning(
-            "not_converged",
-            &format!("{failures} of {} solves failed and are left out; see {SWEEP}.", table.rows.len()),
-        );
-    }
+    warnings(&mut page, &results, &Table::read(&folder.join(UNDETERMINED)).unwrap_or_default());
     let crossing = |row: usize| {
         let phase = |column| phases.iter().position(|phase| phase == boundaries.text(row, column));
         Some(Crossing { place: Results::place(&boundaries, keys, row), phases: [phase("phase_a")?, phase("phase_b")?] })
@@ -89,7 +124,7 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
     page.heading("Phase diagram");
     page.figure(
         &diagram::draw(keys, phases, &points, *width, &crossings),
-        "The phase of lowest free energy. Small dots are the points of the sweep, and rings the boundaries found between them.",
+        "The phase of lowest free energy. Small dots are the points of the sweep, and rings the boundaries found between them. In grey regions it is undetermined.",
     );
 
     page.heading("Free energies");

@@ -22,21 +22,35 @@ pub(crate) trait Real:
     Pod + Default + Send + Sync + Into<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Registers
 {
     fn of(value: f64) -> Self;
+    /// self + a b
+    fn add_product(self, a: Self, b: Self) -> Self;
 }
 
-impl Real for f64 {
-    #[inline(always)]
-    fn of(value: f64) -> Self {
-        value
-    }
+/// Whether the target fuses a multiplication and an addition. Elsewhere `mul_add` is a slow call.
+const FUSES: bool = cfg!(any(
+    target_feature = "fma",
+    target_arch = "aarch64",
+    target_arch = "powerpc64",
+    target_arch = "riscv64",
+    target_arch = "s390x"
+));
+
+macro_rules! real {
+    ($($type:ty),*) => {$(
+        impl Real for $type {
+            #[inline(always)]
+            fn of(value: f64) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn add_product(self, a: Self, b: Self) -> Self {
+                if FUSES { a.mul_add(b, self) } else { self + a * b }
+            }
+        }
+    )*};
 }
 
-impl Real for f32 {
-    #[inline(always)]
-    fn of(value: f64) -> Self {
-        value as f32
-    }
-}
+real!(f64, f32);
 
 pub(crate) trait Arithmetic: Copy {
     type Real: Real;
@@ -137,13 +151,17 @@ impl Isa {
         all
     }
 
-    /// The one named by SCFT_MPI_SIMD if the processor has it, or else the best.
-    pub fn chosen() -> Self {
+    /// Lets `pick` take one for good, from that which SCFT_MPI_SIMD names, or else the best, and those below it.
+    pub fn choose(pick: impl FnOnce(Vec<Self>) -> Self) -> Self {
         static CHOSEN: OnceLock<Isa> = OnceLock::new();
         *CHOSEN.get_or_init(|| {
-            let (all, wanted) = (Self::available(), std::env::var("SCFT_MPI_SIMD").unwrap_or_default());
-            all.iter().copied().find(|isa| isa.name() == wanted).unwrap_or(all[0])
+            let (mut all, wanted) = (Self::available(), std::env::var("SCFT_MPI_SIMD").unwrap_or_default());
+            pick(all.split_off(all.iter().position(|isa| isa.name() == wanted).unwrap_or(0)))
         })
+    }
+
+    pub fn chosen() -> Self {
+        Self::choose(|all| all[0])
     }
 
     pub fn name(self) -> &'static str {
@@ -191,7 +209,7 @@ macro_rules! plain_arithmetic {
         }
         #[inline(always)]
         fn add_product(self, a: Self, b: Self) -> Self {
-            self.add(a.mul(b))
+            Self(std::array::from_fn(|i| Real::add_product(self.0[i], a.0[i], b.0[i])))
         }
     };
 }
@@ -233,4 +251,11 @@ impl<T: Real, const BLOCK: usize> Vector for Portable<T, BLOCK> {
         self.0.reverse();
         self
     }
+}
+
+#[test]
+fn the_portable_path_rounds_once_where_the_target_can() {
+    // (1 + x)(1 − x) rounds to 1.
+    let [sum, a, b] = [-1.0, 1.0 + 1e-9, 1.0 - 1e-9f64].map(Portable::<f64, 2>::splat);
+    assert_eq!(sum.add_product(a, b).0[0] != 0.0, FUSES);
 }

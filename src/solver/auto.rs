@@ -192,6 +192,9 @@ impl Auto<'_> {
             let mut x = here.x.clone();
             x.cell.iter_mut().zip(strain).for_each(|(parameter, share)| *parameter += PROBE * share);
             equations.evaluate_nearby(&x);
+            if equations.melt.is_interrupted() {
+                return;
+            }
             let (residual, _) = Metric::of(&equations.melt.model).pack(equations, self.preconditioner);
             self.record(equations, [&x, &residual], here, Trust::new(0.0, DOUBT * norm));
             let changes = equations.melt.densities.values.iter().zip(&before.values).enumerate();

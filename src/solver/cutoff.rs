@@ -14,7 +14,8 @@ use crate::space::Mode;
 pub(super) fn oversampling(model: &Model, dimension: usize) -> f64 {
     match (model.aligns(), dimension) {
         (false, _) => 1.33,
-        (true, 1) => 2.0,
+        // Stronger fields give q more harmonics of their own waves.
+        (true, 1) => (model.alignment() / 8.0).sqrt().clamp(2.0, 3.0),
         // Twice would make the pressure's problem concave here too, but costs more than it saves.
         (true, _) => 1.5,
     }

@@ -77,19 +77,29 @@ impl Equations {
         std::mem::take(&mut self.count)
     }
 
-    /// The same, from the last one's base and to its accuracy.
+    /// The same, from the last one's base and to its accuracy. An interrupted one leaves the last whole one standing.
     pub(super) fn evaluate_nearby(&mut self, x: &Point) {
-        self.count += 1;
-        self.cell = self.group.fitted(&self.base.moved(self.optimize, &x.cell));
-        self.fields.values.copy_from_slice(&x.fields);
+        let cell = self.group.fitted(&self.base.moved(self.optimize, &x.cell));
+        let mut fields = Fields { values: x.fields.clone(), ..self.fields };
         if self.melt.model.has_wormlike() {
             // A strain can turn a symmetry's axis away from the one that M has.
-            let first = self.melt.model.monomers.len() * self.fields.points;
-            self.melt.points.symmetrise(&self.cell, &mut self.fields.values[first..]);
+            let first = self.melt.model.monomers.len() * fields.points;
+            self.melt.points.symmetrise(&cell, &mut fields.values[first..]);
         }
-        self.energy = self.melt.evaluate(&self.cell, &self.fields, self.accuracy);
-        self.stress = None;
+        let energy = self.melt.evaluate(&cell, &fields, self.accuracy);
+        if self.melt.is_interrupted() {
+            if !self.has_densities() {
+                (self.cell, self.fields) = (cell, fields);
+            }
+            return self.melt.work.cell.clone_from(&self.cell);
+        }
+        (self.cell, self.fields, self.energy, self.stress, self.count) = (cell, fields, energy, None, self.count + 1);
         meter::time(Part::Mixing, || self.residual.measure(&self.melt, &self.fields));
+    }
+
+    /// False only if it was interrupted before any evaluation gave numbers.
+    pub fn has_densities(&self) -> bool {
+        !(self.melt.is_interrupted() && self.energy.free_energy.is_nan())
     }
 
     fn stress(&mut self) -> Matrix3<f64> {
@@ -98,6 +108,9 @@ impl Equations {
     }
 
     pub fn largest_stress(&mut self, optimize: Optimize) -> f64 {
+        if self.melt.is_interrupted() && self.stress.is_none() {
+            return f64::NAN;
+        }
         let stress = self.stress();
         self.cell.largest_stress(optimize, &stress)
     }

@@ -92,7 +92,8 @@ fn interface_points(model: &Model) -> f64 {
 pub(crate) fn first_mesh(model: &Model, cell: &Cell, wavenumber: f64, dealiased: bool) -> Vec<usize> {
     let per_length = (1.3 * wavenumber).max(interface_points(model));
     // In 1D points are cheap, and a level that is spared saves more.
-    let per_length = per_length * if cell.dimension() == 1 { 2.4 } else { 1.0 };
+    let per_length =
+        per_length * if cell.dimension() == 1 { 2.4 * (2.0 / oversampling(model, 1)).min(1.0).sqrt() } else { 1.0 };
     let spare =
         |points: f64| if dealiased { (oversampling(model, cell.dimension()) * points).max(24.0) } else { points };
     cell.lengths.iter().map(|length| rounded(spare(per_length * length))).collect()
@@ -127,7 +128,9 @@ fn is_within_limits(problem: &Problem, grid: &Grid) -> bool {
     const MOST_VALUES: [usize; 3] = [400_000, 2_400_000, 17_000_000];
     // However few are stored, fields.h5 holds every point.
     const MOST_POINTS: usize = 1 << 24;
-    let per_point = if problem.model.has_wormlike() { grid.n_theta.pow(2) } else { 8 };
+    // Layers with an axis store only n_theta harmonics, but their dense derivatives cost more for each.
+    let per_point =
+        if problem.model.has_wormlike() { grid.n_theta.pow(2).min(16 * problem.components(grid)) } else { 8 };
     problem.group.stored_points(&grid.mesh) * per_point <= MOST_VALUES[grid.mesh.len() - 1]
         && grid.points() <= MOST_POINTS
         && grid.mesh.iter().all(|n| *n <= MOST_POINTS_PER_AXIS)

@@ -64,6 +64,9 @@ pub(super) fn iterate(
     let (tolerance, is_final) = progress.current().tolerance.map_or((settings.tolerance, true), |own| (own, false));
     loop {
         equations.evaluate(&progress.base, &progress.x, progress.accuracy);
+        if equations.melt.is_interrupted() {
+            return End::Stopped;
+        }
         progress.evaluations += equations.take_count();
         let stress = (equations.optimize != Optimize::None).then(|| equations.largest_stress(equations.optimize));
         let (free_energy, residual, xi) = (equations.energy.free_energy, equations.residual(), equations.xi());

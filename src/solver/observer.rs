@@ -3,6 +3,7 @@
 use super::progress::Progress;
 use super::safeguard::Safeguard;
 use crate::model::{Cell, Grid};
+use crate::parallel::Interrupt;
 use crate::points::Points;
 
 /// What one evaluation found.
@@ -24,6 +25,11 @@ pub(crate) trait Observer {
 
     /// Hears of a safeguard that has fired.
     fn note(&mut self, _safeguard: Safeguard) {}
+
+    /// What may cut an evaluation short. The solve then stops, and its progress can be saved.
+    fn interrupt(&self) -> Interrupt {
+        Interrupt::default()
+    }
 
     /// Whether the solver may refine to this grid.
     fn affords(&mut self, _grid: &Grid, _cell: &Cell) -> bool {

@@ -64,7 +64,7 @@ pub(crate) struct Solver<'a> {
     pub observer: &'a mut dyn Observer,
 }
 
-/// The end of a solve. `equations` holds its last or best state, evaluated.
+/// The end of a solve. `equations` holds its last or best state, evaluated. After an interrupt `progress` is a step ahead.
 pub(crate) struct Solution {
     pub status: Status,
     pub equations: Equations,
@@ -100,6 +100,9 @@ impl Solver<'_> {
             }
             if end != End::Converged || !has_melted() {
                 let added = self.added_level(&end, &mut stage.equations, &mut progress);
+                if stage.equations.melt.is_interrupted() {
+                    return finish(Status::Stopped, stage, progress);
+                }
                 progress.levels.extend(added);
                 if end == End::Converged && progress.is_on_last_level() {
                     return finish(Status::Converged, stage, progress);
@@ -130,7 +133,8 @@ impl Solver<'_> {
     }
 
     fn stage(&self, table: &Rc<ResponseTable>, level: &Level, cell: &Cell) -> Stage {
-        let equations = Equations::new(self.comm, self.problem, level, cell);
+        let mut equations = Equations::new(self.comm, self.problem, level, cell);
+        equations.melt.work.interrupt = self.observer.interrupt();
         let (points, model) = (equations.points(), &equations.melt.model);
         Stage {
             preconditioner: Preconditioner::new(points, model, table, &equations.cell, &equations.residual.band),
@@ -192,6 +196,9 @@ impl Solver<'_> {
                 return End::OutOfIterations;
             }
             let gradient = central_differences(equations, problem.optimize);
+            if equations.melt.is_interrupted() {
+                return End::Stopped;
+            }
             progress.evaluations += 2 * gradient.len();
             progress.iterations += 1;
             let mut search = std::mem::take(&mut progress.memory).search;
@@ -239,7 +246,7 @@ impl Solver<'_> {
             End::Stagnated if problem.refine.any() && level.tolerance.is_some() => {
                 equations.evaluate(&progress.base, &progress.memory.best.as_ref()?.1, progress.accuracy);
                 progress.evaluations += equations.take_count();
-                let is_coarse = equations.resolution().total() > FAR_TOO_COARSE;
+                let is_coarse = !equations.melt.is_interrupted() && equations.resolution().total() > FAR_TOO_COARSE;
                 (is_coarse.then(|| self.finer_level(equations, &level))??, Safeguard::Refined)
             }
             _ => return None,
@@ -299,6 +306,7 @@ impl Solver<'_> {
             stage.equations.evaluate(&progress.base, &progress.x, progress.accuracy);
             progress.evaluations += stage.equations.take_count();
         }
+        let status = if stage.equations.melt.is_interrupted() { Status::Stopped } else { status };
         Solution { status, equations: stage.equations, progress }
     }
 }

@@ -25,7 +25,8 @@ pub(super) fn size(bytes: f64) -> String {
 impl Capacity {
     pub fn of(world: &Comm, ranks: usize) -> Self {
         let node_ranks = world.max(world.node().size() as f64) as usize;
-        Self { ranks, node_bytes: -world.max(-node::memory_limit().unwrap_or(f64::MAX)), node_ranks }
+        let limits = [node::memory_limit(), node::process_room().map(|room| room * node_ranks as f64)];
+        Self { ranks, node_bytes: -world.max(-limits.into_iter().flatten().fold(f64::MAX, f64::min)), node_ranks }
     }
 
     pub fn require(&self, problem: &Problem, cell: &Cell, grid: &Grid) -> Result<()> {

@@ -26,6 +26,10 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
     let fractions: Vec<String> =
         model.names().iter().zip(model.composition()).map(|(name, phi)| format!("{name} {phi:.4}")).collect();
     line("monomers", fractions.join(", "));
+    for file in setup.file.iter() {
+        line("initial.file", file.reading.clone());
+        file.warnings.iter().for_each(|warning| line("warning", format!("{}: {}", warning.code, warning.message)));
+    }
     let fate = if problem.optimize == Optimize::None { "fixed" } else { "to be optimised" };
     line("cell", format!("lengths {:?} Rg, angles {:?}; {fate}", cell.lengths, cell.angles));
     let n_theta = if model.has_wormlike() { format!(", n_theta {}", grid.n_theta) } else { String::new() };

@@ -1,41 +1,30 @@
 //! One run: claim the folder, resume or start, solve with checkpoints, and write the results.
 
-use std::time::Instant;
-
 use super::capacity::Capacity;
+use super::watch::{Checkpoints, Watch};
 use super::{Alarm, Existing, Setup, verdict};
 use crate::config::{Config, resolved};
 use crate::error::{Error, Result};
-use crate::model::{Cell, Grid};
-use crate::output::folder::{self, CHECKPOINTS, FIELDS, Folder, HISTORY, REPORT, SUMMARY, XDMF};
+use crate::model::{Cell, Grid, Optimize};
+use crate::output::folder::{self, CHECKPOINTS, FIELDS, Folder, HISTORY, REPORT, SUMMARY, SWEEP, XDMF};
 use crate::output::history::History;
+use crate::output::stored::Stored;
 use crate::output::{Summary, checkpoint, fields, xdmf};
-use crate::parallel::Comm;
 use crate::parallel::meter::{self, Part};
+use crate::parallel::{Comm, Interrupt};
 use crate::points::Points;
 use crate::report;
-use crate::solver::{Memory, Observer, Problem, Progress, Record, Safeguard, Solution, Solver, Status};
+use crate::solver::{Memory, Observer, Problem, Progress, Record, Safeguard, Solution, Solver, Status, StopRule};
 
-/// Records each iteration, saves checkpoints and watches for a reason to stop.
+/// Holds the input of a run that was told to overwrite, until it ends. A resume of that run has the same leave.
+const OVERWRITING: &str = ".overwriting";
+
+/// Shows and records each iteration.
 struct Monitor<'a> {
-    config: &'a Config,
-    problem: &'a Problem,
-    resolved: &'a str,
-    folder: &'a Folder,
-    capacity: Capacity,
+    watch: Watch<'a>,
     alarm: &'a Alarm,
     show: &'a mut dyn FnMut(&Record, &Grid),
     history: Option<History>,
-    last_saved: Instant,
-    last_seen: Instant,
-}
-
-impl Monitor<'_> {
-    fn save(&self, points: &Points, progress: &mut Progress) -> Result<()> {
-        meter::time(Part::Output, || {
-            checkpoint::save(self.folder, points, self.problem.model.field_count(), self.resolved, progress)
-        })
-    }
 }
 
 impl Observer for Monitor<'_> {
@@ -47,18 +36,7 @@ impl Observer for Monitor<'_> {
             tracing::warn!("cannot write {HISTORY} ({cause}); the run goes on without it");
             self.history = None;
         }
-        // Stop while there is still time for another step of this length.
-        let step = std::mem::replace(&mut self.last_seen, Instant::now()).elapsed();
-        if self.alarm.rings(&points.all, self.config.time_limit, step) {
-            return false;
-        }
-        if points.all.any(self.last_saved.elapsed() >= self.config.output.checkpoint_every) {
-            if let Err(error) = self.save(points, progress) {
-                tracing::warn!("{error}; the run goes on, and the last checkpoint stands");
-            }
-            self.last_saved = Instant::now();
-        }
-        true
+        self.watch.observe(record, points, progress)
     }
 
     fn note(&mut self, safeguard: Safeguard) {
@@ -66,46 +44,44 @@ impl Observer for Monitor<'_> {
         tracing::info!("safeguard `{name}`: {reason}");
     }
 
+    fn interrupt(&self) -> Interrupt {
+        self.watch.interrupt()
+    }
+
     fn affords(&mut self, grid: &Grid, cell: &Cell) -> bool {
-        self.capacity
-            .require(self.problem, cell, grid)
-            .inspect_err(|error| tracing::warn!("the grid stays as it is: {error}"))
-            .is_ok()
+        self.watch.affords(grid, cell)
     }
 }
 
-/// The newest whole checkpoint of this same run, if there is any checkpoint.
-fn saved_progress(
-    comm: &Comm,
-    folder: &Folder,
-    (problem, resolved): (&Problem, &str),
-    existing: Existing,
-) -> Result<Option<Progress>> {
-    let mut damage = None;
-    for path in CHECKPOINTS.map(|name| folder.file(name)) {
-        if !comm.share(0, || path.exists()) {
-            continue;
-        }
-        match checkpoint::load(comm, &path, problem) {
+/// What a folder's checkpoints offer a run.
+pub(super) enum Saved {
+    Nothing,
+    Damaged,
+    OfAnotherRun(Error),
+    Progress(Box<Progress>),
+}
+
+/// Looks for the newest whole checkpoint.
+pub(super) fn saved(comm: &Comm, Checkpoints { paths, resolved }: &Checkpoints, problem: &Problem) -> Result<Saved> {
+    let mut is_damaged = false;
+    for path in paths.iter().filter(|path| comm.share(0, || path.exists())) {
+        match checkpoint::load(comm, path, problem) {
             Ok(checkpoint) => {
-                refuse_another_run(&checkpoint.config, resolved)?;
+                if let Err(refusal) = refuse_another_run(&checkpoint.config, resolved) {
+                    return Ok(Saved::OfAnotherRun(refusal));
+                }
                 // A damaged file must not become the fallback of the next checkpoint.
-                comm.on_root(|| folder.remove(&CHECKPOINTS[..usize::from(damage.is_some())]))?;
+                comm.on_root(|| if is_damaged { folder::remove_ours(&paths[0]) } else { Ok(()) })?;
                 tracing::info!("resuming from {} at iteration {}", path.display(), checkpoint.progress.iterations);
-                return Ok(Some(checkpoint.progress_for(problem)));
+                return Ok(Saved::Progress(checkpoint.progress_for(problem).into()));
             }
             Err(error) => {
                 tracing::warn!("{error}");
-                damage.get_or_insert(error);
+                is_damaged = true;
             }
         }
     }
-    match damage {
-        Some(_) if !existing.overwrite => {
-            Err(Error::file(&folder.path, "no checkpoint here is whole; add --overwrite to start afresh"))
-        }
-        _ => Ok(None),
-    }
+    Ok(if is_damaged { Saved::Damaged } else { Saved::Nothing })
 }
 
 pub(super) fn refuse_another_run(old: &str, new: &str) -> Result<()> {
@@ -125,7 +101,8 @@ fn finished(folder: &Folder, problem: &Problem, saved: Option<&Progress>) -> Opt
     let settings = &problem.settings;
     let is_done = match summary.status {
         Status::Converged => {
-            settings.stop_on != crate::solver::StopRule::Residual || summary.residual <= settings.tolerance
+            settings.stop_on != StopRule::Residual
+                || summary.meets(settings.tolerance, problem.optimize != Optimize::None)
         }
         Status::NotConverged | Status::Diverged => summary.iterations >= settings.max_iterations,
         Status::Stopped => false,
@@ -133,29 +110,69 @@ fn finished(folder: &Folder, problem: &Problem, saved: Option<&Progress>) -> Opt
     (is_done && saved.is_none_or(|saved| saved.iterations <= summary.iterations)).then_some(summary)
 }
 
+/// Clears the way for a run that goes on from `saved`, or starts afresh.
+fn make_room(folder: &Folder, existing: Existing, resolved: &str, saved: Option<&Progress>) -> Result<History> {
+    if saved.is_none() && existing.overwrite {
+        folder::write(&folder.file(OVERWRITING), resolved)?;
+    } else if saved.is_none() {
+        let advice = if existing.resume {
+            "add --overwrite to replace it"
+        } else {
+            "add --resume to go on with it or --overwrite to replace it"
+        };
+        folder.require_absent(&[SUMMARY, FIELDS, CHECKPOINTS[0], CHECKPOINTS[1], SWEEP], advice)?;
+        folder
+            .require_absent(if folder::require_ours(&folder.file(REPORT)).is_ok() { &[REPORT] } else { &[] }, advice)?;
+    }
+    // The summary goes first and returns last, so it never vouches for files of another run. The old fields stay until
+    // new ones replace them, as they may be the start.
+    folder.remove(&[SUMMARY, REPORT])?;
+    folder.remove(if saved.is_none() { &CHECKPOINTS } else { &[] })?;
+    History::open(&folder.file(HISTORY), saved.map_or(0, |saved| saved.iterations))
+}
+
 pub(crate) fn run(
     comm: &Comm,
     config: &Config,
-    existing: Existing,
+    mut existing: Existing,
     alarm: &Alarm,
     show: &mut dyn FnMut(&Record, &Grid),
 ) -> Result<Summary> {
     let setup = Setup::new(comm, config)?;
     let (problem, capacity) = (&setup.problem, Capacity::of(comm, comm.size()));
     capacity.require(problem, &problem.cell, &problem.grid)?;
-    if setup.pattern().is_none() {
+    if let Some(file) = &setup.file {
         // Damage anywhere in the starting file must show before anything is overwritten.
         setup.start(&Points::whole(comm, &vec![1; problem.cell.dimension()]))?;
+        tracing::info!("initial.file {}", file.reading);
+        file.warnings.iter().for_each(|warning| tracing::warn!("{}", warning.message));
     }
-    let resolved = comm.share(0, || resolved::yaml(config, problem));
     let folder = Folder::claim(comm, &config.output.directory)?;
-    let saved = if existing.resume { saved_progress(comm, &folder, (problem, &resolved), existing)? } else { None };
+    let checkpoints = Checkpoints {
+        paths: CHECKPOINTS.map(|name| folder.file(name)),
+        resolved: comm.share(0, || resolved::yaml(config, problem)),
+    };
+    let has_leave = comm.on_root(|| {
+        folder.require_ours(&[SUMMARY, FIELDS, XDMF, HISTORY, CHECKPOINTS[0], CHECKPOINTS[1]])?;
+        folder.require_ours(if config.output.report { &[REPORT] } else { &[] })?;
+        let told = std::fs::read_to_string(folder.file(OVERWRITING));
+        Ok(existing.resume && told.is_ok_and(|told| resolved::difference(&told, &checkpoints.resolved).is_none()))
+    })?;
+    existing.overwrite |= has_leave;
+    let saved = match if existing.resume { saved(comm, &checkpoints, problem)? } else { Saved::Nothing } {
+        Saved::Progress(progress) => Some(*progress),
+        Saved::OfAnotherRun(refusal) if !has_leave => return Err(refusal),
+        Saved::Damaged if !existing.overwrite => {
+            return Err(Error::file(&folder.path, "no checkpoint here is whole; add --overwrite to start afresh"));
+        }
+        _ => None,
+    };
     if existing.resume
         && (saved.is_some() || !existing.overwrite)
         && let Some(summary) = comm.share(0, || finished(&folder, problem, saved.as_ref()))
     {
         if saved.is_none() {
-            let old = comm.on_root(|| Ok(crate::output::stored::Stored::open(&folder.file(FIELDS))?.config()))?;
+            let old = comm.on_root(|| Ok(Stored::open(&folder.file(FIELDS))?.config()))?;
             refuse_another_run(&old, &resolved::yaml(config, &setup.as_solved(&summary)))?;
         }
         tracing::info!("this run has finished already; there is nothing to do");
@@ -163,64 +180,55 @@ pub(crate) fn run(
     }
     let mut history = None;
     comm.on_root(|| {
-        if saved.is_none() && !existing.overwrite {
-            let advice = if existing.resume {
-                "add --overwrite to replace it"
-            } else {
-                "add --resume to go on with it or --overwrite to replace it"
-            };
-            folder.require_absent(&[SUMMARY, FIELDS, CHECKPOINTS[0], CHECKPOINTS[1]], advice)?;
-        }
-        // The summary goes first and returns last, so it never vouches for files of another run.
-        folder.remove(&[SUMMARY, REPORT])?;
-        folder.remove(if saved.is_none() { &CHECKPOINTS } else { &[] })?;
-        history = Some(History::open(&folder.file(HISTORY), saved.as_ref().map_or(0, |saved| saved.iterations))?);
-        Ok(())
+        make_room(&folder, existing, &checkpoints.resolved, saved.as_ref()).map(|new| history = Some(new))
     })?;
-    let (now, resolved) = (Instant::now(), &resolved);
-    let mut monitor = Monitor {
-        config,
-        problem,
-        resolved,
-        folder: &folder,
-        capacity,
-        alarm,
-        show,
-        history,
-        last_saved: now,
-        last_seen: now,
-    };
+    let watch = Watch::new((config, problem), &capacity, alarm, Some(&checkpoints));
+    let mut monitor = Monitor { watch, alarm, show, history };
     let mut solution =
         Solver { comm, problem, start: &|points| setup.start(points), observer: &mut monitor }.solve(saved)?;
-    conclude(&mut monitor, &setup, &mut solution)
+    conclude(&mut monitor, &folder, (config, &setup), &mut solution)
 }
 
-fn conclude(monitor: &mut Monitor, setup: &Setup, solution: &mut Solution) -> Result<Summary> {
-    let (folder, points) = (monitor.folder, solution.equations.points().clone());
-    let stopped = solution.status == Status::Stopped;
-    if !stopped {
+fn conclude(
+    monitor: &mut Monitor,
+    folder: &Folder,
+    (config, setup): (&Config, &Setup),
+    solution: &mut Solution,
+) -> Result<Summary> {
+    let (points, stopped) = (solution.equations.points().clone(), solution.status == Status::Stopped);
+    if stopped {
+        monitor.watch.save_stopped(&points, &mut solution.progress)?;
+    } else {
         solution.progress.memory = Memory::default();
-    }
-    match monitor.save(&points, &mut solution.progress) {
-        Err(error) if !stopped => tracing::warn!("{error}"),
-        saved => saved?,
+        let _ = monitor.watch.save(&points, &mut solution.progress).inspect_err(|error| tracing::warn!("{error}"));
     }
     if let Some(Err(cause)) = monitor.history.as_mut().map(History::finish) {
         tracing::warn!("cannot write {HISTORY} ({cause})");
     }
     let mut summary = verdict::summarise(setup, solution);
-    let equations = &solution.equations;
+    let (equations, path) = (&solution.equations, folder.file(FIELDS));
     meter::time(Part::Output, || {
-        let config = resolved::yaml(monitor.config, &setup.as_solved(&summary));
-        fields::write(&folder.file(FIELDS), &equations.melt, &equations.cell, &equations.fields, &config)
+        let (input, model) = (resolved::yaml(config, &setup.as_solved(&summary)), &equations.melt.model);
+        if !equations.has_densities() {
+            points.all.on_root(|| folder.remove(&[XDMF]))?;
+            return fields::write_bare(
+                &path,
+                &points,
+                (&equations.cell, &input),
+                ("w", &model.names()),
+                &equations.fields,
+            );
+        }
+        fields::write(&path, &equations.melt, &equations.cell, &equations.fields, &input)
             .inspect_err(|_| tracing::error!("the results cannot be saved; they are:\n{summary}"))?;
-        points.all.on_root(|| folder::write(&folder.file(XDMF), xdmf::describe(&equations.melt.model, points.mesh())))
+        points.all.on_root(|| folder::write(&folder.file(XDMF), xdmf::describe(model, points.mesh())))
     })?;
     verdict::add_costs(&mut summary, &points.all, monitor.alarm.began);
     points.all.on_root(|| {
         folder::write_json(&folder.file(SUMMARY), &summary)?;
+        folder::remove(&folder.file(OVERWRITING))?;
         // A job that is being stopped may have only a second left.
-        if monitor.config.output.report && !stopped {
+        if config.output.report && !stopped {
             let _ = report::write(&folder.path).inspect_err(|error| tracing::warn!("there is no report: {error}"));
         }
         Ok(())

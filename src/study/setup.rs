@@ -4,13 +4,15 @@ use std::f64::consts::TAU;
 use std::path::PathBuf;
 
 use super::first_cell::{cell, dimension, leave_square};
+use super::start_file::StartFile;
 use super::start_group::Question;
+use crate::analysis::Periodicity;
 use crate::config::{Config, MOST_POINTS_PER_AXIS, PerAxis, Source, Symmetry};
 use crate::error::{Error, Result};
-use crate::melt::Fields;
+use crate::melt::{self, Fields};
 use crate::model::{Grid, Optimize};
 use crate::output::Summary;
-use crate::output::stored::{self, Header, Stored};
+use crate::output::stored;
 use crate::parallel::Comm;
 use crate::phases::{Pattern, expected_wavenumber};
 use crate::points::Points;
@@ -37,6 +39,9 @@ impl Origin {
 pub(crate) struct Setup {
     pub problem: Problem,
     origin: Origin,
+    pub(super) file: Option<StartFile>,
+    /// Whether the cell is the file's, and is held only because the input does not say otherwise.
+    pub(super) is_frozen: bool,
     /// Field files of nearby solutions, with the weights whose sum replaces the start.
     neighbours: Vec<(PathBuf, f64)>,
 }
@@ -46,22 +51,17 @@ const MOST_POINTS: usize = 1 << 30;
 
 impl Setup {
     pub fn new(comm: &Comm, config: &Config) -> Result<Self> {
+        melt::choose_vectors();
         let missing = || Error::input("initial", "is missing; name a start, as in `initial: {phase: lamellar}`");
         let (initial, model) = (config.initial.as_ref().ok_or_else(missing)?, &config.model);
-        let file: Option<(Header, bool)> = match &initial.source {
+        let expected = expected_wavenumber(model);
+        let file = match &initial.source {
             Source::Pattern(_) => None,
-            Source::File(path) => {
-                let inspect = || {
-                    Stored::open(path)
-                        .and_then(|file| file.columns(model).map(|_| (file.header.clone(), file.holds_densities())))
-                };
-                Some(comm.on_root(inspect).map_err(|error| Error::input("initial.file", error))?)
-            }
+            Source::File(path) => Some(comm.on_root(|| StartFile::inspect(path, initial, config, expected))?),
         };
-        let header = file.as_ref().map(|(header, _)| header);
+        let header = file.as_ref().map(|file| &file.header);
         let (d, reason) = dimension(config, &initial.source, header)?;
         let repeats = initial.repeats.expand(d, "initial.repeats", &reason)?;
-        let expected = expected_wavenumber(model);
         let mut cell = cell(config, &initial.source, header, &repeats, &reason, expected)?;
         if matches!(&initial.source, Source::Pattern(pattern) if pattern.is("hexagonal"))
             && matches!(config.cell.optimize, Some(Optimize::Lengths | Optimize::Full))
@@ -73,7 +73,7 @@ impl Setup {
             Source::File(path) => Origin::File {
                 path: path.clone(),
                 repeats: repeats.clone(),
-                holds_densities: file.as_ref().is_some_and(|file| file.1),
+                holds_densities: file.as_ref().is_some_and(|file| file.holds_densities),
             },
         };
         let wavenumber = match &origin {
@@ -136,7 +136,7 @@ impl Setup {
         if let Some(scheme) = settings.contour.filter(|_| n_s.is_none() && fits(&grid)) {
             grid.n_s = stable_n_s(scheme, model, &cell, &grid).unwrap_or(grid.n_s);
         }
-        let warm = file.as_ref().is_some_and(|(_, holds_densities)| !holds_densities);
+        let warm = file.as_ref().is_some_and(|file| !file.holds_densities);
         let aliases = if warm { header.is_some_and(|header| header.dealiased) } else { model.aligns() };
         let problem = Problem {
             model: model.clone(),
@@ -153,7 +153,8 @@ impl Setup {
             settings,
         };
         check_grids(&problem)?;
-        Ok(Self { problem, origin, neighbours: Vec::new() })
+        let is_frozen = file.is_some() && config.cell.lengths.is_none() && config.cell.optimize.is_none();
+        Ok(Self { problem, origin, file, is_frozen, neighbours: Vec::new() })
     }
 
     /// The problem on the grid that its solve ended on.
@@ -170,6 +171,30 @@ impl Setup {
     /// The phase that was asked for by name.
     pub fn pattern(&self) -> Option<&Pattern> {
         self.origin.pattern()
+    }
+
+    /// The numbers of primitive cells that the start may stand for. Empty if it has no structure.
+    pub(super) fn cells_at_start(&self) -> Vec<usize> {
+        let (repeats, problem) = (self.origin.repeats(), &self.problem);
+        match (&self.file, self.pattern().filter(|pattern| !pattern.is("random"))) {
+            (Some(file), _) => file.periodicity.cells(repeats),
+            (None, Some(pattern)) => {
+                let mesh = vec![if repeats.len() < 3 || pattern.has_lists() { 24 } else { 12 }; repeats.len()];
+                let formula = pattern.formula(&problem.model, &problem.cell.divided(repeats));
+                let weighted = |x| {
+                    formula(x)
+                        .iter()
+                        .take(problem.model.monomers.len())
+                        .zip(1..)
+                        .map(|(phi, weight)| phi * f64::from(weight))
+                        .sum()
+                };
+                let sample: Vec<f64> =
+                    Points::whole(&Comm::alone(), &mesh).positions().into_iter().map(weighted).collect();
+                Periodicity::of(&sample, &mesh).cells(repeats)
+            }
+            (None, None) => Vec::new(),
+        }
     }
 
     /// Starts from a weighted sum of solutions, and on the grid of the last. They give an optimised cell too.
@@ -207,7 +232,7 @@ impl Setup {
         if !self.neighbours.is_empty() {
             let mut sum = Fields::zeros(self.problem.model.field_count(), points.count());
             for (path, weight) in &self.neighbours {
-                let fields = stored::load(path, &self.problem.model, (points, &self.problem.cell), &[1; 3])?;
+                let fields = stored::load((path, false), &self.problem.model, (points, &self.problem.cell), &[1; 3])?;
                 sum.values.iter_mut().zip(fields.values).for_each(|(sum, value)| *sum += weight * value);
             }
             return Ok(Start::Fields(sum));
@@ -217,8 +242,9 @@ impl Setup {
                 Ok(Start::Densities(pattern.densities(&self.problem.model, &self.problem.cell, points)))
             }
             Origin::File { path, repeats, holds_densities } => {
-                let fields = stored::load(path, &self.problem.model, (points, &self.problem.cell), repeats)
-                    .map_err(|error| Error::input("initial.file", error))?;
+                let fields =
+                    stored::load((path, *holds_densities), &self.problem.model, (points, &self.problem.cell), repeats)
+                        .map_err(|error| Error::input("initial.file", error))?;
                 Ok(if *holds_densities { Start::Densities(fields) } else { Start::Fields(fields) })
             }
         }

@@ -45,8 +45,11 @@ impl Question<'_> {
         let pattern = match self.origin {
             Origin::Pattern(pattern) if lists => pattern.clone(),
             Origin::Pattern(pattern) => Pattern { domains: Vec::new(), waves: Vec::new(), ..pattern.clone() },
-            Origin::File { path, .. } => {
-                let read = || Stored::open(path).and_then(|file| Ok((file.interleaved(self.model)?, file.header.mesh)));
+            Origin::File { path, holds_densities, .. } => {
+                let read = || {
+                    Stored::open_as(path, *holds_densities)
+                        .and_then(|file| Ok((file.interleaved(self.model)?, file.header.mesh)))
+                };
                 let (values, mesh) = read().map_err(|error| Error::input("initial.file", error))?;
                 return Ok(task(&Sample::new(cell, &mesh, scalars, values)));
             }

@@ -103,6 +103,12 @@ pub(crate) fn find(text: &str, dimension: usize) -> Option<Named> {
     (!settings.is_empty()).then(|| Named { symbol: symbol(dimension, number), settings })
 }
 
+/// The number that the International Tables give a group.
+pub(crate) fn number(text: &str, dimension: usize) -> Option<usize> {
+    let symbol = find(text, dimension)?.symbol;
+    symbols(dimension).iter().position(|other| *other == symbol).map(|index| index + 1)
+}
+
 /// None in 2D if it does not leave z alone.
 fn setting(entry: &HallSymbolEntry, dimension: usize) -> Option<Group> {
     let hall = HallSymbol::from_hall_number(entry.hall_number)?;

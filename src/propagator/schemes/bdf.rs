@@ -47,6 +47,9 @@ fn march<A: Imex>(
     let mut slopes: Vec<Slice> = (0..depth).map(|_| work.pool.take(length)).collect();
     slopes[1..].iter_mut().zip(&nodes).for_each(|(slope, q)| operator.explicit(work, q, slope));
     for n in depth..=steps.len() {
+        if work.is_interrupted() {
+            break;
+        }
         slopes.rotate_left(1);
         operator.explicit(work, &nodes[n - 1], &mut slopes[depth - 1]);
         nodes.push(work.pool.take(length));

@@ -89,6 +89,9 @@ type Step<A> = fn(&mut Workspace, &mut A, f64, &[Lanes]) -> Slice;
 fn repeat<A: ?Sized>(work: &mut Workspace, operator: &mut A, steps: &[f64], start: Slice, step: Step<A>) -> Vec<Slice> {
     let mut nodes = vec![start];
     for (j, &h) in steps.iter().enumerate() {
+        if work.is_interrupted() {
+            break;
+        }
         nodes.push(step(work, operator, h, &nodes[j]));
     }
     nodes

@@ -17,6 +17,9 @@ pub(super) fn march(
 ) -> Vec<Slice> {
     let length = start.len();
     let mut nodes = repeat(work, operator, steps, start, step);
+    if work.is_interrupted() {
+        return nodes;
+    }
     let integrals = step_integrals(work, &nodes, steps.iter().sum());
     let (mut correction, mut forcing) = (work.pool.take(length), work.pool.take(length));
     correction.fill(Lanes::ZERO);
@@ -24,6 +27,9 @@ pub(super) fn march(
         sum.iter_mut().zip(part).for_each(|(sum, part)| *sum = sum.add_product(Lanes::splat(weight), *part));
     };
     for (j, &h) in steps.iter().enumerate() {
+        if work.is_interrupted() {
+            break;
+        }
         // The change of ε over the step goes in half before it and half after, as the trapezoid rule has it.
         operator.step(
             work,

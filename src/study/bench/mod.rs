@@ -228,6 +228,8 @@ fn measure(table: &mut Table, scratch: &Path, quick: bool) -> Result<()> {
 
 /// Writes `bench.json` in `output`, and gives the table as text.
 pub(crate) fn run(output: &Path, quick: bool) -> Result<String> {
+    folder::require_ours(&output.join(folder::BENCH))?;
+    crate::melt::choose_vectors();
     let scratch = output.join(format!(".bench-{}", std::process::id()));
     std::fs::create_dir_all(&scratch).map_err(|cause| Error::writing(output, cause))?;
     let mut table = Table::default();
@@ -236,6 +238,6 @@ pub(crate) fn run(output: &Path, quick: bool) -> Result<String> {
     measured?;
     let (processor, simd) = (node::processor(), Isa::chosen().name());
     let all = serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "processor": processor, "simd": simd, "rows": table.0});
-    folder::write_json(&output.join("bench.json"), &all)?;
+    folder::write_json(&output.join(folder::BENCH), &all)?;
     Ok(format!("{processor}, {simd}\n{}", table.text()))
 }

@@ -2,26 +2,49 @@
 //!
 //! The secant method closes in on the crossing of two free energies, and bisection takes over where one of the
 //! phases does not exist. If a third phase is lower at the crossing, both of its boundaries are found in turn.
+//!
+//! The lowest free energy is continuous. So a phase that ends is a boundary only if the other takes over without a
+//! jump, and a solve that fails is no evidence of anything.
 
 use serde::{Deserialize, Serialize};
 
 use super::follow::{Follower, Outcome, along};
-use super::ledger::{Solved, stable};
 use super::plan::Place;
+use super::solved::{Solved, stable};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) enum Kind {
+    /// Two free energies cross.
+    Crossing,
+    /// A phase ends where it meets the other.
+    Limit,
+    /// Why it is not known to be either.
+    Undetermined(String),
+}
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Crossing {
     pub place: Place,
     /// The phases before it and after it, in the order of the sweep.
-    pub phases: [usize; 2],
+    pub phases: [String; 2],
     /// How far off it may be, in the key that varies across it.
     pub uncertainty: f64,
+    pub kind: Kind,
 }
 
 /// In shares of the distance between the two points. The secant's next step is far shorter than its last.
 const SECANT_STEP: f64 = 1e-3;
 const BRACKET: f64 = 1.0 / 64.0;
 const MOST_STEPS: usize = 16;
+
+/// Where a search ended, in those shares.
+struct Root {
+    /// The last place that was solved.
+    solved: f64,
+    t: f64,
+    uncertainty: f64,
+    kind: Kind,
+}
 
 struct Edge<'a> {
     follower: &'a Follower<'a>,
@@ -34,24 +57,51 @@ struct Edge<'a> {
 pub(super) fn between(follower: &Follower, [first, last]: [&[Solved]; 2]) -> Outcome<Vec<Crossing>> {
     let known = first.iter().zip(last).map(|(first, last)| vec![(0.0, first.clone()), (1.0, last.clone())]).collect();
     let mut edge = Edge { follower, ends: [&first[0].place, &last[0].place], known, crossings: Vec::new() };
-    if let Some((a, b)) = stable(first).zip(stable(last)) {
+    if let (Ok(a), Ok(b)) = (stable(first), stable(last)) {
         edge.divide([0.0, 1.0], [a, b], first.len())?;
     }
     Ok(edge.crossings)
 }
 
+/// Whether two branches of (t, F), each with its nearest point first, can meet within `width` about `t`.
+fn can_meet(branches: [Vec<(f64, f64)>; 2], t: f64, width: f64) -> bool {
+    let [a, b] =
+        branches.each_ref().map(|points| points.first_chunk().map(|[near, far]| (near.1 - far.1) / (near.0 - far.0)));
+    let [a, b] = [a.or(b), b.or(a)].map(Option::unwrap_or_default);
+    let reached =
+        |points: &[(f64, f64)], slope: f64| points.first().map_or(f64::NAN, |near| near.1 + slope * (t - near.0));
+    // A fifth of the slope allows for curvature.
+    let slack = width * (2.0 * (a - b).abs() + 0.2 * a.abs().max(b.abs())) + 1e-5;
+    (reached(&branches[0], a) - reached(&branches[1], b)).abs() <= slack
+}
+
 impl Edge<'_> {
+    fn label(&self, phase: usize) -> String {
+        self.known[phase][0].1.phase.clone()
+    }
+
     fn recalled(&self, phase: usize, t: f64) -> Option<&Solved> {
         self.known[phase].iter().find(|(at, _)| *at == t).map(|(_, solved)| solved)
     }
 
-    /// The free energy of a phase at `t`; infinite where it does not exist.
+    /// The two credited solves of a phase that lie nearest to `t`, the nearer first.
+    fn nearest(&self, phase: usize, t: f64) -> Vec<&(f64, Solved)> {
+        let mut nearest: Vec<_> = self.known[phase].iter().filter(|(_, solved)| solved.credited).collect();
+        nearest.sort_by(|a, b| (a.0 - t).abs().total_cmp(&(b.0 - t).abs()));
+        nearest.truncate(2);
+        nearest
+    }
+
+    /// The free energy of a phase at `t`; infinite where it was not found.
     fn energy(&mut self, phase: usize, t: f64) -> Outcome<f64> {
         if self.recalled(phase, t).is_none() {
-            let mut nearest: Vec<_> = self.known[phase].iter().filter(|(_, solved)| solved.credited).collect();
-            nearest.sort_by(|a, b| (a.0 - t).abs().total_cmp(&(b.0 - t).abs()));
-            let trail: Vec<Solved> = nearest.iter().take(2).rev().map(|(_, solved)| solved.clone()).collect();
-            let solved = self.follower.solve(phase, &along(self.ends[0], self.ends[1], t), &trail)?;
+            let mut trail: Vec<Solved> =
+                self.nearest(phase, t).iter().rev().map(|(_, solved)| solved.clone()).collect();
+            let (label, place) = (self.label(phase), along(self.ends[0], self.ends[1], t));
+            let mut solved = self.follower.solve(&label, &place, &trail)?;
+            if solved.has_failed() {
+                solved = self.follower.reach(&label, &place, &mut trail)?;
+            }
             self.known[phase].push((t, solved));
         }
         Ok(self.recalled(phase, t).and_then(Solved::energy).unwrap_or(f64::INFINITY))
@@ -61,8 +111,18 @@ impl Edge<'_> {
         Ok(self.energy(a, t)? - self.energy(b, t)?)
     }
 
-    /// The last t that was solved, the crossing, and its uncertainty.
-    fn cross(&mut self, mut bracket: [f64; 2], phases: [usize; 2]) -> Outcome<[f64; 3]> {
+    /// Why the solves at `t` leave the stable phase there open, if they do.
+    fn doubt(&self, t: f64) -> Option<String> {
+        let here: Vec<Solved> = (0..self.known.len()).filter_map(|phase| self.recalled(phase, t)).cloned().collect();
+        let lowest = match stable(&here) {
+            Ok(phase) => here[phase].credit(),
+            Err(reason) => return Some(reason),
+        };
+        let accident = here.iter().find_map(|solved| solved.accident_below(lowest));
+        accident.map(|found| format!("{} is lower between them; list it, or add points here", found.structure))
+    }
+
+    fn cross(&mut self, mut bracket: [f64; 2], phases: [usize; 2]) -> Outcome<Root> {
         let (mut finite, mut last) = (Vec::new(), bracket[0]);
         for t in bracket {
             finite.extend(Some((t, self.gap(phases, t)?)).filter(|(_, gap)| gap.is_finite()));
@@ -70,7 +130,9 @@ impl Edge<'_> {
         for step in 0..MOST_STEPS {
             let secant = finite.last_chunk().map(|&[(s, before), (t, gap)]| t - gap * (t - s) / (gap - before));
             let next = match secant.filter(|t| (bracket[0]..=bracket[1]).contains(t)) {
-                Some(t) if step > 0 && (t - last).abs() < SECANT_STEP => return Ok([last, t, (t - last).abs()]),
+                Some(t) if step > 0 && (t - last).abs() < SECANT_STEP && self.gap(phases, last)?.is_finite() => {
+                    return Ok(Root { solved: last, t, uncertainty: (t - last).abs(), kind: Kind::Crossing });
+                }
                 _ if bracket[1] - bracket[0] <= BRACKET && (secant.is_none() || step > 8) => break,
                 Some(t) if step < 10 && finite.last().is_some_and(|(at, _)| step == 0 || *at == last) => t,
                 _ => 0.5 * (bracket[0] + bracket[1]),
@@ -78,14 +140,22 @@ impl Edge<'_> {
             // Rounded, so that any number of ranks, and a resumed sweep, visit the same places.
             last = (next * 1e4).round() / 1e4;
             let gap = self.gap(phases, last)?;
-            if gap.is_nan() {
+            if gap.is_nan() || phases.iter().any(|&phase| self.recalled(phase, last).is_some_and(Solved::has_failed)) {
                 break;
             }
             bracket[usize::from(gap > 0.0)] = last;
             finite.retain(|(t, _)| *t != last);
             finite.extend(gap.is_finite().then_some((last, gap)));
         }
-        Ok([last, 0.5 * (bracket[0] + bracket[1]), 0.5 * (bracket[1] - bracket[0])])
+        let (t, width) = (0.5 * (bracket[0] + bracket[1]), bracket[1] - bracket[0]);
+        let branch =
+            |phase| self.nearest(phase, t).iter().filter_map(|(at, solved)| Some((*at, solved.energy()?))).collect();
+        let kind = match () {
+            () if bracket.iter().all(|end| finite.iter().any(|(at, _)| at == end)) => Kind::Crossing,
+            () if width <= BRACKET && can_meet(phases.map(branch), t, width) => Kind::Limit,
+            () => Kind::Undetermined("a phase is lost while its free energy is still apart from the other's".into()),
+        };
+        Ok(Root { solved: last, t, uncertainty: 0.5 * width, kind })
     }
 
     /// Whether `other` exists on this edge, and is not above one and the same of `phases` at both of its ends.
@@ -100,7 +170,7 @@ impl Edge<'_> {
     }
 
     fn divide(&mut self, bracket: [f64; 2], phases: [usize; 2], depth: usize) -> Outcome<()> {
-        let [solved, t, uncertainty] = self.cross(bracket, phases)?;
+        let Root { solved, t, uncertainty, kind } = self.cross(bracket, phases)?;
         let (mut lowest, mut intruder) = (self.energy(phases[0], solved)?.min(self.energy(phases[1], solved)?), None);
         for other in (0..self.known.len()).filter(|_| depth > 0) {
             if self.may_intrude(other, phases) && self.energy(other, solved)? < lowest {
@@ -113,7 +183,21 @@ impl Edge<'_> {
         }
         let [from, to] = self.ends;
         let length: f64 = from.iter().zip(to).map(|(from, to)| (to - from).abs()).sum();
-        self.crossings.push(Crossing { place: along(from, to, t), phases, uncertainty: uncertainty * length });
+        self.crossings.push(Crossing {
+            place: along(from, to, t),
+            phases: phases.map(|phase| self.label(phase)),
+            uncertainty: uncertainty * length,
+            kind: self.doubt(solved).map_or(kind, Kind::Undetermined),
+        });
         Ok(())
     }
+}
+
+#[test]
+fn a_phase_may_end_where_it_meets_the_other_but_not_far_below_it() {
+    let uniform = vec![(0.51, 1.51), (0.49, 1.49)];
+    let ordered = |depth: f64| [0.49, 0.4].map(|t: f64| (t, 1.0 + t - (0.5 - t).powi(2) - depth)).to_vec();
+    assert!(can_meet([ordered(0.0), uniform.clone()], 0.5, 0.02));
+    assert!(!can_meet([ordered(0.05), uniform.clone()], 0.5, 0.02));
+    assert!(!can_meet([Vec::new(), uniform], 0.5, 0.02));
 }

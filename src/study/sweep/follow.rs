@@ -2,14 +2,19 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::ledger::{Ledger, Solved};
+use super::ledger::Ledger;
 use super::plan::{Place, Plan, UNNAMED};
-use crate::config::{resolved, tidy};
+use super::solved::Solved;
+use crate::analysis::is_kind_of;
+use crate::config::{Config, resolved, tidy};
 use crate::error::Error;
+use crate::model::Optimize;
 use crate::output::fields;
 use crate::parallel::Comm;
 use crate::solver::Status;
 use crate::study::capacity::Capacity;
+use crate::study::run::{self, Saved};
+use crate::study::watch::{Checkpoints, Watch};
 use crate::study::{Alarm, Setup, solve_quietly};
 
 /// Why a sweep ends early.
@@ -49,39 +54,71 @@ pub(super) fn share_of(from: &[f64], to: &[f64], place: &[f64]) -> f64 {
     varying.map_or(0.0, |key| (place[key] - from[key]) / (to[key] - from[key]))
 }
 
+/// Whether an earlier solve need not be repeated under the limits of `config`.
+fn still_serves(old: &Solved, config: &Config) -> bool {
+    let (tolerance, moves) =
+        (config.solver.tolerance, config.cell.optimize.is_some_and(|strains| strains != Optimize::None));
+    match old.state() {
+        Some(found) => old.limits.is_some_and(|(own, _)| own <= tolerance) || found.meets(tolerance, moves),
+        None => old.outcome.is_ok() && old.limits == Some((tolerance, config.solver.max_iterations)),
+    }
+}
+
 impl Follower<'_> {
     /// Solves at `place`: from the line through the last two of `trail`, from its only one, or else cold.
-    pub fn solve(&self, phase: usize, place: &[f64], trail: &[Solved]) -> Outcome<Solved> {
-        let label = &self.plan.labels[phase];
-        let name = Solved::name_for(label, place, trail.last());
-        if let Some(solved) = self.group.share(0, || self.ledger.recall(&name)) {
-            return Ok(solved);
-        }
+    pub fn solve(&self, phase: &str, place: &[f64], trail: &[Solved]) -> Outcome<Solved> {
+        let start = trail.last().map_or(phase, Solved::start);
+        let Some(listed) = self.plan.listed(start) else { return Ok(Solved::untried(phase, place)) };
+        let (config, name) = (self.plan.config(listed, place)?, Solved::name_for(phase, place, trail.last()));
+        // States from another start may lie elsewhere in the cell, or in another cell altogether.
+        let mut trail: Vec<Solved> =
+            trail.iter().rev().take(2).take_while(|old| old.start() == start).cloned().collect();
+        trail.reverse();
         let mut solved =
-            Solved { name, phase: label.clone(), place: place.into(), outcome: Err(String::new()), credited: false };
-        match self.attempt(phase, trail, &mut solved) {
+            Solved { name, start: (start != phase).then(|| start.into()), ..Solved::untried(phase, place) };
+        let old = self.group.share(0, || self.ledger.recall(phase, place, &solved.name));
+        match old.filter(|old| old.start() == start) {
+            Some(old) if still_serves(&old, &config) => {
+                return Ok(Solved { credited: self.credits(&old, &trail), ..old });
+            }
+            Some(old) if old.credited => (solved.name, trail) = (old.name.clone(), vec![old]),
+            _ => {}
+        }
+        solved.limits = Some((config.solver.tolerance, config.solver.max_iterations));
+        match self.attempt(&config, &trail, &mut solved) {
             Err(Halt::Failed(error @ Error::Input { .. })) => solved.outcome = Err(error.to_string()),
             other => other?,
         }
         self.group.on_root(|| self.ledger.record(&solved))?;
         match &solved.outcome {
             Ok(found) => tracing::info!(
-                "{label} at {place:?}: {}, {}, F {:.8}, {} evaluations",
+                "{phase} at {place:?}: {}, {}, F {:.8}, {} evaluations",
                 found.status.name(),
                 found.structure,
                 found.free_energy,
                 found.evaluations
             ),
-            Err(problem) => tracing::warn!("{label} at {place:?}: {problem}"),
+            Err(problem) => tracing::warn!("{phase} at {place:?}: {problem}"),
         }
         Ok(solved)
     }
 
-    fn attempt(&self, phase: usize, trail: &[Solved], solved: &mut Solved) -> Outcome<()> {
-        let config = self.plan.config(phase, &solved.place)?;
-        let mut setup = Setup::new(self.group, &config)?;
+    /// Whether it converged to the structure that its phase stands for. One that is listed itself counts only there.
+    fn credits(&self, solved: &Solved, trail: &[Solved]) -> bool {
+        let Some(found) = solved.state().map(|found| &found.structure) else { return false };
+        match trail.last().and_then(Solved::credit) {
+            _ if solved.phase != UNNAMED => {
+                *found == solved.phase || (is_kind_of(found, &solved.phase) && self.plan.listed(found).is_none())
+            }
+            Some(last) => is_kind_of(found, &last.structure) || is_kind_of(&last.structure, found),
+            None => found != "uniform",
+        }
+    }
+
+    fn attempt(&self, config: &Config, trail: &[Solved], solved: &mut Solved) -> Outcome<()> {
+        let mut setup = Setup::new(self.group, config)?;
         let weights = match trail {
-            [.., before, last] => {
+            [before, last] => {
                 // Further than one step, a straight line is no better than a constant.
                 let t = share_of(&before.place, &last.place, &solved.place).min(2.0);
                 vec![(before, 1.0 - t), (last, t)]
@@ -92,39 +129,37 @@ impl Follower<'_> {
             .into_iter()
             .filter_map(|(old, weight)| Some((self.ledger.fields(&old.name), old.credit()?, weight)));
         setup.continue_from(known.collect());
-        let (summary, solution) = solve_quietly(self.group, &setup, &self.capacity, self.alarm, config.time_limit)?;
+        let problem = &setup.problem;
+        self.capacity.require(problem, &problem.cell, &problem.grid)?;
+        let checkpoints =
+            Checkpoints { paths: self.ledger.checkpoints(&solved.name), resolved: resolved::yaml(config, problem) };
+        let saved = match run::saved(self.group, &checkpoints, problem)? {
+            Saved::Progress(progress) => Some(*progress),
+            Saved::Nothing | Saved::Damaged | Saved::OfAnotherRun(_) => None,
+        };
+        let watch = Watch::new((config, problem), &self.capacity, self.alarm, Some(&checkpoints));
+        let (summary, solution) = solve_quietly(self.group, &setup, watch, saved)?;
         if summary.status == Status::Stopped {
             return Err(Halt::Stopped);
         }
-        let expected = match trail.last().and_then(Solved::credit) {
-            _ if solved.phase != UNNAMED => Some(&solved.phase),
-            last => last.map(|last| &last.structure),
-        };
-        // With its shortest waves gone from a mesh that needs them, a phase's free energy can be far too low.
-        let has = |code: &str| summary.warnings.iter().any(|warning| warning.code == code);
-        solved.credited = summary.status == Status::Converged
-            && !(has("dealiased") && has("under_resolved"))
-            && expected.map_or(summary.structure != "uniform", |name| *name == summary.structure);
-        if solved.credited {
-            let (equations, input) = (&solution.equations, resolved::yaml(&config, &setup.as_solved(&summary)));
+        let (equations, input) = (&solution.equations, resolved::yaml(config, &setup.as_solved(&summary)));
+        solved.outcome = Ok(summary);
+        solved.credited = self.credits(solved, trail);
+        if !solved.has_failed() && !solved.has_melted() {
             let (path, names) = (self.ledger.fields(&solved.name), config.model.names());
             fields::write_bare(&path, equations.points(), (&equations.cell, &input), ("w", &names), &equations.fields)?;
         }
-        solved.outcome = Ok(summary);
         Ok(())
     }
 
-    /// Continues `trail` to `place`, halving the step where it fails. The trail grows by what is credited.
-    fn reach(&self, phase: usize, place: &[f64], trail: &mut Vec<Solved>) -> Outcome<Solved> {
+    /// Continues `trail` to `place`, halving the step where it fails, and at last starting cold. The trail grows by
+    /// what is credited.
+    pub fn reach(&self, phase: &str, place: &[f64], trail: &mut Vec<Solved>) -> Outcome<Solved> {
         let mut last = self.solve(phase, place, trail)?;
         let mut share = 0.5;
         for _ in 0..HALVINGS {
             // A phase that has melted is gone, and shorter steps would not bring it back.
-            let melted = last
-                .outcome
-                .as_ref()
-                .is_ok_and(|found| found.status == Status::Converged && found.structure == "uniform");
-            let Some(from) = trail.last().filter(|_| !last.credited && !melted) else { break };
+            let Some(from) = trail.last().filter(|_| !last.credited && !last.has_melted()) else { break };
             let nearer = self.solve(phase, &along(&from.place, place, share), trail)?;
             if nearer.credited {
                 trail.push(nearer);
@@ -132,6 +167,11 @@ impl Follower<'_> {
             } else {
                 share *= 0.5;
             }
+        }
+        if last.has_failed() && !trail.is_empty() {
+            last =
+                Some(self.solve(phase, place, &[])?).filter(|cold| cold.knowledge() > last.knowledge()).unwrap_or(last);
+            trail.clear();
         }
         if last.credited {
             trail.push(last.clone());
@@ -141,23 +181,28 @@ impl Follower<'_> {
         Ok(last)
     }
 
-    /// One phase at each of `places`: forwards, starting cold wherever it is lost, then back into the gaps.
-    pub fn row(&self, phase: usize, places: &[Place]) -> Outcome<Vec<Solved>> {
-        let (mut trail, mut row) = (Vec::new(), Vec::new());
-        for place in places {
-            row.push(self.reach(phase, place, &mut trail)?);
-        }
-        trail.clear();
-        for solved in row.iter_mut().rev() {
-            if solved.credited {
-                trail.push(solved.clone());
-            } else if !trail.is_empty() {
-                let again = self.reach(phase, &solved.place, &mut trail)?;
-                if again.credited {
-                    *solved = again;
+    /// One phase at each of `places` in turn, starting cold wherever it is lost.
+    pub fn row(&self, phase: &str, places: &[Place]) -> Outcome<Vec<Solved>> {
+        let mut trail = Vec::new();
+        places.iter().map(|place| self.reach(phase, place, &mut trail)).collect()
+    }
+
+    /// Continues a phase into the gaps of a line of points, backwards and then forwards.
+    pub fn fill(&self, mut line: Vec<Solved>) -> Outcome<Vec<Solved>> {
+        for _ in 0..2 {
+            line.reverse();
+            let mut trail = Vec::new();
+            for solved in &mut line {
+                if solved.credited {
+                    trail.push(solved.clone());
+                } else if !trail.is_empty() {
+                    let again = self.reach(&solved.phase, &solved.place, &mut trail)?;
+                    if again.knowledge() > solved.knowledge() {
+                        *solved = again;
+                    }
                 }
             }
         }
-        Ok(row)
+        Ok(line)
     }
 }

@@ -1,84 +1,132 @@
-//! What a sweep has solved so far: a small file per solve, so that a killed sweep loses only those under way.
+//! What a sweep has solved so far: a small file per solve, and checkpoints of those under way.
 
-use std::path::PathBuf;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
-use super::plan::{Place, Plan};
+use super::plan::{Place, Plan, UNNAMED};
+use super::solved::Solved;
 use crate::error::{Error, Result};
-use crate::output::folder::{self, BOUNDARIES, Folder, REPORT, SWEEP, SWEEP_POINTS};
-use crate::output::{Summary, number};
+use crate::output::folder::{self, BOUNDARIES, Folder, REPORT, SUMMARY, SWEEP, SWEEP_POINTS, UNDETERMINED};
 use crate::parallel::Comm;
+use crate::phases::PHASES;
 use crate::study::Existing;
 use crate::study::run::refuse_another_run;
 
-/// One solve of one phase.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Solved {
-    /// Of its files.
-    pub name: String,
-    pub phase: String,
-    pub place: Place,
-    /// The result, or why the solve was refused.
-    pub outcome: std::result::Result<Summary, String>,
-    /// Whether it converged to the phase that it stands for.
-    pub credited: bool,
-}
-
-impl Solved {
-    pub fn name_for(phase: &str, place: &[f64], from: Option<&Solved>) -> String {
-        let text = |place: &[f64]| place.iter().map(|value| number(*value)).collect::<Vec<_>>().join("_");
-        format!("{phase}_{}{}", text(place), from.map_or(String::new(), |from| format!("_from_{}", text(&from.place))))
-    }
-
-    /// The summary, if it counts.
-    pub fn credit(&self) -> Option<&Summary> {
-        self.outcome.as_ref().ok().filter(|_| self.credited)
-    }
-
-    pub fn energy(&self) -> Option<f64> {
-        self.credit().map(|summary| summary.free_energy)
-    }
-}
-
-/// Which of the phases at one point is lowest.
-pub(super) fn stable(point: &[Solved]) -> Option<usize> {
-    let energies = point.iter().enumerate().filter_map(|(phase, solved)| Some((phase, solved.energy()?)));
-    energies.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(phase, _)| phase)
-}
-
 pub(super) struct Ledger {
     path: PathBuf,
+    /// The solves that earlier jobs credited, by the name of a cold start in their place.
+    credited: BTreeMap<String, String>,
 }
 
 const CLAIMS: &str = "claims";
+/// Stands while `--overwrite` clears the folder, so that a resume finishes that.
+const CLEARING: &str = ".clearing";
+const TABLES: [&str; 3] = [SWEEP, BOUNDARIES, UNDETERMINED];
+const CHECKPOINTS: [&str; 2] = [".checkpoint.h5", ".checkpoint.previous.h5"];
+/// Opens a comment in each phase's input with the place that it is for. Format version 1 has none.
+const PLACE: &str = "# at: ";
+
+fn files_in(folder: &Path) -> Vec<(String, PathBuf)> {
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut files: Vec<_> = entries.map(|entry| (entry.file_name().to_string_lossy().into(), entry.path())).collect();
+    files.sort();
+    files
+}
 
 impl Ledger {
-    pub fn open(world: &Comm, folder: &Folder, plan: &Plan, existing: Existing) -> Result<Self> {
-        let path = folder.file(SWEEP_POINTS);
-        world.on_root(|| {
-            let inputs =
-                plan.labels.iter().zip(&plan.firsts).map(|(label, first)| (path.join(format!("{label}.yaml")), first));
-            if existing.resume {
-                for (file, (_, input)) in inputs.clone() {
-                    std::fs::read_to_string(file).map_or(Ok(()), |old| refuse_another_run(&old, input))?;
-                }
-            } else if !existing.overwrite {
+    pub fn open(world: &Comm, folder: &Folder, (plan, has_report): (&Plan, bool), existing: Existing) -> Result<Self> {
+        let mut ledger = Self { path: folder.file(SWEEP_POINTS), credited: BTreeMap::new() };
+        let resumes = world.on_root(|| {
+            folder.require_ours(&TABLES)?;
+            folder.require_ours(if has_report { &[REPORT] } else { &[] })?;
+            plan.labels.iter().try_for_each(|label| folder::require_ours(&ledger.input(label)))?;
+            if !existing.resume && !existing.overwrite {
                 let advice = "add --resume to go on with it or --overwrite to replace it";
                 folder.require_absent(&[SWEEP, BOUNDARIES, SWEEP_POINTS], advice)?;
             }
-            if !path.exists() && !existing.overwrite {
-                folder.require_absent(&[SWEEP, BOUNDARIES, folder::SUMMARY], "add --overwrite to replace it")?;
+            if !ledger.path.exists() && !existing.overwrite {
+                folder.require_absent(&[SWEEP, BOUNDARIES, SUMMARY], "add --overwrite to replace it")?;
             }
-            folder.remove(&[SWEEP, BOUNDARIES, REPORT])?;
-            let stale = if existing.resume { path.join(CLAIMS) } else { path.clone() };
-            let cleared = if stale.exists() { std::fs::remove_dir_all(stale) } else { Ok(()) };
-            cleared
-                .and_then(|()| std::fs::create_dir_all(path.join(CLAIMS)))
-                .map_err(|cause| Error::writing(&path, cause))?;
-            inputs.into_iter().try_for_each(|(file, (_, input))| folder::write(&file, input))
+            Ok(existing.resume && !ledger.path.join(CLEARING).exists())
         })?;
-        Ok(Self { path })
+        if resumes {
+            ledger.refuse_another_sweep(world, plan)?;
+        }
+        ledger.credited = world.on_root(|| ledger.make_room(folder, plan, resumes))?;
+        Ok(ledger)
+    }
+
+    fn input(&self, label: &str) -> PathBuf {
+        self.path.join(format!("{label}.yaml"))
+    }
+
+    fn read(&self, name: &str) -> Option<Solved> {
+        let solved: Solved =
+            serde_json::from_slice(&std::fs::read(self.path.join(format!("{name}.json"))).ok()?).ok()?;
+        (solved.name == name).then_some(solved)
+    }
+
+    fn records(&self) -> impl Iterator<Item = Solved> {
+        files_in(&self.path).into_iter().filter_map(|(file, _)| self.read(file.strip_suffix(".json")?))
+    }
+
+    /// The stored inputs are for the first point of an earlier range, so the new ones are compared with them there.
+    fn refuse_another_sweep(&self, world: &Comm, plan: &Plan) -> Result<()> {
+        let (old, places): (Vec<Option<String>>, Vec<Place>) = world.share(0, || {
+            let old: Vec<_> = plan.labels.iter().map(|label| std::fs::read_to_string(self.input(label)).ok()).collect();
+            let noted = old.iter().flatten().flat_map(|text| text.lines()).filter_map(|line| line.strip_prefix(PLACE));
+            let mut places: Vec<Place> = noted.filter_map(|text| serde_json::from_str(text).ok()).collect();
+            if old.iter().flatten().any(|text| !text.contains(PLACE)) {
+                places
+                    .extend(self.records().filter(|solved| !solved.name.contains("_from_")).map(|solved| solved.place));
+            }
+            places.dedup();
+            places.push(plan.places[0].clone());
+            (old, places)
+        });
+        for (phase, old) in old.iter().enumerate().filter_map(|(phase, old)| Some((phase, old.as_ref()?))) {
+            let at = |place: &Place| refuse_another_run(old, &plan.resolved(world, phase, place)?.1);
+            let mut verdicts = places.iter().filter(|place| place.len() == plan.places[0].len()).map(at);
+            let first = verdicts.next().expect("the plan's own first place is among them");
+            first.or_else(|refusal| verdicts.find(Result::is_ok).unwrap_or(Err(refusal)))?;
+        }
+        Ok(())
+    }
+
+    /// Removes what is not to be used again, but never a file of the user's. Gives the credited solves that remain.
+    fn make_room(&self, folder: &Folder, plan: &Plan, resumes: bool) -> Result<BTreeMap<String, String>> {
+        let claims = self.path.join(CLAIMS);
+        std::fs::create_dir_all(&self.path).map_err(|cause| Error::writing(&self.path, cause))?;
+        if !resumes {
+            folder::write(&self.path.join(CLEARING), "")?;
+        }
+        // A sweep that is only requeued would spend each job on the same failures.
+        let retries = folder.file(BOUNDARIES).exists();
+        let mut credited = BTreeMap::new();
+        for solved in self.records() {
+            if !resumes || (retries && solved.has_failed()) {
+                folder::remove_ours(&self.fields(&solved.name))?;
+                folder::remove(&self.path.join(format!("{}.json", solved.name)))?;
+            } else if solved.credited {
+                credited.entry(Solved::name_for(&solved.phase, &solved.place, None)).or_insert(solved.name);
+            }
+        }
+        folder.remove(&TABLES)?;
+        folder.remove(&[REPORT])?;
+        let is_label = |label: &str| label == UNNAMED || PHASES.iter().any(|phase| phase.name == label);
+        for (name, path) in files_in(&self.path).into_iter().filter(|_| !resumes) {
+            if name.strip_suffix(".yaml").is_some_and(is_label) || CHECKPOINTS.iter().any(|end| name.ends_with(end)) {
+                folder::remove_ours(&path)?;
+            }
+        }
+        let is_claim =
+            |(_, path): &(String, PathBuf)| path.metadata().is_ok_and(|file| file.is_file() && file.len() == 0);
+        files_in(&claims).into_iter().filter(is_claim).try_for_each(|(_, path)| folder::remove(&path))?;
+        std::fs::create_dir_all(&claims).map_err(|cause| Error::writing(&claims, cause))?;
+        for (label, (_, input)) in plan.labels.iter().zip(&plan.firsts) {
+            folder::write(&self.input(label), format!("{input}{PLACE}{}\n", serde_json::json!(plan.places[0])))?;
+        }
+        folder::remove(&self.path.join(CLEARING)).map(|()| credited)
     }
 
     /// Whether the caller is the first to ask for this task.
@@ -95,13 +143,39 @@ impl Ledger {
         self.path.join(format!("{name}.h5"))
     }
 
-    pub fn recall(&self, name: &str) -> Option<Solved> {
-        let solved: Solved =
-            serde_json::from_slice(&std::fs::read(self.path.join(format!("{name}.json"))).ok()?).ok()?;
-        (!solved.credited || self.fields(name).exists()).then_some(solved)
+    pub fn checkpoints(&self, name: &str) -> [PathBuf; 2] {
+        CHECKPOINTS.map(|end| self.path.join(format!("{name}{end}")))
+    }
+
+    /// A solve of `phase` at `place`: one that an earlier job credited, from whichever side, or else that called `name`.
+    pub fn recall(&self, phase: &str, place: &[f64], name: &str) -> Option<Solved> {
+        let is_whole =
+            |solved: &Solved| solved.has_failed() || solved.has_melted() || self.fields(&solved.name).exists();
+        let names =
+            self.credited.get(&Solved::name_for(phase, place, None)).map(String::as_str).into_iter().chain([name]);
+        names.filter_map(|name| self.read(name)).find(is_whole)
     }
 
     pub fn record(&self, solved: &Solved) -> Result<()> {
-        folder::write_json(&self.path.join(format!("{}.json", solved.name)), solved)
+        folder::write_json(&self.path.join(format!("{}.json", solved.name)), solved)?;
+        self.checkpoints(&solved.name).iter().try_for_each(|path| folder::remove(path))
     }
+}
+
+#[test]
+fn a_damaged_record_is_forgotten_or_read_but_never_panics() {
+    use proptest::prelude::*;
+    let folder = tempfile::tempdir().unwrap();
+    let (ledger, name) = (Ledger { path: folder.path().into(), credited: BTreeMap::new() }, "lamellar_0.62");
+    let whole = include_bytes!("../../../tests/fixtures/v1/sweep/run/sweep_points/lamellar_0.62.json");
+    let read =
+        |bytes: &[u8]| std::fs::write(folder.path().join(format!("{name}.json")), bytes).map(|()| ledger.read(name));
+    assert!(read(whole).unwrap().is_some_and(|solved| solved.energy().is_some()));
+    let damage = |(at, byte): (usize, u8)| {
+        prop_assert!(read(&whole[..at]).unwrap().is_none());
+        let changed = [&whole[..at], &[byte], &whole[at + 1..]].concat();
+        prop_assert!(read(&changed).unwrap().is_none_or(|solved| solved.name == name));
+        Ok(())
+    };
+    crate::seeded(300).run(&(0..whole.len() - 2, any::<u8>()), damage).unwrap();
 }

@@ -1,20 +1,23 @@
 //! Sweeps and phase boundaries.
 //!
 //! `plan` lays out the points. Groups of ranks take tasks from the `ledger`, which also remembers every solve:
-//! first to `follow` a phase along a row, then to find a `boundary` between neighbours. `tables` writes the results.
+//! first to `follow` a phase along a line, then to find a `boundary` between neighbours. `solved` says which phase is
+//! stable at a point, and `tables` writes the results.
 
 mod boundary;
 mod follow;
 mod ledger;
 mod plan;
+mod solved;
 mod tables;
 
 use boundary::Crossing;
 use follow::{Follower, Halt};
-use ledger::{Ledger, Solved};
+use ledger::Ledger;
 use plan::Plan;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use solved::{Solved, adopt_accidents, stable};
 
 use super::capacity::Capacity;
 use super::{Alarm, Existing, check};
@@ -22,6 +25,7 @@ use crate::config::{Config, Document};
 use crate::error::Result;
 use crate::output::folder::Folder;
 use crate::parallel::Comm;
+use crate::phases::PHASES;
 use crate::report;
 use crate::solver::Status;
 
@@ -87,23 +91,46 @@ impl Sweeper<'_> {
         let mut phases: Vec<usize> = (0..self.plan.labels.len()).collect();
         phases.sort_by_key(|&phase| std::cmp::Reverse(self.plan.stored_points(phase)));
         let followed = self.share_out("row", phases.len() * rows.len(), |follower, task| {
-            follower.row(phases[task / rows.len()], rows[task % rows.len()])
+            follower.row(&self.plan.labels[phases[task / rows.len()]], rows[task % rows.len()])
         })?;
         let mut grid = vec![Vec::new(); self.plan.places.len()];
         for (index, solved) in followed.into_iter().flatten().enumerate() {
             grid[index % self.plan.places.len()].push(solved);
         }
         for point in &mut grid {
-            point.sort_by_key(|solved| self.plan.labels.iter().position(|label| *label == solved.phase));
+            point.sort_by_key(|solved| self.plan.listed(&solved.phase));
+        }
+        // A phase that is found by accident may turn into yet another.
+        for round in 0..PHASES.len() {
+            (0..self.plan.keys().len()).try_for_each(|key| self.fill(&mut grid, key, round))?;
+            if !adopt_accidents(&mut grid) {
+                break;
+            }
         }
         Ok(grid)
     }
 
+    /// Continues each phase, along one key, to the points where it is missing.
+    fn fill(&self, grid: &mut [Vec<Solved>], key: usize, round: usize) -> std::result::Result<(), Halt> {
+        let lines = self.plan.lines(key);
+        let mut tasks: Vec<_> =
+            (0..grid[0].len()).flat_map(|phase| lines.iter().map(move |line| (phase, line))).collect();
+        tasks.retain(|(phase, line)| {
+            line.windows(2).any(|pair| grid[pair[0]][*phase].credited != grid[pair[1]][*phase].credited)
+        });
+        let filled = self.share_out(&format!("gaps_{round}_{key}"), tasks.len(), |follower, task| {
+            let (phase, line) = tasks[task];
+            follower.fill(line.iter().map(|&point| grid[point][phase].clone()).collect())
+        })?;
+        for ((phase, line), filled) in tasks.into_iter().zip(filled) {
+            line.iter().zip(filled).for_each(|(&point, solved)| grid[point][phase] = solved);
+        }
+        Ok(())
+    }
+
     fn boundaries(&self, grid: &[Vec<Solved>]) -> std::result::Result<Vec<Crossing>, Halt> {
         let mut edges = self.plan.neighbours();
-        edges.retain(
-            |&[a, b]| matches!((ledger::stable(&grid[a]), ledger::stable(&grid[b])), (Some(a), Some(b)) if a != b),
-        );
+        edges.retain(|&[a, b]| matches!((stable(&grid[a]), stable(&grid[b])), (Ok(a), Ok(b)) if a != b));
         let found = self.share_out("edge", edges.len(), |follower, edge| {
             boundary::between(follower, edges[edge].map(|point| &grid[point][..]))
         })?;
@@ -122,12 +149,12 @@ pub(crate) fn run(
     let plan = Plan::new(world, document, config)?;
     plan.fits(&Capacity::of(world, world.size()))?;
     let folder = Folder::claim(world, &config.output.directory)?;
-    let ledger = Ledger::open(world, &folder, &plan, existing)?;
+    let ledger = Ledger::open(world, &folder, (&plan, config.output.report), existing)?;
     let sweeper = Sweeper { world, plan: &plan, ledger: &ledger, alarm };
     let outcome = sweeper.grid().and_then(|grid| {
         world.on_root(|| tables::write_points(&folder, &plan, &grid))?;
         let crossings = sweeper.boundaries(&grid)?;
-        world.on_root(|| tables::write_boundaries(&folder, &plan, &crossings))?;
+        world.on_root(|| tables::write_boundaries(&folder, &plan, &grid, &crossings))?;
         Ok(tables::digest(&plan, &grid, &crossings))
     });
     match outcome {

@@ -4,7 +4,7 @@ use crate::config::{Candidate, Config, Document, Initial, Source, Sweep, resolve
 use crate::error::{Error, Result};
 use crate::model::Optimize;
 use crate::parallel::Comm;
-use crate::solver::{Problem, Settings};
+use crate::solver::Problem;
 use crate::study::Setup;
 use crate::study::capacity::Capacity;
 
@@ -55,13 +55,21 @@ impl<'a> Plan<'a> {
         let mut plan = Self { document, sweep, candidates, labels, places, firsts: Vec::new() };
         plan.places.iter().try_for_each(|place| plan.config(0, place).map(drop))?;
         for phase in 0..plan.labels.len() {
-            let config = plan.config(phase, &plan.places[0])?;
-            let problem = Setup::new(world, &config)?.problem;
-            let keys = serde_json::json!(plan.keys());
-            let input = format!("{}sweep:\n  vary: {keys}\n", resolved::yaml(&config, &problem));
-            plan.firsts.push((problem, input));
+            plan.firsts.push(plan.resolved(world, phase, &plan.places[0])?);
         }
         Ok(plan)
+    }
+
+    /// The problem of a listed phase at a place, and its resolved input.
+    pub fn resolved(&self, world: &Comm, phase: usize, place: &[f64]) -> Result<(Problem, String)> {
+        let (config, keys) = (self.config(phase, place)?, serde_json::json!(self.keys()));
+        let problem = Setup::new(world, &config)?.problem;
+        let input = format!("{}sweep:\n  vary: {keys}\n", resolved::yaml(&config, &problem));
+        Ok((problem, input))
+    }
+
+    pub fn listed(&self, label: &str) -> Option<usize> {
+        self.labels.iter().position(|other| other == label)
     }
 
     pub fn keys(&self) -> Vec<String> {
@@ -70,6 +78,15 @@ impl<'a> Plan<'a> {
 
     pub fn row_length(&self) -> usize {
         self.sweep.axes[0].values.len()
+    }
+
+    /// The lines of points along the first key, or along the second.
+    pub fn lines(&self, key: usize) -> Vec<Vec<usize>> {
+        let (row, count) = (self.row_length(), self.places.len());
+        match key {
+            0 => (0..count).step_by(row).map(|first| (first..first + row).collect()).collect(),
+            _ => (0..row).map(|first| (first..count).step_by(row).collect()).collect(),
+        }
     }
 
     /// The pairs of points that are next to each other, along either key.
@@ -96,7 +113,7 @@ impl<'a> Plan<'a> {
         } else if !self.sweep.varies_cell() {
             config.cell.optimize.get_or_insert(Optimize::Scale);
         }
-        if config.solver.max_iterations == Settings::default().max_iterations {
+        if !config.limits_iterations {
             config.solver.max_iterations = ITERATIONS_PER_POINT;
         }
         Ok(config)

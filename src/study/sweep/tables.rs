@@ -1,29 +1,28 @@
-//! `sweep.csv`, `boundaries.csv`, and the lines that a sweep prints at its end.
+//! `sweep.csv`, `boundaries.csv`, `undetermined.csv`, and the lines that a sweep prints at its end.
 
-use super::boundary::Crossing;
-use super::ledger::{Solved, stable};
+use super::boundary::{Crossing, Kind};
 use super::plan::Plan;
+use super::solved::{Solved, stable};
 use crate::error::Result;
-use crate::output::folder::{BOUNDARIES, Folder, SWEEP, SWEEP_POINTS};
+use crate::output::folder::{BOUNDARIES, Folder, SWEEP, SWEEP_POINTS, UNDETERMINED};
 use crate::output::{number, write_table};
-use crate::solver::Status;
 
-const COLUMNS: &str = "phase,structure,status,free_energy,stable,credited,length_1,length_2,length_3,angle_1,angle_2,angle_3,order,tilt_degrees,grid_error,warnings,fields";
+const COLUMNS: &str = "phase,structure,status,free_energy,stable,credited,length_1,length_2,length_3,angle_1,angle_2,angle_3,order,tilt_degrees,grid_error,warnings,fields,start,stable_phase";
 
 fn header(plan: &Plan, columns: &str) -> Vec<String> {
     plan.keys().into_iter().chain(columns.split(',').map(String::from)).collect()
 }
 
-fn row(solved: &Solved, is_stable: bool) -> Vec<String> {
+fn row(solved: &Solved, winner: Option<&Solved>) -> Vec<String> {
     let found = solved.outcome.as_ref().ok();
     let optional = |value: Option<f64>| value.filter(|value| value.is_finite()).map_or(String::new(), number);
     let mut row: Vec<String> = solved.place.iter().map(|value| number(*value)).collect();
     row.extend([
         solved.phase.clone(),
         found.map_or(String::new(), |found| found.structure.clone()),
-        found.map_or("failed", |found| found.status.name()).into(),
+        found.map_or(if solved.is_tried() { "failed" } else { "not_tried" }, |found| found.status.name()).into(),
         optional(found.map(|found| found.free_energy)),
-        is_stable.to_string(),
+        winner.is_some_and(|winner| winner.phase == solved.phase).to_string(),
         solved.credited.to_string(),
     ]);
     row.extend((0..3).map(|i| optional(found.and_then(|found| found.cell.lengths.get(i).copied()))));
@@ -41,26 +40,53 @@ fn row(solved: &Solved, is_stable: bool) -> Vec<String> {
         Err(problem) => problem.clone(),
     });
     row.push(if solved.credited { format!("{SWEEP_POINTS}/{}.h5", solved.name) } else { String::new() });
+    row.push(if solved.is_tried() { solved.start().into() } else { String::new() });
+    row.push(winner.map_or("undetermined", |winner| &winner.phase).into());
     row
 }
 
 pub(super) fn write_points(folder: &Folder, plan: &Plan, grid: &[Vec<Solved>]) -> Result<()> {
     let rows = grid
         .iter()
-        .flat_map(|point| point.iter().enumerate().map(|(phase, solved)| row(solved, stable(point) == Some(phase))));
+        .flat_map(|point| point.iter().map(|solved| row(solved, stable(point).ok().map(|phase| &point[phase]))));
     write_table(&folder.file(SWEEP), [header(plan, COLUMNS)].into_iter().chain(rows))
 }
 
-pub(super) fn write_boundaries(folder: &Folder, plan: &Plan, crossings: &[Crossing]) -> Result<()> {
-    let row = |crossing: &Crossing| {
-        let place = crossing.place.iter().map(|value| number(*value));
-        place
-            .chain(crossing.phases.map(|phase| plan.labels[phase].clone()))
-            .chain([format!("{:.1e}", crossing.uncertainty)])
-            .collect()
+/// The points, and the stretches between points, where the stable phase is not known: each with its half-width and why.
+fn undetermined<'a>(grid: &'a [Vec<Solved>], crossings: &'a [Crossing]) -> Vec<(&'a [f64], f64, String)> {
+    let points = grid.iter().filter_map(|point| Some((&point[0].place[..], 0.0, stable(point).err()?)));
+    let stretches = crossings.iter().filter_map(|Crossing { place, phases: [a, b], uncertainty, kind }| match kind {
+        Kind::Undetermined(reason) => Some((&place[..], *uncertainty, format!("between {a} and {b}, {reason}"))),
+        Kind::Crossing | Kind::Limit => None,
+    });
+    points.chain(stretches).collect()
+}
+
+fn boundaries(crossings: &[Crossing]) -> impl Iterator<Item = (&Crossing, &'static str)> {
+    crossings.iter().filter_map(|crossing| match crossing.kind {
+        Kind::Crossing => Some((crossing, "crossing")),
+        Kind::Limit => Some((crossing, "limit")),
+        Kind::Undetermined(_) => None,
+    })
+}
+
+pub(super) fn write_boundaries(
+    folder: &Folder,
+    plan: &Plan,
+    grid: &[Vec<Solved>],
+    crossings: &[Crossing],
+) -> Result<()> {
+    let row = |place: &[f64], rest: &[&str]| {
+        place.iter().map(|value| number(*value)).chain(rest.iter().map(|text| text.to_string())).collect()
     };
-    let header = header(plan, "phase_a,phase_b,uncertainty");
-    write_table(&folder.file(BOUNDARIES), [header].into_iter().chain(crossings.iter().map(row)))
+    let open = undetermined(grid, crossings)
+        .into_iter()
+        .map(|(place, width, reason)| row(place, &[&format!("{width:.1e}"), &reason]));
+    write_table(&folder.file(UNDETERMINED), [header(plan, "uncertainty,reason")].into_iter().chain(open))?;
+    let found = boundaries(crossings).map(|(Crossing { place, phases: [a, b], uncertainty, .. }, kind)| {
+        row(place, &[a, b, &format!("{uncertainty:.1e}"), kind])
+    });
+    write_table(&folder.file(BOUNDARIES), [header(plan, "phase_a,phase_b,uncertainty,kind")].into_iter().chain(found))
 }
 
 pub(super) fn digest(plan: &Plan, grid: &[Vec<Solved>], crossings: &[Crossing]) -> String {
@@ -68,27 +94,18 @@ pub(super) fn digest(plan: &Plan, grid: &[Vec<Solved>], crossings: &[Crossing]) 
         plan.keys().iter().zip(place).map(|(key, value)| format!("{key} = {value:.6}")).collect::<Vec<_>>().join(", ")
     };
     let mut text = String::new();
-    for (phase, label) in plan.labels.iter().enumerate() {
+    for (phase, Solved { phase: label, .. }) in grid[0].iter().enumerate() {
         let found = grid.iter().filter(|point| point[phase].credited).count();
-        let lowest = grid.iter().filter(|point| stable(point) == Some(phase)).count();
-        text += &format!("{label:<12} found at {found} of {} points, stable at {lowest}\n", grid.len());
+        let lowest = grid.iter().filter(|point| stable(point) == Ok(phase)).count();
+        let remark =
+            if plan.listed(label).is_none() { "; it is not listed, but another phase turned into it" } else { "" };
+        text += &format!("{label:<12} found at {found} of {} points, stable at {lowest}{remark}\n", grid.len());
     }
-    for crossing in crossings {
-        let [a, b] = crossing.phases.map(|phase| &plan.labels[phase]);
-        text += &format!("boundary     {a} | {b} at {}\n", at(&crossing.place));
+    for (Crossing { place, phases: [a, b], .. }, _) in boundaries(crossings) {
+        text += &format!("boundary     {a} | {b} at {}\n", at(place));
     }
-    for point in grid {
-        let lowest = stable(point).and_then(|phase| point[phase].energy()).unwrap_or(f64::INFINITY);
-        for solved in point.iter().filter(|solved| !solved.credited) {
-            let remark = match &solved.outcome {
-                Ok(found) if found.status == Status::Converged && found.free_energy > lowest - 1e-5 => continue,
-                Ok(found) if found.status == Status::Converged => {
-                    format!("turned into {}, which is lower than every phase listed", found.structure)
-                }
-                _ => "did not converge, so it is left out of the comparison".into(),
-            };
-            text += &format!("warning      at {}, {} {remark}\n", at(&solved.place), solved.phase);
-        }
+    for (place, _, reason) in undetermined(grid, crossings) {
+        text += &format!("warning      undetermined at {}: {reason}\n", at(place));
     }
     text
 }

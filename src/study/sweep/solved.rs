@@ -1,0 +1,129 @@
+//! One solve of a sweep, and which of those at a point is the stable one.
+
+use serde::{Deserialize, Serialize};
+
+use super::plan::Place;
+use crate::output::{Summary, number};
+use crate::solver::Status;
+
+/// A sweep's folder stores it as JSON, so what is added needs a default.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Solved {
+    /// Of its files. Empty if the phase was not tried here.
+    pub name: String,
+    pub phase: String,
+    pub place: Place,
+    /// The result, or why the solve was refused.
+    pub outcome: Result<Summary, String>,
+    /// Whether it converged to the phase that it stands for.
+    pub credited: bool,
+    /// The listed phase whose keys it was solved with, if that is another.
+    #[serde(default)]
+    pub start: Option<String>,
+    /// The tolerance and the most iterations that it was given.
+    #[serde(default)]
+    pub limits: Option<(f64, usize)>,
+}
+
+impl Solved {
+    pub fn name_for(phase: &str, place: &[f64], from: Option<&Solved>) -> String {
+        let text = |place: &[f64]| place.iter().map(|value| number(*value)).collect::<Vec<_>>().join("_");
+        format!("{phase}_{}{}", text(place), from.map_or(String::new(), |from| format!("_from_{}", text(&from.place))))
+    }
+
+    /// Stands for a phase that was found by accident elsewhere, and that nothing has led here.
+    pub fn untried(phase: &str, place: &[f64]) -> Self {
+        let (name, outcome) = (String::new(), Err(String::new()));
+        Self { name, phase: phase.into(), place: place.into(), outcome, credited: false, start: None, limits: None }
+    }
+
+    pub fn is_tried(&self) -> bool {
+        !self.name.is_empty()
+    }
+
+    pub fn start(&self) -> &str {
+        self.start.as_ref().unwrap_or(&self.phase)
+    }
+
+    /// The summary, if it is of a solution, whatever its structure.
+    pub fn state(&self) -> Option<&Summary> {
+        // With its shortest waves gone from a mesh that needs them, a free energy can be far too low.
+        let is_sound = |found: &&Summary| !(found.warns("dealiased") && found.warns("under_resolved"));
+        self.outcome.as_ref().ok().filter(|found| found.status == Status::Converged).filter(is_sound)
+    }
+
+    /// Whether it says nothing of the phase, which may exist here or not.
+    pub fn has_failed(&self) -> bool {
+        self.is_tried() && self.state().is_none()
+    }
+
+    pub fn has_melted(&self) -> bool {
+        !self.credited && self.state().is_some_and(|found| found.structure == "uniform")
+    }
+
+    /// The summary, if it counts for its phase.
+    pub fn credit(&self) -> Option<&Summary> {
+        self.state().filter(|_| self.credited)
+    }
+
+    pub fn energy(&self) -> Option<f64> {
+        self.credit().map(|summary| summary.free_energy)
+    }
+
+    /// More is better: the phase, another state, a failure, nothing.
+    pub fn knowledge(&self) -> usize {
+        [self.is_tried(), self.state().is_some(), self.credited].into_iter().filter(|has| *has).count()
+    }
+
+    /// The state that it turned into, if that lies below `rival` by more than the errors of their grids.
+    pub fn accident_below(&self, rival: Option<&Summary>) -> Option<&Summary> {
+        let is_below = |found: &Summary, rival: &Summary| {
+            found.free_energy + 1e-6 + 3.0 * (found.grid_error + rival.grid_error) < rival.free_energy
+        };
+        self.state()
+            .filter(|found| !self.credited && !self.has_melted() && rival.is_none_or(|rival| is_below(found, rival)))
+    }
+}
+
+fn lowest(point: &[Solved]) -> Option<usize> {
+    let energies = point.iter().enumerate().filter_map(|(phase, solved)| Some((phase, solved.energy()?)));
+    energies.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(phase, _)| phase)
+}
+
+/// Which of the phases at one point is stable, or why that is undetermined.
+pub(super) fn stable(point: &[Solved]) -> Result<usize, String> {
+    if let Some(failed) = point.iter().find(|solved| solved.has_failed()) {
+        return Err(format!("the solve of {} failed", failed.phase));
+    }
+    let phase = lowest(point).ok_or("no phase was found")?;
+    if point[phase].credit().is_some_and(|found| found.warns("unstable_uniform")) {
+        return Err("the uniform melt is unstable, and no listed phase is lower".into());
+    }
+    Ok(phase)
+}
+
+/// Lets each state that was found by accident, and is the lowest at its point, compete under its own name. `grid` is
+/// [point][phase], with the uniform melt last. Says whether there was any.
+pub(super) fn adopt_accidents(grid: &mut [Vec<Solved>]) -> bool {
+    let mut has_adopted = false;
+    for point in 0..grid.len() {
+        let rival = lowest(&grid[point]).and_then(|phase| grid[point][phase].credit());
+        let accidents = grid[point].iter().filter_map(|solved| Some((solved, solved.accident_below(rival)?)));
+        let Some((solved, found)) = accidents.min_by(|a, b| a.1.free_energy.total_cmp(&b.1.free_energy)) else {
+            continue;
+        };
+        let adopted = Solved {
+            phase: found.structure.clone(),
+            credited: true,
+            start: Some(solved.start().into()),
+            ..solved.clone()
+        };
+        let phase = grid[0].iter().position(|other| other.phase == adopted.phase).unwrap_or_else(|| {
+            let before_uniform = grid[0].len() - 1;
+            grid.iter_mut().for_each(|all| all.insert(before_uniform, Solved::untried(&adopted.phase, &all[0].place)));
+            before_uniform
+        });
+        (grid[point][phase], has_adopted) = (adopted, true);
+    }
+    has_adopted
+}

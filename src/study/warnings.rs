@@ -1,0 +1,162 @@
+//! What a user should know about a result, with what to try.
+
+use std::f64::consts::TAU;
+
+use super::Setup;
+use crate::analysis::{Resolution, Structure, is_kind_of};
+use crate::melt::response;
+use crate::model::Optimize;
+use crate::output::Warning;
+use crate::solver::{Iteration, Refine, Solution, Status, grids};
+
+/// An estimated error in the free energy above this is worth a warning: competing phases differ by as little.
+const UNDER_RESOLVED: f64 = 1e-4;
+/// A smaller stress costs under 1e-6 in the free energy, for a modulus near 1.
+const STRESSED: f64 = 1e-3;
+
+pub(super) fn all(
+    setup: &Setup,
+    solution: &mut Solution,
+    structure: &Structure,
+    resolution: Option<&Resolution>,
+) -> Vec<Warning> {
+    let failure = match solution.status {
+        Status::Stopped => return vec![Warning::new("stopped", "the run stopped early; run it again with --resume")],
+        Status::Converged => None,
+        failed => Some(Warning::new(failed.name(), advice(setup, solution, resolution))),
+    };
+    let found = [
+        failure,
+        changed_phase(setup, structure).or_else(|| changed_period(setup, structure)),
+        unstable_uniform(setup, structure),
+        stressed_cell(setup, solution),
+        dealiased(setup, solution),
+        trimmed(setup, solution),
+        pinned(setup, solution),
+        resolution.and_then(|resolution| under_resolved(setup, solution, resolution)),
+    ];
+    found.into_iter().flatten().chain(setup.file.iter().flat_map(|file| file.warnings.clone())).collect()
+}
+
+fn changed_phase(setup: &Setup, Structure { name: found, .. }: &Structure) -> Option<Warning> {
+    let asked = setup
+        .pattern()?
+        .phase
+        .map(|phase| phase.name)
+        .filter(|asked| *asked != "random" && !is_kind_of(found, asked))?;
+    let reason = match (asked.starts_with("smectic"), &found[..]) {
+        (true, "lamellar") => "its layers formed, but their rods hardly align; raise model.eta_n".into(),
+        _ => format!("{asked} may not exist at these parameters or in this cell"),
+    };
+    Some(Warning::new("changed_phase", format!("the start was {asked}, but the result is {found}; {reason}")))
+}
+
+fn changed_period(setup: &Setup, Structure { name, cells }: &Structure) -> Option<Warning> {
+    let at_start = setup.cells_at_start();
+    let first =
+        at_start.first().filter(|_| !at_start.contains(cells) && !["uniform", "nematic"].contains(&&name[..]))?;
+    let units = if is_kind_of(name, "lamellar") { "layers" } else { "primitive cells" };
+    let fix =
+        if cells > first { "shorten it, or set initial.repeats" } else { "lengthen it, or lower initial.repeats" };
+    Some(Warning::new("changed_period", format!("the cell holds {cells} {units}, not the {first} of the start; {fix}")))
+}
+
+fn unstable_uniform(setup: &Setup, structure: &Structure) -> Option<Warning> {
+    let wave = (structure.name == "uniform").then(|| response::instability(&setup.problem.model, 1.0));
+    let wavenumber = wave.filter(|wave| wave.gain > 1.0)?.wavenumber;
+    let advice = if wavenumber > 10.0 * response::LONGEST_WAVE {
+        format!("waves of period {:.3} Rg; start from an ordered phase in a cell that fits them", TAU / wavenumber)
+    } else {
+        "aligning or demixing as a whole; start from nematic, or from layers in a long cell".into()
+    };
+    Some(Warning::new(
+        "unstable_uniform",
+        format!("the uniform melt lies inside its spinodal, and is unstable to {advice}"),
+    ))
+}
+
+fn stressed_cell(setup: &Setup, solution: &mut Solution) -> Option<Warning> {
+    if !setup.is_frozen || solution.status != Status::Converged {
+        return None;
+    }
+    let limit = STRESSED.max(30.0 * setup.problem.settings.tolerance);
+    let [size, shape] = [Optimize::Scale, Optimize::Full].map(|strains| solution.equations.largest_stress(strains));
+    let (stress, strains) = [(size, "scale"), (shape, "full")].into_iter().find(|(stress, _)| *stress > limit)?;
+    let message = format!(
+        "the cell is held as it is in initial.file, under a stress of {stress:.1e}, so the free energy is above its \
+         minimum; set cell.optimize: {strains} to relax it, or none to say that you mean this"
+    );
+    Some(Warning::new("stressed_cell", message))
+}
+
+fn dealiased(setup: &Setup, solution: &Solution) -> Option<Warning> {
+    let message = format!(
+        "the shortest waves of this mesh kept the solve from converging, so the fields stop at {:?} periods; a finer \
+         mesh restores the accuracy",
+        solution.equations.periods()
+    );
+    (solution.progress.has_lost_waves() && !setup.problem.refine.mesh).then(|| Warning::new("dealiased", message))
+}
+
+fn trimmed(setup: &Setup, solution: &Solution) -> Option<Warning> {
+    let level = solution.progress.current();
+    let trim = level.trim.as_ref().filter(|_| !setup.problem.refine.n_theta)?;
+    let message = format!(
+        "this n_theta is too small for waves shorter than {:.2} Rg, so the fields leave them out, at a cost of about \
+         {:.0e} in the free energy; grid.n_theta: {} keeps them",
+        TAU / trim.wavenumber,
+        trim.energy,
+        level.grid.n_theta + 1
+    );
+    Some(Warning::new("trimmed", message))
+}
+
+fn pinned(setup: &Setup, solution: &Solution) -> Option<Warning> {
+    let (pinning, error) =
+        (solution.equations.pinning(), setup.problem.settings.tolerance.max(solution.equations.residual()));
+    let message = format!(
+        "the mesh pulls on the structure as a whole, with a force of {pinning:.0e} that the residual leaves out; a \
+         finer mesh weakens it"
+    );
+    (solution.status == Status::Converged && pinning > 10.0 * error).then(|| Warning::new("pinned", message))
+}
+
+fn under_resolved(setup: &Setup, solution: &Solution, resolution: &Resolution) -> Option<Warning> {
+    let (problem, error, free) = (&setup.problem, resolution.total(), Refine { mesh: true, n_theta: true });
+    let finer = grids::finer(&solution.progress.current().grid, &problem.group, resolution, free, 0.1 * UNDER_RESOLVED)
+        .filter(|_| error > UNDER_RESOLVED && problem.settings.max_iterations > 0)?;
+    let n_theta = if problem.model.has_wormlike() { format!(", n_theta: {}", finer.n_theta) } else { String::new() };
+    let message = format!(
+        "the grid leaves an error of about {error:.0e} in the free energy; try grid: {{mesh: {:?}{n_theta}}}",
+        finer.mesh
+    );
+    Some(Warning::new("under_resolved", message))
+}
+
+fn advice(setup: &Setup, solution: &Solution, resolution: Option<&Resolution>) -> String {
+    let (settings, residual) = (&setup.problem.settings, solution.equations.residual());
+    let advice = match resolution.filter(|resolution| resolution.total() > UNDER_RESOLVED) {
+        _ if settings.max_iterations == 0 => {
+            return "solver.max_iterations is 0, so these are the starting fields".into();
+        }
+        _ if solution.progress.iterations >= settings.max_iterations => {
+            "raise solver.max_iterations and run again with --resume"
+        }
+        _ if settings.iteration != Iteration::Auto => "shorten solver.adi_steps, or use solver.iteration: auto",
+        _ if residual < 1e-9 => "the tolerance is near round-off on this grid, so raise solver.tolerance",
+        _ if residual <= settings.tolerance => {
+            "the fields have converged but the cell has not, so the structure may have no best cell; fix it with cell.optimize: none"
+        }
+        Some(coarse) if coarse.orientation > coarse.space_total() => {
+            "the rods align more sharply than the grid can hold, so raise grid.n_theta"
+        }
+        Some(_) => "the structure is sharper than the mesh can hold, so raise grid.mesh",
+        None if setup.problem.model.aligns() => {
+            "aligned rods fill only cells that fit their length; try other cell.lengths, or initial.file from a solution at a lower chi_n and eta_n"
+        }
+        None => {
+            "the start may be too far from a solution; try another cell, or initial.file from a solution at a lower chi_n"
+        }
+    };
+    format!("the best state reached is saved; {advice}")
+}
