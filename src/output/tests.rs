@@ -98,3 +98,20 @@ fn text_in_a_table_stays_text() {
         .unwrap();
     assert_eq!(Table::read(&path).unwrap().rows, [["'=1+1", "x,\"y\"", "-1e-3"]]);
 }
+
+#[test]
+fn any_table_reads_back_as_written_and_one_cut_short_loses_only_its_end() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("table.csv");
+    let check = |(rows, share): (Vec<[String; 3]>, f64)| {
+        write_table(&path, rows.iter().map(|row| row.to_vec())).unwrap();
+        let (table, bytes) = (Table::read(&path).unwrap(), std::fs::read(&path).unwrap());
+        prop_assert!(table.header == rows[0] && table.rows == rows[1..]);
+        std::fs::write(&path, &bytes[..(share * bytes.len() as f64) as usize]).unwrap();
+        let cut = Table::read(&path).unwrap_or_default().rows;
+        prop_assert!(cut.iter().zip(&rows[1..]).rev().skip(1).all(|(read, written)| read == written));
+        Ok(())
+    };
+    let rows = prop::collection::vec(prop::array::uniform3("[a-c0-9 ,;.\"\nχ]{0,6}"), 1..6);
+    crate::seeded(300).run(&(rows, 0.0..1.0), check).unwrap();
+}

@@ -37,9 +37,10 @@ pub(super) fn depth(model: &Model, points: usize) -> usize {
     (25_000_000 / (model.field_count() * points)).clamp(30, 120)
 }
 
+const LARGEST_STRAIN: f64 = 0.08;
+
 /// As a share of the reach within which a melt responds about linearly.
 fn length(equations: &Equations, step: &Point) -> f64 {
-    const LARGEST_STRAIN: f64 = 0.08;
     let model = &equations.melt.model;
     let reach = 0.15 * (model.largest_chi_n() + 0.5 * model.eta_n * model.wormlike_fraction()).max(10.0);
     let of_fields = equations.points().dot(&step.fields, &step.fields).sqrt() / reach;
@@ -260,6 +261,8 @@ impl Auto<'_> {
             // Among aligned rods both parts can be long and all but cancel, so only their sum may be shortened.
             let modulus = DMatrix::from_columns(&stresses[1..]);
             let strain = relaxed_step(&modulus, &stresses[0], LEAST_MODULUS * memory.elastic_modulus);
+            // But a fading structure has hardly a modulus, and its strain must not leave the fields no share of the step.
+            let strain = &strain * (2.0 * LARGEST_STRAIN / strain.amax()).min(1.0);
             tangents.iter().zip(&strain).for_each(|(tangent, amount)| step.add(*amount, tangent));
         }
         (step, is_uphill.then_some(Safeguard::Uphill))

@@ -53,7 +53,7 @@ fn init_prints_a_file_that_runs_and_leaves_every_output() {
     assert_eq!(case.solve(1, "")["structure"], "smectic-a");
     assert_eq!(case.table("run/history.csv").len() as u64, case.summary()["iterations"].as_u64().unwrap() + 1);
     let report = case.text("run/report.html");
-    assert!(report.contains("<svg") && case.text("run/fields.xdmf").contains("fields.h5:/director"));
+    assert!(report.contains("<svg") && case.text("run/fields.xdmf").contains("fields.h5:/closed/director"));
     std::fs::remove_file(case.file("run/report.html")).unwrap();
     case.run(1, "report run", 0);
     assert_eq!(case.text("run/report.html"), report);

@@ -103,7 +103,7 @@ fn a_start_outside_the_spinodal_melts() {
 #[test]
 fn a_solve_that_cannot_converge_starts_again_and_then_names_the_cause() {
     let case = flexible(0.5, 15.0, "lamellar");
-    case.run(1, "run.yaml cell.lengths=3.7 grid.mesh=16 solver.tolerance=1e-15", 3);
+    case.run(1, "run.yaml cell.lengths=3.7 grid.mesh=256 solver.tolerance=1e-15", 3);
     assert_fired(&case, "restarted");
     assert!(case.text("stdout").contains("near round-off"), "{}", case.text("stdout"));
 }
@@ -114,4 +114,10 @@ fn a_state_far_from_any_solution_has_no_error_estimate() {
     let printed = case.run(1, "run.yaml solver.max_iterations=1", 3).stdout;
     assert!(case.summary()["grid_error"].is_null() && !printed.contains("estimated error"), "{printed}");
     assert_eq!(warnings(&case.summary()), ["not_converged"]);
+}
+
+#[test]
+fn layers_that_fade_into_a_nematic_do_not_take_the_cell_with_them() {
+    let summary = rod_coil([2.0, 14.0, 0.2, 100.0, 2.0], "lamellar").solve(1, "");
+    assert!(summary["structure"] == "nematic" && number(&summary["evaluations"]) < 80.0, "{summary}");
 }

@@ -79,7 +79,7 @@ fn a_sweep_of_format_version_1_is_not_solved_again_and_can_be_widened() {
     };
     assert_eq!(energies(&case.table("run/sweep.csv")), energies(&points));
     assert_eq!(case.table("run/boundaries.csv")[0]["model.f"], boundaries[0]["model.f"]);
-    std::fs::write(case.file("run.yaml"), case.text("run.yaml").replace("0.74]", "0.74, 0.75]")).unwrap();
+    case.edit("0.74]", "0.74, 0.75]");
     case.run(1, "sweep run.yaml --resume", 0);
     assert!(case.table("run/sweep.csv").iter().all(|row| row["credited"] == "true"));
 }
@@ -96,4 +96,39 @@ fn files_of_format_version_1_still_open() {
     let restarted = case.solve(1, &format!("initial.file={} cell={{}}", fixture("fields.h5").display()));
     assert_near(&restarted["hamiltonian"], H, 1e-5);
     assert_eq!(restarted["iterations"], 0);
+}
+
+#[test]
+fn a_relaxed_cell_is_exported_in_the_lattice_of_its_group() {
+    let case = Case::shipped("cell/full");
+    case.solve(1, "");
+    for group in ["--group p_6_m_m", ""] {
+        case.run(1, &format!("convert run/fields.h5 w.rf --overwrite {group}"), 0);
+        assert!(case.text("w.rf").contains("hexagonal"), "{:.200}", case.text("w.rf"));
+    }
+}
+
+/// VTK builds an element from the steps along the last, the middle and the first index, in that order.
+#[test]
+fn a_viewer_gets_a_whole_cell_of_right_handed_elements() {
+    let case = Case::shipped("bcc");
+    case.run(1, "run.yaml cell.angles=[80,100,110] grid.mesh=[6,8,10] solver.max_iterations=0", 3);
+    let file = hdf5_metno::File::open(case.file("run/fields.h5")).unwrap();
+    let read = |name: &str| file.dataset(name).unwrap().read_dyn::<f64>().unwrap();
+    let (points, phi) = (read("closed/points"), read("closed/phi/A"));
+    assert!(points.shape() == [7, 9, 11, 3] && case.text("run/fields.xdmf").contains("\"7 9 11 9\""));
+    let at = |[i, j, k]: [usize; 3]| nalgebra::Vector3::from_fn(|c, _| points[[i, j, k, c]]);
+    let (mut volume, mut amount) = (0.0, 0.0);
+    for (i, j, k) in ndarray::indices((6, 8, 10)) {
+        let [x, y, z] = [[i, j, k + 1], [i, j + 1, k], [i + 1, j, k]].map(|next| at(next) - at([i, j, k]));
+        volume += x.cross(&y).dot(&z);
+        amount += x.cross(&y).dot(&z) * phi[[i + 1, j + 1, k + 1]];
+    }
+    let exact = nalgebra::Matrix3::from_iterator(read("cell")).determinant();
+    assert!((volume / exact - 1.0).abs() < 1e-5 && (amount / volume - 0.7).abs() < 1e-5);
+
+    let flat = Case::shipped("paper/hexagonal");
+    flat.run(1, "run.yaml grid.mesh=[12,10] solver.max_iterations=0", 3);
+    let tensors = hdf5_metno::File::open(flat.file("run/fields.h5")).unwrap().dataset("closed/S").unwrap();
+    assert!(tensors.shape() == [1, 13, 11, 9] && flat.text("run/fields.xdmf").contains("\"1 13 11 9\""));
 }

@@ -55,6 +55,17 @@ impl Case {
         self.folder.path().join(name)
     }
 
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.file(name).parent().unwrap()).unwrap();
+        std::fs::write(self.file(name), contents).unwrap();
+    }
+
+    /// Replaces some text of the input.
+    pub fn edit(&self, old: &str, new: &str) {
+        assert!(self.text("run.yaml").contains(old), "the input has no {old}");
+        self.write("run.yaml", self.text("run.yaml").replace(old, new));
+    }
+
     pub fn text(&self, name: &str) -> String {
         std::fs::read_to_string(self.file(name)).unwrap_or_default()
     }
@@ -66,11 +77,6 @@ impl Case {
             Box::new(MACHINE.read().unwrap_or_else(PoisonError::into_inner))
         } else {
             command = Command::new(std::env::var("MPIRUN").unwrap_or("mpirun".into()));
-            let settings =
-                ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMPI_MCA_rmaps_base_oversubscribe"];
-            command
-                .envs(settings.map(|name| (name, "1")))
-                .env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe");
             command.args(["-n", &ranks.to_string(), PROGRAM]);
             Box::new(MACHINE.write().unwrap_or_else(PoisonError::into_inner))
         };
@@ -80,6 +86,20 @@ impl Case {
                 .flat_map(|word| word.contains('=').then_some("--set").into_iter().chain([word])),
         );
         command.args(["--threads", "1"].iter().filter(|_| !arguments.contains("--threads")));
+        self.spawn(command, turn)
+    }
+
+    /// Runs a script to its end, with the machine to itself. `$0` is the program.
+    pub fn shell(&self, script: &str) -> Ended {
+        let mut command = Command::new("bash");
+        command.args(["-c", script, PROGRAM]);
+        self.spawn(command, Box::new(MACHINE.write().unwrap_or_else(PoisonError::into_inner))).end()
+    }
+
+    fn spawn(&self, mut command: Command, turn: Box<dyn std::any::Any>) -> Running<'_> {
+        let settings =
+            ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMPI_MCA_rmaps_base_oversubscribe"];
+        command.envs(settings.map(|name| (name, "1"))).env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe");
         let log = |name: &str| File::create(self.file(name)).unwrap();
         let child = command
             .envs(self.environment.iter().copied())
@@ -133,6 +153,11 @@ impl Running<'_> {
     pub fn wait_for_iteration(&mut self, iteration: usize) {
         let rows = |case: &Case| case.text("run/history.csv").lines().count() > iteration;
         assert!(self.wait_until(rows), "the job ended early: {}", self.case.text("stderr"));
+    }
+
+    /// The process number of the launcher, or of a program that runs alone.
+    pub fn launcher(&self) -> [String; 1] {
+        [self.child.id().to_string()]
     }
 
     /// The process numbers of this job's ranks.

@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 
 use crate::harness::{Case, assert_near, number, signal};
 
-const JOB: &str = "
+pub const JOB: &str = "
 model: {chi_n: 18, eta_n: 9, f: 0.75, lambda: 300, beta: 2}
 cell: {lengths: 2.7, angles: 120, optimize: scale}
 grid: {mesh: 24, n_theta: 6}
@@ -51,7 +51,7 @@ fn a_job_killed_at_any_moment_resumes_on_other_ranks() {
 fn each_signal_and_the_time_limit_stop_all_ranks_with_a_checkpoint() {
     let case = Case::new(&JOB.replace("mesh: 24", "mesh: 48"));
     let whole = case.solve(1, "");
-    for name in ["TERM", "INT", "USR1", "limit"] {
+    for name in ["TERM", "INT", "USR1", "USR2", "limit"] {
         std::fs::remove_dir_all(case.file("run")).unwrap();
         let mut job = case.start(2, if name == "limit" { "run.yaml solver.time_limit=0.01s" } else { "run.yaml" });
         if name != "limit" {
@@ -133,4 +133,66 @@ fn two_live_runs_cannot_share_a_folder() {
     let mut second = std::process::Command::new(crate::harness::PROGRAM);
     let second = second.args(["run.yaml", "--overwrite"]).current_dir(first.file("")).output().unwrap();
     assert!(second.status.code() == Some(2) && String::from_utf8_lossy(&second.stderr).contains("another run"));
+}
+
+#[test]
+fn a_signal_to_the_launcher_saves_the_iterate_without_waiting_for_the_evaluation() {
+    // An evaluation takes longer than the quarter of a second that Open MPI 5 allows.
+    let case =
+        Case::new(&JOB.replace("mesh: 24, n_theta: 6", "mesh: 128, n_theta: 9").replace("levels: 2", "levels: 1"));
+    for name in ["TERM", "INT"] {
+        let _ = std::fs::remove_dir_all(case.file("run"));
+        let mut job = case.start(2, "run.yaml symmetry=none");
+        job.wait_for_iteration(1);
+        let shown = case.text("stderr").matches("iteration").count();
+        signal(name, &job.launcher());
+        let ended = job.end();
+        println!("SIG{name} to the launcher: exit code {:?}", ended.code);
+        assert!(ended.stderr.matches("iteration").count() <= shown + 8, "{ended:#?}");
+        let resumed = case.run(1, "run.yaml --resume solver.time_limit=0s", 4).stderr;
+        assert!(resumed.contains("resuming") && !resumed.contains("at iteration 0"), "{resumed}");
+    }
+}
+
+#[test]
+fn an_evaluation_is_cut_short_by_sigterm() {
+    let case = Case::shipped("dg");
+    let mut job = case.start(1, "run.yaml symmetry=none grid.mesh=40 solver.levels=1");
+    assert!(job.wait_until(|case| case.text("stderr").contains("iteration    0")));
+    signal("TERM", &job.launcher());
+    let ended = job.end();
+    assert!(ended.code == Some(4) && !ended.stderr.contains("iteration    1"), "{ended:#?}");
+    assert!(case.file(CHECKPOINT).exists() && case.summary()["grid_error"].is_null());
+}
+
+#[test]
+fn a_run_told_to_overwrite_and_killed_before_any_checkpoint_resumes() {
+    let case = Case::new(&JOB.replace("mesh: 24", "mesh: 48"));
+    let whole = case.solve(1, "model.chi_n=19");
+    case.solve(1, "");
+    let mut job = case.start(1, "run.yaml --overwrite model.chi_n=19");
+    assert!(job.wait_until(|case| case.text("stderr").contains("iteration")));
+    signal("KILL", &job.launcher());
+    job.end();
+    assert!(!case.file(CHECKPOINT).exists() && case.file("run/fields.h5").exists());
+    case.run(1, "run.yaml --resume model.chi_n=19", 0);
+    assert_near(&case.summary()["hamiltonian"], number(&whole["hamiltonian"]), 1e-9);
+}
+
+#[test]
+fn a_checkpoint_with_any_byte_changed_resumes_rightly_or_is_refused() {
+    let ((case, h), mut random) = (unfinished(), rand_chacha::ChaCha8Rng::seed_from_u64(11));
+    let good = std::fs::read(case.file("run/checkpoint.previous.h5")).unwrap();
+    for trial in 0..40 {
+        std::fs::remove_dir_all(case.file("run")).unwrap();
+        // HDF5's own structures lie mostly at the start.
+        let (mut bytes, end) = (good.clone(), if trial % 2 == 0 { 8192 } else { good.len() });
+        bytes[random.random_range(0..end)] ^= 1 << random.random_range(0..8);
+        case.write(CHECKPOINT, bytes);
+        let ended = case.start(1, "run.yaml --resume").end();
+        match ended.code {
+            Some(0) => assert_near(&case.summary()["hamiltonian"], h, 1e-9),
+            code => assert!(code == Some(2) && ended.stderr.contains("checkpoint"), "{trial}: {ended:#?}"),
+        }
+    }
 }

@@ -1,13 +1,17 @@
 //! Tests of the program as users run it. The slow ones are in `validate`, and ignored unless asked for.
 
 mod cli;
+mod clusters;
 mod convergence;
 mod formats;
 mod harness;
 mod jobs;
 mod methods;
+mod ownership;
 mod physics;
 mod ranks;
+mod start_files;
+mod sweep_resumes;
 mod sweeps;
 mod symmetry;
 mod validate;

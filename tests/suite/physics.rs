@@ -125,18 +125,19 @@ fn degenerate_interactions_work() {
 #[test]
 fn listed_domains_and_modes_start_a_structure() {
     let case = Case::shipped("flexible/hexagonal");
-    std::fs::write(
-        case.file("run.yaml"),
-        case.text("run.yaml")
-            .replace("{phase: hexagonal}", "{domains: [{monomer: A, center: [0.3, 0.6], radius: 1.2}]}"),
-    )
-    .unwrap();
+    case.edit("{phase: hexagonal}", "{domains: [{monomer: A, center: [0.3, 0.6], radius: 1.2}]}");
     assert_near(&case.solve(1, "")["free_energy"], 2.80222258, 1e-6);
     let case = Case::shipped("flexible/lamellar");
-    std::fs::write(
-        case.file("run.yaml"),
-        case.text("run.yaml").replace("{phase: lamellar}", "{modes: [{monomer: A, wave: [1], shift: 40}]}"),
-    )
-    .unwrap();
+    case.edit("{phase: lamellar}", "{modes: [{monomer: A, wave: [1], shift: 40}]}");
     assert_near(&case.solve(1, "")["free_energy"], 1.92567502, 2e-7);
+}
+
+#[test]
+fn aligned_layers_are_still_lamellae_and_an_isotropic_melt_has_no_axis() {
+    let case = Case::shipped("smectic-a");
+    let aligned = case.solve(1, "initial.phase=lamellar");
+    assert!(aligned["structure"] == "smectic-a" && warnings(&aligned).is_empty(), "{aligned}");
+    let isotropic = case.solve(1, "model.chi_n=4 model.eta_n=4");
+    assert!(isotropic["director"].is_null() && isotropic["tilt_degrees"].is_null(), "{isotropic}");
+    assert!(!case.text("stdout").contains("tilt"));
 }

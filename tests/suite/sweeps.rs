@@ -5,7 +5,7 @@ use crate::harness::{Case, signal};
 /// Between layers and cylinders of the flexible diblock at χN = 20, from PSCF.
 const BOUNDARY: f64 = 0.636553;
 
-fn boundaries(case: &Case) -> Vec<(String, f64)> {
+pub fn boundaries(case: &Case) -> Vec<(String, f64)> {
     let row = |row: std::collections::HashMap<String, String>| {
         (format!("{} {}", row["phase_a"], row["phase_b"]), row["model.f"].parse().unwrap())
     };
@@ -59,7 +59,55 @@ fn a_failed_point_is_recorded_and_a_bad_value_is_refused_first() {
     case.run(1, "sweep run.yaml solver.max_iterations=2", 0);
     let rows = case.table("run/sweep.csv");
     assert!(rows.len() == 15 && rows.iter().all(|row| (row["status"] == "converged") == (row["phase"] == "uniform")));
-    std::fs::write(case.file("run.yaml"), case.text("run.yaml").replace("to: 0.7", "to: 1.2")).unwrap();
+    assert!(rows.iter().all(|row| row["stable"] == "false" && row["stable_phase"] == "undetermined"));
+    case.edit("to: 0.7", "to: 1.2");
     assert!(case.run(1, "sweep run.yaml --overwrite", 2).stderr.contains("sweep.vary: model.f"));
     assert_eq!(case.table("run/sweep.csv"), rows);
+}
+
+#[test]
+fn a_solve_that_fails_is_not_the_end_of_a_phase() {
+    let case = crate::convergence::flexible(0.5, 20.0, "lamellar");
+    case.edit("initial: {phase: lamellar}", "sweep: {vary: {model.chi_n: [20, 30]}, phases: [lamellar]}");
+    case.run(1, "sweep run.yaml", 0);
+    case.edit("30]", "30, 200]");
+    let said = case.run(1, "sweep run.yaml --resume solver.max_iterations=3", 0).stdout;
+    assert!(boundaries(&case).is_empty() && said.contains("undetermined at model.chi_n = 200"), "{said}");
+    let open = case.table("run/undetermined.csv");
+    assert!(open.len() == 1 && open[0]["reason"].contains("lamellar failed"));
+    assert!(case.text("run/report.html").contains("undetermined"));
+
+    case.run(1, "sweep run.yaml --resume", 0);
+    assert!(boundaries(&case).is_empty() && case.table("run/undetermined.csv").is_empty());
+    assert!(case.table("run/sweep.csv").iter().all(|row| row["stable_phase"] == "lamellar"));
+}
+
+#[test]
+fn a_phase_that_ends_at_its_critical_point_makes_a_boundary() {
+    let case = crate::convergence::flexible(0.5, 20.0, "lamellar");
+    case.edit("initial: {phase: lamellar}", "sweep: {vary: {model.chi_n: [12, 11, 10]}, phases: [lamellar]}");
+    case.run(1, "sweep run.yaml", 0);
+    let rows = case.table("run/boundaries.csv");
+    let [chi_n, within] = ["model.chi_n", "uncertainty"].map(|key| rows[0][key].parse::<f64>().unwrap());
+    assert!(
+        rows.len() == 1 && rows[0]["kind"] == "limit" && (chi_n - 10.495).abs() < within && within < 0.01,
+        "{rows:?}"
+    );
+}
+
+#[test]
+fn a_state_found_by_accident_competes_and_an_unstable_melt_is_never_stable() {
+    let case = Case::new(
+        "model: {chi_n: 2, f: 0.2, lambda: 100, beta: 2}\nsweep: {vary: {model.eta_n: [6, 14, 18]}, phases: [lamellar]}",
+    );
+    case.run(1, "sweep run.yaml", 0);
+    let stable = |case: &Case| {
+        let rows = case.table("run/sweep.csv").into_iter().filter(|row| row["phase"] == "uniform");
+        rows.map(|row| row["stable_phase"].clone()).collect::<Vec<_>>()
+    };
+    assert_eq!(stable(&case), ["uniform", "nematic", "nematic"]);
+    assert_eq!(case.table("run/boundaries.csv")[0]["phase_b"], "nematic");
+    assert!(case.text("run/report.html").contains("unstable_uniform"));
+    case.run(1, "sweep run.yaml --overwrite sweep.phases=[uniform]", 0);
+    assert_eq!(stable(&case), ["uniform", "undetermined", "undetermined"]);
 }

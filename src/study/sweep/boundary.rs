@@ -131,7 +131,13 @@ impl Edge<'_> {
             let secant = finite.last_chunk().map(|&[(s, before), (t, gap)]| t - gap * (t - s) / (gap - before));
             let next = match secant.filter(|t| (bracket[0]..=bracket[1]).contains(t)) {
                 Some(t) if step > 0 && (t - last).abs() < SECANT_STEP && self.gap(phases, last)?.is_finite() => {
-                    return Ok(Root { solved: last, t, uncertainty: (t - last).abs(), kind: Kind::Crossing });
+                    if [true, false].iter().all(|&side| finite.iter().any(|(_, gap)| (*gap > 0.0) == side)) {
+                        return Ok(Root { solved: last, t, uncertainty: (t - last).abs(), kind: Kind::Crossing });
+                    } else if bracket[1] - bracket[0] <= BRACKET {
+                        break;
+                    }
+                    // The two may only touch, as at a critical point, so look a little beyond.
+                    last + (0.9 * BRACKET).copysign(0.5 * (bracket[0] + bracket[1]) - last)
                 }
                 _ if bracket[1] - bracket[0] <= BRACKET && (secant.is_none() || step > 8) => break,
                 Some(t) if step < 10 && finite.last().is_some_and(|(at, _)| step == 0 || *at == last) => t,

@@ -2,6 +2,8 @@
 
 mod browser;
 mod hard;
+mod hosts;
+mod kills;
 mod random;
 
 use std::time::Duration;
