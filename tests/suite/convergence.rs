@@ -72,8 +72,8 @@ fn a_given_mesh_is_first_solved_within_the_cutoff() {
     let summary = case.solve(1, "grid.mesh=96 grid.n_theta=19");
     assert_near(&summary["free_energy"], -2.5101777, 2e-5);
     assert!(number(&summary["evaluations"]) < 80.0, "{summary}");
-    let restarted = format!("initial.file={} cell={{}} model.chi_n=19 model.eta_n=76", case.file("weak.h5").display());
-    case.solve(1, "grid.mesh=96 grid.n_theta=19 solver.dealias=never model.chi_n=10 model.eta_n=40");
+    let restarted = format!("initial.file={} cell={{}}", case.file("weak.h5").display());
+    case.solve(1, "grid.mesh=96 grid.n_theta=19 solver.dealias=never model.eta_n=10");
     std::fs::rename(case.file("run/fields.h5"), case.file("weak.h5")).unwrap();
     case.solve(1, &format!("{restarted} grid.mesh=96 grid.n_theta=19"));
     assert_fired(&case, "dealiased");

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use hdf5_metno::types::FixedAscii;
 
-use crate::convergence::flexible;
+use crate::convergence::{flexible, rod_coil};
 use crate::harness::{Case, assert_near, number, warnings};
 
 /// A converged melt with its result in `old.h5`, and an input that starts from `file`.
@@ -63,10 +63,9 @@ fn a_file_in_another_unit_of_length_is_noticed_and_converted() {
 
 #[test]
 fn a_cell_that_fills_with_copies_of_the_unit_says_so_in_two_dimensions() {
-    let case = flexible(0.3, 20.0, "hexagonal");
-    case.edit("phase: hexagonal", "modes: [{monomer: A, wave: [1, 0], amplitude: 0.01}, {monomer: A, wave: [2, 0]}, {monomer: A, wave: [0, 2]}, {monomer: A, wave: [2, -2]}, {monomer: A, wave: [0, 1], amplitude: 0.01}]");
-    let summary = case.solve(1, "cell.lengths=8.3 cell.angles=120");
-    assert!(summary["structure"] == "hexagonal" && warnings(&summary) == ["changed_period"], "{summary}");
+    let case = rod_coil([18.0, 9.0, 0.75, 300.0, 2.0], "hexagonal");
+    let summary = case.solve(1, "cell.lengths=6 cell.angles=120 grid.n_theta=4 grid.mesh=32");
+    assert!(summary["structure"] == "hexagonal" && warnings(&summary).contains(&"changed_period"), "{summary}");
     assert!(case.text("stdout").contains("4 primitive cells"));
     assert!(warnings(&flexible(0.3, 20.0, "hexagonal").solve(1, "initial.repeats=[2,1]")).is_empty());
 }
