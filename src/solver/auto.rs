@@ -108,10 +108,12 @@ pub(super) struct Auto<'a> {
 
 impl Method for Auto<'_> {
     fn advance(&mut self, equations: &mut Equations, x: &mut Point, is_slow: bool) -> Step {
-        if !x.cell.is_empty() && self.memory.mixer.secants.len() >= 5 && equations.is_melting() {
-            let mut uniform = Fields::zeros(equations.fields.count, equations.fields.points);
-            equations.project_and_fix_gauge(&mut uniform);
-            (x.fields, *self.memory) = (uniform.values, AutoMemory::new());
+        if !x.cell.is_empty()
+            && self.memory.mixer.secants.len() >= 5
+            && let Some(mut flat) = equations.flat_limit()
+        {
+            equations.project_and_fix_gauge(&mut flat);
+            (x.fields, *self.memory) = (flat.values, AutoMemory::new());
             return Step::Taken(Some(Safeguard::Melted));
         }
         self.memory.has_been_slow |= is_slow;

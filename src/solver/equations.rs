@@ -173,12 +173,25 @@ impl Equations {
         (1.2 * segregation + 1e-3) / sharing
     }
 
-    /// Whether the densities lie so near a stable uniform state that they can only end there.
-    pub(super) fn is_melting(&self) -> bool {
-        let (composition, densities) = (self.melt.model.composition(), &self.melt.densities);
-        let square = |c: usize, point: usize| (densities[c][point] - composition.get(c).unwrap_or(&0.0)).powi(2);
-        let distance = || self.points().mean_of(|point| (0..densities.count).map(|c| square(c, point)).sum()).sqrt();
-        self.uniform_gain < 1.0 && (1e-9..0.15 * (1.0 - self.uniform_gain)).contains(&distance())
+    /// The flat fields that the densities can only end in, if they lie so near a stable uniform state or have all but
+    /// lost their waves.
+    pub(super) fn flat_limit(&self) -> Option<Fields> {
+        /// Waves this weak hold under 1e-7 of the free energy.
+        const FADED: f64 = 1e-4;
+        let (mut means, densities, points) = (self.melt.model.composition(), &self.melt.densities, self.points());
+        let distance = |from: &[f64]| {
+            let square = |c: usize, point: usize| (densities[c][point] - from.get(c).unwrap_or(&0.0)).powi(2);
+            points.mean_of(|point| (0..densities.count).map(|c| square(c, point)).sum()).sqrt()
+        };
+        let (mut flat, n) = (Fields::zeros(densities.count, densities.points), means.len());
+        if self.uniform_gain < 1.0 && (1e-9..0.15 * (1.0 - self.uniform_gain)).contains(&distance(&means)) {
+            return Some(flat);
+        }
+        if flat.count > n {
+            means.extend(points.mean_tensor(&self.cell, |point| densities.tensor(n, point)));
+            (n..flat.count).for_each(|c| flat[c].fill(self.melt.model.eta_n * means[c]));
+        }
+        (flat.count > n && (1e-9..FADED).contains(&distance(&means))).then_some(flat)
     }
 
     /// Removes the waves beyond the band, and shifts each w so that the pressure has mean zero. Neither changes a solution.

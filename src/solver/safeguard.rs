@@ -19,7 +19,7 @@ impl Safeguard {
             Self::Rejected => ("rejected", "the step raised the merit, so a shorter one replaces it"),
             Self::Pressure => ("pressure", "the error is mostly in the density, so the pressure moves alone"),
             Self::Uphill => ("uphill", "mixing heads for a saddle, so the step is turned downhill"),
-            Self::Melted => ("melted", "the order is fading, and a uniform melt has no best cell"),
+            Self::Melted => ("melted", "the waves are fading, and a flat melt has no best cell"),
             Self::Trimmed => ("trimmed", "the error stays in waves that this even n_theta cannot see"),
             Self::Dealiased => {
                 ("dealiased", "the shortest waves may respond with the wrong sign, so the fields leave them out")

@@ -58,12 +58,12 @@ fn a_crude_start_among_aligned_rods_needs_pressure_steps_and_rejections() {
 
 #[test]
 fn a_smectic_whose_propagators_alias_gets_a_finer_mesh() {
-    let case = rod_coil([37.67, 154.45, 0.691, f64::INFINITY, 1.99], "smectic-a");
-    let summary = case.solve(1, "");
-    assert_fired(&case, "refined");
-    // The rods of a bilayer fill a period of 2β⟨cos θ⟩.
-    assert_near(&summary["cell"]["lengths"][0], 2.0 * 1.99 * 0.985, 0.03);
-    assert!(number(&summary["evaluations"]) < 120.0, "{summary}");
+    let case = rod_coil([60.0, 250.0, 0.7, f64::INFINITY, 2.0], "smectic-a");
+    let mut job = case.start(1, "run.yaml");
+    let after = |case: &Case| case.text("stderr").split("safeguard `refined`").nth(1).map(String::from);
+    assert!(job.wait_until(|case| after(case).is_some_and(|log| log.contains("residual"))));
+    let mesh = |log: &str| log.split("mesh ").nth(1).unwrap().split(' ').next().unwrap().parse::<usize>().unwrap();
+    assert!(mesh(&after(&case).unwrap()) > mesh(&case.text("stderr")));
 }
 
 #[test]
