@@ -19,6 +19,10 @@ impl Lattice {
         let rows = triangular_basis(reflections);
         let mut lattice = Self { basis: rows.into_iter().filter(|row| *row != Index::zeros()).collect(), gradient };
         lattice.shorten();
+        // A left-handed basis would exchange the two screws of a pair.
+        if lattice.basis.len() == 3 && lattice.frame().determinant() < 0.0 {
+            lattice.basis[2] *= -1;
+        }
         lattice
     }
 
@@ -38,19 +42,32 @@ impl Lattice {
                     changed = true;
                 }
             }
+            // In 3D the sum of all three can be shorter than the longest, though no pair is.
+            self.basis.sort_by(|a, b| (self.gradient * a.cast()).norm().total_cmp(&(self.gradient * b.cast()).norm()));
+            if let [a, b, c] = self.basis[..] {
+                let is_shorter = |sum: &Index| self.wavevector(sum).norm() < (1.0 - 1e-9) * self.wavevector(&c).norm();
+                if let Some(shorter) = [c + a + b, c + a - b, c - a + b, c - a - b].into_iter().find(is_shorter) {
+                    (self.basis[2], changed) = (shorter, true);
+                }
+            }
         }
     }
 
-    /// The lattice's shortest vectors, allowing for a cell that is a little distorted.
-    pub fn first_shell(&self) -> Vec<Index> {
-        const SLACK: f64 = 1.07;
-        let extend =
-            |sums: Vec<Index>, row: &Index| sums.iter().flat_map(|sum| (-2..=2).map(move |n| sum + row * n)).collect();
-        let mut vectors = self.basis.iter().fold(vec![Index::zeros()], extend);
-        vectors.retain(|vector| *vector != Index::zeros());
-        let shortest = vectors.iter().map(|vector| self.wavevector(vector).norm()).fold(f64::MAX, f64::min);
-        vectors.retain(|vector| self.wavevector(vector).norm() <= SLACK * shortest);
-        vectors
+    /// The wavevectors of the basis as columns, completed by unit vectors that are normal to them.
+    pub fn frame(&self) -> Matrix3<f64> {
+        let vectors: Vec<_> = self.basis.iter().map(|index| self.wavevector(index)).collect();
+        let a = vectors.first().copied().unwrap_or(Vector3::z());
+        let b = vectors.get(1).copied().unwrap_or_else(|| a.cross(&Vector3::ith(a.iamin(), 1.0)).normalize());
+        Matrix3::from_columns(&[a, b, vectors.get(2).copied().unwrap_or_else(|| a.cross(&b).normalize())])
+    }
+
+    /// Gives the index of a wave in the basis, if it lies on the lattice.
+    pub fn coordinates(&self) -> impl Fn(Index) -> Option<Index> {
+        let inverse = self.frame().try_inverse().unwrap_or_default();
+        move |index| {
+            let found = (inverse * self.wavevector(&index)).map(|x| x.round() as i64);
+            (self.basis.iter().zip(&found).map(|(row, n)| row * *n).sum::<Index>() == index).then_some(found)
+        }
     }
 
     /// How many primitive cells the computational cell holds.

@@ -1,13 +1,17 @@
 //! What a result is: its order, its structure, and whether its grid was fine enough.
 
+mod domains;
 mod lattice;
 mod periodicity;
+mod reflections;
 mod resolution;
+mod space_group;
 mod structure;
 
 pub(crate) use periodicity::Periodicity;
+pub(crate) use reflections::amplitudes;
 pub(crate) use resolution::Resolution;
-pub(crate) use structure::{Structure, amplitudes, is_kind_of};
+pub(crate) use structure::{Structure, is_kind_of};
 
 use crate::melt::Melt;
 use crate::sphere::tensor;

@@ -4,7 +4,7 @@ use nalgebra::Matrix3;
 use serde::{Deserialize, Serialize};
 
 use super::lattice::{Index, Lattice};
-use super::structure::{amplitudes, reduced};
+use super::reflections::{amplitudes, reduced};
 use crate::model::Cell;
 use crate::symmetry::triangular_basis;
 

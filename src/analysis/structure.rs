@@ -1,153 +1,151 @@
-//! Names a structure from its reflections, its domains and its order, wherever it lies in the cell.
+//! Names a structure from its space group, its domains and its order, wherever it lies in the cell.
 
-use std::collections::HashMap;
-use std::rc::Rc;
-
-use num_complex::Complex64;
+use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
-use super::lattice::{Index, Lattice};
+use super::domains::Domains::{self, Compact, Networks, Sheets};
+use super::lattice::Lattice;
+use super::reflections::{Reflections, reduced};
+use super::space_group::{Tolerance, symbol};
 use crate::melt::Melt;
 use crate::model::Cell;
-use crate::parallel::Comm;
-use crate::points::{Fourier, Points};
-use crate::space::resample;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Structure {
     /// A name from `initial.phase`, or `unknown`.
     pub name: String,
+    /// Of the densities and the order tensor together.
+    pub space_group: Option<String>,
     /// The primitive cells, or layers, in the computational cell.
     pub cells: usize,
 }
 
+/// The group of the densities, and the domains in a primitive cell.
+const SIGNATURES: [(&str, Domains, &str); 20] = [
+    ("p6mm", Compact(1), "hexagonal"),
+    ("p4mm", Compact(1), "square"),
+    ("p4mm", Compact(5), "tiling-3-8"),
+    ("Im-3m", Compact(1), "bcc"),
+    ("Fm-3m", Compact(1), "fcc"),
+    ("I4/mmm", Compact(1), "bct"),
+    ("Pm-3m", Compact(1), "sc"),
+    ("P6_3/mmc", Compact(2), "hcp"),
+    ("Pm-3n", Compact(8), "a15"),
+    ("P4_2/mnm", Compact(30), "sigma"),
+    ("P6_3/mmc", Compact(12), "c14"),
+    ("Fd-3m", Compact(6), "c15"),
+    ("Ia-3d", Networks(2), "dg"),
+    ("I4_132", Networks(1), "sg"),
+    ("Pn-3m", Networks(2), "dd"),
+    ("Fd-3m", Networks(1), "sd"),
+    ("Im-3m", Networks(2), "dp"),
+    ("Fddd", Networks(1), "o70"),
+    ("P6_3/mmc", Sheets, "perforated-lamellar"),
+    ("R-3m", Sheets, "perforated-lamellar"),
+];
+
 /// Densities that vary less than this are uniform, and an order below it is none.
 const FLAT: f64 = 2e-3;
-/// Reflections weaker than this share of the strongest do not count. The second applies if the first names no
-/// phase, since a coarse mesh adds faint reflections of its own.
+/// Reflections weaker than this share of the strongest do not count for the lattice. The second applies if the first
+/// names no phase, since a coarse mesh adds faint reflections of its own.
 const FAINT: [f64; 2] = [0.02, 0.06];
+/// What a mesh leaves of a symmetry that it does not fit.
+const EXACT: Tolerance = Tolerance { fields: 1e-2, metric: 2e-3 };
+/// A phase keeps its name if a director or the cell distorts it by up to 7%.
+const DISTORTED: [Tolerance; 3] =
+    [Tolerance { fields: 0.4, metric: 0.15 }, Tolerance { fields: 0.1, metric: 0.03 }, EXACT];
+/// Where the surface of a domain lies, from the mean density to its peak. Weak spheres touch below 0.33, and the struts
+/// of a network are thinner than its nodes. Cylinders of unequal sizes may part only higher up.
+const SURFACES: [f64; 2] = [0.35, 0.5];
 /// Layers are smectic above this order. Interfaces alone align rods a little, and the Maier-Saupe jump is to 0.43.
 const SMECTIC: f64 = 0.3;
 const TILTED_DEGREES: f64 = 2.0;
 
-/// The Fourier amplitude of every wave of a whole field but the mean, down to the share `faint` of the strongest.
-pub(crate) fn amplitudes(field: &[f64], mesh: &[usize], faint: f64) -> HashMap<[i64; 3], Complex64> {
-    let mut fourier = Fourier::new(&Rc::new(Points::whole(&Comm::alone(), mesh)), 1);
-    fourier.values.copy_from_slice(field);
-    fourier.forward();
-    let waves =
-        fourier.modes.iter().zip(&fourier.spectrum).filter(|(mode, _)| mode.is_resolved() && mode.index != [0; 3]);
-    let least = faint * faint * waves.clone().map(|(_, sum)| sum.norm_sqr()).fold(0.0, f64::max);
-    let both_signs = |(mode, sum): (&crate::space::Mode, &Complex64)| {
-        let (index, amplitude) = (mode.index.map(i64::from), sum / field.len() as f64);
-        [(index, amplitude), (index.map(|n| -n), amplitude.conj())]
-    };
-    waves.filter(|(_, sum)| sum.norm_sqr() >= least).flat_map(both_signs).collect()
-}
-
-/// A whole field on a mesh that is no finer than naming it needs.
-pub(super) fn reduced(field: &[f64], mesh: &[usize]) -> (Vec<f64>, Vec<usize>) {
-    let small: Vec<usize> = mesh.iter().map(|&n| n.min([1024, 192, 48][mesh.len() - 1])).collect();
-    (resample(field, mesh, &small), small)
-}
-
-/// Whether a structure of this name is a kind of the phase that was asked for. A smectic is a lamella.
+/// Whether a structure of this name is a kind of the phase that was asked for. A smectic is a lamella, and the two cubic
+/// lattices are tetragonal ones.
 pub(crate) fn is_kind_of(found: &str, asked: &str) -> bool {
-    found == asked || (asked == "lamellar" && found.starts_with("smectic"))
+    found == asked
+        || (asked == "lamellar" && found.starts_with("smectic"))
+        || (asked == "bct" && ["bcc", "fcc"].contains(&found))
 }
 
 impl Structure {
+    pub fn unknown() -> Self {
+        Self { name: "unknown".into(), space_group: None, cells: 1 }
+    }
+
     pub fn of(melt: &Melt, cell: &Cell) -> Self {
-        let (variations, order) = (super::variations(melt), super::order(melt));
-        let strongest = (0..variations.len()).max_by(|&a, &b| variations[a].total_cmp(&variations[b])).unwrap_or(0);
-        if variations[strongest] < FLAT {
-            return Self {
-                name: if order.is_some_and(|(order, _)| order > 10.0 * FLAT) { "nematic" } else { "uniform" }.into(),
-                cells: 1,
-            };
+        let (order, points, scalars) = (super::order(melt), &melt.points, melt.model.monomers.len());
+        if super::modulation(melt) < FLAT {
+            let name = if order.is_some_and(|(order, _)| order > 10.0 * FLAT) { "nematic" } else { "uniform" };
+            return Self { name: name.into(), space_group: Some("P-1".into()), cells: 1 };
         }
-        let whole = melt.points.gather(&melt.densities[strongest]);
-        melt.points.all.share(0, || {
-            let (density, mesh) = reduced(&whole, melt.points.mesh());
-            let identify = |faint: f64| Self::identify(&density, &mesh, cell, order, faint);
-            Some(identify(FAINT[0])).filter(|strict| strict.name != "unknown").unwrap_or_else(|| identify(FAINT[1]))
+        let whole = |field: usize| {
+            let whole = points.gather_component(cell, &melt.densities, scalars, field);
+            points.all.is_root().then(|| reduced(&whole, points.mesh()))
+        };
+        let (fields, meshes): (Vec<_>, Vec<_>) = (0..melt.densities.count).filter_map(whole).unzip();
+        points.all.share(0, || match fields.iter().flatten().all(|value| value.is_finite()) {
+            true => Self::identify(&Reflections::of(&fields, scalars, &meshes[0], 1e-3), cell, order),
+            false => Self::unknown(),
         })
     }
 
-    fn identify(density: &[f64], mesh: &[usize], cell: &Cell, order: Option<(f64, [f64; 3])>, faint: f64) -> Self {
-        let waves = amplitudes(density, mesh, faint);
-        let strongest = waves.values().map(|amplitude| amplitude.norm()).fold(0.0, f64::max);
-        let lattice = Lattice::generated_by(waves.keys().map(|&index| index.into()), cell.gradient());
-        let (shell, cells) = (lattice.first_shell(), lattice.cells());
-        let has_domains =
-            |count: usize| [1.0, -1.0].into_iter().any(|sign| count_domains(density, mesh, sign) == count * cells);
-        let amplitude = |index: &Index| waves.get(&<[i64; 3]>::from(*index)).copied().unwrap_or_default();
-        let leads = !shell.is_empty() && shell.iter().all(|index| amplitude(index).norm() > 0.5 * strongest);
-        let unit = |index: &Index| lattice.wavevector(index).normalize();
-        let name = match (lattice.basis.len(), shell.len()) {
-            (1, _) => match order.filter(|(order, _)| *order > SMECTIC) {
-                None => "lamellar",
-                Some((_, n))
-                    if unit(&shell[0]).dot(&nalgebra::Vector3::from(n)).abs() > TILTED_DEGREES.to_radians().cos() =>
-                {
-                    "smectic-a"
-                }
-                Some(_) => "smectic-c",
-            },
-            (2, 6) if leads && has_domains(1) => "hexagonal",
-            (2, 4) if unit(&lattice.basis[0]).dot(&unit(&lattice.basis[1])).abs() < 0.07 => match () {
-                () if leads && has_domains(1) => "square",
-                () if !leads && has_domains(5) => "tiling-3-8",
-                () => "unknown",
-            },
-            (3, 8) if leads && has_domains(1) => "fcc",
-            (3, 12) if leads => {
-                // The phases of three waves that close a triangle tell spheres (0 or π) from the gyroid (±π/2).
-                let pairs = shell.iter().flat_map(|a| shell.iter().map(move |b| (a, b)));
-                let closing = pairs.filter(|(a, b)| shell.contains(&(*a + *b)));
-                let cosines: Vec<f64> =
-                    closing.map(|(a, b)| (amplitude(a) * amplitude(b) / amplitude(&(a + b))).arg().cos()).collect();
-                match () {
-                    () if cosines.iter().sum::<f64>().abs() > 0.9 * cosines.len() as f64 => "bcc",
-                    () if cosines.iter().all(|cosine| cosine.abs() < 0.2) => "sg",
-                    () => "unknown",
-                }
-            }
-            (3, 12) => {
-                // Ia-3d: {110} and {200} are extinct, and the 24 waves of {211}, √3 times as short, lead.
-                let first = lattice.wavevector(&shell[0]).norm();
-                let ratios =
-                    waves.iter().map(|(&index, a)| (lattice.wavevector(&index.into()).norm() / first, a.norm()));
-                let leading = ratios
-                    .clone()
-                    .filter(|(ratio, size)| (ratio / 3f64.sqrt() - 1.0).abs() < 0.07 && *size > 0.5 * strongest);
-                if leading.count() == 24 && ratios.clone().all(|(ratio, _)| ratio > 1.55) { "dg" } else { "unknown" }
-            }
-            _ => "unknown",
-        };
-        Self { name: name.into(), cells }
+    fn identify(all: &Reflections, cell: &Cell, order: Option<(f64, [f64; 3])>) -> Self {
+        let (lattice, densities) = (all.lattice(cell, FAINT[0]), all.without_tensor());
+        let primitive = all.on(&lattice);
+        // A symmetry that is broken by about the tolerance leaves operations that make no group.
+        let space_group = [1.0, 0.3, 0.1].into_iter().find_map(|share| {
+            symbol(&primitive, &lattice, Tolerance { fields: share * EXACT.fields, metric: share * EXACT.metric })
+        });
+        let lattices = FAINT.map(|faint| densities.lattice(cell, faint));
+        let named = lattices.iter().find_map(|lattice| Some((name(&densities, lattice, order)?, lattice)));
+        let (name, lattice) = named.unwrap_or(("unknown", &lattices[1]));
+        Self {
+            name: name.into(),
+            space_group: space_group.or(Some(if cell.dimension() == 2 { "p1" } else { "P1" }.into())),
+            cells: lattice.cells(),
+        }
     }
 }
 
-/// The connected regions in which sign · density lies nearer its peak than its mean.
-fn count_domains(density: &[f64], mesh: &[usize], sign: f64) -> usize {
-    let mean = sign * density.iter().sum::<f64>() / density.len() as f64;
-    let threshold = 0.5 * (mean + density.iter().map(|value| sign * value).fold(f64::MIN, f64::max));
-    let mut inside: Vec<bool> = density.iter().map(|value| sign * value > threshold).collect();
-    let mut count = 0;
-    while let Some(seed) = inside.iter().position(|&inside| inside) {
-        count += 1;
-        let mut front = vec![seed];
-        while let Some(point) = front.pop() {
-            if std::mem::take(&mut inside[point]) {
-                let mut stride = 1;
-                for &n in mesh.iter().rev() {
-                    let place = point / stride % n;
-                    front.extend([1, n - 1].map(|step| point - place * stride + (place + step) % n * stride));
-                    stride *= n;
-                }
-            }
-        }
+fn name(densities: &Reflections, lattice: &Lattice, order: Option<(f64, [f64; 3])>) -> Option<&'static str> {
+    if lattice.basis.len() < 2 {
+        let normal = lattice.wavevector(lattice.basis.first()?).normalize();
+        return Some(match order.filter(|(order, _)| *order > SMECTIC) {
+            None => "lamellar",
+            Some((_, n)) if normal.dot(&Vector3::from(n)).abs() > TILTED_DEGREES.to_radians().cos() => "smectic-a",
+            Some(_) => "smectic-c",
+        });
     }
-    count
+    let primitive = densities.on(lattice);
+    let mut groups = DISTORTED.into_iter().filter_map(|tolerance| symbol(&primitive, lattice, tolerance));
+    let (shapes, has_second_domains) = shapes(&primitive, lattice.basis.len())?;
+    let name = groups.find_map(|group| SIGNATURES.iter().find(|own| own.0 == group && shapes.contains(&own.1)))?.2;
+    match name {
+        _ if !has_second_domains || lattice.basis.len() == 2 => Some(name),
+        "sg" => Some("alternating-gyroid"),
+        _ => None,
+    }
+}
+
+/// The domains of the monomer that is most confined, and whether another has domains of its own elsewhere.
+fn shapes(primitive: &Reflections, rank: usize) -> Option<(Vec<Domains>, bool)> {
+    let strongest = primitive.powers().map(|(_, power)| power).fold(0.0, f64::max);
+    let strong = primitive.powers().filter(|(_, power)| *power > 0.01 * strongest);
+    let periods = |a: usize| strong.clone().map(|(index, _)| index[a].unsigned_abs() as usize).max().unwrap_or(1);
+    let mesh: Vec<usize> = (0..rank).map(|a| (8 * periods(a)).clamp(24, if rank == 2 { 192 } else { 64 })).collect();
+    let moment =
+        |field: &[f64], power: i32| field.iter().map(|value| value.powi(power)).sum::<f64>() / field.len() as f64;
+    let mut fields: Vec<Vec<f64>> = (0..primitive.scalars).map(|monomer| primitive.field(monomer, &mesh)).collect();
+    let largest = fields.iter().map(|field| moment(field, 2)).fold(0.0, f64::max);
+    fields.retain(|field| moment(field, 2) > 0.1 * largest);
+    let skewness = |field: &[f64]| moment(field, 3) / moment(field, 2).powf(1.5);
+    fields.sort_by(|a, b| skewness(b).total_cmp(&skewness(a)));
+    let (first, others) = fields.split_first()?;
+    let avoids_first = |other: &[f64]| first.iter().zip(other).map(|(a, b)| a * b).sum::<f64>() < 0.0;
+    let has_second = others.iter().any(|other| skewness(other) > 0.5 * skewness(first).max(0.2) && avoids_first(other));
+    let peak = first.iter().copied().fold(0.0, f64::max);
+    let at = |surface: &f64| Domains::of(&first.iter().map(|value| *value > surface * peak).collect::<Vec<_>>(), &mesh);
+    Some((SURFACES.iter().take(if rank == 2 { 2 } else { 1 }).map(at).collect(), has_second))
 }

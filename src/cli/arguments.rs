@@ -59,6 +59,8 @@ pub(super) enum Command {
     },
     /// Follow phases along one or two parameters, and find their boundaries
     Sweep { input: PathBuf },
+    /// Try many starts for a model, and rank the states that they reach; writes search.csv
+    Search { input: PathBuf },
     /// Measure the error and order of each contour scheme; writes orders.csv
     Orders { input: PathBuf },
     /// Run the kernel and solve benchmarks; writes bench.json

@@ -29,8 +29,9 @@ pub fn main() -> ExitCode {
     let (alarm, arguments, launcher) = (Alarm::new(), Arguments::try_parse(), Launcher::detect());
     let command = arguments.as_ref().ok().map(|arguments| &arguments.command);
     // This comes before MPI starts, which takes long enough for a signal to arrive.
-    catch_signals(&alarm, matches!(command, Some(None | Some(Command::Sweep { .. }))));
-    let is_shared = matches!(command, Some(None | Some(Command::Sweep { .. } | Command::Orders { .. })));
+    catch_signals(&alarm, matches!(command, Some(None | Some(Command::Sweep { .. } | Command::Search { .. }))));
+    let is_shared =
+        matches!(command, Some(None | Some(Command::Sweep { .. } | Command::Search { .. } | Command::Orders { .. })));
     if !is_shared && launcher.is_some_and(|launcher| launcher.rank > 0) {
         return ExitCode::SUCCESS;
     }
@@ -151,14 +152,16 @@ fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm, launcher: Option
             with_input(input, &|document, config| {
                 match &config.sweep {
                     Some(_) => say(world, study::sweep::describe(world, document, config, ranks)?)?,
+                    None if config.initial.is_none() => say(world, study::search::describe(config))?,
                     None => say(world, study::check::describe(world, config, ranks)?)?,
                 }
                 Ok(0)
             })?;
         }
-        Command::Sweep { input } => {
+        Command::Sweep { input } | Command::Search { input } => {
+            let run = if matches!(command, Command::Sweep { .. }) { study::sweep::run } else { study::search::run };
             return with_input(input, &|document, config| {
-                let (status, text) = study::sweep::run(world, document, config, existing, alarm)?;
+                let (status, text) = run(world, document, config, existing, alarm)?;
                 say(world, text)?;
                 Ok(exit_code(status))
             });

@@ -2,9 +2,37 @@
 
 use crate::phases::{PHASES, Phase};
 
+const TRIBLOCK: &str = "\
+model:                       # a wormlike block between two flexible ones, which form a network each
+  monomers: {A: {b: 1}, B: {lambda: 0.1, beta: 5.5}, C: {b: 1}}
+  chi_n: {A-B: 13, B-C: 13, A-C: 35}
+  chains:
+    - blocks: [{monomer: A, length: 0.24}, {monomer: B, length: 0.52}, {monomer: C, length: 0.24}]
+";
+
+fn diblock([chi_n, eta_n, f, lambda, beta]: [f64; 5]) -> String {
+    format!(
+        "\
+model:                       # a flexible block A joined to a wormlike block B
+  chi_n: {chi_n:<19} # Flory-Huggins repulsion between A and B
+  eta_n: {eta_n:<19} # Maier-Saupe alignment of B
+  f: {f:<23} # the length of A; B has 1 - f
+  lambda: {lambda:<18} # the persistence length of B in units of N; .inf is a rigid rod
+  beta: {beta:<20} # the contour length of N segments of B, in Rg
+"
+    )
+}
+
 pub(super) fn input_for(phase: &Phase) -> String {
-    let [chi_n, eta_n, f, lambda, beta] = phase.example;
-    let (name, names) = (phase.name, PHASES.each_ref().map(|phase| phase.name).join(" "));
+    let (name, model) =
+        (phase.name, if phase.name == "alternating-gyroid" { TRIBLOCK.into() } else { diblock(phase.example) });
+    let names = PHASES
+        .each_ref()
+        .map(|phase| phase.name)
+        .chunks(10)
+        .map(|line| line.join(" "))
+        .collect::<Vec<_>>()
+        .join("\n  #   ");
     let per_axis = |value: &str| vec![value; phase.dimension].join(", ");
     let (lengths, mesh) = (per_axis("4.8"), per_axis("32"));
     format!(
@@ -12,13 +40,7 @@ pub(super) fn input_for(phase: &Phase) -> String {
 # Run with: mpirun -n 2 scft-mpi {name}.yaml
 # Only `model` and `initial` are needed. Remove a leading # to set any other key.
 
-model:                       # a flexible block A joined to a wormlike block B
-  chi_n: {chi_n:<19} # Flory-Huggins repulsion between A and B
-  eta_n: {eta_n:<19} # Maier-Saupe alignment of B
-  f: {f:<23} # the length of A; B has 1 - f
-  lambda: {lambda:<18} # the persistence length of B in units of N; .inf is a rigid rod
-  beta: {beta:<20} # the contour length of N segments of B, in Rg
-
+{model}
 initial:
   phase: {name}
   # The phases: {names}
@@ -37,6 +59,7 @@ grid:                        # left empty, it is refined until the free energy i
 
 solver:
   tolerance: 1.0e-6          # on the residual, and on the stress when the cell is optimised
+  # stability: auto          # auto (check in 1D) | none | check | follow (descend until stable)
   # time_limit: 23h30m       # stop with a checkpoint; go on with --resume
 
 output:

@@ -23,7 +23,7 @@ pub(crate) use initial::{Initial, Source};
 pub(crate) use reader::PerAxis;
 use reader::{Entry, Table};
 pub(crate) use solver::{GridInput, MOST_POINTS_PER_AXIS};
-pub(crate) use studies::{Candidate, Orders, Sweep};
+pub(crate) use studies::{Candidate, Orders, Search, Sweep};
 
 use crate::error::{Error, Result};
 use crate::model::{Model, Optimize};
@@ -31,7 +31,8 @@ use crate::phases::Phase;
 use crate::solver::{CellMethod, Settings};
 use crate::symmetry::tables;
 
-const SECTIONS: &[&str] = &["model", "symmetry", "cell", "grid", "initial", "solver", "output", "sweep", "orders"];
+const SECTIONS: &[&str] =
+    &["model", "symmetry", "cell", "grid", "initial", "solver", "output", "sweep", "search", "orders"];
 const CELL_KEYS: &[&str] = &["lengths", "angles", "optimize", "method"];
 const OUTPUT_KEYS: &[&str] = &["directory", "checkpoint_every", "report"];
 
@@ -52,7 +53,9 @@ const KEYS: &[(&str, &[&str])] = &[
     ("output", OUTPUT_KEYS),
     ("sweep", studies::SWEEP_KEYS),
     ("sweep.vary.*", studies::RANGE_KEYS),
+    ("sweep.tie.*", studies::TIE_KEYS),
     ("sweep.phases.*", studies::CANDIDATE_KEYS),
+    ("search", studies::SEARCH_KEYS),
     ("orders", studies::ORDERS_KEYS),
 ];
 
@@ -98,6 +101,7 @@ pub(crate) struct Config {
     pub time_limit: Option<Duration>,
     pub output: Output,
     pub sweep: Option<Sweep>,
+    pub search: Search,
     pub orders: Orders,
 }
 
@@ -181,7 +185,9 @@ impl Config {
     /// The run of one candidate at one place of a sweep.
     pub fn at(document: &Document, sweep: &Sweep, place: &[f64], candidate: &Candidate) -> Result<Self> {
         let mut document = document.clone();
-        let set = sweep.axes.iter().zip(place).try_for_each(|(axis, value)| document.set(&axis.key, value));
+        let tied = sweep.ties.iter().map(|(key, to, ratio)| (key, tidy(ratio * place[*to])));
+        let mut values = sweep.axes.iter().map(|axis| &axis.key).zip(place.iter().copied()).chain(tied);
+        let set = values.try_for_each(|(key, value)| document.set(key, value));
         let read = set.and_then(|()| candidate.apply(&mut document)).and_then(|()| Self::point(&document));
         read.map_err(|error| match error {
             Error::Input { key, problem, .. } if sweep.varies(&key) => {
@@ -210,6 +216,7 @@ impl Config {
             time_limit: solver.optional("time_limit", Entry::duration)?,
             output: output(&root.section("output", OUTPUT_KEYS)?)?,
             sweep: None,
+            search: studies::search(&root.section("search", studies::SEARCH_KEYS)?)?,
             orders: studies::orders(&root.section("orders", studies::ORDERS_KEYS)?)?,
             model,
         })

@@ -90,6 +90,7 @@ pub(crate) fn yaml(config: &Config, problem: &Problem) -> String {
         "tolerance" => settings.tolerance,
         "stop_on" => settings.stop_on,
         "dealias" => problem.dealias,
+        "stability" => settings.stability,
         "max_iterations" => settings.max_iterations,
     };
     if settings.iteration != Iteration::Auto {
@@ -165,8 +166,15 @@ pub(crate) fn flatten(yaml: &str) -> Vec<(String, String)> {
 /// The first key that differs between two resolved inputs, other than those that may change on a resume.
 /// What the program chose may change too, with the symmetry or the release: the stored state carries its own.
 pub(crate) fn difference(old: &str, new: &str) -> Option<(String, String)> {
-    const FREE: [&str; 6] =
-        ["symmetry", "output.", "solver.tolerance", "solver.max_iterations", "solver.time_limit", "initial.file"];
+    const FREE: [&str; 7] = [
+        "symmetry",
+        "output.",
+        "solver.tolerance",
+        "solver.max_iterations",
+        "solver.time_limit",
+        "solver.stability",
+        "initial.file",
+    ];
     let chosen = [old, new].map(|text| text.lines().find_map(|line| line.strip_prefix(CHOSEN)));
     let is_chosen = |key: &str| chosen.iter().flatten().all(|keys| keys.split(' ').any(|own| own == key));
     let (old, new) = (flatten(old), flatten(new));

@@ -4,7 +4,7 @@ use super::reader::{Entry, PerAxis, Table};
 use crate::error::Result;
 use crate::propagator::schemes::{SCHEMES, Scheme};
 use crate::propagator::stability::MOST_STEPS;
-use crate::solver::{Dealias, Iteration, LevelSettings, Levels, Settings, StopRule};
+use crate::solver::{Dealias, Iteration, LevelSettings, Levels, Settings, Stability, StopRule};
 
 pub(super) const GRID_KEYS: &[&str] = &["mesh", "n_theta", "n_phi", "n_s"];
 pub(super) const KEYS: &[&str] = &[
@@ -16,6 +16,7 @@ pub(super) const KEYS: &[&str] = &[
     "time_limit",
     "stop_on",
     "dealias",
+    "stability",
     "adi_steps",
     "depth",
     "weight",
@@ -86,6 +87,12 @@ pub(super) fn read(table: &Table) -> Result<Settings> {
         ("energy", &["free-energy"], StopRule::Energy),
     ];
     let dealias = [("always", &["true", "yes"][..], Dealias::Always), ("never", &["false", "no"], Dealias::Never)];
+    let stabilities = [
+        ("auto", &[][..], Stability::Auto),
+        ("none", &["false", "no", "off"], Stability::None),
+        ("check", &["true", "yes", "on"], Stability::Check),
+        ("follow", &[], Stability::Follow),
+    ];
     let steps = |entry: &Entry| {
         entry.reals(3)?;
         let steps =
@@ -111,6 +118,7 @@ pub(super) fn read(table: &Table) -> Result<Settings> {
             .unwrap_or(default.tolerance.min(last_tolerance.unwrap_or(1.0))),
         stop_on: table.optional("stop_on", |entry| entry.choice(&rules))?.unwrap_or(default.stop_on),
         dealias: table.automatic("dealias", |entry| entry.choice(&dealias))?,
+        stability: table.optional("stability", |entry| entry.choice(&stabilities))?.unwrap_or(default.stability),
         max_iterations: table
             .optional("max_iterations", |entry| entry.count(0..=1_000_000_000))?
             .unwrap_or(default.max_iterations),

@@ -1,15 +1,19 @@
-//! The `sweep` and `orders` sections.
+//! The `sweep`, `search` and `orders` sections.
+
+use std::ops::RangeInclusive;
 
 use super::Document;
-use super::reader::{Entry, Table};
+use super::reader::{Entry, Table, suggest};
 use super::tree::{Node, Value, fold};
 use crate::error::Result;
 use crate::phases::{PHASES, Phase};
 use crate::propagator::schemes::{SCHEMES, Scheme};
 
-pub(super) const SWEEP_KEYS: &[&str] = &["vary", "phases"];
+pub(super) const SWEEP_KEYS: &[&str] = &["vary", "tie", "phases"];
+pub(super) const TIE_KEYS: &[&str] = &["to", "ratio"];
+pub(super) const SEARCH_KEYS: &[&str] = &["phases", "random", "seed"];
 pub(super) const RANGE_KEYS: &[&str] = &["from", "to", "points"];
-pub(super) const CANDIDATE_KEYS: &[&str] = &["phase", "symmetry", "cell", "grid", "initial"];
+pub(super) const CANDIDATE_KEYS: &[&str] = &["phase", "symmetry", "within", "cell", "grid", "initial"];
 pub(super) const ORDERS_KEYS: &[&str] = &["steps", "schemes"];
 
 const MOST_POINTS: usize = 10_000;
@@ -26,18 +30,20 @@ pub(crate) struct Candidate {
     /// None follows whatever `initial` describes.
     pub phase: Option<&'static Phase>,
     overrides: Vec<(String, Node)>,
+    /// The ranges of varied keys, by their numbers, outside which it is not tried.
+    pub within: Vec<(usize, RangeInclusive<f64>)>,
 }
 
 impl Candidate {
     pub fn plain(phase: Option<&'static Phase>) -> Self {
-        Self { phase, overrides: Vec::new() }
+        Self { phase, overrides: Vec::new(), within: Vec::new() }
     }
 
     /// The uniform state, which has no use for the cell, grid and start of the other phases.
     pub fn uniform() -> Self {
         let cleared =
             ["symmetry", "cell", "grid", "initial", "solver"].map(|key| (key.to_string(), Node::new(Value::Null, 0)));
-        Self { phase: Some(&PHASES[0]), overrides: cleared.into() }
+        Self { overrides: cleared.into(), ..Self::plain(Some(&PHASES[0])) }
     }
 
     pub(super) fn apply(&self, document: &mut Document) -> Result<()> {
@@ -50,6 +56,8 @@ impl Candidate {
 pub(crate) struct Sweep {
     pub axes: Vec<Axis>,
     pub candidates: Vec<Candidate>,
+    /// Keys that are held in a ratio to a varied one, by its number.
+    pub(super) ties: Vec<(String, usize, f64)>,
 }
 
 impl Sweep {
@@ -84,14 +92,36 @@ fn axis((key, entry): &(&str, Entry)) -> Result<Axis> {
     Ok(Axis { key: key.to_string(), values })
 }
 
-fn candidate(entry: &Entry) -> Result<Candidate> {
+/// The number of the varied key that `entry` refers to by this name.
+fn varied(axes: &[Axis], key: &str, entry: &Entry) -> Result<usize> {
+    let keys: Vec<&str> = axes.iter().map(|axis| &axis.key[..]).collect();
+    keys.iter()
+        .position(|own| fold(own) == fold(key))
+        .ok_or_else(|| entry.fault(format!("`{key}` is not a key of sweep.vary; {}", suggest(key, &keys))))
+}
+
+fn tie(axes: &[Axis], (key, entry): &(&str, Entry)) -> Result<(String, usize, f64)> {
+    if varied(axes, key, entry).is_ok() {
+        return Err(entry.fault("is in sweep.vary too; keep one"));
+    }
+    let table = entry.table(TIE_KEYS)?;
+    let to = table.need("to", &axes[0].key)?;
+    Ok((key.to_string(), varied(axes, &to.text()?, to)?, table.need("ratio", "4")?.real(-1e12..=1e12)?))
+}
+
+fn candidate(entry: &Entry, axes: &[Axis]) -> Result<Candidate> {
     if !entry.is_map() {
         return Ok(Candidate::plain(Some(super::initial::phase(entry)?)));
     }
     let table = entry.table(CANDIDATE_KEYS)?;
     let mut candidate = Candidate::plain(Some(super::initial::phase(table.need("phase", "dg")?)?));
     candidate.overrides.extend(table.get("symmetry").map(|entry| ("symmetry".into(), entry.node.clone())));
-    for section in &CANDIDATE_KEYS[2..] {
+    for (key, entry) in table.optional("within", |entry| entry.named(fold))?.unwrap_or_default() {
+        let ends = entry.reals(2)?.iter().map(|item| item.real(-1e12..=1e12)).collect::<Result<Vec<_>>>()?;
+        let [from, to] = ends[..] else { return Err(entry.fault("needs the two ends of a range, as in [0.3, 0.5]")) };
+        candidate.within.push((varied(axes, key, &entry)?, from.min(to)..=from.max(to)));
+    }
+    for section in &CANDIDATE_KEYS[3..] {
         for (key, entry) in table.optional(section, |entry| entry.named(fold))?.unwrap_or_default() {
             candidate.overrides.push((format!("{section}.{key}"), entry.node.clone()));
         }
@@ -113,13 +143,31 @@ pub(super) fn sweep(entry: &Entry) -> Result<Sweep> {
     }
     let mut candidates: Vec<Candidate> = Vec::new();
     for item in table.optional("phases", |entry| entry.items(32))?.unwrap_or_default() {
-        let next = candidate(&item)?;
+        let next = candidate(&item, &axes)?;
         if candidates.iter().any(|other| other.phase.map(|phase| phase.name) == next.phase.map(|phase| phase.name)) {
             return Err(item.fault("is listed twice; keep one"));
         }
         candidates.push(next);
     }
-    Ok(Sweep { axes, candidates })
+    let ties = table.optional("tie", |entry| entry.named(fold)?.iter().map(|listed| tie(&axes, listed)).collect())?;
+    Ok(Sweep { axes, candidates, ties: ties.unwrap_or_default() })
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Search {
+    /// None leaves the named phases to the melt.
+    pub phases: Option<Vec<&'static Phase>>,
+    /// How many random starts, and the seed of the first.
+    pub random: Option<usize>,
+    pub seed: u64,
+}
+
+pub(super) fn search(table: &Table) -> Result<Search> {
+    Ok(Search {
+        phases: table.automatic("phases", |entry| entry.items(64)?.iter().map(super::initial::phase).collect())?,
+        random: table.automatic("random", |entry| entry.count(0..=MOST_POINTS))?,
+        seed: table.optional("seed", |entry| entry.integer(0..=1 << 50))?.unwrap_or(1) as u64,
+    })
 }
 
 #[derive(Debug, Clone)]

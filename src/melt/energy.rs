@@ -22,8 +22,8 @@ pub(crate) struct Energy {
 const NO_INTERACTION: f64 = 1e-6;
 
 /// The eigenvalues and eigenvectors of χ among changes of composition that sum to zero.
-fn exchange_modes(chi: &DMatrix<f64>) -> Vec<(f64, DVector<f64>)> {
-    let n = chi.nrows();
+pub(crate) fn exchange_modes(model: &Model) -> Vec<(f64, DVector<f64>)> {
+    let n = model.monomers.len();
     if n == 1 {
         return Vec::new();
     }
@@ -33,7 +33,7 @@ fn exchange_modes(chi: &DMatrix<f64>) -> Vec<(f64, DVector<f64>)> {
         std::cmp::Ordering::Greater => 0.0,
     } / (((a + 1) * (a + 2)) as f64).sqrt();
     let basis = DMatrix::from_fn(n, n - 1, helmert);
-    let eigen = (basis.transpose() * chi * &basis).symmetric_eigen();
+    let eigen = (basis.transpose() * DMatrix::from_fn(n, n, |i, j| model.chi_n[i][j]) * &basis).symmetric_eigen();
     eigen
         .eigenvalues
         .iter()
@@ -49,7 +49,7 @@ impl Energy {
         let even = DVector::from_element(n, 1.0 / n as f64);
         let contact = &chi * &even;
         let mut sum = -points.local_mean(|point| (0..n).map(|i| fields[i][point]).sum()) / n as f64;
-        for (strength, mode) in exchange_modes(&chi) {
+        for (strength, mode) in exchange_modes(model) {
             let offset = mode.dot(&contact);
             sum += points.local_mean(|point| {
                 let along = |of: &Fields| (0..n).map(|i| mode[i] * of[i][point]).sum::<f64>();

@@ -17,7 +17,7 @@ mod tests;
 use std::rc::Rc;
 
 pub(crate) use centres::{Centres, Rings};
-pub(crate) use energy::Energy;
+pub(crate) use energy::{Energy, exchange_modes};
 pub(crate) use fields::Fields;
 use nalgebra::Matrix5;
 pub(crate) use self_check::choose_vectors;
@@ -50,6 +50,8 @@ pub(crate) struct Melt {
     propagators: Vec<Propagator>,
     /// Whether propagators may leave out the harmonics that are zero by symmetry.
     skips_harmonics: bool,
+    /// The highest |m| that they hold.
+    highest_order: usize,
     solved: Vec<Solved>,
     /// For each pair of paths, what turns Σ weight q q† into its density.
     normalisations: Vec<f64>,
@@ -69,6 +71,7 @@ impl Melt {
             paths: Paths::of(model),
             propagators,
             skips_harmonics: model.has_wormlike() && scheme.is_none_or(Scheme::runs_on_harmonics),
+            highest_order: usize::MAX,
             solved: Vec::new(),
             normalisations: Vec::new(),
             densities: Fields::zeros(model.field_count(), points.count()),
@@ -103,6 +106,11 @@ impl Melt {
             return Energy { free_energy: f64::NAN, hamiltonian: None };
         }
         meter::time(Part::Densities, || Energy::of(&self.model, &self.points, fields, &self.densities, &log_q))
+    }
+
+    /// Layers with an axis will differ from it only to first order. That reaches m = 2, and u takes it one further.
+    pub fn keep_near_axis(&mut self) {
+        self.highest_order = 3;
     }
 
     pub fn is_interrupted(&self) -> bool {
@@ -155,7 +163,7 @@ impl Melt {
         let (monomers, symmetry) = (self.model.monomers.len(), self.symmetry(fields));
         if symmetry != self.work.links.symmetry {
             (self.work.links, self.work.pool) =
-                (sphere::links(self.work.links.n_theta(), symmetry), Default::default());
+                (sphere::links_to(self.work.links.n_theta(), symmetry, self.highest_order), Default::default());
         }
         let mut means: Vec<f64> = (0..monomers).map(|i| self.points.local_mean(|point| fields[i][point])).collect();
         self.points.holders.sum_each(&mut means);

@@ -25,6 +25,12 @@ pub(crate) struct Checkpoint {
 }
 
 impl Checkpoint {
+    /// Its own group, if that is less than the problem's.
+    pub fn subgroup_of(&self, problem: &Problem) -> Option<Group> {
+        let (own, group) = (&self.points.group, problem.group.on(self.points.mesh()));
+        (*own != group && own.order() <= group.order() && !group.is_trivial()).then(|| own.clone())
+    }
+
     /// The progress on the points of `problem`. If its symmetry is another, the mixer's history is lost.
     pub fn progress_for(self, problem: &Problem) -> Progress {
         let mut progress = self.progress;

@@ -11,6 +11,8 @@ use crate::error::Result;
 use crate::melt::{Fields, Melt};
 use crate::model::Cell;
 use crate::points::Points;
+use crate::solver::Solution;
+use crate::solver::stability::SoftMode;
 use crate::space::indices;
 use crate::sphere::tensor;
 use crate::symmetry::Group;
@@ -77,8 +79,26 @@ fn orientation(writer: &mut Writer, melt: &Melt) {
     writer.array("orientation/phi", &[AZIMUTHAL], &phi);
 }
 
-/// A result: `melt` has just evaluated `fields`.
-pub(crate) fn write(path: &Path, melt: &Melt, cell: &Cell, fields: &Fields, config: &str) -> Result<()> {
+/// The changes of φ and S along the softest mode. They lack the group of the file's own points.
+fn soft_mode(writer: &mut Writer, names: &[String], mode: &SoftMode) {
+    let (mesh, whole) = (mode.points.mesh(), |field: usize| mode.points.gather(&mode.densities[field]));
+    for (i, name) in names.iter().enumerate() {
+        writer.array(&format!("mode/phi/{name}"), mesh, &whole(i));
+    }
+    if mode.densities.count > names.len() {
+        let components: Vec<_> = (names.len()..mode.densities.count).map(whole).collect();
+        let matrix = |point: usize| tensor::matrix(std::array::from_fn(|c| components[c][point])).data.0;
+        writer.array(
+            "mode/S",
+            &[mesh, &[3, 3]].concat(),
+            &(0..components[0].len()).flat_map(matrix).flatten().collect::<Vec<_>>(),
+        );
+    }
+}
+
+/// A result, which has its densities.
+pub(crate) fn write(path: &Path, solution: &Solution, config: &str) -> Result<()> {
+    let (melt, cell, fields) = (&solution.equations.melt, &solution.equations.cell, &solution.equations.fields);
     let (points, names) = (&melt.points, melt.model.names());
     let mut writer = begin(path, points, cell, config, &names);
     monomer_fields(&mut writer, "w", &names, fields);
@@ -111,6 +131,7 @@ pub(crate) fn write(path: &Path, melt: &Melt, cell: &Cell, fields: &Fields, conf
             orientation(&mut writer, melt);
         }
     }
+    solution.softest.iter().filter(|mode| mode.evaluations > 0).for_each(|mode| soft_mode(&mut writer, &names, mode));
     let (edges, mesh) = (Group::trivial(cell.dimension()).edges(cell), points.mesh());
     let [nx, ny, nz] = [0, 1, 2].map(|a| mesh.get(a).copied().unwrap_or(1));
     writer.computed("points", &[3], |first, values| {

@@ -3,12 +3,12 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::folder::{BENCH, BOUNDARIES, HISTORY, ORDERS, REPORT, SUMMARY, SWEEP, UNDETERMINED, XDMF};
+use super::folder::{BENCH, BOUNDARIES, HISTORY, ORDERS, REPORT, SEARCH, SUMMARY, SWEEP, UNDETERMINED, XDMF};
 use super::h5;
 use super::stored::is_hdf5;
 
 /// What every release has put in a file whose name ends so.
-const MARKS: [(&str, &str); 10] = [
+const MARKS: [(&str, &str); 12] = [
     (SUMMARY, "\"peak_rank_memory_bytes\""),
     (HISTORY, "iteration,level,free_energy,hamiltonian,"),
     (REPORT, "<footer>scft-mpi "),
@@ -16,6 +16,8 @@ const MARKS: [(&str, &str); 10] = [
     (SWEEP, "phase,structure,status,free_energy,"),
     (BOUNDARIES, "phase_a,phase_b,uncertainty"),
     (UNDETERMINED, "uncertainty,reason"),
+    (SEARCH, "start,structure,space_group,status,"),
+    (".yaml", "\nsearch: {}\n"),
     (ORDERS, "scheme,n_s,error,"),
     (BENCH, "\"simd\""),
     (".yaml", "\nsweep:\n  vary: ["),

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::solver::Status;
+use crate::solver::{self, Status};
 
 /// JSON has no NaN, and holds null in its place.
 fn or_nan<'de, D: Deserializer<'de>>(from: D) -> Result<f64, D::Error> {
@@ -46,6 +46,12 @@ pub struct Summary {
     pub tilt_degrees: Option<f64>,
     /// The phase that was found, or `unknown`.
     pub structure: String,
+    /// The short symbol of the space group that its densities and order have.
+    #[serde(default)]
+    pub space_group: Option<String>,
+    /// Whether it is a minimum, if that was checked.
+    #[serde(default)]
+    pub stability: Option<Stability>,
     /// What the user should know about this result.
     pub warnings: Vec<Warning>,
     pub(crate) grid: Grid,
@@ -70,6 +76,18 @@ pub struct Cell {
     pub lengths: Vec<f64>,
     /// In degrees: none in 1D, γ in 2D, and α, β and γ in 3D.
     pub angles: Vec<f64>,
+}
+
+/// The softest mode of a state.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Stability {
+    /// False at a saddle.
+    pub stable: bool,
+    /// 1 less the mode's gain. It is negative if the mode grows.
+    pub eigenvalue: f64,
+    /// The solutions of the propagators that the check took, besides those of the solve.
+    pub evaluations: usize,
 }
 
 /// A remark on a result.
@@ -130,6 +148,15 @@ impl Summary {
         self.residual <= tolerance && (!moves || self.stress <= tolerance)
     }
 
+    /// Whether it says as much of its stability as is asked.
+    pub(crate) fn answers(&self, asked: solver::Stability) -> bool {
+        match asked {
+            solver::Stability::Auto | solver::Stability::None => true,
+            solver::Stability::Check => self.stability.is_some(),
+            solver::Stability::Follow => self.stability.is_some_and(|found| found.stable),
+        }
+    }
+
     /// Its main lines, as (label, text).
     pub(crate) fn lines(&self) -> Vec<(&'static str, String)> {
         let list = |values: &[f64], digits: usize| {
@@ -153,6 +180,18 @@ impl Summary {
         let lines = [
             Some(("status", self.status.name().into())),
             Some(("structure", self.structure.clone())),
+            self.space_group.clone().map(|symbol| ("space group", symbol)),
+            self.stability.map(|found| {
+                (
+                    "stability",
+                    format!(
+                        "{}; eigenvalue {:.4e}, in {} evaluations",
+                        if found.stable { "stable" } else { "a saddle" },
+                        found.eigenvalue,
+                        found.evaluations
+                    ),
+                )
+            }),
             Some(("free energy", format!("{:.9} kT", self.free_energy))),
             self.hamiltonian.map(|h| ("H", format!("{h:.9} kT"))),
             Some(("cell", format!("{} Rg{angles}", list(&self.cell.lengths, 6)))),

@@ -62,7 +62,7 @@ impl Images {
         Self(group.unwrap_or(&Group::trivial(3)).in_fractions().into())
     }
 
-    fn of_place(&self, x: [f64; 3]) -> impl Iterator<Item = [f64; 3]> {
+    pub fn of_place(&self, x: [f64; 3]) -> impl Iterator<Item = [f64; 3]> {
         self.0.iter().map(move |(rotation, shift)| (rotation * Vector3::from(x) + shift).into())
     }
 

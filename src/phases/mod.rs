@@ -1,15 +1,15 @@
 //! Starting densities: the named phases, and patterns that users describe.
 //!
-//! A phase is a line in [`PHASES`] and a shape in `shapes`: a function that is high inside the domains.
+//! A phase is a line in the `catalogue`, with a formula from `shapes` or a table from `crystals`.
 
+mod catalogue;
+mod crystals;
 mod custom;
 mod shapes;
 
-use std::f64::consts::SQRT_2;
-
+pub(crate) use catalogue::{PHASES, Phase};
 pub(crate) use custom::{Domain, Wave};
 use custom::{Images, Profile};
-use shapes::Shape;
 
 use crate::error::{Error, Result};
 use crate::melt::{Fields, response};
@@ -17,69 +17,6 @@ use crate::model::{Cell, Model};
 use crate::points::Points;
 use crate::sphere::tensor;
 use crate::symmetry::Group;
-
-#[derive(Debug)]
-pub(crate) struct Phase {
-    pub name: &'static str,
-    pub aliases: &'static [&'static str],
-    /// The dimensions of the cell that it needs.
-    pub dimension: usize,
-    /// The periods of its main reflection along the edge of its usual cell; 0 if it has none.
-    pub periods: f64,
-    shape: Option<Shape>,
-    /// The starting tilt in degrees of its director from the layer normal, if it is oriented.
-    pub tilt: Option<f64>,
-    /// χN, ηN, f, λ and β of a diblock that forms it.
-    pub example: [f64; 5],
-}
-
-const UNIFORM: Phase = Phase {
-    name: "uniform",
-    aliases: &["disordered", "dis", "isotropic", "homogeneous"],
-    dimension: 1,
-    periods: 0.0,
-    shape: None,
-    tilt: None,
-    example: [6.0, 3.0, 0.6, 100.0, 2.0],
-};
-
-const fn phase(
-    names: &'static [&'static str],
-    dimension: usize,
-    periods: f64,
-    shape: Shape,
-    example: [f64; 5],
-) -> Phase {
-    Phase { name: names[0], aliases: names, dimension, periods, shape: Some(shape), tilt: None, example }
-}
-
-#[rustfmt::skip]
-pub(crate) static PHASES: [Phase; 13] = [
-    UNIFORM,
-    Phase { name: "nematic", aliases: &["nem"], tilt: Some(0.0), example: [6.0, 60.0, 0.6, 100.0, 2.0], ..UNIFORM },
-    phase(&["lamellar", "lam", "lamella", "lamellae"], 1, 1.0, shapes::layers, [16.0, 8.0, 0.6, 100.0, 2.0]),
-    Phase { tilt: Some(0.0), ..phase(&["smectic-a", "sma"], 1, 1.0, shapes::layers, [16.0, 32.0, 0.6, 100.0, 2.0]) },
-    Phase { tilt: Some(45.0), ..phase(&["smectic-c", "smc"], 1, 1.0, shapes::layers, [10.0, 40.0, 0.6, 100.0, 6.0]) },
-    phase(&["square", "[4^4]", "sq"], 2, 1.0, shapes::square, [20.0, 10.0, 0.75, 300.0, 2.0]),
-    phase(&["hexagonal", "[3^6]", "hex", "cylinders"], 2, 1.155, shapes::hexagonal, [18.0, 9.0, 0.75, 300.0, 2.0]),
-    phase(&["tiling-3-8", "[3^4.4;3^8]"], 2, 2.4, shapes::five_domains, [19.0, 9.5, 0.75, 300.0, 2.0]),
-    phase(&["bcc", "spheres"], 3, SQRT_2, shapes::bcc, [16.0, 8.0, 0.7, 100.0, 2.0]),
-    phase(&["fcc"], 3, 1.732, shapes::fcc, [14.0, 14.0, 0.7, 100.0, 2.0]),
-    phase(&["dg", "gyroid", "double-gyroid"], 3, 2.449, shapes::double_gyroid, [14.0, 7.0, 0.63, 100.0, 2.0]),
-    phase(&["sg", "single-gyroid"], 3, SQRT_2, shapes::single_gyroid, [14.0, 14.0, 0.6, 100.0, 2.0]),
-    Phase { name: "random", aliases: &["noise"], periods: 2.0, example: [16.0, 8.0, 0.6, 100.0, 2.0], ..UNIFORM },
-];
-
-impl Phase {
-    /// The angles of its usual cell.
-    pub fn angles(&self, dimension: usize) -> Vec<f64> {
-        let mut angles = vec![90.0; Cell::angle_count(dimension)];
-        if let ("hexagonal", Some(gamma)) = (self.name, angles.last_mut()) {
-            *gamma = 120.0;
-        }
-        angles
-    }
-}
 
 /// A description of starting densities.
 #[derive(Debug, Clone)]
@@ -195,7 +132,8 @@ impl Pattern {
     fn segregating(&self, model: &Model) -> Vec<(usize, f64)> {
         let composition = model.composition();
         let least = |values: &[f64]| (0..values.len()).min_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0);
-        if self.domain.is_none() && composition.len() > 2 && self.phase.is_some_and(|phase| phase.dimension == 1) {
+        let has_two_sides = self.is("alternating-gyroid") || self.phase.is_some_and(|phase| phase.dimension == 1);
+        if self.domain.is_none() && composition.len() > 2 && has_two_sides {
             // Layers of a middle block would leave the outer two mixed, so follow the least stable wave.
             let wave = response::demixing_wave(model).composition;
             let opposite: Vec<f64> = wave.iter().map(|change| -change).collect();

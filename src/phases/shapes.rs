@@ -4,9 +4,16 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::crystals::Crystal;
 use crate::model::Cell;
 
-pub(super) type Shape = fn(&Geometry, [f64; 3]) -> f64;
+pub(super) type Height = Box<dyn Fn([f64; 3]) -> f64>;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Shape {
+    Formula(fn(&Geometry, [f64; 3]) -> f64),
+    Crystal(Crystal),
+}
 
 pub(crate) struct Geometry {
     dimension: usize,
@@ -32,7 +39,7 @@ impl Geometry {
         (0..1 << centre.len()).map(image).fold(f64::MAX, f64::min).sqrt()
     }
 
-    fn domains<const N: usize>(&self, x: [f64; 3], centres: &[[f64; N]]) -> f64 {
+    pub(super) fn domains<const N: usize>(&self, x: [f64; 3], centres: &[[f64; N]]) -> f64 {
         -centres.iter().map(|centre| self.distance(x, centre)).fold(f64::MAX, f64::min)
     }
 }
@@ -43,7 +50,11 @@ pub(super) fn filled(shape: Shape, cell: &Cell, fraction: f64, sign: f64) -> imp
     // An additive recurrence spreads the samples evenly, whatever the mesh.
     const STRIDES: [f64; 3] = [0.819_172_513_396_164, 0.671_043_606_703_789, 0.549_700_477_901_970];
     let geometry = Geometry::of(cell);
-    let height = move |x| sign * shape(&geometry, x);
+    let height: Height = match shape {
+        Shape::Formula(formula) => Box::new(move |x| formula(&geometry, x)),
+        Shape::Crystal(crystal) => crystal.height(geometry),
+    };
+    let height = move |x| sign * height(x);
     let mut samples: Vec<f64> =
         (0..SAMPLES).map(|i| height(STRIDES.map(|stride| (i as f64 * stride).fract()))).collect();
     samples.sort_by(f64::total_cmp);

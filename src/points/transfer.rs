@@ -20,7 +20,7 @@ impl Points {
     }
 
     /// The same for one of `fields`, of which the first `scalars` are scalars and the rest a tensor.
-    fn gather_component(&self, cell: &Cell, fields: &Fields, scalars: usize, field: usize) -> Vec<f64> {
+    pub fn gather_component(&self, cell: &Cell, fields: &Fields, scalars: usize, field: usize) -> Vec<f64> {
         let (Layout::Unit(unit), Some(component)) = (&self.layout, field.checked_sub(scalars)) else {
             return self.gather(&fields[field]);
         };

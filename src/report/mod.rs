@@ -1,6 +1,6 @@
 //! `report.html`: one file that works offline, built from the results in a folder.
 //!
-//! `run`, `sweep` and `scaling` each fill a `page`. Line charts are SVG from `chart`; `pictures` hands maps, the
+//! `run`, `sweep`, `search` and `scaling` each fill a `page`. Line charts are SVG from `chart`; `pictures` hands maps, the
 //! isosurface and the sphere to `viewer.js`, which draws them in the browser.
 
 mod chart;
@@ -9,21 +9,26 @@ mod page;
 mod pictures;
 mod run;
 mod scaling;
+mod search;
 mod sweep;
 
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::output::folder::{self, REPORT, SUMMARY, SWEEP};
+use crate::output::folder::{self, REPORT, SEARCH, SUMMARY, SWEEP};
 
 /// Gives the path of the report.
 pub(crate) fn write(folder: &Path) -> Result<PathBuf> {
-    let page = match [SWEEP, SUMMARY, scaling::FILE].into_iter().find(|name| folder.join(name).exists()) {
+    let page = match [SWEEP, SEARCH, SUMMARY, scaling::FILE].into_iter().find(|name| folder.join(name).exists()) {
         Some(SWEEP) => sweep::page(folder)?,
+        Some(SEARCH) => search::page(folder)?,
         Some(SUMMARY) => run::page(folder)?,
         Some(_) => scaling::page(folder)?,
         None => {
-            return Err(Error::file(folder, format!("holds neither {SUMMARY} nor {SWEEP}; name a folder of results")));
+            return Err(Error::file(
+                folder,
+                format!("holds neither {SUMMARY} nor {SWEEP} nor {SEARCH}; name a folder of results"),
+            ));
         }
     };
     let path = folder.join(REPORT);

@@ -78,10 +78,7 @@ fn alignment(stored: &Stored, mesh: &[usize]) -> Result<Vec<(f64, [f64; 3])>> {
 }
 
 fn profiles(page: &mut Page, stored: &Stored, densities: &[(&String, Vec<f64>)]) -> Result<()> {
-    let length = stored.header.cell.lengths[0];
-    let periodic = |values: &[f64]| -> Vec<Point> {
-        (0..=values.len()).map(|i| (length * i as f64 / values.len() as f64, values[i % values.len()])).collect()
-    };
+    let periodic = |values: &[f64]| periodic(stored.header.cell.lengths[0], values);
     let mut series: Vec<_> = densities.iter().map(|(name, phi)| (format!("φ {name}"), periodic(phi))).collect();
     let mut caption = "Volume fractions across the cell.".to_string();
     if stored.has("S") {
@@ -115,11 +112,66 @@ fn maps(page: &mut Page, stored: &Stored, densities: &[(&String, Vec<f64>)]) -> 
     Ok(())
 }
 
-fn solid(page: &mut Page, cell: &Cell, name: &str, phi: &[f64]) {
-    let n = SAMPLES[2];
-    let mut sorted = phi.to_vec();
+/// The value above which a field fills this share of the cell.
+fn level_filling(values: &[f64], share: f64) -> f64 {
+    let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
-    let level = sorted[((1.0 - 0.8 * mean(phi)).clamp(0.0, 1.0) * (sorted.len() - 1) as f64) as usize];
+    sorted[((1.0 - share).clamp(0.0, 1.0) * (sorted.len() - 1) as f64) as usize]
+}
+
+fn periodic(length: f64, values: &[f64]) -> Vec<Point> {
+    (0..=values.len()).map(|i| (length * i as f64 / values.len() as f64, values[i % values.len()])).collect()
+}
+
+/// Named fields as curves in 1D. Otherwise the first, as a map or as the surface of the `share` where it is highest.
+fn view(page: &mut Page, stored: &Stored, (fields, share): (&[(String, Vec<f64>)], f64), [axis, caption]: [&str; 2]) {
+    let (cell, mesh) = (&stored.header.cell, &stored.header.mesh);
+    let shape = vec![SAMPLES[mesh.len() - 1]; mesh.len()];
+    if mesh.len() == 1 {
+        let curve = |(label, values): &(String, Vec<f64>)| {
+            (label.clone(), periodic(cell.lengths[0], &resample(values, mesh, &shape)))
+        };
+        return page.figure(
+            &chart::lines(["z / Rg", axis], Style::Line, &fields.iter().map(curve).collect::<Vec<_>>()),
+            caption,
+        );
+    }
+    let (values, kind) = (resample(&fields[0].1, mesh, &shape), if mesh.len() == 2 { "map" } else { "solid" });
+    let (field, level) = (packed(&values, &shape), level_filling(&values, share));
+    page.picture(
+        json!({"kind": kind, "edges": edges(cell), "field": field, "level": level, "label": fields[0].0, "reach": 0.3}),
+        caption,
+    );
+}
+
+/// One picture of the densities.
+pub(super) fn portrait(page: &mut Page, stored: &Stored, caption: &str) -> Result<()> {
+    let density = |(monomer, name)| Ok((format!("φ {name}"), stored.scalar("phi", monomer)?));
+    let mut densities = stored.header.monomers.iter().enumerate().map(density).collect::<Result<Vec<_>>>()?;
+    densities.sort_by(|a, b| mean(&a.1).total_cmp(&mean(&b.1)));
+    view(page, stored, (&densities, 0.8 * mean(&densities[0].1)), ["volume fraction", caption]);
+    Ok(())
+}
+
+/// The densities and the components of S that change most along the softest mode.
+pub(super) fn soft_mode(page: &mut Page, stored: &Stored) -> Result<()> {
+    let density = |(monomer, name)| Ok((format!("δφ {name}"), stored.scalar("mode/phi", monomer)?));
+    let order = |(c, name)| Ok((format!("δS {name}"), stored.tensor("mode/S", c)?));
+    let orders = ["zz", "xx − yy", "xy", "xz", "yz"].into_iter().enumerate().map(order);
+    let mut changes =
+        stored.header.monomers.iter().enumerate().map(density).chain(orders).collect::<Result<Vec<_>>>()?;
+    let power = |(_, values): &(String, Vec<f64>)| values.iter().map(|value| value * value).sum::<f64>();
+    changes.sort_by(|a, b| power(b).total_cmp(&power(a)));
+    let least = 0.01 * power(&changes[0]);
+    changes.retain(|change| power(change) >= least);
+    let caption =
+        "What changes most along the softest mode, on an arbitrary scale. In 3D, the surface holds its largest gains.";
+    view(page, stored, (&changes, 0.1), ["change", caption]);
+    Ok(())
+}
+
+fn solid(page: &mut Page, cell: &Cell, name: &str, phi: &[f64]) {
+    let (n, level) = (SAMPLES[2], level_filling(phi, 0.8 * mean(phi)));
     page.picture(
         json!({"kind": "solid", "edges": edges(cell), "field": packed(phi, &[n; 3]), "level": level, "label": format!("φ {name}")}),
         &format!("The domains of {name}: the surface φ = {level:.2}, coloured by φ where the cell cuts it. Drag to turn it."),

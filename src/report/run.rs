@@ -21,6 +21,10 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
     summary.warnings.iter().for_each(|warning| page.warning(&warning.code, &warning.message));
     page.heading("Structure");
     pictures::add(&mut page, &stored)?;
+    if stored.has("mode") {
+        page.heading("The softest mode");
+        pictures::soft_mode(&mut page, &stored)?;
+    }
     page.heading("Result");
     page.table(false, summary.lines().into_iter().map(|(label, text)| vec![label.into(), text]));
     if let Ok(history) = Table::read(&folder.join(HISTORY)) {

@@ -44,10 +44,11 @@ impl Links {
     /// `element((l, m), (other l, other m))` is the matrix element of u_x or u_z between two cosine harmonics.
     pub fn new(
         n_theta: usize,
-        symmetry: SiteSymmetry,
+        (symmetry, highest_order): (SiteSymmetry, usize),
         element: impl Fn((usize, usize), (usize, usize)) -> f64,
     ) -> Self {
-        let orders = |l: usize| (0..=l).filter(move |&m| symmetry.keeps(l, m));
+        let keeps = move |l: usize, m: usize| m <= l.min(highest_order) && symmetry.keeps(l, m);
+        let orders = |l: usize| (0..=l).filter(move |&m| keeps(l, m));
         let parts = |l: usize, m: isize| [(l, m), (l, -m)].into_iter().take(1 + usize::from(m > 0));
         let harmonics: Vec<_> = (0..n_theta).flat_map(|l| orders(l).flat_map(move |m| parts(l, m as isize))).collect();
         // A missing sine is read from component 1.
@@ -67,7 +68,7 @@ impl Links {
                 let (mut weights, mut neighbours, mut slots) = ([[0.0; 2]; 3], [[0; 2]; 3], [[slot(l, m); 2]; 3]);
                 for (side, other_m) in [m.checked_sub(1), Some(m + 1), Some(m)].into_iter().enumerate() {
                     for (k, other_l) in [l.checked_sub(1), Some(l + 1)].into_iter().enumerate() {
-                        let exists = |&(l, m): &(usize, usize)| m <= l && l <= n_theta && symmetry.keeps(l, m);
+                        let exists = |&(l, m): &(usize, usize)| l <= n_theta && keeps(l, m);
                         if let Some(other) = other_l.zip(other_m).filter(exists) {
                             weights[side][k] = element((l, m), other);
                             (neighbours[side][k], slots[side][k]) = (place(other.0, other.1), slot(other.0, other.1));

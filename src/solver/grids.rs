@@ -99,6 +99,22 @@ pub(crate) fn first_mesh(model: &Model, cell: &Cell, wavenumber: f64, dealiased:
     cell.lengths.iter().map(|length| rounded(spare(per_length * length))).collect()
 }
 
+/// A grid that tells structures apart, but leaves their free energies off by up to 1e-2.
+pub(crate) fn screening_grid(problem: &Problem) -> Grid {
+    let per_length =
+        (POINTS_PER_PERIOD * problem.wavenumber / std::f64::consts::TAU).max(0.7 * interface_points(&problem.model));
+    let spare =
+        if problem.dealias == Dealias::Always { oversampling(&problem.model, problem.cell.dimension()) } else { 1.0 };
+    let mesh: Vec<usize> = problem
+        .cell
+        .lengths
+        .iter()
+        .map(|length| ((spare * per_length * length).ceil() as usize).next_multiple_of(4).max(12))
+        .collect();
+    let n_theta = problem.grid.n_theta.min(if problem.model.aligns() { 9 } else { 5 });
+    Grid::new(problem.group.fitting_mesh(&mesh), n_theta, problem.grid.n_s)
+}
+
 /// A finer grid along whichever of those that are `free` leaves more than `target`; None if neither does.
 pub(crate) fn finer(grid: &Grid, group: &Group, resolution: &Resolution, free: Refine, target: f64) -> Option<Grid> {
     // Errors fall a little faster than exponentially, from roughly 1 with no resolution at all.

@@ -116,7 +116,7 @@ pub(super) fn iterate(
             return End::Stagnated;
         }
         let (memory, x) = (&mut progress.memory, &mut progress.x);
-        let is_slow = memory.trend.since_halved > SLOW;
+        let is_slow = problem.descends || memory.trend.since_halved > SLOW;
         let step = meter::time(Part::Mixing, || match settings.iteration {
             Iteration::Auto => Auto { memory: &mut memory.auto, preconditioner }.advance(equations, x, is_slow),
             _ => Paper { memory: &mut memory.paper, settings }.advance(equations, x, is_slow),

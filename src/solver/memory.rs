@@ -1,6 +1,8 @@
 //! How much memory a solve needs.
 
+use super::davidson::DEPTH;
 use super::settings::{Iteration, Problem};
+use super::stability::unconstrained;
 use crate::model::{Cell, Grid, Paths};
 use crate::parallel::{Decomposition, TILE};
 use crate::propagator::slices_needed;
@@ -55,4 +57,12 @@ pub(crate) fn bytes_per_rank(problem: &Problem, cell: &Cell, grid: &Grid, ranks:
     let slices = kept + passing[0] + passing[1] + lines * problem.components(grid) as f64;
     let tables = if group.is_trivial() { 0.0 } else { BYTES_PER_IMAGE * grid.points() as f64 };
     BASELINE + tables + 8.0 * own as f64 * (slices / filling + fields as f64)
+}
+
+/// The same for a stability check, which holds the whole mesh and its subspaces beside the solution.
+pub(crate) fn bytes_with_check(problem: &Problem, cell: &Cell, grid: &Grid, ranks: usize) -> f64 {
+    let subspaces = 8.0 * (4 * DEPTH * problem.model.field_count()) as f64 * grid.points() as f64 / ranks as f64;
+    let mut whole = unconstrained(problem);
+    whole.settings.max_iterations = 0;
+    bytes_per_rank(problem, cell, grid, ranks) + bytes_per_rank(&whole, cell, grid, ranks) + subspaces
 }

@@ -5,12 +5,13 @@
 //! | files | job |
 //! |---|---|
 //! | `strategy` | levels and retries |
+//! | `stability`, `hessian` | the softest mode of a solution |
 //! | `iterate`, `dealias`, `trim`, `observer`, `progress` | the loop, stopping, events and checkpoints |
 //! | `auto`, `paper`, `barzilai_borwein` | the methods, each with its own memory |
 //! | `step_control`, `metric`, `method` | accept or reject a step |
 //! | `cell`, `pressure`, `preconditioner` | the cell's coupling to the fields; residual to step |
 //! | `equations`, `residual` | unknowns to residual, energy and stress |
-//! | `anderson`, `krylov` | vector algebra with no physics |
+//! | `anderson`, `krylov`, `davidson` | vector algebra with no physics |
 //! | `grids`, `cutoff`, `settings`, `safeguard` | which grid, and which waves |
 
 mod anderson;
@@ -18,9 +19,11 @@ mod auto;
 mod barzilai_borwein;
 mod cell;
 mod cutoff;
+mod davidson;
 mod dealias;
 mod equations;
 pub(crate) mod grids;
+mod hessian;
 mod iterate;
 mod krylov;
 pub(crate) mod memory;
@@ -34,6 +37,7 @@ mod progress;
 mod residual;
 mod safeguard;
 mod settings;
+pub(crate) mod stability;
 mod step_control;
 mod strategy;
 mod trim;
@@ -42,6 +46,8 @@ pub(crate) use anderson::Array;
 pub(crate) use observer::{Observer, Record};
 pub(crate) use progress::{Memory, Progress};
 pub(crate) use safeguard::Safeguard;
-pub(crate) use settings::{CellMethod, Dealias, Iteration, LevelSettings, Levels, Problem, Refine, Settings, StopRule};
+pub(crate) use settings::{
+    CellMethod, Dealias, Iteration, LevelSettings, Levels, Problem, Refine, Settings, Stability, StopRule,
+};
 pub use strategy::Status;
 pub(crate) use strategy::{Solution, Solver, Start};

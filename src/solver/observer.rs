@@ -23,6 +23,11 @@ pub(crate) trait Observer {
     /// Sees each evaluation, at a moment when `progress` could be saved. False stops the solve.
     fn observe(&mut self, record: &Record, points: &Points, progress: &mut Progress) -> bool;
 
+    /// Is asked before each evaluation of a stability check. False stops it.
+    fn goes_on(&mut self, _points: &Points) -> bool {
+        true
+    }
+
     /// Hears of a safeguard that has fired.
     fn note(&mut self, _safeguard: Safeguard) {}
 

@@ -46,6 +46,18 @@ pub(crate) enum Dealias {
     Always,
 }
 
+/// What is done about the stability of a converged state.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Stability {
+    /// A check in 1D, if it takes few evaluations.
+    Auto,
+    None,
+    Check,
+    /// Descend from a saddle until the state is stable.
+    Follow,
+}
+
 /// One entry of `solver.levels`. What it leaves out is as on the final grid.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub(crate) struct LevelSettings {
@@ -78,6 +90,7 @@ pub(crate) struct Settings {
     pub stop_on: StopRule,
     /// None leaves it to `study::Setup`.
     pub dealias: Option<Dealias>,
+    pub stability: Stability,
     pub max_iterations: usize,
     /// ADI's step lengths for μ+, μ− and M.
     pub adi_steps: [f64; 3],
@@ -95,6 +108,7 @@ impl Default for Settings {
             tolerance: 1e-6,
             stop_on: StopRule::Residual,
             dealias: None,
+            stability: Stability::Auto,
             max_iterations: 2000,
             adi_steps: [1.8, 1.8, 1.8],
             depth: 40,
@@ -145,6 +159,8 @@ pub(crate) struct Problem {
     pub warm: bool,
     /// Whether they are known to need dealiasing.
     pub aliases: bool,
+    /// Whether they lie beside a saddle, to which mixing alone would return.
+    pub descends: bool,
     /// The cell keeps this symmetry, and each level uses as much of it as its mesh allows.
     pub group: Group,
     pub settings: Settings,

@@ -15,6 +15,7 @@ use super::preconditioner::Preconditioner;
 use super::progress::{Memory, Progress};
 use super::safeguard::Safeguard;
 use super::settings::{Dealias, Iteration, Problem};
+use super::stability::SoftMode;
 use crate::analysis;
 use crate::error::Result;
 use crate::melt::Fields;
@@ -69,6 +70,8 @@ pub(crate) struct Solution {
     pub status: Status,
     pub equations: Equations,
     pub progress: Progress,
+    /// Once its stability has been checked.
+    pub softest: Option<SoftMode>,
 }
 
 /// The machinery of one level.
@@ -83,10 +86,15 @@ const FAR_TOO_COARSE: f64 = 1e-3;
 impl Solver<'_> {
     /// Solves from the start, or from saved progress.
     pub fn solve(&mut self, saved: Option<Progress>) -> Result<Solution> {
+        self.solve_after(saved, [0, 0])
+    }
+
+    /// The same, where a fresh start counts on from so many iterations and evaluations.
+    pub fn solve_after(&mut self, saved: Option<Progress>, counts: [usize; 2]) -> Result<Solution> {
         let table = Rc::new(ResponseTable::new(&self.problem.model));
         let (mut stage, mut progress) = match saved {
             Some(progress) => (self.stage(&table, progress.current(), &progress.base), progress),
-            None => self.begin(&table, 0, [0, 0])?,
+            None => self.begin(&table, 0, counts)?,
         };
         // The best that failed attempts reached, with its error.
         let mut fallback: Option<(f64, Progress)> = None;
@@ -94,7 +102,9 @@ impl Solver<'_> {
             let end = self.solve_level(&mut stage, &mut progress);
             let may_retry = self.problem.settings.iteration == Iteration::Auto && progress.attempt + 1 < ATTEMPTS.len();
             let has_melted = || may_retry && self.fell_into_unstable_uniform(&stage.equations, &progress);
-            let finish = |status, stage: Stage, progress| Ok(Solution { status, equations: stage.equations, progress });
+            let finish = |status, stage: Stage, progress| {
+                Ok(Solution { status, equations: stage.equations, progress, softest: None })
+            };
             if end == End::Stopped {
                 return finish(Status::Stopped, stage, progress);
             }
@@ -307,7 +317,7 @@ impl Solver<'_> {
             progress.evaluations += stage.equations.take_count();
         }
         let status = if stage.equations.melt.is_interrupted() { Status::Stopped } else { status };
-        Solution { status, equations: stage.equations, progress }
+        Solution { status, equations: stage.equations, progress, softest: None }
     }
 }
 

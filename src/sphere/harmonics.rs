@@ -66,7 +66,12 @@ fn raising(l: usize, m: usize, other: usize) -> f64 {
 
 /// The matrix elements of u, for a q of degree below `n_theta` (at least 2).
 pub(crate) fn links(n_theta: usize, symmetry: SiteSymmetry) -> Links {
-    Links::new(n_theta, symmetry, |(l, m), (other_l, other_m)| match other_m.cmp(&m) {
+    links_to(n_theta, symmetry, usize::MAX)
+}
+
+/// The same, with no |m| above `highest_order`.
+pub(crate) fn links_to(n_theta: usize, symmetry: SiteSymmetry, highest_order: usize) -> Links {
+    Links::new(n_theta, (symmetry, highest_order), |(l, m), (other_l, other_m)| match other_m.cmp(&m) {
         Ordering::Less => raising(other_l, other_m, l),
         Ordering::Greater => raising(l, m, other_l),
         Ordering::Equal => axial(l.max(other_l), m),

@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::model::{Cell, Grid};
 use crate::parallel::{Comm, node};
 use crate::solver::Problem;
-use crate::solver::memory::bytes_per_rank;
+use crate::solver::memory::{bytes_per_rank, bytes_with_check};
 
 pub(super) struct Capacity {
     /// The ranks that share a solve.
@@ -27,6 +27,10 @@ impl Capacity {
         let node_ranks = world.max(world.node().size() as f64) as usize;
         let limits = [node::memory_limit(), node::process_room().map(|room| room * node_ranks as f64)];
         Self { ranks, node_bytes: -world.max(-limits.into_iter().flatten().fold(f64::MAX, f64::min)), node_ranks }
+    }
+
+    pub fn affords_check(&self, problem: &Problem, cell: &Cell, grid: &Grid) -> bool {
+        self.node_ranks as f64 * bytes_with_check(problem, cell, grid, self.ranks) <= self.node_bytes
     }
 
     pub fn require(&self, problem: &Problem, cell: &Cell, grid: &Grid) -> Result<()> {

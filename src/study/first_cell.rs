@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::config::{Config, PerAxis, Source, Symmetry};
 use crate::error::{Error, Result};
+use crate::melt::response;
 use crate::model::{ALIGNS, Block, Cell, Model, Stiffness};
 use crate::output::stored::Header;
 use crate::phases::{Phase, expected_wavenumber};
@@ -93,6 +94,12 @@ fn estimated_lengths(
     repeats: &[usize],
 ) -> Vec<f64> {
     let mut edge = TAU * phase.periods.max(1.0) / wavenumber;
+    if phase.name == "uniform" {
+        // The stability check then meets the least stable wave.
+        edge = Some(TAU / response::instability(model, 1.0).wavenumber)
+            .filter(|period| *period < 10.0 * edge)
+            .unwrap_or(edge);
+    }
     if model.alignment() > 1.5 * ALIGNS {
         match phase.name {
             "lamellar" | "smectic-a" => edge = commensurate_period(model, edge),
@@ -105,7 +112,7 @@ fn estimated_lengths(
         }
     }
     let two_cylinders = phase.name == "hexagonal" && angles.last() == Some(&90.0);
-    let stretch = |axis: usize| if two_cylinders && axis == 1 { 3f64.sqrt() } else { 1.0 };
+    let stretch = |axis: usize| if two_cylinders && axis == 1 { 3f64.sqrt() } else { phase.ratios()[axis] };
     // Rounded, so that every processor makes the same guess.
     repeats.iter().enumerate().map(|(axis, &count)| (1e3 * edge).round() / 1e3 * stretch(axis) * count as f64).collect()
 }
@@ -129,7 +136,7 @@ pub(super) fn cell(
         (Some(angles), ..) => angles.expand(Cell::angle_count(d), "cell.angles", &format!("the cell is {d}D"))?,
         (None, Some(header), _) => header.cell.angles.clone(),
         (None, None, _) if names_hexagonal_group(config, d) => [90.0, 90.0, 120.0][3 - Cell::angle_count(d)..].into(),
-        (None, None, Some(phase)) if lengths.is_none() => phase.angles(d),
+        (None, None, Some(phase)) if lengths.is_none() || phase.has_hexagonal_group() => phase.angles(d),
         _ => vec![90.0; Cell::angle_count(d)],
     };
     let lengths = match (lengths, file, phase) {

@@ -1,8 +1,10 @@
-//! The things that a user asks for: one run, a sweep, the order study, benchmarks, a check, a conversion.
+//! The things that a user asks for: one run, a sweep, a search, the order study, benchmarks, a check, a conversion.
 //!
-//! `setup` turns a config into a problem, with its `first_cell`, `start_file` and `start_group`. `watch` looks after the
-//! solve, and `verdict` and `warnings` turn its solution into a summary. The rest join them to files.
+//! `setup` turns a config into a problem, with its `first_cell`, `start_file` and `start_group`. `settle` solves it and
+//! checks its stability under a `watch`, and `verdict` and `warnings` turn the solution into a summary. A sweep and a
+//! search are each a `batch` of those. The rest join them to files.
 
+mod batch;
 pub(crate) mod bench;
 mod capacity;
 pub(crate) mod check;
@@ -10,6 +12,8 @@ pub(crate) mod convert;
 mod first_cell;
 pub(crate) mod orders;
 pub(crate) mod run;
+pub(crate) mod search;
+mod settle;
 mod setup;
 mod start_file;
 mod start_group;
@@ -21,6 +25,7 @@ mod watch;
 use std::time::Instant;
 
 use capacity::Capacity;
+use settle::{Resumed, settle};
 pub(crate) use setup::Setup;
 pub(crate) use watch::Alarm;
 use watch::Watch;
@@ -29,7 +34,7 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::output::Summary;
 use crate::parallel::Comm;
-use crate::solver::{Progress, Solution, Solver, Status};
+use crate::solver::{Solution, Status};
 
 /// What to do about earlier results in the output folder.
 #[derive(Debug, Clone, Copy, Default)]
@@ -39,10 +44,9 @@ pub(crate) struct Existing {
 }
 
 /// Solves without writing any file but the checkpoints that `watch` has.
-fn solve_quietly(comm: &Comm, setup: &Setup, mut watch: Watch, saved: Option<Progress>) -> Result<(Summary, Solution)> {
-    let (began, problem) = (Instant::now(), &setup.problem);
-    let mut solution =
-        Solver { comm, problem, start: &|points| setup.start(points), observer: &mut watch }.solve(saved)?;
+fn solve_quietly(comm: &Comm, setup: &Setup, mut watch: Watch, saved: Option<Resumed>) -> Result<(Summary, Solution)> {
+    let began = Instant::now();
+    let mut solution = settle(comm, (setup, watch.capacity), &mut watch, saved)?;
     if solution.status == Status::Stopped {
         watch.save_stopped(solution.equations.points(), &mut solution.progress)?;
     }

@@ -1,12 +1,13 @@
 //! One run: claim the folder, resume or start, solve with checkpoints, and write the results.
 
 use super::capacity::Capacity;
+use super::settle::{Resumed, settle};
 use super::watch::{Checkpoints, Watch};
 use super::{Alarm, Existing, Setup, verdict};
 use crate::config::{Config, resolved};
 use crate::error::{Error, Result};
 use crate::model::{Cell, Grid, Optimize};
-use crate::output::folder::{self, CHECKPOINTS, FIELDS, Folder, HISTORY, REPORT, SUMMARY, SWEEP, XDMF};
+use crate::output::folder::{self, CHECKPOINTS, FIELDS, Folder, HISTORY, REPORT, SEARCH, SUMMARY, SWEEP, XDMF};
 use crate::output::history::History;
 use crate::output::stored::Stored;
 use crate::output::{Summary, checkpoint, fields, xdmf};
@@ -14,7 +15,7 @@ use crate::parallel::meter::{self, Part};
 use crate::parallel::{Comm, Interrupt};
 use crate::points::Points;
 use crate::report;
-use crate::solver::{Memory, Observer, Problem, Progress, Record, Safeguard, Solution, Solver, Status, StopRule};
+use crate::solver::{Memory, Observer, Problem, Progress, Record, Safeguard, Solution, Stability, Status, StopRule};
 
 /// Holds the input of a run that was told to overwrite, until it ends. A resume of that run has the same leave.
 const OVERWRITING: &str = ".overwriting";
@@ -44,6 +45,10 @@ impl Observer for Monitor<'_> {
         tracing::info!("safeguard `{name}`: {reason}");
     }
 
+    fn goes_on(&mut self, points: &Points) -> bool {
+        self.watch.goes_on(points)
+    }
+
     fn interrupt(&self) -> Interrupt {
         self.watch.interrupt()
     }
@@ -58,7 +63,7 @@ pub(super) enum Saved {
     Nothing,
     Damaged,
     OfAnotherRun(Error),
-    Progress(Box<Progress>),
+    Progress(Box<Resumed>),
 }
 
 /// Looks for the newest whole checkpoint.
@@ -73,7 +78,12 @@ pub(super) fn saved(comm: &Comm, Checkpoints { paths, resolved }: &Checkpoints, 
                 // A damaged file must not become the fallback of the next checkpoint.
                 comm.on_root(|| if is_damaged { folder::remove_ours(&paths[0]) } else { Ok(()) })?;
                 tracing::info!("resuming from {} at iteration {}", path.display(), checkpoint.progress.iterations);
-                return Ok(Saved::Progress(checkpoint.progress_for(problem).into()));
+                let subgroup =
+                    checkpoint.subgroup_of(problem).filter(|_| problem.settings.stability == Stability::Follow);
+                let group = subgroup.clone().unwrap_or_else(|| problem.group.clone());
+                return Ok(Saved::Progress(
+                    (checkpoint.progress_for(&Problem { group, ..problem.clone() }), subgroup).into(),
+                ));
             }
             Err(error) => {
                 tracing::warn!("{error}");
@@ -101,8 +111,9 @@ fn finished(folder: &Folder, problem: &Problem, saved: Option<&Progress>) -> Opt
     let settings = &problem.settings;
     let is_done = match summary.status {
         Status::Converged => {
-            settings.stop_on != StopRule::Residual
-                || summary.meets(settings.tolerance, problem.optimize != Optimize::None)
+            let is_close = settings.stop_on != StopRule::Residual
+                || summary.meets(settings.tolerance, problem.optimize != Optimize::None);
+            is_close && summary.answers(settings.stability)
         }
         Status::NotConverged | Status::Diverged => summary.iterations >= settings.max_iterations,
         Status::Stopped => false,
@@ -120,7 +131,7 @@ fn make_room(folder: &Folder, existing: Existing, resolved: &str, saved: Option<
         } else {
             "add --resume to go on with it or --overwrite to replace it"
         };
-        folder.require_absent(&[SUMMARY, FIELDS, CHECKPOINTS[0], CHECKPOINTS[1], SWEEP], advice)?;
+        folder.require_absent(&[SUMMARY, FIELDS, CHECKPOINTS[0], CHECKPOINTS[1], SWEEP, SEARCH], advice)?;
         folder
             .require_absent(if folder::require_ours(&folder.file(REPORT)).is_ok() { &[REPORT] } else { &[] }, advice)?;
     }
@@ -169,7 +180,7 @@ pub(crate) fn run(
     };
     if existing.resume
         && (saved.is_some() || !existing.overwrite)
-        && let Some(summary) = comm.share(0, || finished(&folder, problem, saved.as_ref()))
+        && let Some(summary) = comm.share(0, || finished(&folder, problem, saved.as_ref().map(|saved| &saved.0)))
     {
         if saved.is_none() {
             let old = comm.on_root(|| Ok(Stored::open(&folder.file(FIELDS))?.config()))?;
@@ -180,12 +191,12 @@ pub(crate) fn run(
     }
     let mut history = None;
     comm.on_root(|| {
-        make_room(&folder, existing, &checkpoints.resolved, saved.as_ref()).map(|new| history = Some(new))
+        make_room(&folder, existing, &checkpoints.resolved, saved.as_ref().map(|saved| &saved.0))
+            .map(|new| history = Some(new))
     })?;
     let watch = Watch::new((config, problem), &capacity, alarm, Some(&checkpoints));
     let mut monitor = Monitor { watch, alarm, show, history };
-    let mut solution =
-        Solver { comm, problem, start: &|points| setup.start(points), observer: &mut monitor }.solve(saved)?;
+    let mut solution = settle(comm, (&setup, &capacity), &mut monitor, saved)?;
     conclude(&mut monitor, &folder, (config, &setup), &mut solution)
 }
 
@@ -219,7 +230,7 @@ fn conclude(
                 &equations.fields,
             );
         }
-        fields::write(&path, &equations.melt, &equations.cell, &equations.fields, &input)
+        fields::write(&path, solution, &input)
             .inspect_err(|_| tracing::error!("the results cannot be saved; they are:\n{summary}"))?;
         points.all.on_root(|| folder::write(&folder.file(XDMF), xdmf::describe(model, points.mesh())))
     })?;

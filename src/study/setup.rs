@@ -14,7 +14,7 @@ use crate::model::{Grid, Optimize};
 use crate::output::Summary;
 use crate::output::stored;
 use crate::parallel::Comm;
-use crate::phases::{Pattern, expected_wavenumber};
+use crate::phases::{Pattern, Phase, expected_wavenumber};
 use crate::points::Points;
 use crate::propagator::stability::stable_n_s;
 use crate::solver::{Dealias, Levels, Problem, Refine, Start, grids};
@@ -111,7 +111,8 @@ impl Setup {
             None if mesh.is_none() && (d < 3 || model.aligns()) => Dealias::Always,
             _ => Dealias::IfNeeded,
         });
-        let optimize = config.cell.optimize.unwrap_or(if is_estimated { Optimize::Scale } else { Optimize::None });
+        let strains = origin.pattern().and_then(|pattern| pattern.phase).map_or(Optimize::Scale, Phase::strains);
+        let optimize = config.cell.optimize.unwrap_or(if is_estimated { strains } else { Optimize::None });
         let question = Question { model, origin: &origin, cell: &cell, optimize, mesh: mesh.as_deref() };
         let (group, repeats_lists) = comm.on_root(|| question.answer(&config.symmetry))?;
         if let Origin::Pattern(pattern) = &mut origin {
@@ -149,6 +150,7 @@ impl Setup {
             wavenumber,
             warm,
             aliases,
+            descends: false,
             group,
             settings,
         };

@@ -27,7 +27,7 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
     let (equations, resolution) = (&solution.equations, resolution(solution));
     let structure = match equations.has_densities() {
         true => Structure::of(&equations.melt, &equations.cell),
-        false => Structure { name: "unknown".into(), cells: 1 },
+        false => Structure::unknown(),
     };
     let order = analysis::order(&equations.melt);
     let director =
@@ -53,6 +53,12 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
             .map(|n| n[0].hypot(n[1]).atan2(n[2].abs()).to_degrees()),
         warnings,
         structure: structure.name,
+        space_group: structure.space_group,
+        stability: solution.softest.as_ref().map(|mode| output::Stability {
+            stable: mode.is_stable,
+            eigenvalue: mode.eigenvalue,
+            evaluations: mode.evaluations,
+        }),
         grid: output::Grid {
             mesh: level.grid.mesh.clone(),
             n_theta: order.map(|_| level.grid.n_theta),

@@ -7,7 +7,7 @@ use crate::analysis::{Resolution, Structure, is_kind_of};
 use crate::melt::response;
 use crate::model::Optimize;
 use crate::output::Warning;
-use crate::solver::{Iteration, Refine, Solution, Status, grids};
+use crate::solver::{Iteration, Refine, Solution, Stability, Status, grids};
 
 /// An estimated error in the free energy above this is worth a warning: competing phases differ by as little.
 const UNDER_RESOLVED: f64 = 1e-4;
@@ -29,6 +29,7 @@ pub(super) fn all(
         failure,
         changed_phase(setup, structure).or_else(|| changed_period(setup, structure)),
         unstable_uniform(setup, structure),
+        saddle(setup, solution),
         stressed_cell(setup, solution),
         dealiased(setup, solution),
         trimmed(setup, solution),
@@ -46,12 +47,15 @@ fn changed_phase(setup: &Setup, Structure { name: found, .. }: &Structure) -> Op
         .filter(|asked| *asked != "random" && !is_kind_of(found, asked))?;
     let reason = match (asked.starts_with("smectic"), &found[..]) {
         (true, "lamellar") => "its layers formed, but their rods hardly align; raise model.eta_n".into(),
+        _ if setup.problem.settings.stability == Stability::Follow => {
+            format!("{asked} may be a saddle here, or not exist")
+        }
         _ => format!("{asked} may not exist at these parameters or in this cell"),
     };
     Some(Warning::new("changed_phase", format!("the start was {asked}, but the result is {found}; {reason}")))
 }
 
-fn changed_period(setup: &Setup, Structure { name, cells }: &Structure) -> Option<Warning> {
+fn changed_period(setup: &Setup, Structure { name, cells, .. }: &Structure) -> Option<Warning> {
     let at_start = setup.cells_at_start();
     let first =
         at_start.first().filter(|_| !at_start.contains(cells) && !["uniform", "nematic"].contains(&&name[..]))?;
@@ -73,6 +77,25 @@ fn unstable_uniform(setup: &Setup, structure: &Structure) -> Option<Warning> {
         "unstable_uniform",
         format!("the uniform melt lies inside its spinodal, and is unstable to {advice}"),
     ))
+}
+
+fn saddle(setup: &Setup, solution: &Solution) -> Option<Warning> {
+    let asked = setup.problem.settings.stability;
+    let Some(mode) = &solution.softest else {
+        let message = "the softest mode was not found, for want of memory or within its evaluations; check the state on a \
+                       smaller grid, or in a cell of fewer periods";
+        let is_owed = solution.status == Status::Converged && matches!(asked, Stability::Check | Stability::Follow);
+        return is_owed.then(|| Warning::new("stability_unknown", message));
+    };
+    let advice = match asked {
+        Stability::Follow => {
+            "no descent from it converged, so raise solver.max_iterations, or start from another phase"
+        }
+        _ => "solver.stability: follow descends to a stable state",
+    };
+    let message =
+        format!("the state is a saddle: its softest mode has an eigenvalue of {:.2e}; {advice}", mode.eigenvalue);
+    (!mode.is_stable).then(|| Warning::new("saddle", message))
 }
 
 fn stressed_cell(setup: &Setup, solution: &mut Solution) -> Option<Warning> {

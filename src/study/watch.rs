@@ -47,7 +47,7 @@ pub(super) struct Checkpoints {
 pub(super) struct Watch<'a> {
     config: &'a Config,
     problem: &'a Problem,
-    capacity: &'a Capacity,
+    pub capacity: &'a Capacity,
     alarm: &'a Alarm,
     checkpoints: Option<&'a Checkpoints>,
     last_saved: Instant,
@@ -97,6 +97,10 @@ impl Observer for Watch<'_> {
             self.last_saved = Instant::now();
         }
         true
+    }
+
+    fn goes_on(&mut self, points: &Points) -> bool {
+        !self.alarm.rings(&points.all, self.config.time_limit, Duration::ZERO)
     }
 
     fn interrupt(&self) -> Interrupt {

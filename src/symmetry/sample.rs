@@ -208,6 +208,51 @@ impl<'a> Sample<'a> {
         bare.with(operations)
     }
 
+    /// Σ over the mesh of the fields at `image(x)` times those at x, with the tensor turned.
+    fn overlap(&self, image: impl Fn(&Index) -> Index, turn: &Matrix5<f64>) -> f64 {
+        let at = |x: Index| {
+            let (here, there) = (self.at(&x), self.at(&image(&x)));
+            let tensor =
+                |values: &[f32]| Vector5::from_fn(|c, _| values.get(self.scalars + c).map_or(0.0, |&m| m.into()));
+            let scalars = here.iter().zip(there).take(self.scalars).map(|(a, b)| f64::from(a * b));
+            scalars.sum::<f64>()
+                + if self.width > self.scalars { tensor(there).dot(&(turn * tensor(here))) } else { 0.0 }
+        };
+        Self::scattered(self.mesh).map(at).sum()
+    }
+
+    /// A largest subgroup that leaves a good part of the fields alone, for a `group` that is `on` their mesh. Where they
+    /// are any mixture of degenerate modes, that part is a mode too.
+    pub fn isotropy_subgroup(&self, group: &Group) -> Group {
+        /// Of the power. Six modes at most are degenerate, and an error leaves far less.
+        const SHARE: f64 = 0.03;
+        let whole = self.overlap(|x| *x, &Matrix5::identity());
+        let lower = [SiteSymmetry::Axial, SiteSymmetry::Mirror].into_iter().skip_while(|site| *site != group.site);
+        let sites = lower.map(|site| Group { site, ..group.clone() });
+        let mut kept = sites.into_iter().find(|group| self.overlap(|x| *x, &group.site_projector()) > 0.5 * whole);
+        let group = kept.take().unwrap_or_else(|| Group { site: SiteSymmetry::None, azimuth: 0.0, ..group.clone() });
+        if group.copies != [1; 3] {
+            return group.sites_alone();
+        }
+        let (cartesian, steps) = (group.cartesian(self.cell), &group.steps);
+        let overlap =
+            |own: &Operation| (*own, self.overlap(|x| own.apply(x, steps), &tensor::turn(&cartesian(&own.rotation))));
+        let mut overlaps: Vec<(Operation, f64)> = group.operations.iter().map(overlap).collect();
+        overlaps.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let (mut generators, mut operations) = (Vec::new(), vec![group.operations[0]]);
+        for (operation, _) in &overlaps {
+            let Some(more) = closure(&[&generators[..], &[*operation]].concat(), steps, overlaps.len()) else {
+                continue;
+            };
+            let left: f64 = overlaps.iter().filter(|(own, _)| more.contains(own)).map(|(_, overlap)| overlap).sum();
+            if more.len() > operations.len() && left > SHARE * whole * more.len() as f64 {
+                generators.push(*operation);
+                operations = more;
+            }
+        }
+        group.with(operations)
+    }
+
     /// `setting`, moved to the first origin at which the fields have its operations. None if there is none.
     pub fn place(&self, setting: &Group) -> Option<Group> {
         let (group, tolerance) = (setting.on(&self.mesh()), if self.formula.is_some() { EXACT } else { APPROXIMATE });

@@ -3,7 +3,7 @@
 use moyo::base::Lattice;
 use moyo::data::{HallSymbol, HallSymbolEntry, Setting, hall_symbol_entry};
 use moyo::identify::SpaceGroup;
-use nalgebra::Matrix3;
+use nalgebra::{Matrix3, Vector3};
 
 use super::group::TABLE_STEPS;
 use super::{Group, Index, Operation, Rotation, triangular_basis};
@@ -140,16 +140,26 @@ pub(crate) fn name(group: &Group) -> String {
     let vectors = (0..3).map(|a| Index::ith(a, group.steps[a])).chain(centrings);
     let basis = Matrix3::from_columns(&triangular_basis(vectors.map(Index::cast))).cast::<f64>();
     let inverse = basis.try_inverse().expect("the edges are among its vectors");
-    let mut primitive: Vec<moyo::base::Operation> = Vec::new();
+    let mut primitive: Vec<(Rotation, Vector3<f64>)> = Vec::new();
     for operation in &operations {
         let rotation = (inverse * operation.rotation.cast::<f64>() * basis).map(|entry| entry.round() as i32);
-        if primitive.iter().all(|known| known.rotation != rotation) {
-            primitive.push(moyo::base::Operation::new(rotation, inverse * operation.shift.cast::<f64>()));
+        if primitive.iter().all(|known| known.0 != rotation) {
+            primitive.push((rotation, inverse * operation.shift.cast::<f64>()));
         }
     }
+    identify(d, &primitive, 1e-6).unwrap_or("unknown".into())
+}
+
+/// The short symbol of the group that has these operations in a primitive cell, with shifts good to `tolerance`.
+pub(crate) fn identify(dimension: usize, operations: &[(Rotation, Vector3<f64>)], tolerance: f64) -> Option<String> {
+    if dimension == 1 {
+        return Some(symbol(1, operations.len().min(2) as i32));
+    }
     // Any lattice with this symmetry serves, and the mean of RᵀR is the metric of one.
-    let metric: Matrix3<f64> = primitive.iter().map(|turn| (turn.rotation.transpose() * turn.rotation).cast()).sum();
-    let lattice = Lattice::new(metric.cholesky().expect("it is a sum of squares").l());
-    SpaceGroup::from_lattice(&lattice, &primitive, Setting::Standard, 1e-6)
-        .map_or("unknown".into(), |found| symbol(d, found.number))
+    let metric: Matrix3<f64> = operations.iter().map(|(turn, _)| (turn.transpose() * turn).cast()).sum();
+    let lattice = Lattice::new(metric.cholesky()?.l());
+    let operations: Vec<_> = operations.iter().map(|&(turn, shift)| moyo::base::Operation::new(turn, shift)).collect();
+    SpaceGroup::from_lattice(&lattice, &operations, Setting::Standard, tolerance)
+        .ok()
+        .map(|found| symbol(dimension, found.number))
 }

@@ -8,9 +8,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::follow::{Follower, Outcome, along};
-use super::plan::Place;
-use super::solved::{Solved, stable};
+use super::contest::stable;
+use super::follow::{Follower, along};
+use crate::study::batch::{Outcome, Place, Solved};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) enum Kind {
@@ -18,6 +18,8 @@ pub(super) enum Kind {
     Crossing,
     /// A phase ends where it meets the other.
     Limit,
+    /// A phase turns into a saddle, and the other branches off it.
+    Instability,
     /// Why it is not known to be either.
     Undetermined(String),
 }
@@ -122,6 +124,38 @@ impl Edge<'_> {
         accident.map(|found| format!("{} is lower between them; list it, or add points here", found.structure))
     }
 
+    /// Where one of `phases` turns unstable, if the other is found only on that side of it.
+    fn branching(&mut self, bracket: [f64; 2], phases: [usize; 2]) -> Outcome<Option<Root>> {
+        let eigenvalue =
+            |edge: &Self, phase: usize, t: f64| Some(edge.recalled(phase, t)?.credit()?.stability?.eigenvalue);
+        let branches = |&side: &usize| {
+            let [own, far] = [side, 1 - side].map(|end| eigenvalue(self, phases[side], bracket[end]));
+            let is_alone = self.recalled(phases[1 - side], bracket[side]).is_some_and(|other| !other.credited);
+            own.zip(far)
+                .filter(|(own, far)| is_alone && *own > 0.0 && *far < 0.0)
+                .map(|(own, far)| (side, [(bracket[side], own), (bracket[1 - side], far)]))
+        };
+        let Some((side, mut known)) = [0, 1].iter().find_map(branches) else { return Ok(None) };
+        for _ in 0..MOST_STEPS {
+            let [(s, before), (last, value)] = known;
+            let t = last - value * (last - s) / (value - before);
+            if !(bracket[0]..=bracket[1]).contains(&t) {
+                break;
+            }
+            if (t - last).abs() < SECANT_STEP && s != bracket[side] {
+                // If the other phase is lower here already, it has taken over with a jump.
+                let lead = self.energy(phases[side], last)? - self.energy(phases[1 - side], last)?;
+                let root = Root { solved: last, t, uncertainty: (t - last).abs(), kind: Kind::Instability };
+                return Ok((lead < 1e-5).then_some(root));
+            }
+            let t = (t * 1e4).round() / 1e4;
+            self.energy(phases[side], t)?;
+            let Some(found) = eigenvalue(self, phases[side], t) else { break };
+            known = [known[1], (t, found)];
+        }
+        Ok(None)
+    }
+
     fn cross(&mut self, mut bracket: [f64; 2], phases: [usize; 2]) -> Outcome<Root> {
         let (mut finite, mut last) = (Vec::new(), bracket[0]);
         for t in bracket {
@@ -176,7 +210,8 @@ impl Edge<'_> {
     }
 
     fn divide(&mut self, bracket: [f64; 2], phases: [usize; 2], depth: usize) -> Outcome<()> {
-        let Root { solved, t, uncertainty, kind } = self.cross(bracket, phases)?;
+        let Root { solved, t, uncertainty, kind } =
+            self.branching(bracket, phases)?.map_or_else(|| self.cross(bracket, phases), Ok)?;
         let (mut lowest, mut intruder) = (self.energy(phases[0], solved)?.min(self.energy(phases[1], solved)?), None);
         for other in (0..self.known.len()).filter(|_| depth > 0) {
             if self.may_intrude(other, phases) && self.energy(other, solved)? < lowest {
@@ -193,7 +228,8 @@ impl Edge<'_> {
             place: along(from, to, t),
             phases: phases.map(|phase| self.label(phase)),
             uncertainty: uncertainty * length,
-            kind: self.doubt(solved).map_or(kind, Kind::Undetermined),
+            // At a branching the other phase is too soft to converge, and is not needed.
+            kind: self.doubt(solved).filter(|_| !matches!(kind, Kind::Instability)).map_or(kind, Kind::Undetermined),
         });
         Ok(())
     }

@@ -1,46 +1,19 @@
 //! Follows one phase from point to point, by continuation.
 
-use serde::{Deserialize, Serialize};
-
-use super::ledger::Ledger;
-use super::plan::{Place, Plan, UNNAMED};
-use super::solved::Solved;
+use super::plan::Plan;
 use crate::analysis::is_kind_of;
-use crate::config::{Config, resolved, tidy};
-use crate::error::Error;
+use crate::config::{Config, tidy};
 use crate::model::Optimize;
 use crate::output::fields;
-use crate::parallel::Comm;
-use crate::solver::Status;
-use crate::study::capacity::Capacity;
-use crate::study::run::{self, Saved};
-use crate::study::watch::{Checkpoints, Watch};
-use crate::study::{Alarm, Setup, solve_quietly};
-
-/// Why a sweep ends early.
-#[derive(Debug, Serialize, Deserialize)]
-pub(super) enum Halt {
-    Stopped,
-    Failed(Error),
-}
-
-impl From<Error> for Halt {
-    fn from(error: Error) -> Self {
-        Self::Failed(error)
-    }
-}
-
-pub(super) type Outcome<T> = Result<T, Halt>;
+use crate::study::Setup;
+use crate::study::batch::{Crew, Outcome, Place, Solved, UNNAMED};
 
 /// A failed step is halved this many times.
 const HALVINGS: usize = 2;
 
 pub(super) struct Follower<'a> {
-    pub group: &'a Comm,
+    pub crew: &'a Crew<'a>,
     pub plan: &'a Plan<'a>,
-    pub ledger: &'a Ledger,
-    pub alarm: &'a Alarm,
-    pub capacity: Capacity,
 }
 
 /// The place at the share `t` of the way from one to another.
@@ -59,7 +32,10 @@ fn still_serves(old: &Solved, config: &Config) -> bool {
     let (tolerance, moves) =
         (config.solver.tolerance, config.cell.optimize.is_some_and(|strains| strains != Optimize::None));
     match old.state() {
-        Some(found) => old.limits.is_some_and(|(own, _)| own <= tolerance) || found.meets(tolerance, moves),
+        Some(found) => {
+            (old.limits.is_some_and(|(own, _)| own <= tolerance) || found.meets(tolerance, moves))
+                && found.answers(config.solver.stability)
+        }
         None => old.outcome.is_ok() && old.limits == Some((tolerance, config.solver.max_iterations)),
     }
 }
@@ -68,7 +44,9 @@ impl Follower<'_> {
     /// Solves at `place`: from the line through the last two of `trail`, from its only one, or else cold.
     pub fn solve(&self, phase: &str, place: &[f64], trail: &[Solved]) -> Outcome<Solved> {
         let start = trail.last().map_or(phase, Solved::start);
-        let Some(listed) = self.plan.listed(start) else { return Ok(Solved::untried(phase, place)) };
+        let Some(listed) = self.plan.listed(start).filter(|&listed| self.plan.tries(listed, place)) else {
+            return Ok(Solved::untried(phase, place));
+        };
         let (config, name) = (self.plan.config(listed, place)?, Solved::name_for(phase, place, trail.last()));
         // States from another start may lie elsewhere in the cell, or in another cell altogether.
         let mut trail: Vec<Solved> =
@@ -76,7 +54,7 @@ impl Follower<'_> {
         trail.reverse();
         let mut solved =
             Solved { name, start: (start != phase).then(|| start.into()), ..Solved::untried(phase, place) };
-        let old = self.group.share(0, || self.ledger.recall(phase, place, &solved.name));
+        let old = self.crew.ranks.share(0, || self.crew.ledger.recall(phase, place, &solved.name));
         match old.filter(|old| old.start() == start) {
             Some(old) if still_serves(&old, &config) => {
                 return Ok(Solved { credited: self.credits(&old, &trail), ..old });
@@ -85,22 +63,7 @@ impl Follower<'_> {
             _ => {}
         }
         solved.limits = Some((config.solver.tolerance, config.solver.max_iterations));
-        match self.attempt(&config, &trail, &mut solved) {
-            Err(Halt::Failed(error @ Error::Input { .. })) => solved.outcome = Err(error.to_string()),
-            other => other?,
-        }
-        self.group.on_root(|| self.ledger.record(&solved))?;
-        match &solved.outcome {
-            Ok(found) => tracing::info!(
-                "{phase} at {place:?}: {}, {}, F {:.8}, {} evaluations",
-                found.status.name(),
-                found.structure,
-                found.free_energy,
-                found.evaluations
-            ),
-            Err(problem) => tracing::warn!("{phase} at {place:?}: {problem}"),
-        }
-        Ok(solved)
+        self.crew.record(&format!("{phase} at {place:?}"), solved, |solved| self.attempt(&config, &trail, solved))
     }
 
     /// Whether it converged to the structure that its phase stands for. One that is listed itself counts only there.
@@ -116,7 +79,7 @@ impl Follower<'_> {
     }
 
     fn attempt(&self, config: &Config, trail: &[Solved], solved: &mut Solved) -> Outcome<()> {
-        let mut setup = Setup::new(self.group, config)?;
+        let mut setup = Setup::new(self.crew.ranks, config)?;
         let weights = match trail {
             [before, last] => {
                 // Further than one step, a straight line is no better than a constant.
@@ -127,26 +90,14 @@ impl Follower<'_> {
         };
         let known = weights
             .into_iter()
-            .filter_map(|(old, weight)| Some((self.ledger.fields(&old.name), old.credit()?, weight)));
+            .filter_map(|(old, weight)| Some((self.crew.ledger.fields(&old.name), old.credit()?, weight)));
         setup.continue_from(known.collect());
-        let problem = &setup.problem;
-        self.capacity.require(problem, &problem.cell, &problem.grid)?;
-        let checkpoints =
-            Checkpoints { paths: self.ledger.checkpoints(&solved.name), resolved: resolved::yaml(config, problem) };
-        let saved = match run::saved(self.group, &checkpoints, problem)? {
-            Saved::Progress(progress) => Some(*progress),
-            Saved::Nothing | Saved::Damaged | Saved::OfAnotherRun(_) => None,
-        };
-        let watch = Watch::new((config, problem), &self.capacity, self.alarm, Some(&checkpoints));
-        let (summary, solution) = solve_quietly(self.group, &setup, watch, saved)?;
-        if summary.status == Status::Stopped {
-            return Err(Halt::Stopped);
-        }
-        let (equations, input) = (&solution.equations, resolved::yaml(config, &setup.as_solved(&summary)));
+        let (summary, solution, input) = self.crew.solve(&solved.name, config, &setup)?;
+        let equations = &solution.equations;
         solved.outcome = Ok(summary);
         solved.credited = self.credits(solved, trail);
         if !solved.has_failed() && !solved.has_melted() {
-            let (path, names) = (self.ledger.fields(&solved.name), config.model.names());
+            let (path, names) = (self.crew.ledger.fields(&solved.name), config.model.names());
             fields::write_bare(&path, equations.points(), (&equations.cell, &input), ("w", &names), &equations.fields)?;
         }
         Ok(())
@@ -159,7 +110,9 @@ impl Follower<'_> {
         let mut share = 0.5;
         for _ in 0..HALVINGS {
             // A phase that has melted is gone, and shorter steps would not bring it back.
-            let Some(from) = trail.last().filter(|_| !last.credited && !last.has_melted()) else { break };
+            let Some(from) = trail.last().filter(|_| last.is_tried() && !last.credited && !last.has_melted()) else {
+                break;
+            };
             let nearer = self.solve(phase, &along(&from.place, place, share), trail)?;
             if nearer.credited {
                 trail.push(nearer);

@@ -1,24 +1,23 @@
 //! Sweeps and phase boundaries.
 //!
-//! `plan` lays out the points. Groups of ranks take tasks from the `ledger`, which also remembers every solve:
-//! first to `follow` a phase along a line, then to find a `boundary` between neighbours. `solved` says which phase is
-//! stable at a point, and `tables` writes the results.
+//! `plan` lays out the points. Crews of ranks first `follow` each phase along a line, and then find each `boundary`
+//! between neighbours. `contest` says which phase is stable at a point, and `tables` writes the results.
 
 mod boundary;
+mod contest;
 mod follow;
-mod ledger;
 mod plan;
-mod solved;
+mod stored;
 mod tables;
 
 use boundary::Crossing;
-use follow::{Follower, Halt};
-use ledger::Ledger;
+use contest::{adopt_accidents, stable};
+use follow::Follower;
 use plan::Plan;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use solved::{Solved, adopt_accidents, stable};
 
+use super::batch::{Crew, Halt, Outcome, Solved};
 use super::capacity::Capacity;
 use super::{Alarm, Existing, check};
 use crate::config::{Config, Document};
@@ -41,51 +40,23 @@ pub(crate) fn describe(world: &Comm, document: &Document, config: &Config, ranks
 }
 
 struct Sweeper<'a> {
-    world: &'a Comm,
+    all: Crew<'a>,
     plan: &'a Plan<'a>,
-    ledger: &'a Ledger,
-    alarm: &'a Alarm,
 }
 
 impl Sweeper<'_> {
-    /// As many groups as there are tasks and ranks, unless memory is short.
-    fn group_count(&self, tasks: usize) -> usize {
-        let fits = |groups: &usize| self.plan.fits(&Capacity::of(self.world, self.world.size() / groups)).is_ok();
-        (2..=tasks.min(self.world.size())).rev().find(fits).unwrap_or(1)
-    }
-
-    /// Runs `task` on 0..count, each on whichever group is free, and gives every rank all results in order.
     fn share_out<T: Serialize + DeserializeOwned>(
         &self,
         stage: &str,
         count: usize,
-        task: impl Fn(&Follower, usize) -> std::result::Result<T, Halt>,
-    ) -> std::result::Result<Vec<T>, Halt> {
-        let (world, groups) = (self.world, self.group_count(count));
-        let group = world.split(world.rank() * groups / world.size());
-        let capacity = Capacity::of(world, world.size() / groups);
-        let follower = Follower { group: &group, plan: self.plan, ledger: self.ledger, alarm: self.alarm, capacity };
-        let work = || {
-            let mut done = Vec::new();
-            for index in 0..count {
-                if group.on_root(|| self.ledger.claim(stage, index))? {
-                    done.push((index, task(&follower, index)?));
-                }
-            }
-            Ok(done)
-        };
-        let mut own: Option<std::result::Result<Vec<(usize, T)>, Halt>> = Some(work());
-        world.rest();
-        let mut all = Vec::new();
-        for leader in (0..groups).map(|group| (group * world.size()).div_ceil(groups)) {
-            all.extend(world.share(leader, || own.take().expect("a rank leads one group"))?);
-        }
-        all.sort_by_key(|(index, _)| *index);
-        Ok(all.into_iter().map(|(_, result)| result).collect())
+        task: impl Fn(&Follower, usize) -> Outcome<T>,
+    ) -> Outcome<Vec<T>> {
+        let fits = |capacity: &Capacity| self.plan.fits(capacity).is_ok();
+        self.all.share_out((stage, count), fits, |crew, index| task(&Follower { crew, plan: self.plan }, index))
     }
 
     /// Every phase at every point, as [point][phase].
-    fn grid(&self) -> std::result::Result<Vec<Vec<Solved>>, Halt> {
+    fn grid(&self) -> Outcome<Vec<Vec<Solved>>> {
         let rows: Vec<_> = self.plan.places.chunks(self.plan.row_length()).collect();
         // The dearest phases go first, so that no group is left with one at the end.
         let mut phases: Vec<usize> = (0..self.plan.labels.len()).collect();
@@ -111,7 +82,7 @@ impl Sweeper<'_> {
     }
 
     /// Continues each phase, along one key, to the points where it is missing.
-    fn fill(&self, grid: &mut [Vec<Solved>], key: usize, round: usize) -> std::result::Result<(), Halt> {
+    fn fill(&self, grid: &mut [Vec<Solved>], key: usize, round: usize) -> Outcome<()> {
         let lines = self.plan.lines(key);
         let mut tasks: Vec<_> =
             (0..grid[0].len()).flat_map(|phase| lines.iter().map(move |line| (phase, line))).collect();
@@ -128,7 +99,7 @@ impl Sweeper<'_> {
         Ok(())
     }
 
-    fn boundaries(&self, grid: &[Vec<Solved>]) -> std::result::Result<Vec<Crossing>, Halt> {
+    fn boundaries(&self, grid: &[Vec<Solved>]) -> Outcome<Vec<Crossing>> {
         let mut edges = self.plan.neighbours();
         edges.retain(|&[a, b]| matches!((stable(&grid[a]), stable(&grid[b])), (Ok(a), Ok(b)) if a != b));
         let found = self.share_out("edge", edges.len(), |follower, edge| {
@@ -149,8 +120,11 @@ pub(crate) fn run(
     let plan = Plan::new(world, document, config)?;
     plan.fits(&Capacity::of(world, world.size()))?;
     let folder = Folder::claim(world, &config.output.directory)?;
-    let ledger = Ledger::open(world, &folder, (&plan, config.output.report), existing)?;
-    let sweeper = Sweeper { world, plan: &plan, ledger: &ledger, alarm };
+    let ledger = stored::open(world, &folder, (&plan, config.output.report), existing)?;
+    let sweeper = Sweeper {
+        all: Crew { ranks: world, ledger: &ledger, alarm, capacity: Capacity::of(world, world.size()) },
+        plan: &plan,
+    };
     let outcome = sweeper.grid().and_then(|grid| {
         world.on_root(|| tables::write_points(&folder, &plan, &grid))?;
         let crossings = sweeper.boundaries(&grid)?;

@@ -4,15 +4,11 @@ use crate::config::{Candidate, Config, Document, Initial, Source, Sweep, resolve
 use crate::error::{Error, Result};
 use crate::model::Optimize;
 use crate::parallel::Comm;
+use crate::phases::Phase;
 use crate::solver::Problem;
 use crate::study::Setup;
+use crate::study::batch::{Place, UNNAMED};
 use crate::study::capacity::Capacity;
-
-/// A value for each varied key.
-pub(super) type Place = Vec<f64>;
-
-/// The label of a start that names no structure. It is credited with the first one that it finds.
-pub(super) const UNNAMED: &str = "initial";
 
 /// A point that takes longer than this is better reached in smaller steps.
 const ITERATIONS_PER_POINT: usize = 400;
@@ -72,6 +68,11 @@ impl<'a> Plan<'a> {
         self.labels.iter().position(|other| other == label)
     }
 
+    /// Whether a listed phase is to be solved at a place.
+    pub fn tries(&self, phase: usize, place: &[f64]) -> bool {
+        self.candidates[phase].within.iter().all(|(key, range)| range.contains(&place[*key]))
+    }
+
     pub fn keys(&self) -> Vec<String> {
         self.sweep.axes.iter().map(|axis| axis.key.clone()).collect()
     }
@@ -111,7 +112,7 @@ impl<'a> Plan<'a> {
         if is_flat {
             config.cell.optimize = Some(Optimize::None);
         } else if !self.sweep.varies_cell() {
-            config.cell.optimize.get_or_insert(Optimize::Scale);
+            config.cell.optimize.get_or_insert(self.candidates[phase].phase.map_or(Optimize::Scale, Phase::strains));
         }
         if !config.limits_iterations {
             config.solver.max_iterations = ITERATIONS_PER_POINT;

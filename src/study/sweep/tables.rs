@@ -1,13 +1,14 @@
 //! `sweep.csv`, `boundaries.csv`, `undetermined.csv`, and the lines that a sweep prints at its end.
 
 use super::boundary::{Crossing, Kind};
+use super::contest::stable;
 use super::plan::Plan;
-use super::solved::{Solved, stable};
 use crate::error::Result;
 use crate::output::folder::{BOUNDARIES, Folder, SWEEP, SWEEP_POINTS, UNDETERMINED};
 use crate::output::{number, write_table};
+use crate::study::batch::Solved;
 
-const COLUMNS: &str = "phase,structure,status,free_energy,stable,credited,length_1,length_2,length_3,angle_1,angle_2,angle_3,order,tilt_degrees,grid_error,warnings,fields,start,stable_phase";
+const COLUMNS: &str = "phase,structure,status,free_energy,stable,credited,length_1,length_2,length_3,angle_1,angle_2,angle_3,order,tilt_degrees,grid_error,warnings,fields,start,stable_phase,space_group,saddle,eigenvalue";
 
 fn header(plan: &Plan, columns: &str) -> Vec<String> {
     plan.keys().into_iter().chain(columns.split(',').map(String::from)).collect()
@@ -42,6 +43,10 @@ fn row(solved: &Solved, winner: Option<&Solved>) -> Vec<String> {
     row.push(if solved.credited { format!("{SWEEP_POINTS}/{}.h5", solved.name) } else { String::new() });
     row.push(if solved.is_tried() { solved.start().into() } else { String::new() });
     row.push(winner.map_or("undetermined", |winner| &winner.phase).into());
+    let stability = found.and_then(|found| found.stability);
+    row.push(found.and_then(|found| found.space_group.clone()).unwrap_or_default());
+    row.push(stability.map_or(String::new(), |found| (!found.stable).to_string()));
+    row.push(optional(stability.map(|found| found.eigenvalue)));
     row
 }
 
@@ -57,7 +62,7 @@ fn undetermined<'a>(grid: &'a [Vec<Solved>], crossings: &'a [Crossing]) -> Vec<(
     let points = grid.iter().filter_map(|point| Some((&point[0].place[..], 0.0, stable(point).err()?)));
     let stretches = crossings.iter().filter_map(|Crossing { place, phases: [a, b], uncertainty, kind }| match kind {
         Kind::Undetermined(reason) => Some((&place[..], *uncertainty, format!("between {a} and {b}, {reason}"))),
-        Kind::Crossing | Kind::Limit => None,
+        Kind::Crossing | Kind::Limit | Kind::Instability => None,
     });
     points.chain(stretches).collect()
 }
@@ -66,6 +71,7 @@ fn boundaries(crossings: &[Crossing]) -> impl Iterator<Item = (&Crossing, &'stat
     crossings.iter().filter_map(|crossing| match crossing.kind {
         Kind::Crossing => Some((crossing, "crossing")),
         Kind::Limit => Some((crossing, "limit")),
+        Kind::Instability => Some((crossing, "instability")),
         Kind::Undetermined(_) => None,
     })
 }

@@ -1,18 +1,30 @@
-//! What a sweep has solved so far: a small file per solve, and checkpoints of those under way.
+//! What a batch has solved so far: a small file per solve, and checkpoints of those under way.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::plan::{Place, Plan, UNNAMED};
-use super::solved::Solved;
+use super::Solved;
 use crate::error::{Error, Result};
-use crate::output::folder::{self, BOUNDARIES, Folder, REPORT, SUMMARY, SWEEP, SWEEP_POINTS, UNDETERMINED};
+use crate::output::folder::{self, Folder, REPORT, SEARCH, SUMMARY, SWEEP};
 use crate::parallel::Comm;
 use crate::phases::PHASES;
 use crate::study::Existing;
-use crate::study::run::refuse_another_run;
 
-pub(super) struct Ledger {
+/// The files of a kind of batch.
+pub(crate) struct Files {
+    /// The folder of its solves.
+    pub solves: &'static str,
+    /// It writes the first of them last.
+    pub tables: &'static [&'static str],
+    /// The text of each of its inputs, by the name of a phase.
+    pub inputs: Vec<(String, String)>,
+    pub has_report: bool,
+}
+
+/// The label of a start that names no structure.
+pub(crate) const UNNAMED: &str = "initial";
+
+pub(crate) struct Ledger {
     path: PathBuf,
     /// The solves that earlier jobs credited, by the name of a cold start in their place.
     credited: BTreeMap<String, String>,
@@ -21,10 +33,7 @@ pub(super) struct Ledger {
 const CLAIMS: &str = "claims";
 /// Stands while `--overwrite` clears the folder, so that a resume finishes that.
 const CLEARING: &str = ".clearing";
-const TABLES: [&str; 3] = [SWEEP, BOUNDARIES, UNDETERMINED];
 const CHECKPOINTS: [&str; 2] = [".checkpoint.h5", ".checkpoint.previous.h5"];
-/// Opens a comment in each phase's input with the place that it is for. Format version 1 has none.
-const PLACE: &str = "# at: ";
 
 fn files_in(folder: &Path) -> Vec<(String, PathBuf)> {
     let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
@@ -34,29 +43,39 @@ fn files_in(folder: &Path) -> Vec<(String, PathBuf)> {
 }
 
 impl Ledger {
-    pub fn open(world: &Comm, folder: &Folder, (plan, has_report): (&Plan, bool), existing: Existing) -> Result<Self> {
-        let mut ledger = Self { path: folder.file(SWEEP_POINTS), credited: BTreeMap::new() };
+    /// If it resumes, `refuse_another` first compares the stored inputs with the new ones.
+    pub fn open(
+        world: &Comm,
+        folder: &Folder,
+        files: &Files,
+        existing: Existing,
+        refuse_another: impl FnOnce(&Self) -> Result<()>,
+    ) -> Result<Self> {
+        let mut ledger = Self { path: folder.file(files.solves), credited: BTreeMap::new() };
         let resumes = world.on_root(|| {
-            folder.require_ours(&TABLES)?;
-            folder.require_ours(if has_report { &[REPORT] } else { &[] })?;
-            plan.labels.iter().try_for_each(|label| folder::require_ours(&ledger.input(label)))?;
+            folder.require_ours(files.tables)?;
+            folder.require_ours(if files.has_report { &[REPORT] } else { &[] })?;
+            files.inputs.iter().try_for_each(|(label, _)| folder::require_ours(&ledger.input(label)))?;
             if !existing.resume && !existing.overwrite {
                 let advice = "add --resume to go on with it or --overwrite to replace it";
-                folder.require_absent(&[SWEEP, BOUNDARIES, SWEEP_POINTS], advice)?;
+                folder.require_absent(&[files.tables, &[files.solves]].concat(), advice)?;
             }
             if !ledger.path.exists() && !existing.overwrite {
-                folder.require_absent(&[SWEEP, BOUNDARIES, SUMMARY], "add --overwrite to replace it")?;
+                folder.require_absent(
+                    &[files.tables, &[SWEEP, SEARCH, SUMMARY]].concat(),
+                    "add --overwrite to replace it",
+                )?;
             }
             Ok(existing.resume && !ledger.path.join(CLEARING).exists())
         })?;
         if resumes {
-            ledger.refuse_another_sweep(world, plan)?;
+            refuse_another(&ledger)?;
         }
-        ledger.credited = world.on_root(|| ledger.make_room(folder, plan, resumes))?;
+        ledger.credited = world.on_root(|| ledger.make_room(folder, files, resumes))?;
         Ok(ledger)
     }
 
-    fn input(&self, label: &str) -> PathBuf {
+    pub fn input(&self, label: &str) -> PathBuf {
         self.path.join(format!("{label}.yaml"))
     }
 
@@ -66,42 +85,19 @@ impl Ledger {
         (solved.name == name).then_some(solved)
     }
 
-    fn records(&self) -> impl Iterator<Item = Solved> {
+    pub fn records(&self) -> impl Iterator<Item = Solved> {
         files_in(&self.path).into_iter().filter_map(|(file, _)| self.read(file.strip_suffix(".json")?))
     }
 
-    /// The stored inputs are for the first point of an earlier range, so the new ones are compared with them there.
-    fn refuse_another_sweep(&self, world: &Comm, plan: &Plan) -> Result<()> {
-        let (old, places): (Vec<Option<String>>, Vec<Place>) = world.share(0, || {
-            let old: Vec<_> = plan.labels.iter().map(|label| std::fs::read_to_string(self.input(label)).ok()).collect();
-            let noted = old.iter().flatten().flat_map(|text| text.lines()).filter_map(|line| line.strip_prefix(PLACE));
-            let mut places: Vec<Place> = noted.filter_map(|text| serde_json::from_str(text).ok()).collect();
-            if old.iter().flatten().any(|text| !text.contains(PLACE)) {
-                places
-                    .extend(self.records().filter(|solved| !solved.name.contains("_from_")).map(|solved| solved.place));
-            }
-            places.dedup();
-            places.push(plan.places[0].clone());
-            (old, places)
-        });
-        for (phase, old) in old.iter().enumerate().filter_map(|(phase, old)| Some((phase, old.as_ref()?))) {
-            let at = |place: &Place| refuse_another_run(old, &plan.resolved(world, phase, place)?.1);
-            let mut verdicts = places.iter().filter(|place| place.len() == plan.places[0].len()).map(at);
-            let first = verdicts.next().expect("the plan's own first place is among them");
-            first.or_else(|refusal| verdicts.find(Result::is_ok).unwrap_or(Err(refusal)))?;
-        }
-        Ok(())
-    }
-
     /// Removes what is not to be used again, but never a file of the user's. Gives the credited solves that remain.
-    fn make_room(&self, folder: &Folder, plan: &Plan, resumes: bool) -> Result<BTreeMap<String, String>> {
+    fn make_room(&self, folder: &Folder, files: &Files, resumes: bool) -> Result<BTreeMap<String, String>> {
         let claims = self.path.join(CLAIMS);
         std::fs::create_dir_all(&self.path).map_err(|cause| Error::writing(&self.path, cause))?;
         if !resumes {
             folder::write(&self.path.join(CLEARING), "")?;
         }
-        // A sweep that is only requeued would spend each job on the same failures.
-        let retries = folder.file(BOUNDARIES).exists();
+        // A batch that is only requeued would spend each job on the same failures.
+        let retries = folder.file(files.tables[0]).exists();
         let mut credited = BTreeMap::new();
         for solved in self.records() {
             if !resumes || (retries && solved.has_failed()) {
@@ -111,8 +107,8 @@ impl Ledger {
                 credited.entry(Solved::name_for(&solved.phase, &solved.place, None)).or_insert(solved.name);
             }
         }
-        folder.remove(&TABLES)?;
-        folder.remove(&[REPORT])?;
+        folder.remove(files.tables)?;
+        folder.remove(&[REPORT, SWEEP, SEARCH])?;
         let is_label = |label: &str| label == UNNAMED || PHASES.iter().any(|phase| phase.name == label);
         for (name, path) in files_in(&self.path).into_iter().filter(|_| !resumes) {
             if name.strip_suffix(".yaml").is_some_and(is_label) || CHECKPOINTS.iter().any(|end| name.ends_with(end)) {
@@ -123,9 +119,7 @@ impl Ledger {
             |(_, path): &(String, PathBuf)| path.metadata().is_ok_and(|file| file.is_file() && file.len() == 0);
         files_in(&claims).into_iter().filter(is_claim).try_for_each(|(_, path)| folder::remove(&path))?;
         std::fs::create_dir_all(&claims).map_err(|cause| Error::writing(&claims, cause))?;
-        for (label, (_, input)) in plan.labels.iter().zip(&plan.firsts) {
-            folder::write(&self.input(label), format!("{input}{PLACE}{}\n", serde_json::json!(plan.places[0])))?;
-        }
+        files.inputs.iter().try_for_each(|(label, text)| folder::write(&self.input(label), text))?;
         folder::remove(&self.path.join(CLEARING)).map(|()| credited)
     }
 

@@ -1,0 +1,63 @@
+//! The report of a search.
+
+use std::path::Path;
+
+use super::page::Page;
+use super::pictures;
+use crate::config::resolved;
+use crate::error::Result;
+use crate::output::Table;
+use crate::output::folder::{SEARCH, SEARCH_STATES};
+use crate::output::stored::Stored;
+
+const MOST_PICTURES: usize = 8;
+
+pub(super) fn page(folder: &Path) -> Result<Page> {
+    let table = Table::read(&folder.join(SEARCH))?;
+    let (states, lost): (Vec<usize>, Vec<usize>) =
+        (0..table.rows.len()).partition(|&row| table.number(row, "free_energy").is_finite());
+    let lowest = states.first().map_or("none", |&row| table.text(row, "structure"));
+    let mut page = Page::new(&format!("The lowest state found: {lowest}"));
+    page.warning("no proof", "A search ranks only what its starts reached. A lower state may exist.");
+    if !lost.is_empty() {
+        let starts: Vec<&str> = lost.iter().map(|&row| table.text(row, "start")).collect();
+        page.warning("not_converged", &format!("These starts reached no state: {}.", starts.join(", ")));
+    }
+    let above = |row: usize| table.number(row, "free_energy") - table.number(states[0], "free_energy");
+    let line = |&row: &usize| {
+        let text = |column: &str| table.text(row, column).to_string();
+        let stability = [("true", "a saddle"), ("false", "stable")]
+            .iter()
+            .find(|own| own.0 == text("saddle"))
+            .map_or("", |own| own.1);
+        let edges = ["length_1", "length_2", "length_3"].map(|column| table.number(row, column));
+        let edges: Vec<String> =
+            edges.iter().filter(|length| length.is_finite()).map(|length| format!("{length:.3}")).collect();
+        let (energy, digits) = (table.number(row, "free_energy"), if text("refined") == "true" { 6 } else { 4 });
+        let numbers = [
+            format!("{energy:.digits$}"),
+            format!("{:.1e}", above(row)),
+            format!("{:.0e}", table.number(row, "grid_error")),
+        ];
+        [&[text("structure"), text("space_group")][..], &numbers, &[stability.into(), edges.join(", "), text("start")]]
+            .concat()
+    };
+    page.heading("Ranking");
+    let header = ["structure", "group", "F / kT", "above the lowest", "grid error", "stability", "edges / Rg", "start"];
+    page.table(true, [header.map(String::from).into()].into_iter().chain(states.iter().map(line)));
+    page.heading("The lowest structures");
+    for &row in states.iter().take(MOST_PICTURES) {
+        let caption = format!(
+            "{}, {}: {:.1e} kT above the lowest.",
+            table.text(row, "structure"),
+            table.text(row, "space_group"),
+            above(row)
+        );
+        pictures::portrait(&mut page, &Stored::open(&folder.join(table.text(row, "fields")))?, &caption)?;
+    }
+    if let Ok(input) = std::fs::read_to_string(folder.join(SEARCH_STATES).join("uniform.yaml")) {
+        page.heading("Model");
+        page.table(false, resolved::flatten(&input).into_iter().map(|(key, value)| vec![key, value]));
+    }
+    Ok(page)
+}

@@ -1,0 +1,135 @@
+//! The softest mode of a converged state, among all changes of the fields with the cell's period and the allowed strains.
+
+use std::f64::consts::TAU;
+use std::rc::Rc;
+
+use nalgebra::{Matrix3, Rotation3, Vector3};
+use num_complex::Complex64;
+use rand::{RngExt, SeedableRng};
+
+use super::anderson::Point;
+use super::davidson;
+use super::equations::Equations;
+use super::grids::Level;
+use super::hessian::{Hessian, Local};
+use super::observer::Observer;
+use super::settings::{CellMethod, Problem};
+use crate::melt::Fields;
+use crate::model::Cell;
+use crate::points::{Fourier, Points};
+use crate::sphere::tensor;
+use crate::symmetry::Group;
+
+pub(crate) struct SoftMode {
+    /// 1 less the gain of the mode. F changes by half of this along it.
+    pub eigenvalue: f64,
+    pub is_stable: bool,
+    pub evaluations: usize,
+    /// The whole mesh, and on it the changes of w and M, and of φ and S. And those of the cell's parameters.
+    pub points: Rc<Points>,
+    pub fields: Fields,
+    pub densities: Fields,
+    pub strain: Vec<f64>,
+}
+
+/// The same problem with no symmetry, and with its strains among the unknowns.
+pub(crate) fn unconstrained(problem: &Problem) -> Problem {
+    let mut whole =
+        Problem { group: Group::trivial(problem.cell.dimension()), cell_method: CellMethod::Auto, ..problem.clone() };
+    whole.settings.contour = None;
+    whole
+}
+
+/// The changes of the fields that only shift the structure, or turn its director about an axis that no wave has a side of.
+fn zero_modes(points: &Rc<Points>, cell: &Cell, fields: &Fields, scalars: usize) -> Vec<Vec<f64>> {
+    /// Of the mean square slope of the fields along a direction in which they are flat.
+    const FLAT: f64 = 1e-5;
+    let (mut fourier, gradient) = (Fourier::new(points, fields.count), cell.gradient());
+    let mut slope = |axis: usize| {
+        let mut slope = fields.values.clone();
+        fourier.load(&slope);
+        fourier.filter(|_, mode, amplitudes| {
+            let factor = Complex64::I * mode.wavevector(&gradient)[axis] * f64::from(mode.is_resolved());
+            amplitudes.iter_mut().for_each(|amplitude| *amplitude *= factor);
+        });
+        fourier.store(&mut slope);
+        slope
+    };
+    let mut modes: Vec<_> = (0..3).map(&mut slope).collect();
+    let eigen = Matrix3::from_fn(|i, j| points.dot(&modes[i], &modes[j])).symmetric_eigen();
+    let least = FLAT * (1.0 + eigen.eigenvalues.max());
+    let is_free =
+        |axis: &usize| fields.count > scalars && (0..3).all(|other| other == *axis || eigen.eigenvalues[other] < least);
+    for axis in (0..3).filter(is_free) {
+        let turn =
+            |angle: f64| tensor::turn(Rotation3::new(angle * Vector3::from(eigen.eigenvectors.column(axis))).matrix());
+        let (generator, mut mode) = ((turn(1e-4) - turn(-1e-4)) / 2e-4, Fields::zeros(fields.count, fields.points));
+        (0..fields.points).for_each(|point| {
+            mode.set_tensor(scalars, point, tensor::turned(&generator, fields.tensor(scalars, point)))
+        });
+        modes.push(mode.values);
+    }
+    modes
+}
+
+/// Noise that is the same on any number of ranks. Soft modes are smooth, so it fades beyond twice the `wavenumber`.
+fn noise(points: &Rc<Points>, cell: &Cell, count: usize, wavenumber: f64) -> Vec<f64> {
+    let (mut fourier, gradient) = (Fourier::new(points, count), cell.gradient());
+    for (values, [i, j, k]) in fourier.values.chunks_exact_mut(count).zip(points.indices()) {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64((i << 26 | j << 13 | k) as u64);
+        values.fill_with(|| random.random_range(-1.0..1.0));
+    }
+    fourier.filter(|_, mode, amplitudes| {
+        let fading = 1.0 + (0.5 * mode.wavevector(&gradient).norm() / wavenumber).powi(4);
+        amplitudes.iter_mut().for_each(|amplitude| *amplitude /= fading);
+    });
+    let mut values = vec![0.0; count * points.count()];
+    fourier.store(&mut values);
+    values
+}
+
+/// Of the state that `solved` holds on `level`. None if the observer stops it, or `most` evaluations do not find it.
+pub(crate) fn softest_mode(
+    problem: &Problem,
+    (solved, level): (&Equations, &Level),
+    most: usize,
+    observer: &mut dyn Observer,
+) -> Option<SoftMode> {
+    let (model, cell, whole) = (&problem.model, &solved.cell, unconstrained(problem));
+    // Beyond the cutoff the pressure may have no maximum.
+    let level = Level { dealiased: level.dealiased || model.has_wormlike(), ..level.clone() };
+    let mut equations = Equations::new(&solved.points().all, &whole, &level, cell);
+    let (points, scalars) = (equations.points().clone(), model.monomers.len());
+    let fields = solved.points().carry(cell, &solved.fields, scalars, &points);
+    let is_tilted = fields.values.iter().skip((scalars + 1) * fields.points).any(|m| *m != 0.0);
+    let has_axis = cell.dimension() == 1 && !points.all.any(is_tilted);
+    equations.melt.work.interrupt = observer.interrupt();
+    if has_axis {
+        equations.melt.keep_near_axis();
+    }
+    let (local, changes) = (Local::of(model, has_axis), || Fields::zeros(fields.count, fields.points));
+    let mut mode = SoftMode {
+        eigenvalue: 1.0,
+        is_stable: true,
+        evaluations: 0,
+        points: points.clone(),
+        fields: changes(),
+        densities: changes(),
+        strain: Vec::new(),
+    };
+    if local.attraction.amax() == 0.0 {
+        return Some(mode);
+    }
+    let x =
+        Point { fields: fields.values.clone(), cell: vec![0.0; problem.optimize.parameter_count(cell.dimension())] };
+    let mut hessian = Hessian::new(equations, x, (local, most), observer)?;
+    zero_modes(&points, cell, &fields, scalars).into_iter().for_each(|mode| hessian.leave_out(mode));
+    let start = hessian.confined(noise(&points, cell, fields.count, problem.wavenumber.max(TAU / cell.lengths[0])));
+    let start = hessian.vector(start.clone(), points.dot(&start, &start).sqrt());
+    let (eigenvalue, davidson::Pair { vector, image }) = davidson::lowest(&mut hessian, &start)?;
+    // The state is off by about its residual, and so is a mode that is exactly neutral.
+    (mode.eigenvalue, mode.is_stable) = (eigenvalue, eigenvalue > -5e-5 - 10.0 * solved.residual());
+    (mode.evaluations, mode.strain) = (hessian.evaluations, hessian.parameters(&vector));
+    (mode.densities.values, mode.fields.values) = (hessian.densities(&vector, &image), vector.fields);
+    Some(mode)
+}

@@ -1,0 +1,131 @@
+//! Solves, checks that the state is stable, and descends from it if it is a saddle.
+
+use super::Setup;
+use super::capacity::Capacity;
+use crate::error::Result;
+use crate::melt::Fields;
+use crate::model::Grid;
+use crate::parallel::Comm;
+use crate::points::Points;
+use crate::solver::stability::{SoftMode, softest_mode};
+use crate::solver::{
+    Dealias, Iteration, Levels, Observer, Problem, Progress, Solution, Solver, Stability, Start, Status,
+};
+use crate::symmetry::{Group, Sample};
+
+/// The evaluations of a check that was asked for, and of one that was not.
+const MOST_EVALUATIONS: [usize; 2] = [2000, 200];
+/// Each lowers the free energy, and most lower the symmetry.
+const MOST_DESCENTS: usize = 12;
+/// The root mean square changes of the densities with which a descent is tried in turn.
+const KICKS: [f64; 3] = [0.1, -0.25, 0.03];
+const LARGEST_STRAIN: f64 = 0.08;
+
+/// Progress from a checkpoint, with the subgroup that a descent had come to.
+pub(super) type Resumed = (Progress, Option<Group>);
+
+pub(super) fn settle(
+    comm: &Comm,
+    (setup, capacity): (&Setup, &Capacity),
+    observer: &mut dyn Observer,
+    saved: Option<Resumed>,
+) -> Result<Solution> {
+    let (mut problem, (saved, subgroup)) = (setup.problem.clone(), saved.unzip());
+    if let Some(group) = subgroup.flatten() {
+        (problem.group, problem.descends) = (group, true);
+    }
+    let mut solution =
+        Solver { comm, problem: &problem, start: &|points| setup.start(points), observer }.solve(saved)?;
+    let stability = problem.settings.stability;
+    let is_wanted = stability != Stability::None && (stability != Stability::Auto || problem.cell.dimension() == 1);
+    for descents in 0.. {
+        let (equations, level) = (&solution.equations, solution.progress.current());
+        if !is_wanted
+            || solution.status != Status::Converged
+            || !capacity.affords_check(&problem, &equations.cell, &level.grid)
+        {
+            break;
+        }
+        solution.softest = softest_mode(
+            &problem,
+            (equations, level),
+            MOST_EVALUATIONS[usize::from(stability == Stability::Auto)],
+            observer,
+        );
+        let Some(mode) = &solution.softest else {
+            solution.status = if observer.goes_on(equations.points()) { Status::Converged } else { Status::Stopped };
+            break;
+        };
+        if mode.is_stable || stability != Stability::Follow || descents == MOST_DESCENTS {
+            break;
+        }
+        match descend(&problem, &solution, mode, observer)? {
+            Some(lower) => (problem, solution) = lower,
+            None => break,
+        }
+    }
+    Ok(solution)
+}
+
+/// What the mode leaves of the group of its state.
+fn subgroup(solution: &Solution, mode: &SoftMode, scalars: usize) -> Group {
+    let (points, cell) = (solution.equations.points(), &solution.equations.cell);
+    let fields: Vec<Vec<f64>> = (0..mode.fields.count).map(|field| mode.points.gather(&mode.fields[field])).collect();
+    points.all.share(0, || {
+        let values = (0..fields[0].len()).flat_map(|point| fields.iter().map(move |field| field[point] as f32));
+        Sample::new(cell, points.mesh(), scalars, values.collect()).isotropy_subgroup(&points.group)
+    })
+}
+
+/// A lower state beside the saddle, or one on the way to it if the job was stopped.
+fn descend(
+    old: &Problem,
+    saddle: &Solution,
+    mode: &SoftMode,
+    observer: &mut dyn Observer,
+) -> Result<Option<(Problem, Solution)>> {
+    let (equations, level, model) = (&saddle.equations, saddle.progress.current(), &old.model);
+    let (comm, scalars) = (&equations.points().all, model.monomers.len());
+    let mut problem = Problem {
+        group: subgroup(saddle, mode, scalars),
+        grid: level.grid.clone(),
+        warm: true,
+        aliases: level.dealiased,
+        descends: true,
+        ..old.clone()
+    };
+    (problem.settings.levels, problem.settings.iteration) = (Levels::Count(1), Iteration::Auto);
+    problem.dealias = if level.dealiased { Dealias::Always } else { old.dealias };
+    tracing::info!(
+        "the state is a saddle, with an eigenvalue of {:.3e}; descending in {}",
+        mode.eigenvalue,
+        crate::symmetry::tables::name(&problem.group)
+    );
+    // Only the part of the mode that has the subgroup's symmetry is followed.
+    let own = problem.points(comm, &Grid { n_theta: 2, ..level.grid.clone() });
+    let part = mode.points.carry(&equations.cell, &mode.fields, scalars, &own);
+    let whole = mode.points.dot(&mode.fields.values, &mode.fields.values);
+    let unit = (model.largest_chi_n().max(model.eta_n) * whole / own.dot(&part.values, &part.values)).sqrt();
+    let largest = mode.strain.iter().fold(f64::MIN_POSITIVE, |largest, strain| strain.abs().max(largest));
+    let mut counts = [saddle.progress.iterations, saddle.progress.evaluations];
+    for kick in KICKS {
+        let amount = kick * unit.min(LARGEST_STRAIN / (KICKS[0] * largest));
+        let strain: Vec<f64> = mode.strain.iter().map(|strain| amount * strain).collect();
+        problem.cell = problem.group.fitted(&equations.cell.moved(problem.optimize, &strain));
+        let start = |points: &Points| {
+            let mut fields: Fields = equations.points().carry(&equations.cell, &equations.fields, scalars, points);
+            let change = own.carry(&equations.cell, &part, scalars, points);
+            fields.values.iter_mut().zip(change.values).for_each(|(value, change)| *value += amount * change);
+            Ok(Start::Fields(fields))
+        };
+        let solution = Solver { comm, problem: &problem, start: &start, observer }.solve_after(None, counts)?;
+        // A fall is of the order of the eigenvalue's square, and anything far less is the saddle again.
+        let fall = equations.energy.free_energy - solution.equations.energy.free_energy;
+        let is_lower = solution.status == Status::Converged && fall > 1e-9 + 1e-3 * mode.eigenvalue.powi(2);
+        if is_lower || solution.status == Status::Stopped {
+            return Ok(Some((problem, solution)));
+        }
+        counts = [solution.progress.iterations, solution.progress.evaluations];
+    }
+    Ok(None)
+}
