@@ -70,7 +70,7 @@ const NETWORKS: [f64; 5] = [14.0, 7.0, 0.63, 100.0, 2.0];
 #[rustfmt::skip]
 pub(crate) static PHASES: [Phase; 26] = [
     UNIFORM,
-    Phase { name: "nematic", aliases: &["nem"], tilt: Some(0.0), example: [6.0, 60.0, 0.6, 100.0, 2.0], ..UNIFORM },
+    Phase { name: "nematic", aliases: &["nem"], tilt: Some(0.0), example: [2.0, 20.0, 0.2, 100.0, 2.0], ..UNIFORM },
     phase(&["lamellar", "lam", "lamella", "lamellae"], 1, 1.0, shapes::layers, [16.0, 8.0, 0.6, 100.0, 2.0]),
     Phase { tilt: Some(0.0), ..phase(&["smectic-a", "sma"], 1, 1.0, shapes::layers, [16.0, 32.0, 0.6, 100.0, 2.0]) },
     Phase { tilt: Some(45.0), ..phase(&["smectic-c", "smc"], 1, 1.0, shapes::layers, [10.0, 40.0, 0.6, 100.0, 6.0]) },
@@ -91,7 +91,7 @@ pub(crate) static PHASES: [Phase; 26] = [
     phase(&["alternating-gyroid", "ga"], 3, SQRT_2, shapes::single_gyroid, NETWORKS),
     crystal(&["dd", "double-diamond"], 1.535, crystals::DOUBLE_DIAMOND, NETWORKS),
     crystal(&["sd", "single-diamond"], 1.732, crystals::SINGLE_DIAMOND, NETWORKS),
-    crystal(&["dp", "double-primitive", "plumbers-nightmare"], 1.64, crystals::DOUBLE_PRIMITIVE, NETWORKS),
+    crystal(&["dp", "double-primitive", "plumbers-nightmare"], 1.67, crystals::DOUBLE_PRIMITIVE, NETWORKS),
     crystal(&["o70", "fddd"], 4.12, crystals::O70, NETWORKS),
     crystal(&["perforated-lamellar", "pl", "hpl"], 1.2, crystals::PERFORATED_LAYERS, NETWORKS),
     Phase { name: "random", aliases: &["noise"], periods: 2.0, example: [16.0, 8.0, 0.6, 100.0, 2.0], ..UNIFORM },

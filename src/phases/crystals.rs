@@ -43,7 +43,7 @@ pub(super) const SIGMA: Crystal = sites("P4_2/mnm", [1.0, 1.0, 0.527], &[
 ]);
 pub(super) const DOUBLE_DIAMOND: Crystal = sites("Pn-3m", CUBE, &[[0.25; 3], [0.125; 3], [0.0; 3]]);
 pub(super) const DOUBLE_PRIMITIVE: Crystal =
-    sites("Im-3m", CUBE, &[[0.0; 3], [1.0 / 6.0, 0.0, 0.0], [THIRD, 0.0, 0.0], [0.5, 0.0, 0.0]]);
+    waves("Im-3m", CUBE, &[([1, 1, 0], 1.0), ([2, 0, 0], 0.75), ([2, 1, 1], -0.35)]);
 pub(super) const SINGLE_DIAMOND: Crystal = waves("Fd-3m", CUBE, &[([1, 1, 1], 1.0)]);
 /// The signs make every triangle of these waves favour the network.
 pub(super) const O70: Crystal =

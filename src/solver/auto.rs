@@ -40,7 +40,7 @@ pub(super) fn depth(model: &Model, points: usize) -> usize {
 const LARGEST_STRAIN: f64 = 0.08;
 
 /// As a share of the reach within which a melt responds about linearly.
-fn length(equations: &Equations, step: &Point) -> f64 {
+pub(super) fn length(equations: &Equations, step: &Point) -> f64 {
     let model = &equations.melt.model;
     let reach = 0.15 * (model.largest_chi_n() + 0.5 * model.eta_n * model.wormlike_fraction()).max(10.0);
     let of_fields = equations.points().dot(&step.fields, &step.fields).sqrt() / reach;

@@ -71,9 +71,15 @@ impl Subspaces {
         pair
     }
 
-    fn add_falling(&mut self, pencil: &mut impl Pencil, mut vector: Point) -> Option<()> {
+    /// The part of a vector that is new to the first subspace. The rest of a residual there comes from the second's.
+    fn new_part(&self, pencil: &impl Pencil, mut vector: Point) -> Point {
         let weighed = pencil.weigh(&vector);
         self.falling.iter().for_each(|known| vector.add(-pencil.dot(&known.vector, &weighed), &known.vector));
+        vector
+    }
+
+    fn add_falling(&mut self, pencil: &mut impl Pencil, vector: Point) -> Option<()> {
+        let vector = self.new_part(pencil, vector);
         let (size, n) = (pencil.dot(&vector, &pencil.weigh(&vector)).sqrt(), self.falling.len());
         let pair = Pair { image: pencil.apply(&vector)?, vector }.scaled(size.recip());
         self.falling.push(self.maximised(pencil, pair));
@@ -130,6 +136,7 @@ pub(super) fn lowest(pencil: &mut impl Pencil, start: &Point) -> Option<(f64, Pa
         let mut residual = pair.image.clone();
         residual.add(-value, &pencil.weigh(&pair.vector));
         let (descent, ascent) = (pencil.descent(&residual), pencil.ascent(&residual));
+        let descent = spaces.new_part(pencil, descent);
         // Both are squares of norms, and the second is by how much the eigenvalue is still too low.
         let (fall, rise) = (pencil.dot(&descent, &pencil.weigh(&descent)), pencil.dot(&ascent, &residual));
         let enough = tolerance(value).powi(2);

@@ -8,7 +8,8 @@ use super::observer::{Observer, Record};
 use super::paper::Paper;
 use super::preconditioner::Preconditioner;
 use super::progress::{Progress, SLOW};
-use super::settings::{Iteration, Problem, StopRule};
+use super::settings::{Aim, Iteration, Problem, StopRule};
+use super::stationary::Stationary;
 use super::{dealias, trim};
 use crate::model::Optimize;
 use crate::parallel::meter::{self, Part};
@@ -116,8 +117,11 @@ pub(super) fn iterate(
             return End::Stagnated;
         }
         let (memory, x) = (&mut progress.memory, &mut progress.x);
-        let is_slow = problem.descends || memory.trend.since_halved > SLOW;
+        let is_slow = problem.aim == Aim::Lower || memory.trend.since_halved > SLOW;
         let step = meter::time(Part::Mixing, || match settings.iteration {
+            Iteration::Auto if problem.aim == Aim::Stationary => {
+                Stationary { memory: &mut memory.paper, preconditioner }.advance(equations, x, is_slow)
+            }
             Iteration::Auto => Auto { memory: &mut memory.auto, preconditioner }.advance(equations, x, is_slow),
             _ => Paper { memory: &mut memory.paper, settings }.advance(equations, x, is_slow),
         });

@@ -7,7 +7,7 @@
 //! | `strategy` | levels and retries |
 //! | `stability`, `hessian` | the softest mode of a solution |
 //! | `iterate`, `dealias`, `trim`, `observer`, `progress` | the loop, stopping, events and checkpoints |
-//! | `auto`, `paper`, `barzilai_borwein` | the methods, each with its own memory |
+//! | `auto`, `stationary`, `paper`, `barzilai_borwein` | the methods, each with its own memory |
 //! | `step_control`, `metric`, `method` | accept or reject a step |
 //! | `cell`, `pressure`, `preconditioner` | the cell's coupling to the fields; residual to step |
 //! | `equations`, `residual` | unknowns to residual, energy and stress |
@@ -38,6 +38,7 @@ mod residual;
 mod safeguard;
 mod settings;
 pub(crate) mod stability;
+mod stationary;
 mod step_control;
 mod strategy;
 mod trim;
@@ -47,7 +48,7 @@ pub(crate) use observer::{Observer, Record};
 pub(crate) use progress::{Memory, Progress};
 pub(crate) use safeguard::Safeguard;
 pub(crate) use settings::{
-    CellMethod, Dealias, Iteration, LevelSettings, Levels, Problem, Refine, Settings, Stability, StopRule,
+    Aim, CellMethod, Dealias, Iteration, LevelSettings, Levels, Problem, Refine, Settings, Stability, StopRule,
 };
 pub use strategy::Status;
 pub(crate) use strategy::{Solution, Solver, Start};

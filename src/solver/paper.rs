@@ -37,9 +37,9 @@ const MIXING_BEGINS: f64 = 0.02;
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct PaperMemory {
     /// The iterate before this one and its step, once mixing has begun; and its ξ.
-    last: Option<[Point; 2]>,
+    pub last: Option<[Point; 2]>,
     xi: Option<f64>,
-    mixer: Anderson,
+    pub mixer: Anderson,
 }
 
 impl PaperMemory {

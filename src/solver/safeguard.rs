@@ -10,6 +10,7 @@ pub(crate) enum Safeguard {
     Dealiased,
     Refined,
     Restarted,
+    Stationary,
 }
 
 impl Safeguard {
@@ -25,6 +26,9 @@ impl Safeguard {
                 ("dealiased", "the shortest waves may respond with the wrong sign, so the fields leave them out")
             }
             Self::Refined => ("refined", "the solve is slow on a grid that is too coarse for it"),
+            Self::Stationary => {
+                ("stationary", "the cell ran off into another structure, so mixing alone looks for the start's own")
+            }
             Self::Restarted => ("restarted", "the solve failed, so it starts again more cautiously"),
         }
     }

@@ -46,6 +46,17 @@ pub(crate) enum Dealias {
     Always,
 }
 
+/// What the default iteration goes to.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Aim {
+    /// Downhill while it is far from a solution, and then to the nearest.
+    Nearby,
+    /// Always downhill, from beside a saddle.
+    Lower,
+    /// The nearest stationary point of any kind.
+    Stationary,
+}
+
 /// What is done about the stability of a converged state.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -159,8 +170,7 @@ pub(crate) struct Problem {
     pub warm: bool,
     /// Whether they are known to need dealiasing.
     pub aliases: bool,
-    /// Whether they lie beside a saddle, to which mixing alone would return.
-    pub descends: bool,
+    pub aim: Aim,
     /// The cell keeps this symmetry, and each level uses as much of it as its mesh allows.
     pub group: Group,
     pub settings: Settings,

@@ -14,7 +14,7 @@ use super::observer::Observer;
 use super::preconditioner::Preconditioner;
 use super::progress::{Memory, Progress};
 use super::safeguard::Safeguard;
-use super::settings::{Dealias, Iteration, Problem};
+use super::settings::{Aim, Dealias, Iteration, Problem};
 use super::stability::SoftMode;
 use crate::analysis;
 use crate::error::Result;
@@ -100,7 +100,9 @@ impl Solver<'_> {
         let mut fallback: Option<(f64, Progress)> = None;
         loop {
             let end = self.solve_level(&mut stage, &mut progress);
-            let may_retry = self.problem.settings.iteration == Iteration::Auto && progress.attempt + 1 < ATTEMPTS.len();
+            let may_retry = self.problem.settings.iteration == Iteration::Auto
+                && self.problem.aim != Aim::Stationary
+                && progress.attempt + 1 < ATTEMPTS.len();
             let has_melted = || may_retry && self.fell_into_unstable_uniform(&stage.equations, &progress);
             let finish = |status, stage: Stage, progress| {
                 Ok(Solution { status, equations: stage.equations, progress, softest: None })

@@ -1,7 +1,8 @@
 //! Solves, checks that the state is stable, and descends from it if it is a saddle.
 
-use super::Setup;
 use super::capacity::Capacity;
+use super::{Setup, warnings};
+use crate::analysis::Structure;
 use crate::error::Result;
 use crate::melt::Fields;
 use crate::model::Grid;
@@ -9,7 +10,7 @@ use crate::parallel::Comm;
 use crate::points::Points;
 use crate::solver::stability::{SoftMode, softest_mode};
 use crate::solver::{
-    Dealias, Iteration, Levels, Observer, Problem, Progress, Solution, Solver, Stability, Start, Status,
+    Aim, Dealias, Iteration, Levels, Observer, Problem, Progress, Safeguard, Solution, Solver, Stability, Start, Status,
 };
 use crate::symmetry::{Group, Sample};
 
@@ -32,12 +33,15 @@ pub(super) fn settle(
 ) -> Result<Solution> {
     let (mut problem, (saved, subgroup)) = (setup.problem.clone(), saved.unzip());
     if let Some(group) = subgroup.flatten() {
-        (problem.group, problem.descends) = (group, true);
+        (problem.group, problem.aim) = (group, Aim::Lower);
     }
     let mut solution =
         Solver { comm, problem: &problem, start: &|points| setup.start(points), observer }.solve(saved)?;
-    let stability = problem.settings.stability;
-    let is_wanted = stability != Stability::None && (stability != Stability::Auto || problem.cell.dimension() == 1);
+    let (stability, mut is_suspect) = (problem.settings.stability, problem.cell.dimension() == 1);
+    if let Some(saddle) = own_saddle(comm, setup, &solution, observer)? {
+        (solution, is_suspect) = (saddle, true);
+    }
+    let is_wanted = stability != Stability::None && (stability != Stability::Auto || is_suspect);
     for descents in 0.. {
         let (equations, level) = (&solution.equations, solution.progress.current());
         if !is_wanted
@@ -67,6 +71,33 @@ pub(super) fn settle(
     Ok(solution)
 }
 
+/// A crystal with no minimum lets its cell run off into another structure. Gives its saddle, if it has one.
+fn own_saddle(comm: &Comm, setup: &Setup, found: &Solution, observer: &mut dyn Observer) -> Result<Option<Solution>> {
+    /// The strain beyond which a cell has run off, and the iterations that mixing gets.
+    const RUN_OFF: f64 = 0.12;
+    const ITERATIONS: usize = 100;
+    let (mut problem, Progress { iterations, evaluations, .. }) = (setup.problem.clone(), &found.progress);
+    let structure = |solution: &Solution| Structure::of(&solution.equations.melt, &solution.equations.cell);
+    let mut strains = problem.cell.lengths.iter().zip(&found.equations.cell.lengths).map(|(old, new)| (new / old).ln());
+    let may =
+        setup.keeps_structure && problem.cell.dimension() == 3 && !problem.warm && found.status == Status::Converged;
+    let may = may && problem.settings.iteration == Iteration::Auto && problem.settings.stability != Stability::Follow;
+    let has_changed = |structure: Structure| {
+        !["uniform", "nematic"].contains(&&structure.name[..]) && warnings::changed(setup, &structure).is_some()
+    };
+    if !(may && strains.any(|strain| strain.abs() > RUN_OFF) && has_changed(structure(found))) {
+        return Ok(None);
+    }
+    observer.note(Safeguard::Stationary);
+    problem.aim = Aim::Stationary;
+    problem.settings.max_iterations = problem.settings.max_iterations.min(iterations + ITERATIONS);
+    let saddle = Solver { comm, problem: &problem, start: &|points| setup.start(points), observer }
+        .solve_after(None, [*iterations, *evaluations])?;
+    let is_own = |structure: Structure| structure.name != "uniform" && warnings::changed(setup, &structure).is_none();
+    Ok((saddle.status == Status::Stopped || saddle.status == Status::Converged && is_own(structure(&saddle)))
+        .then_some(saddle))
+}
+
 /// What the mode leaves of the group of its state.
 fn subgroup(solution: &Solution, mode: &SoftMode, scalars: usize) -> Group {
     let (points, cell) = (solution.equations.points(), &solution.equations.cell);
@@ -91,7 +122,7 @@ fn descend(
         grid: level.grid.clone(),
         warm: true,
         aliases: level.dealiased,
-        descends: true,
+        aim: Aim::Lower,
         ..old.clone()
     };
     (problem.settings.levels, problem.settings.iteration) = (Levels::Count(1), Iteration::Auto);

@@ -17,7 +17,7 @@ use crate::parallel::Comm;
 use crate::phases::{Pattern, Phase, expected_wavenumber};
 use crate::points::Points;
 use crate::propagator::stability::stable_n_s;
-use crate::solver::{Dealias, Levels, Problem, Refine, Start, grids};
+use crate::solver::{Aim, Dealias, Levels, Problem, Refine, Start, grids};
 use crate::symmetry::Group;
 
 pub(super) enum Origin {
@@ -42,6 +42,8 @@ pub(crate) struct Setup {
     pub(super) file: Option<StartFile>,
     /// Whether the cell is the file's, and is held only because the input does not say otherwise.
     pub(super) is_frozen: bool,
+    /// Whether the structure of the start is wanted even as a saddle within its group. No batch has a use for one.
+    pub(super) keeps_structure: bool,
     /// Field files of nearby solutions, with the weights whose sum replaces the start.
     neighbours: Vec<(PathBuf, f64)>,
 }
@@ -150,13 +152,13 @@ impl Setup {
             wavenumber,
             warm,
             aliases,
-            descends: false,
+            aim: Aim::Nearby,
             group,
             settings,
         };
         check_grids(&problem)?;
         let is_frozen = file.is_some() && config.cell.lengths.is_none() && config.cell.optimize.is_none();
-        Ok(Self { problem, origin, file, is_frozen, neighbours: Vec::new() })
+        Ok(Self { problem, origin, file, is_frozen, keeps_structure: true, neighbours: Vec::new() })
     }
 
     /// The problem on the grid that its solve ended on.

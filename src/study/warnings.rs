@@ -27,7 +27,7 @@ pub(super) fn all(
     };
     let found = [
         failure,
-        changed_phase(setup, structure).or_else(|| changed_period(setup, structure)),
+        changed(setup, structure),
         unstable_uniform(setup, structure),
         saddle(setup, solution),
         stressed_cell(setup, solution),
@@ -37,6 +37,11 @@ pub(super) fn all(
         resolution.and_then(|resolution| under_resolved(setup, solution, resolution)),
     ];
     found.into_iter().flatten().chain(setup.file.iter().flat_map(|file| file.warnings.clone())).collect()
+}
+
+/// If the structure is not that of the start.
+pub(super) fn changed(setup: &Setup, structure: &Structure) -> Option<Warning> {
+    changed_phase(setup, structure).or_else(|| changed_period(setup, structure))
 }
 
 fn changed_phase(setup: &Setup, Structure { name: found, .. }: &Structure) -> Option<Warning> {

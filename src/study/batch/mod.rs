@@ -75,7 +75,8 @@ impl Crew<'_> {
     }
 
     /// Solves, from the checkpoint of that `name` if there is one. Also gives the input as it was solved.
-    pub fn solve(&self, name: &str, config: &Config, setup: &Setup) -> Outcome<(Summary, Solution, String)> {
+    pub fn solve(&self, name: &str, config: &Config, mut setup: Setup) -> Outcome<(Summary, Solution, String)> {
+        setup.keeps_structure = false;
         let problem = &setup.problem;
         self.capacity.require(problem, &problem.cell, &problem.grid)?;
         let checkpoints =
@@ -85,7 +86,7 @@ impl Crew<'_> {
             Saved::Nothing | Saved::Damaged | Saved::OfAnotherRun(_) => None,
         };
         let watch = Watch::new((config, problem), &self.capacity, self.alarm, Some(&checkpoints));
-        let (summary, solution) = solve_quietly(self.ranks, setup, watch, saved)?;
+        let (summary, solution) = solve_quietly(self.ranks, &setup, watch, saved)?;
         if summary.status == Status::Stopped {
             return Err(Halt::Stopped);
         }
@@ -106,8 +107,11 @@ impl Crew<'_> {
         }
         self.ranks.on_root(|| self.ledger.record(&solved))?;
         match &solved.outcome {
-            Ok(Summary { status, structure, free_energy, evaluations, .. }) => {
-                tracing::info!("{label}: {}, {structure}, F {free_energy:.8}, {evaluations} evaluations", status.name())
+            Ok(Summary { status, structure, free_energy, evaluations, wall_seconds, .. }) => {
+                tracing::info!(
+                    "{label}: {}, {structure}, F {free_energy:.8}, {evaluations} evaluations in {wall_seconds:.1} s",
+                    status.name()
+                )
             }
             Err(problem) => tracing::warn!("{label}: {problem}"),
         }

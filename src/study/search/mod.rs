@@ -3,7 +3,7 @@
 mod ranking;
 mod starts;
 
-use ranking::{Entry, rank};
+use ranking::{Entry, is_close, rank};
 use starts::Start;
 
 use super::batch::{Crew, Files, Halt, Ledger, Outcome, Solved};
@@ -64,15 +64,15 @@ impl Searcher<'_> {
         crew.record(name, Solved { name: name.into(), limits, ..Solved::untried(label, &[]) }, |solved| {
             let mut setup = Setup::new(crew.ranks, config)?;
             adjust(&mut setup.problem);
-            let (mut summary, solution, input) = crew.solve(name, config, &setup)?;
+            let (mut summary, solution, input) = crew.solve(name, config, setup)?;
             // A start only leads somewhere.
             summary
                 .warnings
                 .retain(|warning| !["changed_phase", "changed_period", "unexpected_cell"].contains(&&warning.code[..]));
-            solved.outcome = Ok(summary);
-            if !solved.has_failed() {
+            if summary.status == Status::Converged || is_close(&summary) {
                 fields::write(&crew.ledger.fields(name), &solution, &input)?;
             }
+            solved.outcome = Ok(summary);
             Ok(())
         })
     }
@@ -107,7 +107,7 @@ impl Searcher<'_> {
             .map_err(|cause| Error::environment("find the folder", cause))?;
         let config = self.config(&keys, |document| document.set("initial.file", path.display()))?;
         Self::solve(crew, [label, name], &config, |problem| {
-            if let Some(n_theta) = old.state().and_then(|found| found.grid.n_theta) {
+            if let Some(n_theta) = old.outcome.as_ref().ok().and_then(|found| found.grid.n_theta) {
                 problem.grid = crate::model::Grid::new(
                     problem.grid.mesh.clone(),
                     if keeps { n_theta } else { n_theta.max(problem.grid.n_theta) },
@@ -122,10 +122,10 @@ impl Searcher<'_> {
     fn refine_leaders(&self, entries: &mut [Entry], round: usize) -> Outcome<bool> {
         let ceiling =
             entries.iter().filter_map(|entry| Some(entry.energy() + entry.doubt()?)).fold(f64::INFINITY, f64::min);
-        let may_win = |entry: &&mut Entry| {
-            !entry.is_refined && entry.doubt().is_some_and(|doubt| entry.energy() - doubt < ceiling)
-        };
-        let leaders: Vec<&mut Entry> = entries.iter_mut().filter(may_win).take(LEADERS).collect();
+        let mut leaders: Vec<&mut Entry> =
+            entries.iter_mut().filter(|entry| entry.prospect().is_some_and(|least| least < ceiling)).collect();
+        leaders.sort_by(|a, b| a.energy().total_cmp(&b.energy()));
+        leaders.truncate(if round == 0 { 2 } else { LEADERS });
         let refined = self.all.share_out(
             (&format!("refine_{round}"), leaders.len()),
             |_| true,
@@ -145,12 +145,12 @@ impl Searcher<'_> {
         let Some(old) = self.all.ranks.share(0, || self.all.ledger.recall(coarse, &[], coarse)) else {
             return Ok(None);
         };
-        let is_layered = old.state().is_some_and(|found| found.cell.lengths.len() == 1);
+        let is_layered = old.name == winner.solved.name && winner.is_refined;
         let (label, name) = (format!("below {}", old.phase), format!("{}_followed", old.name));
         let keys = ["solver.stability=follow", "solver.tolerance=1e-5"];
         let followed =
             self.again(&self.all, &old, [&label, &name], (&keys[..if is_layered { 1 } else { 2 }], !is_layered))?;
-        let (Some(before), Some(after)) = (old.state(), followed.state()) else { return Ok(None) };
+        let (Ok(before), Some(after)) = (&old.outcome, followed.state()) else { return Ok(None) };
         let has_moved = after.space_group != before.space_group
             || after.structure != before.structure
             || after.free_energy < before.free_energy - 1e-3;

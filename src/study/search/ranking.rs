@@ -16,6 +16,11 @@ pub(super) struct Entry {
     pub others: Vec<String>,
 }
 
+/// Whether a solve is worth going on from.
+pub(super) fn is_close(found: &Summary) -> bool {
+    found.residual < 0.02 && found.stress < 0.02 && found.grid_error.is_finite()
+}
+
 impl Entry {
     pub fn new(solved: Solved, is_refined: bool) -> Self {
         let is_saddle = solved.state().and_then(|found| found.stability).map(|found| !found.stable);
@@ -25,6 +30,13 @@ impl Entry {
     /// How far its free energy may be off, if it is of a state.
     pub fn doubt(&self) -> Option<f64> {
         self.solved.state().map(|found| 3.0 * found.grid_error + if self.is_refined { 1e-6 } else { 1e-4 })
+    }
+
+    /// The least that its free energy may become once it is refined. A coarse grid can pin a structure and keep it from
+    /// converging, so one that came close counts too.
+    pub fn prospect(&self) -> Option<f64> {
+        let found = self.solved.outcome.as_ref().ok().filter(|found| !self.is_refined && is_close(found))?;
+        Some(found.free_energy - found.grid_error - 1e-4 - 10.0 * found.residual.max(found.stress).powi(2))
     }
 
     pub fn energy(&self) -> f64 {

@@ -92,7 +92,7 @@ impl Follower<'_> {
             .into_iter()
             .filter_map(|(old, weight)| Some((self.crew.ledger.fields(&old.name), old.credit()?, weight)));
         setup.continue_from(known.collect());
-        let (summary, solution, input) = self.crew.solve(&solved.name, config, &setup)?;
+        let (summary, solution, input) = self.crew.solve(&solved.name, config, setup)?;
         let equations = &solution.equations;
         solved.outcome = Ok(summary);
         solved.credited = self.credits(solved, trail);
