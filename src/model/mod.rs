@@ -131,6 +131,15 @@ impl Model {
         self.eta_n * self.chains.iter().flat_map(|chain| &chain.blocks).map(aligned_length).fold(0.0, f64::max)
     }
 
+    /// The contour length in Rg of the longest wormlike block.
+    pub fn longest_span(&self) -> f64 {
+        let span = |block: &Block| match self.monomers[block.monomer].stiffness {
+            Stiffness::Flexible { .. } => 0.0,
+            Stiffness::Wormlike { beta, .. } => beta * block.length,
+        };
+        self.chains.iter().flat_map(|chain| &chain.blocks).map(span).fold(0.0, f64::max)
+    }
+
     /// Whether a domain of its wormlike blocks orders.
     pub fn aligns(&self) -> bool {
         self.alignment() > ALIGNS

@@ -94,6 +94,10 @@ impl AutoMemory {
         self.accepted.as_ref().map(|accepted| accepted.outcome)
     }
 
+    pub fn iterate(&self) -> Option<Point> {
+        self.accepted.as_ref().map(|accepted| accepted.x.clone())
+    }
+
     pub fn arrays(&mut self) -> Vec<Array<'_>> {
         let accepted = self.accepted.iter_mut().flat_map(|accepted| [&mut accepted.x, &mut accepted.residual]);
         let doubles = accepted.chain(self.columns.iter_mut().flat_map(|columns| &mut columns.densities));

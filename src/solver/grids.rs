@@ -54,6 +54,11 @@ pub(crate) const ATTEMPTS: [Attempt; 3] = [
 /// The estimated error in the free energy that each of space and orientation may leave.
 const TARGET: f64 = 1e-5;
 
+/// The same once an evaluation takes so many `operations`, or about a quarter of a second. Both together stay below
+/// what is warned of.
+const DEAR: f64 = 1e7;
+const DEAR_TARGET: f64 = 4e-5;
+
 /// A coarse solution is off by more than this on the next grid, so solving it further gains nothing.
 const COARSE_TOLERANCE: f64 = 1e-3;
 
@@ -62,7 +67,9 @@ const POINTS_PER_PERIOD: f64 = 6.0;
 
 /// Enough to read the spectra from.
 pub(super) fn trial_tolerance(problem: &Problem) -> f64 {
-    problem.settings.tolerance.max(if problem.settings.stop_on == StopRule::Residual { 3e-4 } else { 0.0 })
+    // Around aligned cylinders and spheres the error falls slowly, and each grid must learn its soft modes anew.
+    let enough = if problem.model.aligns() && problem.cell.dimension() > 1 { 3e-3 } else { 3e-4 };
+    problem.settings.tolerance.max(if problem.settings.stop_on == StopRule::Residual { enough } else { 0.0 })
 }
 
 fn halved(grid: &Grid, floor: &[usize], n_theta_floor: usize) -> Grid {
@@ -152,9 +159,20 @@ fn is_within_limits(problem: &Problem, grid: &Grid) -> bool {
         && grid.mesh.iter().all(|n| *n <= MOST_POINTS_PER_AXIS)
 }
 
+/// The stored values of a slice, times the radians of the shortest wave along the longest wormlike block.
+fn operations(problem: &Problem, grid: &Grid) -> f64 {
+    let step =
+        problem.cell.lengths.iter().zip(&grid.mesh).map(|(length, &n)| length / n as f64).fold(f64::MAX, f64::min);
+    (problem.group.stored_points(&grid.mesh) * problem.components(grid)) as f64
+        * problem.model.longest_span()
+        * std::f64::consts::PI
+        / step
+}
+
 /// The next grid of a solve, if it needs one and may have it.
 fn next_grid(problem: &Problem, grid: &Grid, resolution: &Resolution) -> Option<Grid> {
-    let looser = std::iter::successors(Some(TARGET), |target| Some(3.0 * target)).take(8);
+    let target = if operations(problem, grid) > DEAR { DEAR_TARGET } else { TARGET };
+    let looser = std::iter::successors(Some(target), |target| Some(3.0 * target)).take(8);
     looser
         .map_while(|target| finer(grid, &problem.group, resolution, problem.refine, target))
         .find(|next| is_within_limits(problem, next))

@@ -121,7 +121,10 @@ impl Solver<'_> {
                 }
                 // A coarse grid may have no solution where a finer one does.
                 if !matches!(end, End::Diverged | End::OutOfIterations) && !progress.is_on_last_level() {
-                    if end != End::Converged {
+                    if end == End::Coarse {
+                        // It may be on its way down from a saddle, whose error was smaller.
+                        progress.x = progress.memory.auto.iterate().unwrap_or(progress.x);
+                    } else if end != End::Converged {
                         progress.x = progress.memory.best.take().map_or(progress.x, |best| best.1);
                     }
                     stage = self.next_level(&table, stage, &mut progress);

@@ -8,7 +8,7 @@ use super::cutoff::Trim;
 use super::equations::Equations;
 use super::progress::Progress;
 use super::settings::{Dealias, Iteration, Problem};
-use crate::model::{Model, Stiffness};
+use crate::model::Model;
 use crate::points::Fourier;
 use crate::space::Mode;
 use crate::sphere::gauss_legendre;
@@ -22,12 +22,7 @@ const MOST_ENERGY: f64 = 1e-4;
 
 /// Where the longest wormlike block turns blind.
 fn blind_wavenumber(model: &Model, n_theta: usize) -> Option<f64> {
-    let blocks = model.chains.iter().flat_map(|chain| &chain.blocks);
-    let spans = blocks.filter_map(|block| match model.monomers[block.monomer].stiffness {
-        Stiffness::Wormlike { beta, .. } => Some(beta * block.length),
-        Stiffness::Flexible { .. } => None,
-    });
-    let span = spans.reduce(f64::max).filter(|_| n_theta.is_multiple_of(2))?;
+    let span = Some(model.longest_span()).filter(|span| *span > 0.0 && n_theta.is_multiple_of(2))?;
     Some(PHASE / (span * gauss_legendre(n_theta)[n_theta / 2].0))
 }
 
