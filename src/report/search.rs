@@ -19,9 +19,12 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
     let lowest = states.first().map_or("none", |&row| table.text(row, "structure"));
     let mut page = Page::new(&format!("The lowest state found: {lowest}"));
     page.warning("no proof", "A search ranks only what its starts reached. A lower state may exist.");
-    if !lost.is_empty() {
-        let starts: Vec<&str> = lost.iter().map(|&row| table.text(row, "start")).collect();
-        page.warning("not_converged", &format!("These starts reached no state: {}.", starts.join(", ")));
+    for (code, fate) in [("not_converged", "reached no state"), ("abandoned", "stayed far above the lowest")] {
+        let alike = lost.iter().filter(|&&row| (table.text(row, "status") == "abandoned") == (code == "abandoned"));
+        let starts: Vec<&str> = alike.map(|&row| table.text(row, "start")).collect();
+        if !starts.is_empty() {
+            page.warning(code, &format!("These starts {fate}: {}.", starts.join(", ")));
+        }
     }
     let above = |row: usize| table.number(row, "free_energy") - table.number(states[0], "free_energy");
     let line = |&row: &usize| {

@@ -31,6 +31,8 @@ pub(super) enum End {
 
 /// Steps without progress after which the default iteration has stagnated.
 const PATIENCE: usize = 100;
+/// Steps in which a start has done most of its falling.
+const FAIR_TRIAL: usize = 30;
 
 /// Fields or strains beyond these have run away, and would take the propagators for ever.
 fn blew_up(equations: &Equations, progress: &Progress) -> bool {
@@ -100,7 +102,9 @@ pub(super) fn iterate(
         if error.is_finite() && progress.memory.best.as_ref().is_none_or(|best| worst < best.0) {
             progress.memory.best = Some((worst, progress.x.clone()));
         }
-        if progress.iterations >= settings.max_iterations {
+        if progress.iterations >= settings.max_iterations
+            || (progress.iterations >= FAIR_TRIAL && free_energy > problem.ceiling)
+        {
             return End::OutOfIterations;
         }
         progress.memory.trend.update(worst, progress.memory.auto.outcome());

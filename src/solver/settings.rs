@@ -171,6 +171,8 @@ pub(crate) struct Problem {
     /// Whether they are known to need dealiasing.
     pub aliases: bool,
     pub aim: Aim,
+    /// A solve whose free energy stays above this is given up.
+    pub ceiling: f64,
     /// The cell keeps this symmetry, and each level uses as much of it as its mesh allows.
     pub group: Group,
     pub settings: Settings,

@@ -57,7 +57,11 @@ pub(super) fn settle(
             observer,
         );
         let Some(mode) = &solution.softest else {
-            solution.status = if observer.goes_on(equations.points()) { Status::Converged } else { Status::Stopped };
+            solution.status = if stability == Stability::Auto || observer.goes_on(equations.points()) {
+                Status::Converged
+            } else {
+                Status::Stopped
+            };
             break;
         };
         if mode.is_stable || stability != Stability::Follow || descents == MOST_DESCENTS {

@@ -153,6 +153,7 @@ impl Setup {
             warm,
             aliases,
             aim: Aim::Nearby,
+            ceiling: f64::INFINITY,
             group,
             settings,
         };

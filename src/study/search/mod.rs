@@ -3,7 +3,7 @@
 mod ranking;
 mod starts;
 
-use ranking::{Entry, is_close, rank};
+use ranking::{ABANDONED, Entry, is_close, rank};
 use starts::Start;
 
 use super::batch::{Crew, Files, Halt, Ledger, Outcome, Solved};
@@ -12,15 +12,15 @@ use super::run::refuse_another_run;
 use super::{Alarm, Existing, Setup};
 use crate::config::{Config, Document, resolved};
 use crate::error::{Error, Result};
-use crate::output::fields;
 use crate::output::folder::{Folder, SEARCH, SEARCH_STATES};
+use crate::output::{Warning, fields};
 use crate::parallel::Comm;
 use crate::report;
 use crate::solver::{Problem, Refine, Status, grids};
 
 /// F is stationary, so a residual of this size leaves it good to about 1e-5.
 const SCREENING_TOLERANCE: f64 = 2e-3;
-const SCREENING_ITERATIONS: usize = 100;
+const SCREENING_ITERATIONS: usize = 150;
 /// The states that are refined at once, and the rounds of refining and checking.
 const LEADERS: usize = 4;
 const MOST_ROUNDS: usize = 12;
@@ -64,11 +64,16 @@ impl Searcher<'_> {
         crew.record(name, Solved { name: name.into(), limits, ..Solved::untried(label, &[]) }, |solved| {
             let mut setup = Setup::new(crew.ranks, config)?;
             adjust(&mut setup.problem);
+            let ceiling = setup.problem.ceiling;
             let (mut summary, solution, input) = crew.solve(name, config, setup)?;
             // A start only leads somewhere.
             summary
                 .warnings
                 .retain(|warning| !["changed_phase", "changed_period", "unexpected_cell"].contains(&&warning.code[..]));
+            if summary.status == Status::NotConverged && summary.free_energy > ceiling {
+                summary.warnings =
+                    vec![Warning::new(ABANDONED, "its free energy stayed far above that of another state")];
+            }
             if summary.status == Status::Converged || is_close(&summary) {
                 fields::write(&crew.ledger.fields(name), &solution, &input)?;
             }
@@ -78,7 +83,7 @@ impl Searcher<'_> {
     }
 
     /// Layers are cheap, and are solved in full at once.
-    fn screen(&self, crew: &Crew, start: &Start) -> Outcome<Solved> {
+    fn screen(&self, crew: &Crew, start: &Start, ceiling: f64) -> Outcome<Solved> {
         let coarse = [
             format!("solver.tolerance={SCREENING_TOLERANCE}"),
             format!("solver.max_iterations={SCREENING_ITERATIONS}"),
@@ -87,9 +92,12 @@ impl Searcher<'_> {
         let config = self.config(if start.dimension > 1 { &coarse } else { &[] }, |document| start.apply(document))?;
         Self::solve(crew, [&start.label, &start.name], &config, |problem| {
             problem.cell.lengths.iter_mut().for_each(|length| *length *= start.stretch);
+            problem.ceiling = ceiling;
             if start.dimension > 1 {
-                (problem.grid, problem.refine) =
-                    (grids::screening_grid(problem), Refine { mesh: false, n_theta: false });
+                problem.refine = Refine { mesh: false, n_theta: false };
+            }
+            if start.dimension > 2 {
+                problem.grid = grids::screening_grid(problem);
             }
         })
     }
@@ -159,13 +167,17 @@ impl Searcher<'_> {
     }
 
     fn search(&self, starts: &[Start]) -> Outcome<Vec<Entry>> {
-        // The dearest go first, so that no crew is left with one at the end.
-        let mut order: Vec<&Start> = starts.iter().collect();
-        order.sort_by_key(|start| std::cmp::Reverse(start.dimension));
-        let screened =
-            self.all.share_out(("screen", order.len()), |_| true, |crew, index| self.screen(crew, order[index]))?;
-        let mut entries: Vec<Entry> =
-            screened.into_iter().zip(order).map(|(solved, start)| Entry::new(solved, start.dimension == 1)).collect();
+        let mut entries: Vec<Entry> = Vec::new();
+        for dimension in 1..=3 {
+            // A start is given up if it stays above the best so far by 0.05 kT and a twentieth of the gain from ordering.
+            let lowest = entries.iter().map(Entry::energy).fold(f64::INFINITY, f64::min);
+            let uniform = entries.first().map_or(lowest, Entry::energy);
+            let ceiling = if lowest.is_finite() { lowest + 0.05 * (1.0 + uniform - lowest) } else { lowest };
+            let own: Vec<&Start> = starts.iter().filter(|start| start.dimension == dimension).collect();
+            let screen = |crew: &Crew, index: usize| self.screen(crew, own[index], ceiling);
+            let screened = self.all.share_out((&format!("screen_{dimension}"), own.len()), |_| true, screen)?;
+            entries.extend(screened.into_iter().map(|solved| Entry::new(solved, dimension == 1)));
+        }
         let mut challenged = Vec::new();
         for round in 0..MOST_ROUNDS {
             rank(&mut entries);

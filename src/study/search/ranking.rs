@@ -16,6 +16,8 @@ pub(super) struct Entry {
     pub others: Vec<String>,
 }
 
+pub(super) const ABANDONED: &str = "abandoned";
+
 /// Whether a solve is worth going on from.
 pub(super) fn is_close(found: &Summary) -> bool {
     found.residual < 0.02 && found.stress < 0.02 && found.grid_error.is_finite()
@@ -86,7 +88,11 @@ fn row(entry: &Entry) -> Vec<String> {
         solved.phase.clone(),
         state.map_or(String::new(), |found| found.structure.clone()),
         state.and_then(|found| found.space_group.clone()).unwrap_or_default(),
-        solved.outcome.as_ref().map_or("failed", |found| found.status.name()).into(),
+        solved
+            .outcome
+            .as_ref()
+            .map_or("failed", |found| if found.warns(ABANDONED) { ABANDONED } else { found.status.name() })
+            .into(),
         value(&|found| Some(found.free_energy)),
         entry.is_saddle.map_or(String::new(), |is_saddle| is_saddle.to_string()),
     ];
@@ -118,9 +124,14 @@ pub(super) fn digest(entries: &[Entry]) -> String {
             found.structure, found.free_energy, entry.solved.phase
         );
     }
-    let lost = entries.iter().filter(|entry| entry.solved.state().is_none()).count();
-    if lost > 0 {
-        text += &format!("warning      {lost} starts reached no state within the iterations of a search\n");
+    let lost = entries.iter().filter(|entry| entry.solved.state().is_none());
+    let (abandoned, open): (Vec<_>, Vec<_>) =
+        lost.partition(|entry| entry.solved.outcome.as_ref().is_ok_and(|found| found.warns(ABANDONED)));
+    if !abandoned.is_empty() {
+        text += &format!("note         {} starts stayed far above the lowest, and were abandoned\n", abandoned.len());
+    }
+    if !open.is_empty() {
+        text += &format!("warning      {} starts reached no state; search.csv names them\n", open.len());
     }
     text + "note         a search proves no global minimum: it ranks only what its starts reached\n"
 }

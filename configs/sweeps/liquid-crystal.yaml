@@ -1,0 +1,14 @@
+# For `scft-mpi sweep`: the phase diagram of a rod-coil diblock whose rods align, with ηN = 4 χN.
+model: {lambda: 100, beta: 4}
+sweep:
+  vary:
+    model.f: [0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.775, 0.85]
+    model.chi_n: [2, 4, 6, 8, 11, 15, 20]
+  tie:
+    model.eta_n: {to: model.chi_n, ratio: 4}
+  phases:
+    - nematic
+    - smectic-a
+    - smectic-c
+solver:
+  tolerance: 1.0e-5          # the free energy is stationary, so its error is about the square of this
