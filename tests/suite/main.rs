@@ -3,6 +3,9 @@
 mod cli;
 mod clusters;
 mod convergence;
+mod crystals;
+mod search;
+mod stability;
 mod formats;
 mod harness;
 mod jobs;

@@ -111,3 +111,18 @@ fn a_state_found_by_accident_competes_and_an_unstable_melt_is_never_stable() {
     case.run(1, "sweep run.yaml --overwrite sweep.phases=[uniform]", 0);
     assert_eq!(stable(&case), ["uniform", "undetermined", "undetermined"]);
 }
+
+#[test]
+fn a_key_is_tied_to_a_varied_one_and_a_phase_is_kept_within_its_range() {
+    let case = Case::new(
+        "model: {f: 0.6, lambda: 100, beta: 2}\nsweep:\n  vary: {model.chi_n: [14, 16]}\n  \
+         tie: {model.eta_n: {to: model.chi_n, ratio: 0.5}}\n  phases: [{phase: lamellar, within: {model.chi_n: [15, 20]}}]",
+    );
+    case.run(1, "sweep run.yaml", 0);
+    let rows: Vec<_> = case.table("run/sweep.csv").into_iter().filter(|row| row["phase"] == "lamellar").collect();
+    assert_eq!(rows[0]["status"], "not_tried");
+    // The reference lamella, at ηN = 8.
+    assert!((rows[1]["free_energy"].parse::<f64>().unwrap() - (3.0 - 0.52062285)).abs() < 1e-5, "{rows:?}");
+    case.edit("to: model.chi_n", "to: model.f");
+    assert!(case.run(1, "check run.yaml", 2).stderr.contains("is not a key of sweep.vary"));
+}

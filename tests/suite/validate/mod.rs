@@ -4,6 +4,7 @@ mod browser;
 mod hard;
 mod hosts;
 mod kills;
+mod phases;
 mod random;
 
 use std::time::Duration;
