@@ -9,10 +9,10 @@ sweep:
     model.chi_n: [10.5, 11, 12, 13, 15, 18, 22, 27, 33, 40]
   phases:
     - {phase: lamellar, within: {model.f: [0.3, 0.5]}}
-    - {phase: o70, within: {model.f: [0.38, 0.5], model.chi_n: [10.5, 15]}}
+    - {phase: o70, within: {model.f: [0.38, 0.48], model.chi_n: [10.6, 15]}}
     - {phase: dg, within: {model.f: [0.3, 0.45], model.chi_n: [12, 40]}}
-    - {phase: hexagonal, within: {model.f: [0.14, 0.5]}}
-    - {phase: bcc, within: {model.f: [0.1, 0.5]}}
+    - {phase: hexagonal, within: {model.f: [0.14, 0.48]}}
+    - {phase: bcc, within: {model.f: [0.1, 0.48]}}
     - {phase: fcc, within: {model.f: [0.1, 0.26], model.chi_n: [15, 40]}}
 solver:
   tolerance: 1.0e-5          # the free energy is stationary, so its error is about the square of this

@@ -76,6 +76,7 @@ fn meaning(code: &str) -> &'static str {
         "changed_phase" => "it turned into another structure",
         "changed_period" => "the cell holds another number of periods than its start",
         "unstable_uniform" => "the uniform melt is inside its spinodal",
+        "ran_off" => "its cell ran off downhill, so it has no minimum there",
         "saddle" => "it is a saddle, so a state of lower symmetry lies below it",
         "under_resolved" => "its grid leaves an error above 1e-4 in the free energy",
         "unlisted_phase" => "it was found by accident, from the start of another phase; list it to try it everywhere",

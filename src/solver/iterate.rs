@@ -26,6 +26,8 @@ pub(super) enum End {
     Coarse,
     Diverged,
     OutOfIterations,
+    /// The cell has gone downhill to far from where it began.
+    RanOff,
     Stopped,
 }
 
@@ -106,6 +108,10 @@ pub(super) fn iterate(
             || (progress.iterations >= FAIR_TRIAL && free_energy > problem.ceiling)
         {
             return End::OutOfIterations;
+        }
+        let mut edges = problem.cell.lengths.iter().zip(&equations.cell.lengths);
+        if edges.any(|(old, new)| (new / old).ln().abs() > problem.largest_strain) {
+            return End::RanOff;
         }
         progress.memory.trend.update(worst, progress.memory.auto.outcome());
         if let Some(trim) = trim::needed(equations, problem, progress) {

@@ -173,6 +173,8 @@ pub(crate) struct Problem {
     pub aim: Aim,
     /// A solve whose free energy stays above this is given up.
     pub ceiling: f64,
+    /// And so is one in which the logarithm of an edge changes by more than this.
+    pub largest_strain: f64,
     /// The cell keeps this symmetry, and each level uses as much of it as its mesh allows.
     pub group: Group,
     pub settings: Settings,

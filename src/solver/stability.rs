@@ -144,13 +144,21 @@ fn the_eigenvalue_is_that_of_a_dense_hessian_of_the_free_energy() {
 
     let input = "model: {monomers: {A: {b: 1}, B: {b: 1.3}}, chi_n: 14, chains: [blocks: [{monomer: A, length: 0.45}, {monomer: B, length: 0.55}]]}\n\
                  grid: {mesh: 17}\ninitial: {phase: lamellar}\nsolver: {tolerance: 1e-9}";
-    let solution = crate::study::solve_alone(&Config::read(&Document::parse(input, "".as_ref()).unwrap()).unwrap()).unwrap().1;
+    let solution =
+        crate::study::solve_alone(&Config::read(&Document::parse(input, "".as_ref()).unwrap()).unwrap()).unwrap().1;
     let (mode, modulus) = (solution.softest.unwrap(), solution.equations.elastic_modulus(Optimize::Scale));
     let (cell, mut melt) = (solution.equations.cell.clone(), solution.equations.melt);
     let base = melt.points.carry(&cell, &solution.equations.fields, 2, &mode.points);
-    melt = crate::melt::Melt::new(crate::simd::Isa::Portable, &melt.model, &mode.points, &solution.progress.current().grid, None);
+    melt = crate::melt::Melt::new(
+        crate::simd::Isa::Portable,
+        &melt.model,
+        &mode.points,
+        &solution.progress.current().grid,
+        None,
+    );
     // The strain, 16 waves of the exchange field that are orthonormal in B, and 16 of the pressure.
-    let wave = |n: usize, point: usize| (TAU * (n / 2 + 1) as f64 * point as f64 / 17.0 + (n % 2) as f64 * TAU / 4.0).cos();
+    let wave =
+        |n: usize, point: usize| (TAU * (n / 2 + 1) as f64 * point as f64 / 17.0 + (n % 2) as f64 * TAU / 4.0).cos();
     let mut energy = |steps: [(usize, f64); 2]| {
         let (mut fields, mut strain) = (base.clone(), 0.0);
         for (unknown, step) in steps {
@@ -159,17 +167,24 @@ fn the_eigenvalue_is_that_of_a_dense_hessian_of_the_free_energy() {
                 continue;
             };
             for (field, point) in (0..2).flat_map(|field| (0..17).map(move |point| (field, point))) {
-                fields[field][point] += step * 14f64.sqrt() * wave(n % 16, point) * if n < 16 && field == 1 { -1.0 } else { 1.0 };
+                fields[field][point] +=
+                    step * 14f64.sqrt() * wave(n % 16, point) * if n < 16 && field == 1 { -1.0 } else { 1.0 };
             }
         }
         melt.evaluate(&cell.moved(Optimize::Scale, &[strain]), &fields, 1e-14).free_energy
     };
     const H: f64 = 1e-3;
-    let dense = DMatrix::from_fn(33, 33, |i, j| [(H, H), (H, -H), (-H, H), (-H, -H)].iter().map(|&(a, b)| energy([(i, a), (j, b)]) / (4.0 * a * b)).sum::<f64>());
+    let dense = DMatrix::from_fn(33, 33, |i, j| {
+        [(H, H), (H, -H), (-H, H), (-H, -H)].iter().map(|&(a, b)| energy([(i, a), (j, b)]) / (4.0 * a * b)).sum::<f64>()
+    });
     let (coupling, pressure) = (dense.view((0, 17), (17, 16)), dense.view((17, 17), (16, 16)).into_owned());
     let schur = dense.view((0, 0), (17, 17)) - coupling * pressure.try_inverse().unwrap() * coupling.transpose();
     let mut values: Vec<f64> = schur.symmetric_eigenvalues().iter().copied().collect();
     values.sort_by(f64::total_cmp);
     // The lowest only shifts the layers.
-    assert!(values[0].abs() < 1e-3 && (values[1] - mode.eigenvalue).abs() < 1e-4, "{values:?}, not {}", mode.eigenvalue);
+    assert!(
+        values[0].abs() < 1e-3 && (values[1] - mode.eigenvalue).abs() < 1e-4,
+        "{values:?}, not {}",
+        mode.eigenvalue
+    );
 }

@@ -72,6 +72,8 @@ pub(crate) struct Solution {
     pub progress: Progress,
     /// Once its stability has been checked.
     pub softest: Option<SoftMode>,
+    /// Whether it was given up because its cell ran off.
+    pub ran_off: bool,
 }
 
 /// The machinery of one level.
@@ -105,7 +107,7 @@ impl Solver<'_> {
                 && progress.attempt + 1 < ATTEMPTS.len();
             let has_melted = || may_retry && self.fell_into_unstable_uniform(&stage.equations, &progress);
             let finish = |status, stage: Stage, progress| {
-                Ok(Solution { status, equations: stage.equations, progress, softest: None })
+                Ok(Solution { status, equations: stage.equations, progress, softest: None, ran_off: false })
             };
             if end == End::Stopped {
                 return finish(Status::Stopped, stage, progress);
@@ -120,7 +122,7 @@ impl Solver<'_> {
                     return finish(Status::Converged, stage, progress);
                 }
                 // A coarse grid may have no solution where a finer one does.
-                if !matches!(end, End::Diverged | End::OutOfIterations) && !progress.is_on_last_level() {
+                if !matches!(end, End::Diverged | End::OutOfIterations | End::RanOff) && !progress.is_on_last_level() {
                     if end == End::Coarse {
                         // It may be on its way down from a saddle, whose error was smaller.
                         progress.x = progress.memory.auto.iterate().unwrap_or(progress.x);
@@ -136,7 +138,7 @@ impl Solver<'_> {
                         fallback = Some((error, Progress { x, ..progress.clone() }));
                     }
                 }
-                if !may_retry || end == End::OutOfIterations {
+                if !may_retry || matches!(end, End::OutOfIterations | End::RanOff) {
                     return Ok(self.give_up(&table, (end, stage, progress), fallback.map(|(_, best)| best)));
                 }
             }
@@ -322,7 +324,7 @@ impl Solver<'_> {
             progress.evaluations += stage.equations.take_count();
         }
         let status = if stage.equations.melt.is_interrupted() { Status::Stopped } else { status };
-        Solution { status, equations: stage.equations, progress, softest: None }
+        Solution { status, equations: stage.equations, progress, softest: None, ran_off: end == End::RanOff }
     }
 }
 

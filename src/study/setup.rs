@@ -154,6 +154,7 @@ impl Setup {
             aliases,
             aim: Aim::Nearby,
             ceiling: f64::INFINITY,
+            largest_strain: f64::INFINITY,
             group,
             settings,
         };

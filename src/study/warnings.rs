@@ -23,6 +23,12 @@ pub(super) fn all(
     let failure = match solution.status {
         Status::Stopped => return vec![Warning::new("stopped", "the run stopped early; run it again with --resume")],
         Status::Converged => None,
+        _ if solution.ran_off => {
+            return vec![Warning::new(
+                "ran_off",
+                "the cell ran off downhill, so this structure has no minimum near its start",
+            )];
+        }
         failed => Some(Warning::new(failed.name(), advice(setup, solution, resolution))),
     };
     let found = [

@@ -6,7 +6,10 @@ use crate::harness::{Case, assert_near, warnings};
 #[track_caller]
 pub fn assert_crystal(case: &Case, [name, group]: [&str; 2], edges: &[(usize, f64)], free_energy: f64) {
     let summary = case.solve(1, "output.report=false");
-    println!("{name}: F {} in {} evaluations and {} s", summary["free_energy"], summary["evaluations"], summary["wall_seconds"]);
+    println!(
+        "{name}: F {} in {} evaluations and {} s",
+        summary["free_energy"], summary["evaluations"], summary["wall_seconds"]
+    );
     assert!(summary["structure"] == name && summary["space_group"] == group, "{summary}");
     assert!(warnings(&summary).iter().all(|code| *code == "saddle"), "{summary}");
     assert_near(&summary["free_energy"], free_energy, 2e-5);
@@ -34,10 +37,20 @@ fn crystals_are_reached_and_named_from_two_lines() {
 
 #[test]
 fn the_other_crystals_keep_the_group_of_their_tables() {
-    let crystals = [("sc", "Pm-3m", 0.25), ("c14", "P6_3/mmc", 0.25), ("c15", "Fd-3m", 0.25), ("sd", "Fd-3m", 0.4), ("perforated-lamellar", "P6_3/mmc", 0.36)];
+    let crystals = [
+        ("sc", "Pm-3m", 0.25),
+        ("c14", "P6_3/mmc", 0.25),
+        ("c15", "Fd-3m", 0.25),
+        ("sd", "Fd-3m", 0.4),
+        ("perforated-lamellar", "P6_3/mmc", 0.36),
+    ];
     for (name, group, f) in crystals {
-        let summary = flexible(f, if f < 0.3 { 20.0 } else { 15.0 }, name).solve(1, "output.report=false solver.tolerance=1e-4");
-        assert!(summary["structure"] == name && summary["space_group"] == group && summary["symmetry"]["group"] == group, "{summary}");
+        let summary =
+            flexible(f, if f < 0.3 { 20.0 } else { 15.0 }, name).solve(1, "output.report=false solver.tolerance=1e-4");
+        assert!(
+            summary["structure"] == name && summary["space_group"] == group && summary["symmetry"]["group"] == group,
+            "{summary}"
+        );
     }
 }
 
@@ -67,6 +80,7 @@ fn the_group_is_found_about_any_origin_and_in_a_cell_of_several_primitive_ones()
 #[test]
 fn a_director_lowers_the_group_but_keeps_the_name() {
     let case = rod_coil([14.0, 56.0, 0.76, 100.0, 1.0], "bcc");
-    let summary = case.solve(1, "initial.director=[0,0,1] grid.mesh=16 grid.n_theta=7 solver.dealias=always solver.tolerance=1e-4");
+    let summary = case
+        .solve(1, "initial.director=[0,0,1] grid.mesh=16 grid.n_theta=7 solver.dealias=always solver.tolerance=1e-4");
     assert!(summary["structure"] == "bcc" && summary["space_group"] == "I4/mmm", "{summary}");
 }

@@ -7,7 +7,10 @@ use crate::harness::{Case, signal};
 pub fn winner(case: &Case) -> (String, f64) {
     let rows = case.table("run/search.csv");
     let energies: Vec<f64> = rows.iter().filter_map(|row| row["free_energy"].parse().ok()).collect();
-    assert!(energies.is_sorted() && rows[0]["saddle"] == "false" && case.file("run").join(&rows[0]["fields"]).exists(), "{rows:?}");
+    assert!(
+        energies.is_sorted() && rows[0]["saddle"] == "false" && case.file("run").join(&rows[0]["fields"]).exists(),
+        "{rows:?}"
+    );
     (rows[0]["structure"].clone(), energies[0])
 }
 
@@ -24,7 +27,10 @@ fn a_search_ranks_distinct_states_on_any_ranks_and_after_a_kill() {
     assert!(case.run(1, "search run.yaml", 0).stdout.contains("no global minimum"));
     let (alone, rows) = (winner(&case), case.table("run/search.csv"));
     assert!(alone.0 == "hexagonal" && (alone.1 - 2.80222258).abs() < 1e-5, "{alone:?}");
-    assert!(rows[0]["other_starts"].contains("random") && rows[1]["structure"] == "dg" && rows[1]["space_group"] == "Ia-3d", "{rows:?}");
+    assert!(
+        rows[0]["other_starts"].contains("random") && rows[1]["structure"] == "dg" && rows[1]["space_group"] == "Ia-3d",
+        "{rows:?}"
+    );
     assert!(case.text("run/report.html").contains("\"kind\":\"solid\""));
     case.run(1, "search run.yaml", 2);
     case.run(1, "search run.yaml --resume model.chi_n=21", 2);
@@ -45,5 +51,8 @@ fn a_winner_that_is_a_saddle_leads_to_the_state_below_it() {
     let case = few();
     case.run(1, "search run.yaml search.phases=[square] search.random=0", 0);
     let rows = case.table("run/search.csv");
-    assert!(winner(&case).0 == "hexagonal" && rows[0]["start"] == "below square of A" && rows[1]["saddle"] == "true", "{rows:?}");
+    assert!(
+        winner(&case).0 == "hexagonal" && rows[0]["start"] == "below square of A" && rows[1]["saddle"] == "true",
+        "{rows:?}"
+    );
 }

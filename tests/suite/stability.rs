@@ -12,10 +12,16 @@ fn eigenvalue(summary: &Value) -> f64 {
 
 #[test]
 fn the_uniform_melt_turns_into_a_saddle_at_its_spinodal() {
-    for (case, spinodal) in [(flexible(0.5, 10.0, "uniform"), 10.495), (crate::convergence::rod_coil([10.0, 0.0, 0.6, 100.0, 2.0], "uniform"), 10.79711)] {
+    for (case, spinodal) in [
+        (flexible(0.5, 10.0, "uniform"), 10.495),
+        (crate::convergence::rod_coil([10.0, 0.0, 0.6, 100.0, 2.0], "uniform"), 10.79711),
+    ] {
         for share in [0.999, 1.001] {
             let summary = case.solve(1, &format!("model.chi_n={}", share * spinodal));
-            assert!((eigenvalue(&summary) - (1.0 - share)).abs() < 1e-4 && summary["stability"]["stable"] == (share < 1.0), "{summary}");
+            assert!(
+                (eigenvalue(&summary) - (1.0 - share)).abs() < 1e-4 && summary["stability"]["stable"] == (share < 1.0),
+                "{summary}"
+            );
         }
     }
 }
@@ -42,7 +48,13 @@ fn a_square_lattice_shears_into_a_hexagonal_one_and_a_stopped_descent_resumes_in
     assert!(case.solve(1, "")["stability"].is_null());
     let keys = "cell.optimize=full solver.stability=follow grid.mesh=64 solver.levels=1";
     let mut job = case.start(1, &format!("run.yaml --overwrite {keys}"));
-    assert!(job.wait_until(|case| case.text("stderr").split("descending").nth(1).is_some_and(|log| log.lines().count() > 8)));
+    assert!(
+        job.wait_until(|case| case
+            .text("stderr")
+            .split("descending")
+            .nth(1)
+            .is_some_and(|log| log.lines().count() > 8))
+    );
     signal("USR2", &job.launcher());
     assert_eq!(job.end().code, Some(4));
     let log = case.run(1, &format!("run.yaml --resume {keys}"), 0).stderr;
@@ -60,12 +72,17 @@ fn a_sweep_finds_where_a_smectic_tilts() {
     case.run(1, "sweep run.yaml", 0);
     let rows = case.table("run/boundaries.csv");
     assert!(rows.len() == 1 && rows[0]["kind"] == "instability", "{}", case.text("stderr"));
-    let flags = case.table("run/sweep.csv").into_iter().filter(|row| row["phase"] == "smectic-a").map(|row| row["saddle"].clone());
+    let flags = case
+        .table("run/sweep.csv")
+        .into_iter()
+        .filter(|row| row["phase"] == "smectic-a")
+        .map(|row| row["saddle"].clone());
     assert_eq!(flags.collect::<Vec<_>>(), ["true", "false"]);
     // Just beyond it a tilted state exists, and just before it none.
     let beta: f64 = rows[0]["model.beta"].parse().unwrap();
     case.edit("sweep: {vary: {model.beta: [2.4, 1.9]}, phases: [smectic-a, smectic-c]}", "initial: {phase: smectic-c}");
     std::fs::remove_dir_all(case.file("run")).unwrap();
-    let found = [0.02, -0.02].map(|offset| case.solve(1, &format!("model.beta={}", beta + offset))["structure"].clone());
+    let found =
+        [0.02, -0.02].map(|offset| case.solve(1, &format!("model.beta={}", beta + offset))["structure"].clone());
     assert_eq!(found, ["smectic-c", "smectic-a"]);
 }

@@ -77,6 +77,10 @@ impl Crew<'_> {
     /// Solves, from the checkpoint of that `name` if there is one. Also gives the input as it was solved.
     pub fn solve(&self, name: &str, config: &Config, mut setup: Setup) -> Outcome<(Summary, Solution, String)> {
         setup.keeps_structure = false;
+        // An estimated cell is off by a quarter at most. Layers may go from one length of their rods to two.
+        if setup.problem.cell.dimension() > 1 {
+            setup.problem.largest_strain = 1.5f64.ln();
+        }
         let problem = &setup.problem;
         self.capacity.require(problem, &problem.cell, &problem.grid)?;
         let checkpoints =

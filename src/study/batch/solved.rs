@@ -56,7 +56,12 @@ impl Solved {
 
     /// Whether it says nothing of the phase, which may exist here or not.
     pub fn has_failed(&self) -> bool {
-        self.is_tried() && self.state().is_none()
+        self.is_tried() && self.state().is_none() && self.ran_off().is_none()
+    }
+
+    /// The best iterate of a structure that has no minimum here.
+    pub fn ran_off(&self) -> Option<&Summary> {
+        self.outcome.as_ref().ok().filter(|found| found.warns("ran_off"))
     }
 
     pub fn has_melted(&self) -> bool {

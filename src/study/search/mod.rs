@@ -74,7 +74,7 @@ impl Searcher<'_> {
                 summary.warnings =
                     vec![Warning::new(ABANDONED, "its free energy stayed far above that of another state")];
             }
-            if summary.status == Status::Converged || is_close(&summary) {
+            if summary.status == Status::Converged || is_close(&summary) || solution.ran_off {
                 fields::write(&crew.ledger.fields(name), &solution, &input)?;
             }
             solved.outcome = Ok(summary);

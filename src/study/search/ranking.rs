@@ -20,7 +20,7 @@ pub(super) const ABANDONED: &str = "abandoned";
 
 /// Whether a solve is worth going on from.
 pub(super) fn is_close(found: &Summary) -> bool {
-    found.residual < 0.02 && found.stress < 0.02 && found.grid_error.is_finite()
+    found.residual < 0.02 && found.stress < 0.02 && found.grid_error.is_finite() && !found.warns("ran_off")
 }
 
 impl Entry {

@@ -16,7 +16,15 @@ pub(super) fn stable(point: &[Solved]) -> Result<usize, String> {
     if point[phase].credit().is_some_and(|found| found.warns("unstable_uniform")) {
         return Err("the uniform melt is unstable, and no listed phase is lower".into());
     }
-    Ok(phase)
+    let is_below = |solved: &&Solved| {
+        solved
+            .ran_off()
+            .is_some_and(|found| Some(found.free_energy + 1e-5 + found.residual.powi(2)) < point[phase].energy())
+    };
+    match point.iter().find(is_below) {
+        Some(lost) => Err(format!("the cell of {} ran off, below every phase that was found", lost.phase)),
+        None => Ok(phase),
+    }
 }
 
 /// Lets each state that was found by accident, and is the lowest at its point, compete under its own name. `grid` is
