@@ -29,6 +29,8 @@ const OVERFULL: f64 = 0.3;
 const MOST_PRESSURE_STEPS: usize = 8;
 /// No strain counts as softer than this share of the estimated modulus. A symmetric lamella at χN = 200 has 0.12.
 const LEAST_MODULUS: f64 = 0.05;
+/// And by this more for each unit of the norm.
+const HOLD: f64 = 1.0;
 /// The relative error of a secant, for each unit of the norm where it was taken.
 const DOUBT: f64 = 0.3;
 
@@ -108,6 +110,8 @@ impl AutoMemory {
 pub(super) struct Auto<'a> {
     pub memory: &'a mut AutoMemory,
     pub preconditioner: &'a mut Preconditioner,
+    /// Whether the cell waits until the norm is `NEAR`.
+    pub is_patient: bool,
 }
 
 impl Method for Auto<'_> {
@@ -189,7 +193,9 @@ impl Auto<'_> {
     /// Measures the cell's columns at the iterate that was just evaluated, if they are missing or out of date.
     fn measure_columns(&mut self, equations: &mut Equations, here: &Accepted) {
         let (norm, columns) = (here.outcome.norm, self.memory.columns.as_mut());
-        if !columns.map_or(norm < CELL_MAY_MOVE, |columns| columns.expires(&here.x.cell, norm)) {
+        if !columns.map_or(norm < if self.is_patient { NEAR } else { CELL_MAY_MOVE }, |columns| {
+            columns.expires(&here.x.cell, norm)
+        }) {
             return;
         }
         let strains = free_strains(&equations.cell, equations.optimize, &equations.group);
@@ -266,8 +272,9 @@ impl Auto<'_> {
         if !tangents.is_empty() {
             // Among aligned rods both parts can be long and all but cancel, so only their sum may be shortened.
             let modulus = DMatrix::from_columns(&stresses[1..]);
-            let strain = relaxed_step(&modulus, &stresses[0], LEAST_MODULUS * memory.elastic_modulus);
-            // But a fading structure has hardly a modulus, and its strain must not leave the fields no share of the step.
+            // A fading structure has hardly a modulus, so the residual holds its cell back until the fields have caught up.
+            let strain =
+                relaxed_step(&modulus, &stresses[0], LEAST_MODULUS * memory.elastic_modulus + HOLD * from.outcome.norm);
             let strain = &strain * (2.0 * LARGEST_STRAIN / strain.amax()).min(1.0);
             tangents.iter().zip(&strain).for_each(|(tangent, amount)| step.add(*amount, tangent));
         }

@@ -43,12 +43,14 @@ pub(crate) struct Attempt {
     cautious: bool,
     /// By continuation from weaker χN and ηN.
     gradual: bool,
+    /// With the cell held until the fields have nearly converged, in case it is what ran away.
+    pub(super) patient: bool,
 }
 
 pub(crate) const ATTEMPTS: [Attempt; 3] = [
-    Attempt { cautious: false, gradual: false },
-    Attempt { cautious: true, gradual: false },
-    Attempt { cautious: true, gradual: true },
+    Attempt { cautious: false, gradual: false, patient: false },
+    Attempt { cautious: true, gradual: false, patient: true },
+    Attempt { cautious: true, gradual: true, patient: false },
 ];
 
 /// The estimated error in the free energy that each of space and orientation may leave.

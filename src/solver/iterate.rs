@@ -3,6 +3,7 @@
 use super::auto::Auto;
 use super::cutoff::Trim;
 use super::equations::Equations;
+use super::grids::ATTEMPTS;
 use super::method::{Method, Step};
 use super::observer::{Observer, Record};
 use super::paper::Paper;
@@ -126,13 +127,16 @@ pub(super) fn iterate(
         if stagnated(problem, progress, worst) {
             return End::Stagnated;
         }
+        let is_patient = ATTEMPTS.get(progress.attempt).is_some_and(|attempt| attempt.patient);
         let (memory, x) = (&mut progress.memory, &mut progress.x);
         let is_slow = problem.aim == Aim::Lower || memory.trend.since_halved > SLOW;
         let step = meter::time(Part::Mixing, || match settings.iteration {
             Iteration::Auto if problem.aim == Aim::Stationary => {
                 Stationary { memory: &mut memory.paper, preconditioner }.advance(equations, x, is_slow)
             }
-            Iteration::Auto => Auto { memory: &mut memory.auto, preconditioner }.advance(equations, x, is_slow),
+            Iteration::Auto => {
+                Auto { memory: &mut memory.auto, preconditioner, is_patient }.advance(equations, x, is_slow)
+            }
             _ => Paper { memory: &mut memory.paper, settings }.advance(equations, x, is_slow),
         });
         progress.evaluations += equations.take_count();

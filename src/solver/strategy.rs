@@ -138,7 +138,9 @@ impl Solver<'_> {
                         fallback = Some((error, Progress { x, ..progress.clone() }));
                     }
                 }
-                if !may_retry || matches!(end, End::OutOfIterations | End::RanOff) {
+                // Layers are cheap enough to try once more.
+                let is_gone = end == End::RanOff && (self.problem.cell.dimension() > 1 || progress.attempt > 0);
+                if !may_retry || end == End::OutOfIterations || is_gone {
                     return Ok(self.give_up(&table, (end, stage, progress), fallback.map(|(_, best)| best)));
                 }
             }

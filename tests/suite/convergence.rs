@@ -121,3 +121,10 @@ fn layers_that_fade_into_a_nematic_do_not_take_the_cell_with_them() {
     let summary = rod_coil([2.0, 14.0, 0.2, 100.0, 2.0], "lamellar").solve(1, "");
     assert!(summary["structure"] == "nematic" && number(&summary["evaluations"]) < 80.0, "{summary}");
 }
+
+#[test]
+fn a_cell_that_runs_away_with_fading_layers_is_held_in_a_second_attempt() {
+    let case = rod_coil([4.0, 16.0, 0.2, 100.0, 4.0], "smectic-a");
+    assert_eq!(case.solve(1, "")["structure"], "nematic");
+    assert_fired(&case, "restarted");
+}

@@ -126,3 +126,14 @@ fn a_key_is_tied_to_a_varied_one_and_a_phase_is_kept_within_its_range() {
     case.edit("to: model.chi_n", "to: model.f");
     assert!(case.run(1, "check run.yaml", 2).stderr.contains("is not a key of sweep.vary"));
 }
+
+#[test]
+fn a_crystal_whose_cell_runs_off_above_the_stable_phase_is_absent_and_leaves_no_doubt() {
+    let case = crate::convergence::flexible(0.5, 12.0, "o70");
+    case.edit("initial: {phase: o70}", "sweep: {vary: {model.f: [0.41]}, phases: [o70, hexagonal]}");
+    case.run(1, "sweep run.yaml", 0);
+    let rows = case.table("run/sweep.csv");
+    assert!(rows[0]["warnings"] == "ran_off" && rows[0]["stable_phase"] == "hexagonal", "{rows:?}");
+    case.run(1, "sweep run.yaml --overwrite sweep.phases=[o70]", 0);
+    assert_eq!(case.table("run/sweep.csv")[0]["stable_phase"], "undetermined");
+}

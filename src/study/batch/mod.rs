@@ -78,9 +78,7 @@ impl Crew<'_> {
     pub fn solve(&self, name: &str, config: &Config, mut setup: Setup) -> Outcome<(Summary, Solution, String)> {
         setup.keeps_structure = false;
         // An estimated cell is off by a quarter at most. Layers may go from one length of their rods to two.
-        if setup.problem.cell.dimension() > 1 {
-            setup.problem.largest_strain = 1.5f64.ln();
-        }
+        setup.problem.largest_strain = f64::ln(if setup.problem.cell.dimension() > 1 { 1.5 } else { 2.5 });
         let problem = &setup.problem;
         self.capacity.require(problem, &problem.cell, &problem.grid)?;
         let checkpoints =

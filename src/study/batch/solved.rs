@@ -59,6 +59,21 @@ impl Solved {
         self.is_tried() && self.state().is_none() && self.ran_off().is_none()
     }
 
+    /// About the least free energy of a solve that came to rest without converging, as one does just beyond the end of a
+    /// phase, or that ran off. F is stationary, so its error is of second order.
+    pub fn resting_energy(&self) -> Option<f64> {
+        const AT_REST: f64 = 1e-3;
+        let is_at_rest =
+            |found: &&Summary| found.status == Status::NotConverged && found.residual.max(found.stress) < AT_REST;
+        let stalled = self
+            .outcome
+            .as_ref()
+            .ok()
+            .filter(is_at_rest)
+            .map(|found| found.free_energy - 10.0 * found.residual.powi(2));
+        self.ran_off().map(|found| found.free_energy + 1e-5 + found.residual.powi(2)).or(stalled)
+    }
+
     /// The best iterate of a structure that has no minimum here.
     pub fn ran_off(&self) -> Option<&Summary> {
         self.outcome.as_ref().ok().filter(|found| found.warns("ran_off"))

@@ -180,7 +180,8 @@ impl Edge<'_> {
             // Rounded, so that any number of ranks, and a resumed sweep, visit the same places.
             last = (next * 1e4).round() / 1e4;
             let gap = self.gap(phases, last)?;
-            if gap.is_nan() || phases.iter().any(|&phase| self.recalled(phase, last).is_some_and(Solved::has_failed)) {
+            let here: Vec<Solved> = phases.iter().filter_map(|&phase| self.recalled(phase, last)).cloned().collect();
+            if gap.is_nan() || (here.iter().any(Solved::has_failed) && stable(&here).is_err()) {
                 break;
             }
             bracket[usize::from(gap > 0.0)] = last;

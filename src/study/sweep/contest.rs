@@ -9,22 +9,22 @@ fn lowest(point: &[Solved]) -> Option<usize> {
 
 /// Which of the phases at one point is stable, or why that is undetermined.
 pub(super) fn stable(point: &[Solved]) -> Result<usize, String> {
-    if let Some(failed) = point.iter().find(|solved| solved.has_failed()) {
-        return Err(format!("the solve of {} failed", failed.phase));
+    let least = lowest(point).and_then(|phase| point[phase].energy());
+    let is_open = |solved: &&Solved| {
+        solved.is_tried()
+            && solved.state().is_none()
+            && solved.resting_energy().zip(least).is_none_or(|(own, least)| own < least)
+    };
+    match point.iter().find(is_open) {
+        Some(open) if open.has_failed() => return Err(format!("the solve of {} failed", open.phase)),
+        Some(open) => return Err(format!("the cell of {} ran off, below every phase that was found", open.phase)),
+        None => {}
     }
     let phase = lowest(point).ok_or("no phase was found")?;
     if point[phase].credit().is_some_and(|found| found.warns("unstable_uniform")) {
         return Err("the uniform melt is unstable, and no listed phase is lower".into());
     }
-    let is_below = |solved: &&Solved| {
-        solved
-            .ran_off()
-            .is_some_and(|found| Some(found.free_energy + 1e-5 + found.residual.powi(2)) < point[phase].energy())
-    };
-    match point.iter().find(is_below) {
-        Some(lost) => Err(format!("the cell of {} ran off, below every phase that was found", lost.phase)),
-        None => Ok(phase),
-    }
+    Ok(phase)
 }
 
 /// Lets each state that was found by accident, and is the lowest at its point, compete under its own name. `grid` is
