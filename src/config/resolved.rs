@@ -176,7 +176,8 @@ pub(crate) fn difference(old: &str, new: &str) -> Option<(String, String)> {
         "initial.file",
     ];
     let chosen = [old, new].map(|text| text.lines().find_map(|line| line.strip_prefix(CHOSEN)));
-    let is_chosen = |key: &str| chosen.iter().flatten().all(|keys| keys.split(' ').any(|own| own == key));
+    let is_chosen =
+        |key: &str| chosen != [None; 2] && chosen.iter().flatten().all(|keys| keys.split(' ').any(|own| own == key));
     let (old, new) = (flatten(old), flatten(new));
     let value = |all: &[(String, String)], key: &str| {
         all.iter().find(|entry| entry.0 == key).map_or("not given".into(), |entry| entry.1.clone())

@@ -100,8 +100,16 @@ impl Melt {
                 log_q = self.paths.closing.iter().map(|&path| self.solved[path].log_mean).collect();
             }
         }
-        log_q.push(f64::from(self.is_interrupted()));
+        log_q.extend([self.is_interrupted(), self.work.links.symmetry == SiteSymmetry::Axial].map(f64::from));
         self.share(&mut log_q);
+        // Ranks with no points take part in sums over the rings of `centres`, which follow the symmetry.
+        let is_axial = log_q.pop() == Some(1.0);
+        if self.points.count() == 0 && is_axial != (self.work.links.symmetry == SiteSymmetry::Axial) {
+            self.work.links = sphere::links(
+                self.work.links.n_theta(),
+                if is_axial { SiteSymmetry::Axial } else { SiteSymmetry::None },
+            );
+        }
         if self.work.interrupt.count(log_q.pop().unwrap_or_default()) {
             return Energy { free_energy: f64::NAN, hamiltonian: None };
         }

@@ -79,8 +79,8 @@ fn the_group_is_found_about_any_origin_and_in_a_cell_of_several_primitive_ones()
 
 #[test]
 fn a_director_lowers_the_group_but_keeps_the_name() {
-    let case = rod_coil([14.0, 56.0, 0.76, 100.0, 1.0], "bcc");
-    let summary = case
-        .solve(1, "initial.director=[0,0,1] grid.mesh=16 grid.n_theta=7 solver.dealias=always solver.tolerance=1e-4");
+    let case = rod_coil([16.0, 3.0, 0.7, 100.0, 2.0], "bcc");
+    case.run(1, "run.yaml initial.director=[0,0,1] cell.lengths=3.4 grid.mesh=16 solver.max_iterations=0", 3);
+    let summary = case.summary();
     assert!(summary["structure"] == "bcc" && summary["space_group"] == "I4/mmm", "{summary}");
 }

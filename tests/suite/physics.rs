@@ -9,7 +9,9 @@ pub fn assert_reaches((config, structure, h, within): Reference, arguments: &str
     let summary = Case::shipped(config).solve(1, arguments);
     println!("{config} {arguments}: H {} in {} evaluations", summary["hamiltonian"], summary["evaluations"]);
     assert_near(&summary["hamiltonian"], h, within);
-    assert_eq!((summary["structure"].as_str().unwrap(), warnings(&summary)), (structure, vec![]), "{config}");
+    // The reference nematic would form layers if its start had any.
+    let expected = if config == "nematic" { vec!["saddle"] } else { vec![] };
+    assert_eq!((summary["structure"].as_str().unwrap(), warnings(&summary)), (structure, expected), "{config}");
     summary
 }
 
@@ -98,7 +100,7 @@ fn results_are_named_for_what_they_are() {
     let nematic = Case::shipped("paper/nematic").solve(1, "");
     assert_eq!((nematic["structure"].as_str().unwrap(), warnings(&nematic)), ("uniform", vec!["changed_phase"]));
     assert_near(&nematic["hamiltonian"], -0.06, 1e-10);
-    assert_eq!(warnings(&Case::shipped("lamellar").solve(1, "initial.phase=uniform")), ["unstable_uniform"]);
+    assert_eq!(warnings(&Case::shipped("lamellar").solve(1, "initial.phase=uniform")), ["unstable_uniform", "saddle"]);
     let cramped = Case::shipped("lamellar").solve(1, "cell.lengths=1.31");
     assert_eq!(warnings(&cramped), ["changed_phase", "unstable_uniform"]);
     let gyroid = Case::shipped("paper/dg").solve(1, "");

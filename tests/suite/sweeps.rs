@@ -90,7 +90,10 @@ fn a_phase_that_ends_at_its_critical_point_makes_a_boundary() {
     let rows = case.table("run/boundaries.csv");
     let [chi_n, within] = ["model.chi_n", "uncertainty"].map(|key| rows[0][key].parse::<f64>().unwrap());
     assert!(
-        rows.len() == 1 && rows[0]["kind"] == "limit" && (chi_n - 10.495).abs() < within && within < 0.01,
+        rows.len() == 1
+            && rows[0]["kind"] == "instability"
+            && (chi_n - 10.49487).abs() < within + 1e-5
+            && within < 1e-3,
         "{rows:?}"
     );
 }
