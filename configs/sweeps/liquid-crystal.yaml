@@ -10,7 +10,13 @@ sweep:
     - nematic
     - smectic-a
     - smectic-c
-    - {phase: hexagonal, within: {model.f: [0.65, 0.85], model.chi_n: [9, 20]}, grid: {mesh: 48, n_theta: 13}}
-    - {phase: bct, within: {model.f: [0.74, 0.85], model.chi_n: [13, 20]}, grid: {mesh: 28, n_theta: 11}}
+    - phase: hexagonal
+      within: {model.f: [0.65, 0.85], model.chi_n: [9, 20]}
+      grid: {mesh: 48, n_theta: 13}
+      solver: {dealias: always, tolerance: 3.0e-4}
+    - phase: bct
+      within: {model.f: [0.74, 0.85], model.chi_n: [13, 20]}
+      grid: {mesh: 32, n_theta: 11}
+      solver: {dealias: always, tolerance: 1.0e-3, max_iterations: 200}
 solver:
   tolerance: 1.0e-5          # the free energy is stationary, so its error is about the square of this

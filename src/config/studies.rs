@@ -13,7 +13,7 @@ pub(super) const SWEEP_KEYS: &[&str] = &["vary", "tie", "phases"];
 pub(super) const TIE_KEYS: &[&str] = &["to", "ratio"];
 pub(super) const SEARCH_KEYS: &[&str] = &["phases", "random", "seed"];
 pub(super) const RANGE_KEYS: &[&str] = &["from", "to", "points"];
-pub(super) const CANDIDATE_KEYS: &[&str] = &["phase", "symmetry", "within", "cell", "grid", "initial"];
+pub(super) const CANDIDATE_KEYS: &[&str] = &["phase", "symmetry", "within", "cell", "grid", "initial", "solver"];
 pub(super) const ORDERS_KEYS: &[&str] = &["steps", "schemes"];
 
 const MOST_POINTS: usize = 10_000;

@@ -78,7 +78,7 @@ pub(crate) static PHASES: [Phase; 26] = [
     phase(&["hexagonal", "[3^6]", "hex", "cylinders"], 2, 1.155, shapes::hexagonal, [18.0, 9.0, 0.75, 300.0, 2.0]),
     phase(&["tiling-3-8", "[3^4.4;3^8]"], 2, 2.4, shapes::five_domains, [19.0, 9.5, 0.75, 300.0, 2.0]),
     phase(&["bcc", "spheres"], 3, SQRT_2, shapes::bcc, [16.0, 8.0, 0.7, 100.0, 2.0]),
-    Phase { tilt: Some(0.0), ..phase(&["bct", "aligned-spheres"], 3, SQRT_2, shapes::bcc, [15.0, 60.0, 0.78, 100.0, 2.0]) },
+    Phase { tilt: Some(0.0), ..phase(&["bct", "aligned-spheres"], 3, SQRT_2, shapes::bcc, [20.0, 70.0, 0.8, 100.0, 2.0]) },
     phase(&["fcc"], 3, 1.732, shapes::fcc, [14.0, 14.0, 0.7, 100.0, 2.0]),
     crystal(&["hcp"], 1.26, crystals::HCP, SPHERES),
     crystal(&["sc", "simple-cubic"], 1.05, crystals::SC, SPHERES),

@@ -98,8 +98,9 @@ impl Ledger {
         }
         // A batch that is only requeued would spend each job on the same failures.
         let retries = folder.file(files.tables[0]).exists();
-        let mut credited = BTreeMap::new();
-        for solved in self.records() {
+        let (mut credited, mut records) = (BTreeMap::new(), self.records().collect::<Vec<_>>());
+        records.sort_by(|a, b| a.energy().unwrap_or(0.0).total_cmp(&b.energy().unwrap_or(0.0)));
+        for solved in records {
             if !resumes || (retries && solved.has_failed()) {
                 folder::remove_ours(&self.fields(&solved.name))?;
                 folder::remove(&self.path.join(format!("{}.json", solved.name)))?;
@@ -141,12 +142,12 @@ impl Ledger {
         CHECKPOINTS.map(|end| self.path.join(format!("{name}{end}")))
     }
 
-    /// A solve of `phase` at `place`: one that an earlier job credited, from whichever side, or else that called `name`.
-    pub fn recall(&self, phase: &str, place: &[f64], name: &str) -> Option<Solved> {
+    /// The lowest solve of a phase at a place that an earlier job credited, from whichever side, or else that called `name`.
+    pub fn recall(&self, wanted: Option<(&str, &[f64])>, name: &str) -> Option<Solved> {
         let is_whole =
             |solved: &Solved| solved.has_failed() || solved.has_melted() || self.fields(&solved.name).exists();
-        let names =
-            self.credited.get(&Solved::name_for(phase, place, None)).map(String::as_str).into_iter().chain([name]);
+        let credited = wanted.and_then(|(phase, place)| self.credited.get(&Solved::name_for(phase, place, None)));
+        let names = credited.map(String::as_str).into_iter().chain([name]);
         names.filter_map(|name| self.read(name)).find(is_whole)
     }
 

@@ -71,7 +71,7 @@ impl Solved {
             .ok()
             .filter(is_at_rest)
             .map(|found| found.free_energy - 10.0 * found.residual.powi(2));
-        self.ran_off().map(|found| found.free_energy + 1e-5 + found.residual.powi(2)).or(stalled)
+        self.ran_off().map(|found| found.free_energy + 1e-5 + found.residual.powi(2).min(1e-3)).or(stalled)
     }
 
     /// The best iterate of a structure that has no minimum here.
@@ -90,6 +90,18 @@ impl Solved {
 
     pub fn energy(&self) -> Option<f64> {
         self.credit().map(|summary| summary.free_energy)
+    }
+
+    /// Whether both count for their phase, in cells so unlike that they may lie on two branches of it. Rods fill layers of
+    /// one length or of two, and each is a smectic.
+    pub fn parts_from(&self, other: &Self) -> bool {
+        const UNLIKE: f64 = 0.15;
+        let are_unlike = |(a, b): (&Summary, &Summary)| {
+            a.order.is_some_and(|order| order > 0.3)
+                && a.structure != "nematic"
+                && (a.cell.lengths[0] / b.cell.lengths[0]).ln().abs() > UNLIKE
+        };
+        self.credit().zip(other.credit()).is_some_and(are_unlike)
     }
 
     /// More is better: the phase, another state, a failure, nothing.

@@ -56,9 +56,7 @@ impl Searcher<'_> {
         adjust: impl FnOnce(&mut Problem),
     ) -> Outcome<Solved> {
         let limits = Some((config.solver.tolerance, config.solver.max_iterations));
-        if let Some(old) =
-            crew.ranks.share(0, || crew.ledger.recall(name, &[], name)).filter(|old| old.limits == limits)
-        {
+        if let Some(old) = crew.ranks.share(0, || crew.ledger.recall(None, name)).filter(|old| old.limits == limits) {
             return Ok(old);
         }
         crew.record(name, Solved { name: name.into(), limits, ..Solved::untried(label, &[]) }, |solved| {
@@ -150,7 +148,7 @@ impl Searcher<'_> {
     /// Checks the winner, on the grid that it was screened on, and gives the state below it if it is a saddle.
     fn challenge(&self, winner: &mut Entry) -> Outcome<Option<Entry>> {
         let coarse = winner.solved.name.trim_end_matches("_refined");
-        let Some(old) = self.all.ranks.share(0, || self.all.ledger.recall(coarse, &[], coarse)) else {
+        let Some(old) = self.all.ranks.share(0, || self.all.ledger.recall(None, coarse)) else {
             return Ok(None);
         };
         let is_layered = old.name == winner.solved.name && winner.is_refined;

@@ -77,6 +77,17 @@ fn can_meet(branches: [Vec<(f64, f64)>; 2], t: f64, width: f64) -> bool {
     (reached(&branches[0], a) - reached(&branches[1], b)).abs() <= slack
 }
 
+/// What it is when these gaps, each at its t, change sign. A phase that hops between branches does so with a jump.
+fn crossing(gaps: &[(f64, f64)]) -> Kind {
+    let sizes = gaps.iter().map(|(_, gap)| gap.abs());
+    let (last, largest) = (sizes.clone().next_back().unwrap_or(0.0), sizes.fold(0.0, f64::max));
+    if last <= (0.1 * largest).max(1e-3) {
+        Kind::Crossing
+    } else {
+        Kind::Undetermined("a free energy jumps from one branch to another".into())
+    }
+}
+
 impl Edge<'_> {
     fn label(&self, phase: usize) -> String {
         self.known[phase][0].1.phase.clone()
@@ -166,7 +177,7 @@ impl Edge<'_> {
             let next = match secant.filter(|t| (bracket[0]..=bracket[1]).contains(t)) {
                 Some(t) if step > 0 && (t - last).abs() < SECANT_STEP && self.gap(phases, last)?.is_finite() => {
                     if [true, false].iter().all(|&side| finite.iter().any(|(_, gap)| (*gap > 0.0) == side)) {
-                        return Ok(Root { solved: last, t, uncertainty: (t - last).abs(), kind: Kind::Crossing });
+                        return Ok(Root { solved: last, t, uncertainty: (t - last).abs(), kind: crossing(&finite) });
                     } else if bracket[1] - bracket[0] <= BRACKET {
                         break;
                     }
@@ -192,7 +203,7 @@ impl Edge<'_> {
         let branch =
             |phase| self.nearest(phase, t).iter().filter_map(|(at, solved)| Some((*at, solved.energy()?))).collect();
         let kind = match () {
-            () if bracket.iter().all(|end| finite.iter().any(|(at, _)| at == end)) => Kind::Crossing,
+            () if bracket.iter().all(|end| finite.iter().any(|(at, _)| at == end)) => crossing(&finite),
             () if width <= BRACKET && can_meet(phases.map(branch), t, width) => Kind::Limit,
             () => Kind::Undetermined("a phase is lost while its free energy is still apart from the other's".into()),
         };
@@ -243,4 +254,10 @@ fn a_phase_may_end_where_it_meets_the_other_but_not_far_below_it() {
     assert!(can_meet([ordered(0.0), uniform.clone()], 0.5, 0.02));
     assert!(!can_meet([ordered(0.05), uniform.clone()], 0.5, 0.02));
     assert!(!can_meet([Vec::new(), uniform], 0.5, 0.02));
+}
+
+#[test]
+fn gaps_that_change_sign_by_a_jump_make_no_crossing() {
+    assert!(matches!(crossing(&[(0.0, -0.04), (1.0, 0.08), (0.33, 2e-4)]), Kind::Crossing));
+    assert!(matches!(crossing(&[(0.0, -0.04), (1.0, 0.08), (1e-3, 0.03)]), Kind::Undetermined(_)));
 }

@@ -43,6 +43,11 @@ fn still_serves(old: &Solved, config: &Config) -> bool {
 impl Follower<'_> {
     /// Solves at `place`: from the line through the last two of `trail`, from its only one, or else cold.
     pub fn solve(&self, phase: &str, place: &[f64], trail: &[Solved]) -> Outcome<Solved> {
+        self.solve_on(phase, place, trail, true)
+    }
+
+    /// The same. Unless `any_branch` serves, no earlier solve from another side stands in for it.
+    fn solve_on(&self, phase: &str, place: &[f64], trail: &[Solved], any_branch: bool) -> Outcome<Solved> {
         let start = trail.last().map_or(phase, Solved::start);
         let Some(listed) = self.plan.listed(start).filter(|&listed| self.plan.tries(listed, place)) else {
             return Ok(Solved::untried(phase, place));
@@ -51,10 +56,12 @@ impl Follower<'_> {
         // States from another start may lie elsewhere in the cell, or in another cell altogether.
         let mut trail: Vec<Solved> =
             trail.iter().rev().take(2).take_while(|old| old.start() == start).cloned().collect();
+        trail.truncate(if matches!(&trail[..], [last, before] if last.parts_from(before)) { 1 } else { 2 });
         trail.reverse();
         let mut solved =
             Solved { name, start: (start != phase).then(|| start.into()), ..Solved::untried(phase, place) };
-        let old = self.crew.ranks.share(0, || self.crew.ledger.recall(phase, place, &solved.name));
+        let old =
+            self.crew.ranks.share(0, || self.crew.ledger.recall(any_branch.then_some((phase, place)), &solved.name));
         match old.filter(|old| old.start() == start) {
             Some(old) if still_serves(&old, &config) => {
                 return Ok(Solved { credited: self.credits(&old, &trail), ..old });
@@ -140,12 +147,19 @@ impl Follower<'_> {
         places.iter().map(|place| self.reach(phase, place, &mut trail)).collect()
     }
 
-    /// Continues a phase into the gaps of a line of points, backwards and then forwards.
+    /// Continues a phase into the gaps of a line of points, backwards and then forwards. Where two branches of it meet,
+    /// each is continued for as long as it is the lower.
     pub fn fill(&self, mut line: Vec<Solved>) -> Outcome<Vec<Solved>> {
         for _ in 0..2 {
             line.reverse();
             let mut trail = Vec::new();
             for solved in &mut line {
+                if trail.last().is_some_and(|last| solved.parts_from(last)) {
+                    let other = self.solve_on(&solved.phase, &solved.place, &trail, false)?;
+                    if other.energy().zip(solved.energy()).is_some_and(|(other, own)| other < own - 1e-4) {
+                        *solved = other;
+                    }
+                }
                 if solved.credited {
                     trail.push(solved.clone());
                 } else if !trail.is_empty() {

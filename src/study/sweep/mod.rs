@@ -87,7 +87,9 @@ impl Sweeper<'_> {
         let mut tasks: Vec<_> =
             (0..grid[0].len()).flat_map(|phase| lines.iter().map(move |line| (phase, line))).collect();
         tasks.retain(|(phase, line)| {
-            line.windows(2).any(|pair| grid[pair[0]][*phase].credited != grid[pair[1]][*phase].credited)
+            line.windows(2)
+                .map(|pair| [0, 1].map(|end| &grid[pair[end]][*phase]))
+                .any(|[a, b]| a.credited != b.credited || a.parts_from(b) || b.parts_from(a))
         });
         let filled = self.share_out(&format!("gaps_{round}_{key}"), tasks.len(), |follower, task| {
             let (phase, line) = tasks[task];
