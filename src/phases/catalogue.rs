@@ -92,8 +92,8 @@ pub(crate) static PHASES: [Phase; 26] = [
     crystal(&["dd", "double-diamond"], 1.535, crystals::DOUBLE_DIAMOND, NETWORKS),
     crystal(&["sd", "single-diamond"], 1.732, crystals::SINGLE_DIAMOND, NETWORKS),
     crystal(&["dp", "double-primitive", "plumbers-nightmare"], 1.67, crystals::DOUBLE_PRIMITIVE, NETWORKS),
-    crystal(&["o70", "fddd"], 4.12, crystals::O70, NETWORKS),
-    crystal(&["perforated-lamellar", "pl", "hpl"], 1.2, crystals::PERFORATED_LAYERS, NETWORKS),
+    crystal(&["o70", "fddd"], 4.12, crystals::O70, [13.0, 6.5, 0.66, 100.0, 2.0]),
+    crystal(&["perforated-lamellar", "pl", "hpl"], 1.2, crystals::PERFORATED_LAYERS, [14.0, 7.0, 0.68, 100.0, 2.0]),
     Phase { name: "random", aliases: &["noise"], periods: 2.0, example: [16.0, 8.0, 0.6, 100.0, 2.0], ..UNIFORM },
 ];
 

@@ -15,6 +15,7 @@ use super::preconditioner::Preconditioner;
 use super::pressure::{self, Pair};
 use super::safeguard::Safeguard;
 use super::step_control::{Outcome, StepControl};
+use super::valley::Valley;
 use crate::melt::Fields;
 use crate::model::Model;
 
@@ -74,6 +75,9 @@ pub(super) struct AutoMemory {
     /// The steps in a row that have moved the pressure alone, and the secants that they left.
     pressure_steps: usize,
     pressure_secants: usize,
+    /// Since a slow iteration first had to be turned downhill close to a solution.
+    #[serde(default)]
+    valley: Option<Valley>,
 }
 
 impl AutoMemory {
@@ -88,6 +92,7 @@ impl AutoMemory {
             has_been_slow: false,
             pressure_steps: 0,
             pressure_secants: 0,
+            valley: None,
         }
     }
 
@@ -103,6 +108,7 @@ impl AutoMemory {
     pub fn arrays(&mut self) -> Vec<Array<'_>> {
         let accepted = self.accepted.iter_mut().flat_map(|accepted| [&mut accepted.x, &mut accepted.residual]);
         let doubles = accepted.chain(self.columns.iter_mut().flat_map(|columns| &mut columns.densities));
+        let doubles = doubles.chain(self.valley.iter_mut().map(|valley| &mut valley.mark));
         doubles.map(|point| Array::Double(&mut point.fields)).chain(self.mixer.arrays()).collect()
     }
 }
@@ -144,6 +150,15 @@ impl Method for Auto<'_> {
             }
             self.step(equations, &from)
         };
+        if !is_slow {
+            self.memory.valley = None;
+        } else if safeguard == Some(Safeguard::Uphill) && from.outcome.norm < NEAR {
+            let valley = self.memory.valley.get_or_insert_with(|| Valley::new(&from.x));
+            if let Some(target) = valley.leap(&from.x, |way| length(equations, way)) {
+                (*x, *self.memory) = (target, AutoMemory::new());
+                return Step::Taken(Some(Safeguard::Valley));
+            }
+        }
         let metric = Metric::of(&equations.melt.model);
         let ascent = metric.ascent(equations.points(), self.preconditioner, &from.residual, &step);
         x.clone_from(&from.x);

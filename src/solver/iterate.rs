@@ -9,6 +9,7 @@ use super::observer::{Observer, Record};
 use super::paper::Paper;
 use super::preconditioner::Preconditioner;
 use super::progress::{Progress, SLOW};
+use super::safeguard::Safeguard;
 use super::settings::{Aim, Iteration, Problem, StopRule};
 use super::stationary::Stationary;
 use super::{dealias, trim};
@@ -140,6 +141,9 @@ pub(super) fn iterate(
             _ => Paper { memory: &mut memory.paper, settings }.advance(equations, x, is_slow),
         });
         progress.evaluations += equations.take_count();
+        if step == Step::Taken(Some(Safeguard::Valley)) {
+            progress.memory.trend = Default::default();
+        }
         match step {
             Step::Taken(safeguard) if !blew_up(equations, progress) => {
                 safeguard.into_iter().for_each(|fired| observer.note(fired))

@@ -11,7 +11,7 @@
 //! | `step_control`, `metric`, `method` | accept or reject a step |
 //! | `cell`, `pressure`, `preconditioner` | the cell's coupling to the fields; residual to step |
 //! | `equations`, `residual` | unknowns to residual, energy and stress |
-//! | `anderson`, `krylov`, `davidson` | vector algebra with no physics |
+//! | `anderson`, `krylov`, `davidson`, `valley` | vector algebra with no physics |
 //! | `grids`, `cutoff`, `settings`, `safeguard` | which grid, and which waves |
 
 mod anderson;
@@ -42,6 +42,7 @@ mod stationary;
 mod step_control;
 mod strategy;
 mod trim;
+mod valley;
 
 pub(crate) use anderson::Array;
 pub(crate) use observer::{Observer, Record};

@@ -5,6 +5,7 @@ pub(crate) enum Safeguard {
     Rejected,
     Pressure,
     Uphill,
+    Valley,
     Melted,
     Trimmed,
     Dealiased,
@@ -20,6 +21,7 @@ impl Safeguard {
             Self::Rejected => ("rejected", "the step raised the merit, so a shorter one replaces it"),
             Self::Pressure => ("pressure", "the error is mostly in the density, so the pressure moves alone"),
             Self::Uphill => ("uphill", "mixing heads for a saddle, so the step is turned downhill"),
+            Self::Valley => ("valley", "descent crawls along a flat valley, so it leaps ahead"),
             Self::Melted => ("melted", "the waves are fading, and a flat melt has no best cell"),
             Self::Trimmed => ("trimmed", "the error stays in waves that this even n_theta cannot see"),
             Self::Dealiased => {

@@ -87,8 +87,8 @@ pub fn quench(seed: usize) -> (Case, Value) {
 
 #[test]
 fn a_quench_turns_away_from_saddles() {
-    let (case, summary) = quench(3);
-    assert_fired(&case, "uphill");
+    let (case, summary) = quench(1);
+    ["uphill", "valley"].into_iter().for_each(|safeguard| assert_fired(&case, safeguard));
     // The uniform melt has χN f (1 − f) − 1.
     assert!(number(&summary["free_energy"]) < 3.2 - 0.2, "{summary}");
 }

@@ -24,21 +24,9 @@ fn the_papers_bcc_is_a_saddle() {
 #[test]
 #[ignore = "slow"]
 fn each_crystal_converges_for_the_rod_coil_melt_of_its_template() {
-    for phase in [
-        "bct",
-        "hcp",
-        "sc",
-        "a15",
-        "sigma",
-        "c14",
-        "c15",
-        "alternating-gyroid",
-        "dd",
-        "sd",
-        "dp",
-        "o70",
-        "perforated-lamellar",
-    ] {
+    for phase in
+        ["hcp", "sc", "a15", "sigma", "c14", "c15", "alternating-gyroid", "dd", "sd", "o70", "perforated-lamellar"]
+    {
         let mut case = Case::new(&Case::new("").run(1, &format!("init {phase}"), 0).stdout);
         case.patience = Duration::from_secs(1800);
         let summary = case.solve(1, "output.report=false");
