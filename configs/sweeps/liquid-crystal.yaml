@@ -15,7 +15,7 @@ sweep:
       grid: {mesh: 48, n_theta: 13}
       solver: {dealias: always, tolerance: 3.0e-4}
     - phase: bct
-      within: {model.f: [0.74, 0.85], model.chi_n: [13, 20]}
+      within: {model.f: [0.72, 0.85], model.chi_n: [13, 20]}
       grid: {mesh: 32, n_theta: 11}
       solver: {dealias: always, tolerance: 1.0e-3, max_iterations: 200}
 solver:

@@ -69,8 +69,8 @@ const POINTS_PER_PERIOD: f64 = 6.0;
 
 /// Enough to read the spectra from.
 pub(super) fn trial_tolerance(problem: &Problem) -> f64 {
-    // Around aligned cylinders and spheres the error falls slowly, and each grid must learn its soft modes anew.
-    let enough = if problem.model.aligns() && problem.cell.dimension() > 1 { 3e-3 } else { 3e-4 };
+    // Around aligned cylinders the error falls slowly. In 3D the next grid is so much dearer that it pays to go on.
+    let enough = if problem.model.aligns() && problem.cell.dimension() == 2 { 3e-3 } else { 3e-4 };
     problem.settings.tolerance.max(if problem.settings.stop_on == StopRule::Residual { enough } else { 0.0 })
 }
 

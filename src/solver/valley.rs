@@ -38,7 +38,11 @@ impl Valley {
 fn a_crawl_ends_in_one_leap_along_its_way() {
     let at = |steps: usize| Point { fields: vec![3e-4 * steps as f64, 1.0 - 4e-4 * steps as f64], cell: Vec::new() };
     let mut valley = Valley::new(&at(0));
-    let leaps: Vec<_> = (1..=CRAWL).filter_map(|step| valley.leap(&at(step), |way| way.fields[0].hypot(way.fields[1]))).collect();
+    let leaps: Vec<_> =
+        (1..=CRAWL).filter_map(|step| valley.leap(&at(step), |way| way.fields[0].hypot(way.fields[1]))).collect();
     let expected = [at(CRAWL).fields[0] + 0.6 * LEAP, at(CRAWL).fields[1] - 0.8 * LEAP];
-    assert!(leaps.len() == 1 && leaps[0].fields.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-9));
+    assert!(
+        leaps.len() == 1
+            && leaps[0].fields.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-9)
+    );
 }
