@@ -156,7 +156,9 @@ fn resolved_input_reads_back_as_itself() {
             "model: {{monomers: {{A: {{b: {f}}}, {name}: {{lambda: {lambda}, beta: 2}}}}, chi_n: {chi_n}, chains: [blocks: [\
              {{monomer: A, length: {f}}}, {{monomer: {name}, length: 1}}]]}}\ngrid: {{mesh: {mesh}}}\ninitial: {{phase: square}}"
         ))?;
-        prop_assert_eq!(meaning(&first)?, first);
+        // The closing comment lists what the program chose, and the second time it chooses less.
+        let keys = |text: &str| text.lines().filter(|line| !line.starts_with('#')).collect::<Vec<_>>().join("\n");
+        prop_assert_eq!(keys(&meaning(&first)?), keys(&first));
         Ok(())
     };
     crate::seeded(60).run(&values, round_trip).unwrap();

@@ -30,11 +30,13 @@ pub(super) fn is_needed(problem: &Problem, progress: &Progress, residual: f64) -
 }
 
 /// Whether a slow solve is held up by what its propagators alias even so, on a mesh that may be refined. Strong fields
-/// give q waves far beyond their own, whose aliases outweigh the response to soft waves.
+/// give q waves far beyond their own, whose aliases outweigh the response to soft waves. Around spheres they average out,
+/// and a finer mesh only costs.
 pub(super) fn needs_finer_mesh(problem: &Problem, progress: &Progress, aliasing: f64, residual: f64) -> bool {
     let (level, slow_for) = (progress.current(), progress.memory.trend.since_halved);
     problem.settings.iteration == Iteration::Auto
         && problem.refine.mesh
+        && problem.cell.dimension() < 3
         && level.dealiased
         && slow_for >= SLOW / 2
         && aliasing > 0.3 * residual.min(FAR)
