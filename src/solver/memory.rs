@@ -56,7 +56,9 @@ pub(crate) fn bytes_per_rank(problem: &Problem, cell: &Cell, grid: &Grid, ranks:
     let fields = (history.min(settings.max_iterations) + 15) * model.field_count() + 40;
     let slices = kept + passing[0] + passing[1] + lines * problem.components(grid) as f64;
     let tables = if group.is_trivial() { 0.0 } else { BYTES_PER_IMAGE * grid.points() as f64 };
-    BASELINE + tables + 8.0 * own as f64 * (slices / filling + fields as f64)
+    // Naming the result holds every field, with its spectrum and its reflections, on up to 48³ points.
+    let naming = 24.0 * (model.field_count() * grid.points().min(48 * 48 * 48)) as f64;
+    BASELINE + tables + naming + 8.0 * own as f64 * (slices / filling + fields as f64)
 }
 
 /// The same for a stability check, which holds the whole mesh and its subspaces beside the solution.
