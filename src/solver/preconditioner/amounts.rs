@@ -11,7 +11,8 @@ use crate::points::Points;
 
 #[derive(Default)]
 pub(super) struct Amounts {
-    /// The fall in total density for a unit potential on each monomer.
+    /// For a unit potential on each monomer: the fall in each density, and that in their sum.
+    responses: Vec<Fields>,
     falls: Vec<Vec<f64>>,
     inverse: DMatrix<f64>,
 }
@@ -29,7 +30,7 @@ fn losses(points: &Points, falls: &Fields) -> DVector<f64> {
 
 impl Amounts {
     /// `responses` has each monomer's fall for a unit potential on each. The model may still lose the share `slack`.
-    pub fn new(points: &Points, responses: &[Fields], slack: f64) -> Self {
+    pub fn new(points: &Points, responses: Vec<Fields>, slack: f64) -> Self {
         let mut gram = DMatrix::from_columns(&responses.iter().map(|falls| losses(points, falls)).collect::<Vec<_>>());
         gram.set_diagonal(&(gram.diagonal() * (1.0 + slack)));
         let summed = |falls: &Fields| {
@@ -37,8 +38,17 @@ impl Amounts {
             total(falls, &mut sum);
             sum
         };
-        gram.try_inverse()
-            .map_or(Self::default(), |inverse| Self { falls: responses.iter().map(summed).collect(), inverse })
+        let falls = responses.iter().map(summed).collect();
+        gram.try_inverse().map_or(Self::default(), |inverse| Self { responses, falls, inverse })
+    }
+
+    /// Restores the losses to the fall in each monomer's density.
+    pub fn restore_each(&self, points: &Points, falls: &mut Fields) {
+        if !self.responses.is_empty() {
+            for (response, potential) in self.responses.iter().zip(&(&self.inverse * losses(points, falls))) {
+                falls.values.iter_mut().zip(&response.values).for_each(|(fall, own)| *fall -= potential * own);
+            }
+        }
     }
 
     /// The fall in total density, from each monomer's, once the losses are restored.
@@ -60,7 +70,7 @@ fn pure_domains_do_not_respond_to_a_step_in_pressure_between_them() {
         let values = (0..8).map(|at| f64::from(at % 4 / 2 == at / 4) * potential(at % 4, at / 4)).collect();
         Fields { values, count: 2, points: 4 }
     };
-    let amounts = Amounts::new(&points, &[0, 1].map(|own| falls(&|_, monomer| f64::from(monomer == own))), 0.0);
+    let amounts = Amounts::new(&points, [0, 1].map(|own| falls(&|_, monomer| f64::from(monomer == own))).into(), 0.0);
     for (pressure, expected) in [([3.0, 3.0, -1.0, -1.0], [0.0; 4]), ([2.0, 0.0, 5.0, 5.0], [1.0, -1.0, 0.0, 0.0])] {
         let mut fall = [0.0; 4];
         amounts.restore(&points, &falls(&|point, _| pressure[point]), &mut fall);

@@ -22,8 +22,6 @@ pub(super) struct Channel {
     /// The root of its share of the monomer in an isotropic melt.
     share: f64,
     direction: Option<[f64; 3]>,
-    /// Its uu − I/3.
-    dyad: Option<[f64; 5]>,
 }
 
 pub(super) struct LocalResponse {
@@ -92,7 +90,6 @@ impl LocalResponse {
                 monomer,
                 share,
                 direction: (count > 1).then(|| axes[j].into()),
-                dyad: (count > 1).then(|| tensor::dyad(axes[j].into())),
             }));
         }
         let (mut fourier, n) = (Fourier::new(points, channels.len()), model.monomers.len());
@@ -153,14 +150,16 @@ impl LocalResponse {
         }
     }
 
-    /// Adds the fall in each monomer's density when `potential(point, monomer, uu − I/3)` is added to each segment's.
-    pub fn add(&mut self, potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64, falls: &mut Fields) {
+    /// Adds the fall in each monomer's density when `potential(point, monomer)` is added to each segment's.
+    pub fn add(&mut self, potential: impl Fn(usize, usize) -> f64, falls: &mut Fields) {
         let (channels, count, monomers) = (&self.channels, self.channels.len(), falls.count);
         let points = self.fourier.values.chunks_exact_mut(count).zip(self.abundances.chunks_exact(count));
         for (point, (values, abundances)) in points.enumerate() {
-            values.iter_mut().zip(abundances).enumerate().for_each(|(c, (value, &a))| {
-                *value = f64::from(a) * potential(point, channels[c].monomer, channels[c].dyad.as_ref())
-            });
+            let mut own = values.iter_mut().zip(abundances);
+            for (monomer, &width) in self.widths.iter().enumerate() {
+                let felt = potential(point, monomer);
+                own.by_ref().take(width).for_each(|(value, &a)| *value = f64::from(a) * felt);
+            }
         }
         let (mut collective, mut others) = (vec![Complex64::ZERO; monomers], vec![Complex64::ZERO; monomers]);
         self.fourier.filter(|mode, _, amplitudes| {
@@ -186,6 +185,14 @@ impl LocalResponse {
             }
         }
     }
+}
+
+/// S per wormlike segment. Where there are hardly any, both are noise, so it is kept within the size of uu − I/3.
+pub(super) fn mean_dyad(model: &Model, densities: &Fields, point: usize) -> [f64; 5] {
+    let order = densities.tensor(model.monomers.len(), point);
+    let least = (1.5 * tensor::contract(&order, &order)).sqrt();
+    let segments = model.wormlike_sum(|i| densities[i][point]).max(least).max(f64::MIN_POSITIVE);
+    order.map(|entry| entry / segments)
 }
 
 /// S per wormlike segment, and its size on the scale of the order parameter.

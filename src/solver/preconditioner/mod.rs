@@ -12,7 +12,7 @@ mod walls;
 use std::rc::Rc;
 
 use amounts::Amounts;
-use local::{LocalResponse, local_order};
+use local::{LocalResponse, local_order, mean_dyad};
 use rods::RodResponse;
 use walls::Walls;
 
@@ -42,6 +42,8 @@ pub(super) struct Preconditioner {
     band: Band,
     local: Option<LocalResponse>,
     rods: Option<RodResponse>,
+    /// The mean uu − I/3 of the wormlike segments at each point.
+    mean_dyads: Vec<[f64; 5]>,
     amounts: Amounts,
     walls: Option<Walls>,
 }
@@ -74,6 +76,7 @@ impl Preconditioner {
             band,
             local: None,
             rods: None,
+            mean_dyads: Vec::new(),
             amounts: Amounts::default(),
             walls: model.environment.has_mask().then(|| Walls::new(&melt.surroundings.floored)),
         }
@@ -128,10 +131,13 @@ impl Preconditioner {
         }
         let responses: Vec<Fields> =
             (0..self.model.monomers.len()).map(|own| self.falls(|_, monomer, _| f64::from(monomer == own))).collect();
-        self.amounts = Amounts::new(&self.points, &responses, slack);
+        self.amounts = Amounts::new(&self.points, responses, slack);
     }
 
     fn fit_local(&mut self, densities: &Fields, cell: &Cell, directed: bool, wormlike_share: f64) {
+        if self.model.has_wormlike() {
+            self.mean_dyads = (0..densities.points).map(|point| mean_dyad(&self.model, densities, point)).collect();
+        }
         let near = |old: &Cell| (old.edges() - cell.edges()).norm() < 0.03 * cell.edges().norm();
         let serves =
             |local: &LocalResponse| near(&local.cell) && (local.channels.len() > self.model.monomers.len()) == directed;
@@ -153,9 +159,29 @@ impl Preconditioner {
     /// That of each monomer, before its amount is restored.
     fn falls(&mut self, potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64) -> Fields {
         let mut falls = Fields::zeros(self.model.monomers.len(), self.points.count());
-        self.local.as_mut().expect("a fit comes first").add(&potential, &mut falls);
+        // The exact response of the density to M is that of S to a potential, and most of that is the change in the
+        // number of segments, at the order that they have. The model's own directions are too few to give that order.
+        let on_average = |point: usize, monomer: usize| {
+            potential(point, monomer, self.model.monomers[monomer].is_wormlike().then(|| &self.mean_dyads[point]))
+        };
+        self.local.as_mut().expect("a fit comes first").add(on_average, &mut falls);
         self.rods.iter_mut().for_each(|rods| rods.add(&potential, &mut falls));
         falls
+    }
+
+    /// The change of φ and of −S under a step in the scalar fields alone. It is also the change of the gradient of
+    /// −ln Q by the fields.
+    pub fn density_change(&mut self, step: &Fields) -> Fields {
+        let monomers = self.model.monomers.len();
+        let mut falls = self.falls(|point, monomer, _| step[monomer][point]);
+        self.amounts.restore_each(&self.points, &mut falls);
+        let mut change = Fields::zeros(step.count, step.points);
+        change.values.iter_mut().zip(&falls.values).for_each(|(change, fall)| *change = -fall);
+        for (point, dyad) in self.mean_dyads.iter().enumerate() {
+            let fall = self.model.wormlike_sum(|monomer| falls[monomer][point]);
+            change.set_tensor(monomers, point, dyad.map(|entry| entry * fall));
+        }
+        change
     }
 
     /// The step in pressure that removes `excess` once the fields have moved by `step`.
