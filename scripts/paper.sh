@@ -10,7 +10,7 @@ program=$1 output=$2
 row() {
     local name=$1 config=$2
     shift 2
-    "$program" "$here/../configs/paper/$config.yaml" --threads 1 --set solver.stability=none --overwrite --set output.report=false \
+    "$program" "$here/../configs/paper/$config.yaml" --threads 1 --set solver.stability=none --set solver.grid_error=none --overwrite --set output.report=false \
         --output "$output/$name" "$@" >/dev/null 2>&1
     printf '%-16s %10d %14.8f %10.1e %9.2f\n' "$name" "$(value "$output/$name" iterations)" \
         "$(value "$output/$name" hamiltonian)" "$(value "$output/$name" xi)" "$(value "$output/$name" wall_seconds)"

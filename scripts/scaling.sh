@@ -21,7 +21,7 @@ measure() {
     local ranks=$1 cells=$2 symmetry=$3 run=$output/run code=0
     "${launcher[@]}" -n "$ranks" "$program" "$here/../configs/dg.yaml" --threads 1 --overwrite --output "$run" \
         --set "cell.lengths.0=$((48 * cells))e-1" --set "initial.repeats=[$cells, 1, 1]" \
-        --set "grid.mesh=[$((mesh * cells)), $mesh, $mesh]" --set solver.levels=1 --set solver.max_iterations=5 \
+        --set "grid.mesh=[$((mesh * cells)), $mesh, $mesh]" --set solver.levels=1 --set solver.grid_error=none --set solver.max_iterations=5 \
         --set "symmetry=$symmetry" --set output.report=false >"$output/log" 2>&1 </dev/null || code=$?
     # Five iterations do not converge, so 3 is the expected code.
     ((code == 3)) || { cat "$output/log" >&2 && return 1; }

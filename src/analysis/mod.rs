@@ -1,18 +1,16 @@
-//! What a result is: its order, its structure, and whether its grid was fine enough.
+//! What a result is: its order and its structure.
 
 mod domains;
 mod film;
 mod lattice;
 mod periodicity;
 mod reflections;
-mod resolution;
 mod space_group;
 mod structure;
 
 pub(crate) use film::{Layers, Orientation};
 pub(crate) use periodicity::Periodicity;
 pub(crate) use reflections::amplitudes;
-pub(crate) use resolution::Resolution;
 pub(crate) use structure::{Structure, is_kind_of};
 
 use crate::melt::Melt;

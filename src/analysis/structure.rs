@@ -8,7 +8,7 @@ use super::film::{Layers, Orientation};
 use super::lattice::Lattice;
 use super::reflections::{Reflections, reduced};
 use super::space_group::{Tolerance, symbol};
-use crate::melt::Melt;
+use crate::melt::{Fields, Melt};
 use crate::model::Cell;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -83,7 +83,8 @@ impl Structure {
         Self { name: "unknown".into(), space_group: None, cells: 1, film: None }
     }
 
-    pub fn of(melt: &Melt, cell: &Cell) -> Self {
+    /// Of a `melt`, by the part of its `densities` that its grid resolves.
+    pub fn of(melt: &Melt, densities: &Fields, cell: &Cell) -> Self {
         let (order, points, scalars) = (super::order(melt), &melt.points, melt.model.monomers.len());
         let (model, film) = (&melt.model, melt.model.environment.film.as_ref());
         let least = if model.environment.is_uniform() && model.environment.field_axis().is_none() {
@@ -97,7 +98,7 @@ impl Structure {
             return Self { name: flat.into(), space_group: Some("P-1".into()), cells: 1, film: None };
         }
         let whole = |field: usize| {
-            let whole = points.gather_component(cell, &melt.densities, scalars, field);
+            let whole = points.gather_component(cell, densities, scalars, field);
             points.all.is_root().then(|| reduced(&whole, points.mesh()))
         };
         let (fields, meshes): (Vec<_>, Vec<_>) = (0..melt.densities.count).filter_map(whole).unzip();

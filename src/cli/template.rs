@@ -63,6 +63,7 @@ grid:                        # left empty, it is refined until the free energy i
 solver:
   tolerance: 1.0e-6          # on the residual, and on the stress when the cell is optimised
   # stability: auto          # auto (check in 1D) | none | check | follow (descend until stable)
+  # grid_error: measure      # or none, to skip that on a grid of your own
   # time_limit: 23h30m       # stop with a checkpoint; go on with --resume
 
 output:

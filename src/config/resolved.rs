@@ -134,6 +134,7 @@ pub(crate) fn yaml(config: &Config, problem: &Problem) -> String {
         "stop_on" => settings.stop_on,
         "dealias" => problem.dealias,
         "stability" => settings.stability,
+        "grid_error" => settings.grid_error,
         "max_iterations" => settings.max_iterations,
     };
     if settings.iteration != Iteration::Auto {
@@ -224,13 +225,14 @@ pub(crate) fn flatten(yaml: &str) -> Vec<(String, String)> {
 /// The first key that differs between two resolved inputs, other than those that may change on a resume.
 /// What the program chose may change too, with the symmetry or the release: the stored state carries its own.
 pub(crate) fn difference(old: &str, new: &str) -> Option<(String, String)> {
-    const FREE: [&str; 7] = [
+    const FREE: [&str; 8] = [
         "symmetry",
         "output.",
         "solver.tolerance",
         "solver.max_iterations",
         "solver.time_limit",
         "solver.stability",
+        "solver.grid_error",
         "initial.file",
     ];
     let chosen = [old, new].map(|text| text.lines().find_map(|line| line.strip_prefix(CHOSEN)));

@@ -4,7 +4,7 @@ use super::reader::{Entry, PerAxis, Table};
 use crate::error::Result;
 use crate::propagator::schemes::{SCHEMES, Scheme};
 use crate::propagator::stability::MOST_STEPS;
-use crate::solver::{Dealias, Iteration, LevelSettings, Levels, Settings, Stability, StopRule};
+use crate::solver::{Dealias, Iteration, LevelSettings, Levels, Measurement, Settings, Stability, StopRule};
 
 pub(super) const GRID_KEYS: &[&str] = &["mesh", "n_theta", "n_phi", "n_s"];
 pub(super) const KEYS: &[&str] = &[
@@ -17,6 +17,7 @@ pub(super) const KEYS: &[&str] = &[
     "stop_on",
     "dealias",
     "stability",
+    "grid_error",
     "adi_steps",
     "depth",
     "weight",
@@ -93,6 +94,10 @@ pub(super) fn read(table: &Table) -> Result<Settings> {
         ("check", &["true", "yes", "on"], Stability::Check),
         ("follow", &[], Stability::Follow),
     ];
+    let measurements = [
+        ("measure", &["true", "yes", "on"][..], Measurement::Measure),
+        ("none", &["false", "no", "off"], Measurement::None),
+    ];
     let steps = |entry: &Entry| {
         entry.reals(3)?;
         let steps =
@@ -119,6 +124,7 @@ pub(super) fn read(table: &Table) -> Result<Settings> {
         stop_on: table.optional("stop_on", |entry| entry.choice(&rules))?.unwrap_or(default.stop_on),
         dealias: table.automatic("dealias", |entry| entry.choice(&dealias))?,
         stability: table.optional("stability", |entry| entry.choice(&stabilities))?.unwrap_or(default.stability),
+        grid_error: table.automatic("grid_error", |entry| entry.choice(&measurements))?.unwrap_or(default.grid_error),
         max_iterations: table
             .optional("max_iterations", |entry| entry.count(0..=1_000_000_000))?
             .unwrap_or(default.max_iterations),

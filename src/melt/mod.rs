@@ -130,6 +130,12 @@ impl Melt {
         meter::time(Part::Densities, || Energy::of(self, fields))
     }
 
+    /// Frees the propagators, which are most of the memory. The densities stay.
+    pub fn release(&mut self) {
+        self.solved.clear();
+        self.work.pool = Default::default();
+    }
+
     /// Layers with an axis will differ from it only to first order. That reaches m = 2, and u takes it one further.
     pub fn keep_near_axis(&mut self) {
         self.highest_order = 3;

@@ -1,4 +1,4 @@
-//! The orientation distribution of wormlike segments over the whole cell, and how well the harmonics hold it.
+//! The orientation distribution of wormlike segments over the whole cell.
 
 use nalgebra::Vector3;
 use ndarray::linalg::general_mat_mul;
@@ -88,25 +88,5 @@ impl Melt {
             sum += &turn_rows(turn_rows(gram.t()).t());
         }
         sum / turns.len() as f64
-    }
-
-    /// For each degree l, ∫ ⟨|q_l · q†_l|⟩ ds / Q: a bound on its share of the wormlike density.
-    pub fn degree_spectrum(&self) -> Vec<f64> {
-        let (links, n) = (&self.work.links, self.work.links.components());
-        let mut spectrum = vec![0.0; links.n_theta()];
-        for (weight, q, back) in self.wormlike_products() {
-            for ((q, back), weights) in q.chunks_exact(n).zip(back.chunks_exact(n)).zip(&self.points.tile_weights) {
-                let mut pairs = q.iter().zip(back);
-                for (degree, share) in links.harmonics().chunk_by(|a, b| a.0 == b.0).zip(&mut spectrum) {
-                    let overlap = pairs
-                        .by_ref()
-                        .take(degree.len())
-                        .fold(Lanes::ZERO, |sum, (q, back)| sum.add_product(*q, *back));
-                    *share += weight * overlap.mul(*weights).0.iter().map(|value| value.abs()).sum::<f64>();
-                }
-            }
-        }
-        self.points.all.sum_each(&mut spectrum);
-        spectrum
     }
 }

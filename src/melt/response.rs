@@ -21,8 +21,9 @@ struct Transfer {
     within: DMatrix<f64>,
 }
 
-fn transfer(stiffness: Stiffness, length: f64, k: f64) -> Transfer {
-    let n = if matches!(stiffness, Stiffness::Flexible { .. }) { 1 } else { DEGREES };
+/// With so many `degrees` and no more, as on a grid. With none it stands for all.
+fn transfer(stiffness: Stiffness, length: f64, k: f64, degrees: Option<usize>) -> Transfer {
+    let n = if matches!(stiffness, Stiffness::Flexible { .. }) { 1 } else { degrees.unwrap_or(DEGREES) };
     // The state is (q, two constant sources, two running integrals).
     let mut a = DMatrix::zeros(n + 4, n + 4);
     (a[(0, n)], a[(n + 2, 0)]) = (1.0, 1.0);
@@ -34,7 +35,7 @@ fn transfer(stiffness: Stiffness, length: f64, k: f64) -> Transfer {
                 (a[(l, l - 1)], a[(l - 1, l)], a[(l, l)]) = (hop, -hop, -diffusion * (l * (l + 1)) as f64);
             }
             // The top degree absorbs what the higher ones would carry off, so that short waves come out right.
-            a[(n - 1, n - 1)] -= 0.5 * beta * k;
+            a[(n - 1, n - 1)] -= if degrees.is_none() { 0.5 * beta * k } else { 0.0 };
             (a[(2, n + 1)], a[(n + 3, 2)]) = ((2.0f64 / 15.0).sqrt(), (2.0f64 / 15.0).sqrt());
         }
     }
@@ -50,13 +51,17 @@ fn transfer(stiffness: Stiffness, length: f64, k: f64) -> Transfer {
 
 /// R(k), of size monomers + 1.
 pub(crate) fn response(model: &Model, paths: &Paths, k: f64) -> DMatrix<f64> {
+    truncated_response(model, paths, k, None)
+}
+
+fn truncated_response(model: &Model, paths: &Paths, k: f64, degrees: Option<usize>) -> DMatrix<f64> {
     let order = model.monomers.len();
     let mut transfers: Vec<((usize, f64), Transfer)> = Vec::new();
     let (mut ends, mut integrals): (Vec<DMatrix<f64>>, Vec<DMatrix<f64>>) = (Vec::new(), Vec::new());
     for path in &paths.paths {
         let key = (path.monomer, path.length);
         let known = transfers.iter().position(|(other, _)| *other == key).unwrap_or_else(|| {
-            transfers.push((key, transfer(model.monomers[path.monomer].stiffness, path.length, k)));
+            transfers.push((key, transfer(model.monomers[path.monomer].stiffness, path.length, k, degrees)));
             transfers.len() - 1
         });
         let block = &transfers[known].1;
@@ -82,7 +87,7 @@ pub(crate) fn response(model: &Model, paths: &Paths, k: f64) -> DMatrix<f64> {
 
 /// The monomers' R, tabulated in ln k.
 pub(crate) struct ResponseTable {
-    monomers: usize,
+    pub monomers: usize,
     /// R (1 + k)², which is smooth in ln(1 + k), at equal steps of that.
     entries: Vec<f64>,
 }
@@ -91,11 +96,15 @@ impl ResponseTable {
     const STEP: f64 = 0.1;
     const ROWS: usize = 80;
 
-    pub fn new(model: &Model) -> Self {
+    /// On a grid with this `n_theta`. An odd number has a ray normal to every wave, whose response does not fade with
+    /// k. An even number is blind to some short waves, which a table must not take to be soft, so it gets the exact R.
+    pub fn new(model: &Model, n_theta: usize) -> Self {
         let (paths, monomers) = (Paths::of(model), model.monomers.len());
+        let degrees = Some(n_theta).filter(|n| n % 2 == 1 && *n > 2);
         let row = |i: usize| {
             let k = (i as f64 * Self::STEP).exp_m1().max(0.02);
-            (response(model, &paths, k).view((0, 0), (monomers, monomers)) * (1.0 + k).powi(2)).data.as_vec().clone()
+            let response = truncated_response(model, &paths, k, degrees);
+            (response.view((0, 0), (monomers, monomers)) * (1.0 + k).powi(2)).data.as_vec().clone()
         };
         Self { monomers, entries: (0..Self::ROWS).flat_map(row).collect() }
     }

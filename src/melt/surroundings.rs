@@ -88,6 +88,16 @@ impl Surroundings {
         self.filling(point) + self.floored.get(point).map_or(0.0, |floored| floored - self.mask[point])
     }
 
+    /// Adds `factor` times the potentials to `fields`.
+    pub fn add_potentials(&self, factor: f64, fields: &mut Fields) {
+        for field in 0..fields.count {
+            fields[field]
+                .iter_mut()
+                .enumerate()
+                .for_each(|(point, value)| *value += factor * self.potential(field, point));
+        }
+    }
+
     /// What is added to a w, or to a component of M.
     pub fn potential(&self, field: usize, point: usize) -> f64 {
         self.constants[field] + self.potentials[field].get(point).unwrap_or(&0.0)

@@ -47,12 +47,6 @@ impl Film {
     pub fn direction(&self) -> [f64; 3] {
         [0, 1, 2].map(|axis| f64::from(axis == self.axis))
     }
-
-    /// The amplitude that the mask's kink, where the walls meet, gives to a wave of wavenumber k.
-    pub fn kink(&self, k: f64) -> f64 {
-        let (rate, least) = (8.0 / self.interface, self.mask(0.0));
-        2.0 * rate * least * (1.0 - least) / (self.thickness * (k * k + rate * rate))
-    }
 }
 
 /// Adds strength · (nn − I/3) to M.

@@ -4,12 +4,14 @@ mod cell;
 mod environment;
 mod grid;
 mod paths;
+mod rods;
 mod species;
 
 pub(crate) use cell::{Cell, Optimize, Strains};
 pub(crate) use environment::{Align, Environment, Film, Imposed, Wall};
 pub(crate) use grid::Grid;
 pub(crate) use paths::{Pair, Paths};
+use rods::{Grafts, Rod};
 use serde::{Deserialize, Serialize};
 pub(crate) use species::{Solvent, Species};
 
@@ -133,22 +135,26 @@ impl Model {
         self.chi_n.iter().flatten().fold(0.0, |largest, chi| chi.abs().max(largest))
     }
 
-    /// The Maier-Saupe coupling inside a pure domain: ηN times the contour over which a block stays aligned.
-    pub fn alignment(&self) -> f64 {
-        let aligned_length = |block: &Block| match self.monomers[block.monomer].stiffness {
-            Stiffness::Flexible { .. } => 0.0,
-            Stiffness::Wormlike { diffusion, .. } => block.length / (1.0 + 3.0 * diffusion * block.length),
-        };
-        self.eta_n * self.chains.iter().flat_map(|chain| &chain.blocks).map(aligned_length).fold(0.0, f64::max)
+    /// The rods that can pack side by side in a pure domain. A side chain holds a rod out of such a domain, so each
+    /// counts only up to its grafts.
+    pub fn rods(&self) -> impl Iterator<Item = Rod> {
+        self.chains.iter().flat_map(|chain| rods::of(chain, &self.monomers, Grafts::End))
     }
 
-    /// The contour length in Rg of the longest wormlike block.
+    /// The Maier-Saupe coupling inside a pure domain: ηN times the contour over which a rod stays aligned.
+    pub fn alignment(&self) -> f64 {
+        self.eta_n * self.rods().map(|rod| rod.length * rod.straightness()).fold(0.0, f64::max)
+    }
+
+    /// The longest distance in Rg over which a rod keeps its direction.
+    pub fn straight_span(&self) -> f64 {
+        let rods = self.chains.iter().flat_map(|chain| rods::of(chain, &self.monomers, Grafts::Pass));
+        rods.map(|rod| rod.span * rod.straightness()).fold(0.0, f64::max)
+    }
+
+    /// The contour length in Rg of the longest of its `rods`.
     pub fn longest_span(&self) -> f64 {
-        let span = |block: &Block| match self.monomers[block.monomer].stiffness {
-            Stiffness::Flexible { .. } => 0.0,
-            Stiffness::Wormlike { beta, .. } => beta * block.length,
-        };
-        self.chains.iter().flat_map(|chain| &chain.blocks).map(span).fold(0.0, f64::max)
+        self.rods().map(|rod| rod.span).fold(0.0, f64::max)
     }
 
     /// Whether a domain of its wormlike blocks orders.

@@ -21,7 +21,7 @@ pub(crate) mod xdmf;
 pub use arrays::Solution;
 pub(crate) use h5::prepare as prepare_hdf5;
 pub use summary::{Cell, EnergyParts, Species, Stability, Summary, Warning};
-pub(crate) use summary::{Grid, Symmetry, Timing};
+pub(crate) use summary::{Grid, GridErrorParts, Symmetry, Timing};
 pub(crate) use table::{Table, write_table};
 
 /// Makes text safe inside HTML or XML.

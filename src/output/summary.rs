@@ -39,6 +39,9 @@ pub struct Summary {
     /// The largest error of any SCF equation over the mesh.
     #[serde(deserialize_with = "or_nan")]
     pub residual: f64,
+    /// The largest difference of Σφ from its aim over the mesh. Unlike `residual`, it counts every wave.
+    #[serde(default)]
+    pub excess_density: Option<f64>,
     /// The error measure of He et al.
     #[serde(deserialize_with = "or_nan")]
     pub xi: f64,
@@ -73,9 +76,11 @@ pub struct Summary {
     pub(crate) grid: Grid,
     #[serde(default)]
     pub(crate) symmetry: Symmetry,
-    /// The estimated error that the grid leaves in the free energy.
+    /// The measured error that the grid leaves in the free energy.
     #[serde(deserialize_with = "or_nan")]
     pub(crate) grid_error: f64,
+    #[serde(default)]
+    pub(crate) grid_error_parts: Option<GridErrorParts>,
     pub(crate) ranks: usize,
     pub(crate) threads: usize,
     pub(crate) wall_seconds: f64,
@@ -151,7 +156,20 @@ pub struct Warning {
 pub(crate) struct Grid {
     pub mesh: Vec<usize>,
     pub n_theta: Option<usize>,
+    /// With a stepping scheme.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub n_s: Option<usize>,
     pub dealiased: bool,
+}
+
+/// Where `grid_error` comes from, and the evaluations that measuring it took besides those of the solve.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct GridErrorParts {
+    pub mesh: f64,
+    pub harmonics: f64,
+    pub contour: f64,
+    pub walls: f64,
+    pub evaluations: usize,
 }
 
 /// The group that the solve used.
@@ -188,6 +206,12 @@ impl Warning {
 impl Summary {
     pub(crate) fn warns(&self, code: &str) -> bool {
         self.warnings.iter().any(|warning| warning.code == code)
+    }
+
+    /// How far the grid may have moved its free energy. Where that was not measured, the grid is taken to be one that
+    /// would just escape a warning.
+    pub(crate) fn grid_doubt(&self) -> f64 {
+        if self.grid_error.is_finite() { self.grid_error } else { 1e-4 }
     }
 
     /// What the stable phase has least of.
@@ -227,6 +251,7 @@ impl Summary {
             String::new()
         };
         let n_theta = self.grid.n_theta.map_or(String::new(), |n| format!(", n_theta {n}"));
+        let n_s = self.grid.n_s.map_or(String::new(), |n| format!(", n_s {n}"));
         let parts: Vec<String> =
             self.timing.seconds.iter().map(|(part, seconds)| format!("{part} {seconds:.2}")).collect();
         let of_species = |value: fn(&Species) -> f64| list(&self.species.iter().map(value).collect::<Vec<_>>(), 6);
@@ -259,7 +284,7 @@ impl Summary {
             mixed.map(|pressure| ("mu", format!("{} kT; pressure {pressure:.6}", of_species(|own| own.mu)))),
             Some(("cell", format!("{} Rg{angles}", list(&self.cell.lengths, 6)))),
             self.order.map(|order| ("order", format!("{order:.6}{axis}{tilt}"))),
-            Some(("grid", format!("mesh {:?}{n_theta}{error}", self.grid.mesh))),
+            Some(("grid", format!("mesh {:?}{n_theta}{n_s}{error}", self.grid.mesh))),
             Some(("symmetry", format!("{}, of order {}", self.symmetry.group, self.symmetry.operations))),
             Some(("residual", format!("{:.2e}; stress {:.2e}", self.residual, self.stress))),
             Some((

@@ -19,7 +19,7 @@ use nalgebra::Vector3;
 use crate::analysis::Orientation;
 use crate::error::{Error, Result};
 use crate::melt::{Fields, response};
-use crate::model::{Cell, Environment, Model, Paths, Wall};
+use crate::model::{Cell, Environment, Model, Paths, Stiffness, Wall};
 use crate::points::Points;
 use crate::sphere::tensor;
 use crate::symmetry::Group;
@@ -47,11 +47,30 @@ pub(crate) struct Pattern {
     pub rivals: Vec<Placement>,
 }
 
+/// The power of χN with which the period grows beyond the spinodal, where its `wavenumber` is given. Coils stretch,
+/// but where rods or a stiff backbone set the period it can only grow as they straighten.
+fn stretching(model: &Model, wavenumber: f64) -> f64 {
+    const OF_RODS: f64 = 0.1;
+    const OF_COILS: f64 = 0.3;
+    const SWELLING: f64 = 1.2;
+    if !model.has_wormlike() {
+        return OF_COILS;
+    }
+    // How much of the period is owed to coils shows in how it follows their size.
+    let mut swollen = model.clone();
+    swollen.monomers.iter_mut().for_each(|monomer| match &mut monomer.stiffness {
+        Stiffness::Flexible { b } => *b *= SWELLING,
+        Stiffness::Wormlike { diffusion, .. } => *diffusion /= SWELLING * SWELLING,
+    });
+    let share = (wavenumber / response::demixing_wave(&swollen).wavenumber).ln() / SWELLING.ln();
+    (OF_RODS + share).clamp(OF_RODS, OF_COILS)
+}
+
 /// The wavenumber that ordered phases of this melt are expected to have.
 pub(crate) fn expected_wavenumber(model: &Model) -> f64 {
     let wave = response::demixing_wave(model);
-    // Chains stretch as segregation grows.
-    let own = (wave.gain >= 1e-9 && !wave.is_macroscopic()).then(|| wave.wavenumber * wave.gain.max(1.0).powf(-0.3));
+    let stretched = || wave.wavenumber * wave.gain.max(1.0).powf(-stretching(model, wave.wavenumber));
+    let own = (wave.gain >= 1e-9 && !wave.is_macroscopic()).then(stretched);
     // Near demixing the least stable wave is long or endless, while the copolymers still set the size of domains.
     let swollen = model.copolymers().filter(|(neat, _)| neat.species().len() < model.species().len());
     match (own, swollen.map(|(neat, share)| expected_wavenumber(&neat) * share.max(0.1).sqrt())) {
@@ -60,19 +79,41 @@ pub(crate) fn expected_wavenumber(model: &Model) -> f64 {
     }
 }
 
+/// A difference in χN below this share of the largest does not part two monomers.
+const ALIKE: f64 = 0.1;
+
+/// For each monomer, whether it meets all others as `monomer` does. Such a family fills the same domains.
+fn family(model: &Model, monomer: usize) -> Vec<bool> {
+    let is_alike = |(own, other): (&f64, &f64)| (own - other).abs() < ALIKE * model.largest_chi_n();
+    let rows = model.chi_n.iter().enumerate();
+    rows.map(|(index, row)| index == monomer || row.iter().zip(&model.chi_n[monomer]).all(is_alike)).collect()
+}
+
+/// The volume fraction of the family of each monomer.
+fn family_fractions(model: &Model) -> Vec<f64> {
+    let composition = model.composition();
+    let of_family =
+        |monomer: usize| family(model, monomer).iter().zip(&composition).map(|(is, phi)| f64::from(*is) * phi).sum();
+    (0..composition.len()).map(of_family).collect()
+}
+
 /// The monomer that is expected to form domains: the one that the solvents repel most, or else the minority.
 fn domain_monomer(model: &Model) -> usize {
     /// A monomer with less than this is only a trace.
     const TRACE: f64 = 1e-3;
-    let composition = model.composition();
+    let composition = family_fractions(model);
     let repulsion = |i: usize| model.solvents.iter().map(|own| own.fraction * model.chi_n[i][own.monomer]).sum::<f64>();
     let minorities = (0..composition.len()).filter(|&i| (TRACE..0.5).contains(&composition[i]));
     let repelled = minorities.filter(|&i| repulsion(i) > 0.0).max_by(|&a, &b| repulsion(a).total_cmp(&repulsion(b)));
     let is_solvent = |i: usize| model.chains.iter().flat_map(|chain| &chain.blocks).all(|block| block.monomer != i);
-    let rank = |i: usize| composition[i] + f64::from(composition[i] < TRACE || is_solvent(i));
+    // Nothing gathers a monomer that no other repels, such as the backbone of a brush.
+    let is_neutral = |i: usize| model.chi_n[i].iter().all(|chi| *chi < ALIKE * model.largest_chi_n());
+    let rank = |i: usize| composition[i] + f64::from(composition[i] < TRACE || is_solvent(i) || is_neutral(i));
     repelled.or((0..composition.len()).min_by(|&a, &b| rank(a).total_cmp(&rank(b)))).unwrap_or(0)
 }
 
+/// A middle block with less than this share of the melt has no layer of its own in a start.
+const THIN_MIDDLE: f64 = 0.15;
 const STARTING_ORDER: f64 = 0.8;
 /// The share of full segregation that a start has.
 const CONTRAST: f64 = 0.85;
@@ -80,12 +121,12 @@ const CONTRAST: f64 = 0.85;
 impl Pattern {
     /// What each monomer gains, within one repeat of the pattern, whose cell is `unit`. Noise needs a `mesh`.
     fn profiles(&self, model: &Model, unit: &Cell, mesh: Option<&[usize]>) -> Vec<(usize, Profile)> {
-        let (composition, mut profiles) = (model.composition(), Vec::<(usize, Profile)>::new());
+        let mut profiles = Vec::<(usize, Profile)>::new();
         if let Some(shape) = self.phase.and_then(|phase| phase.shape) {
             for (monomer, sign) in self.segregating(model) {
                 let placement = self.placement.clone();
-                let inside =
-                    shapes::filled(shape, placement.as_ref().map_or(unit, |own| &own.cell), composition[monomer], sign);
+                let own_cell = placement.as_ref().map_or(unit, |own| &own.cell);
+                let inside = shapes::filled(shape, own_cell, family_fractions(model)[monomer], sign);
                 profiles.push((
                     monomer,
                     Box::new(move |x| CONTRAST * inside(placement.as_ref().map_or(x, |own| own.own(x)))),
@@ -113,9 +154,10 @@ impl Pattern {
         for (monomer, profile) in self.profiles(model, &cell.divided(&self.repeats), Some(points.mesh())) {
             let profile: Vec<f64> = places.iter().map(|&x| profile(x)).collect();
             let mean = points.dot(&profile, &masks) / points.mean(&masks);
-            // The others make room in proportion.
-            let share = |i: usize| if i == monomer { 1.0 } else { -composition[i] / (1.0 - composition[monomer]) };
-            for i in (0..n).filter(|_| composition[monomer] < 1.0 - 1e-12) {
+            // Its family shares the gain, and the others make room, each in proportion to its amount.
+            let (family, fraction) = (family(model, monomer), family_fractions(model)[monomer]);
+            let share = |i: usize| composition[i] / if family[i] { fraction } else { fraction - 1.0 };
+            for i in (0..n).filter(|_| fraction < 1.0 - 1e-12) {
                 densities[i].iter_mut().zip(&profile).for_each(|(phi, value)| *phi += share(i) * (value - mean));
             }
         }
@@ -197,7 +239,11 @@ impl Pattern {
             let wave = response::demixing_wave(model).composition;
             let opposite: Vec<f64> = wave.iter().map(|change| -change).collect();
             let ends = [least(&wave), least(&opposite)];
-            return vec![(ends[0].min(ends[1]), 1.0), (ends[0].max(ends[1]), -1.0)];
+            let sides = vec![(ends[0].min(ends[1]), 1.0), (ends[0].max(ends[1]), -1.0)];
+            // Where two families are nearly all, placing one has placed the other.
+            let fractions = family_fractions(model);
+            let has_middle = fractions[ends[0]] + fractions[ends[1]] < 1.0 - THIN_MIDDLE;
+            return sides[..1 + usize::from(has_middle)].into();
         }
         vec![(self.domain.unwrap_or_else(|| domain_monomer(model)), 1.0)]
     }

@@ -19,6 +19,11 @@ pub(crate) struct Point<T = f64> {
 }
 
 impl Point {
+    /// In a held cell.
+    pub fn of_fields(fields: Vec<f64>) -> Self {
+        Self { fields, cell: Vec::new() }
+    }
+
     /// self += factor · other
     pub fn add<T: Copy + Into<f64>>(&mut self, factor: f64, other: &Point<T>) {
         self.fields.iter_mut().zip(&other.fields).for_each(|(value, &other)| *value += factor * other.into());
@@ -29,12 +34,37 @@ impl Point {
         Self { fields: vec![0.0; self.fields.len()], cell: vec![0.0; self.cell.len()] }
     }
 
+    pub fn scale(&mut self, factor: f64) {
+        self.fields.iter_mut().chain(&mut self.cell).for_each(|value| *value *= factor);
+    }
+
+    pub fn minus(&self, other: &Self) -> Self {
+        let mut difference = self.clone();
+        difference.add(-1.0, other);
+        difference
+    }
+
+    /// The same fields, with zeros for the cell.
+    pub fn without_cell(mut self) -> Self {
+        self.cell.fill(0.0);
+        self
+    }
+
     /// Single precision halves the memory, and a difference needs no more.
-    fn minus(&self, other: &Self) -> Point<f32> {
-        Point {
-            fields: self.fields.iter().zip(&other.fields).map(|(new, old)| (new - old) as f32).collect(),
-            cell: self.cell.iter().zip(&other.cell).map(|(new, old)| new - old).collect(),
-        }
+    pub fn narrowed(&self) -> Point<f32> {
+        Point { fields: self.fields.iter().map(|&value| value as f32).collect(), cell: self.cell.clone() }
+    }
+
+    /// The cell average of the product of the fields, plus the product of the cell's parameters.
+    pub fn dot<T: Copy + Into<f64>>(&self, points: &Points, other: &Point<T>) -> f64 {
+        let of_cell: f64 = self.cell.iter().zip(&other.cell).map(|(a, b)| a * b).sum();
+        points.all.sum(points.local_dot(&self.fields, &other.fields)) + of_cell
+    }
+}
+
+impl Point<f32> {
+    fn widened(&self) -> Point {
+        Point { fields: self.fields.iter().map(|&value| value.into()).collect(), cell: self.cell.clone() }
     }
 }
 
@@ -115,6 +145,11 @@ pub(super) struct Anderson {
 /// Keeps nearly dependent secants from amplifying their round-off.
 const RIDGE: f64 = 1e-10;
 
+/// A mode is soft if a step along it changes the residual by less than this share of itself.
+const SOFT: f64 = 0.5;
+/// The least relative error of such a mode, once it serves another grid.
+const INHERITED_ERROR: f64 = 0.1;
+
 impl Anderson {
     pub fn new(counts_cell: bool) -> Self {
         Self { secants: VecDeque::new(), counts_cell }
@@ -131,12 +166,72 @@ impl Anderson {
             self.secants.pop_front();
             self.secants.iter_mut().for_each(|secant| _ = secant.products.pop_front());
         }
-        let (step, change) = (new[0].minus(old[0]), new[1].minus(old[1]));
-        let wide =
-            Point { fields: change.fields.iter().map(|&value| value.into()).collect(), cell: change.cell.clone() };
+        self.push(points, &new[0].minus(old[0]), &new[1].minus(old[1]), trust);
+    }
+
+    fn push(&mut self, points: &Points, step: &Point, change: &Point, trust: Trust) {
+        let (step, change) = (step.narrowed(), change.narrowed());
+        let wide = change.widened();
         self.secants.push_back(Secant { step, change, trust, products: VecDeque::new() });
         let (products, last) = (self.overlaps(points, &wide), self.secants.len() - 1);
         self.secants[last].products = products.into();
+    }
+
+    /// The products of the secants' changes, each scaled to length 1, with their variances added; and those scales.
+    fn normal_equations(&self) -> (DMatrix<f64>, DVector<f64>) {
+        let n = self.secants.len();
+        let gram = |i: usize, j: usize| self.secants[i.max(j)].products[i.min(j)];
+        let scales = DVector::from_fn(n, |i, _| 1.0 / gram(i, i).sqrt().max(1e-150));
+        let ridge =
+            |i: usize, j: usize| if i == j { RIDGE + self.secants[i].trust.variance(scales[i].recip()) } else { 0.0 };
+        (DMatrix::from_fn(n, n, |i, j| gram(i, j) * scales[i] * scales[j] + ridge(i, j)), scales)
+    }
+
+    /// A mixer with at most `count` combinations of these secants: those that go furthest for the least change of the
+    /// residual. `weighted` puts a step in the units of a residual.
+    pub fn softest(&self, points: &Points, count: usize, weighted: impl Fn(&Point) -> Point) -> Self {
+        let (mut softest, n) = (Self::new(self.counts_cell), self.secants.len());
+        let (normal, scales) = self.normal_equations();
+        let Some(inverse_root) = normal.cholesky().and_then(|factors| factors.l().try_inverse()).filter(|_| n > 0)
+        else {
+            return softest;
+        };
+        let mut lengths = DMatrix::zeros(n, n);
+        for (i, secant) in self.secants.iter().enumerate() {
+            // The weights are symmetric, so applying them twice to one step weighs both.
+            let step = weighted(&weighted(&secant.step.widened()));
+            for (j, other) in self.secants.iter().enumerate().take(i + 1) {
+                lengths[(i, j)] = scales[i] * scales[j] * step.dot(points, &other.step);
+                lengths[(j, i)] = lengths[(i, j)];
+            }
+        }
+        let Some(eigen) = (&inverse_root * lengths * inverse_root.transpose()).try_symmetric_eigen(1e-12, 1000) else {
+            return softest;
+        };
+        let mut order: Vec<usize> = (0..n).filter(|&i| eigen.eigenvalues[i] > SOFT.powi(-2)).collect();
+        order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+        for index in order.into_iter().take(count) {
+            let weights = inverse_root.tr_mul(&eigen.eigenvectors.column(index)).component_mul(&scales);
+            let mut step = self.secants[0].step.widened().zeroed();
+            let mut change = step.clone();
+            self.mix(&weights, &mut step, &mut change);
+            // The change and its variance sum to 1.
+            let known = points.dot(&change.fields, &change.fields).min(1.0);
+            let error = ((1.0 - known) / known).sqrt().max(INHERITED_ERROR);
+            softest.push(points, &step, &change, Trust::new(0.0, error));
+        }
+        softest
+    }
+
+    /// The same secants on other `points`, to which `carry` takes fields.
+    pub fn carried(&self, points: &Points, mut carry: impl FnMut(Vec<f64>) -> Vec<f64>) -> Self {
+        let mut carried = Self::new(self.counts_cell);
+        for secant in &self.secants {
+            let [step, change] = [&secant.step, &secant.change]
+                .map(|own| Point { fields: carry(own.widened().fields), cell: own.cell.clone() });
+            carried.push(points, &step, &change, secant.trust);
+        }
+        carried
     }
 
     /// The present state has moved by this `length`.
@@ -160,11 +255,8 @@ impl Anderson {
     /// None if the secants cannot do that.
     pub fn weights(&self, points: &Points, residual: &Point, strains: &[Vec<f64>]) -> Option<DMatrix<f64>> {
         let (n, m) = (self.secants.len(), strains.len());
-        let gram = |i: usize, j: usize| self.secants[i.max(j)].products[i.min(j)];
-        let scales = DVector::from_fn(n, |i, _| 1.0 / gram(i, i).sqrt().max(1e-150));
-        let ridge =
-            |i: usize, j: usize| if i == j { RIDGE + self.secants[i].trust.variance(scales[i].recip()) } else { 0.0 };
-        let factors = DMatrix::from_fn(n, n, |i, j| gram(i, j) * scales[i] * scales[j] + ridge(i, j)).cholesky()?;
+        let (normal, scales) = self.normal_equations();
+        let factors = normal.cholesky()?;
         let free = factors.solve(&DVector::from_vec(self.overlaps(points, residual)).component_mul(&scales));
         let mut weights = DMatrix::zeros(n, 1 + m);
         weights.set_column(0, &free);

@@ -1,107 +1,93 @@
-//! The default iteration: one step for the fields and the cell together.
+//! The default iteration, which chooses among three kinds of step.
 //!
-//! `anderson` finds the best combination of earlier steps, and the `preconditioner` relaxes what that leaves. The same
-//! applied to the `cell`'s column gives the fields' tangent. `step_control` then judges the result.
+//! `mixing` is the fastest, and finds any stationary point nearby. Where it climbs or crawls, `descent` takes over until
+//! the slope has fallen well below where it did. The pressure moves alone, by `ascent`, whenever its error hides the rest.
 
-use nalgebra::{DMatrix, DVector, DVectorView};
 use serde::{Deserialize, Serialize};
 
 use super::anderson::{Anderson, Array, Point, Trust};
-use super::cell::{Columns, PROBE, free_strains, relaxed_step};
+use super::ascent::Ascent;
+use super::cell::{Columns, PROBE, free_strains};
+use super::descent::{Descent, Landscape, Relaxed};
 use super::equations::Equations;
 use super::method::{Method, Step};
 use super::metric::Metric;
+use super::mixing::{Mixing, depth};
 use super::preconditioner::Preconditioner;
-use super::pressure::{self, Pair};
-use super::progress::SLOW;
 use super::safeguard::Safeguard;
-use super::step_control::{Outcome, StepControl};
-use super::valley::Valley;
-use crate::melt::Fields;
-use crate::model::Model;
+use super::step_control::{Evaluated, Outcome, StepControl};
+use crate::points::Points;
 
-/// Norms of the residual. Mixing finds any stationary point, so above the first the iteration insists on going
-/// downhill. Once it is slow, it does so always, and sees to the pressure down to the second.
+/// Above this norm of the residual an iterate is far from a solution, and a step must go downhill.
 const FAR: f64 = 0.05;
+/// Below this norm the fields have nearly converged.
 const NEAR: f64 = 2e-3;
-/// The stress means little until the norm is below this.
-const CELL_MAY_MOVE: f64 = 0.3;
-/// A melt that is compressed by more than this is beyond any linear model.
-const OVERFULL: f64 = 0.3;
+/// Above this norm the melt is beyond any linear model. The stress means little, and so does mixing the pressure.
+const NONLINEAR: f64 = 0.3;
+/// Mixing crawls if it has not halved the norm in so many steps.
+const CRAWLS: usize = 15;
+/// Descent hands back to mixing once its slope is this share of the least that mixing had reached.
+const HANDOVER: f64 = 0.1;
+/// The pressure is good enough for a descent once it would raise F by less than this share of what the rest would lower it.
+const RELAXED: f64 = 0.25;
 const MOST_PRESSURE_STEPS: usize = 8;
-/// No strain counts as softer than this share of the estimated modulus. A symmetric lamella at χN = 200 has 0.12.
-const LEAST_MODULUS: f64 = 0.05;
-/// And by this more for each unit of the norm.
-const HOLD: f64 = 1.0;
 /// The relative error of a secant, for each unit of the norm where it was taken.
 const DOUBT: f64 = 0.3;
-/// Segregation only softens a field, so a true step is about as long as its residual, or longer. One below
-/// this share of it is made of secants that went to and fro in a soft cell, whose errors of second order add up.
-const LEAST_STRIDE: f64 = 0.1;
+/// The softest modes that a finer grid inherits.
+const INHERITED: usize = 6;
 
-/// The secants that the mixer keeps. Soft modes of a structure need many, and large meshes have room for few.
-pub(super) fn depth(model: &Model, points: usize) -> usize {
-    (25_000_000 / (model.field_count() * points)).clamp(30, 120)
-}
-
-const LARGEST_STRAIN: f64 = 0.08;
-
-/// As a share of the reach within which a melt responds about linearly.
-pub(super) fn length(equations: &Equations, step: &Point) -> f64 {
-    let model = &equations.melt.model;
-    let reach = 0.15 * (model.largest_chi_n() + 0.5 * model.eta_n * model.wormlike_fraction()).max(10.0);
-    // A step counts only where there is a melt to feel it.
-    let mask = equations.melt.surroundings.mask.iter().cycle().chain(std::iter::repeat(&1.0));
-
-    let felt: Vec<f64> = step.fields.iter().zip(mask).map(|(step, mask)| step * mask).collect();
-    let of_fields = equations.points().dot(&step.fields, &felt).sqrt() / reach;
-    step.cell.iter().fold(of_fields, |length, strain| length.max(strain.abs() / LARGEST_STRAIN))
-}
-
-/// The iterate that was accepted last.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-struct Accepted {
-    x: Point,
-    /// As `Metric` packs it.
-    residual: Point,
-    outcome: Outcome,
-    /// The norm of the part of the residual that is the excess density.
-    compression: f64,
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+enum Stage {
+    /// With the norm when it last halved, and the steps since.
+    Mixing { halved: f64, since: usize },
+    /// Until a plain step would lower the free energy by less than this.
+    Descending { until: f64 },
 }
 
 /// What it has learnt on a level.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct AutoMemory {
-    accepted: Option<Accepted>,
-    mixer: Anderson,
+    /// The iterate that was accepted last.
+    accepted: Option<Evaluated>,
+    stage: Stage,
     control: StepControl,
+    mixer: Anderson,
+    ascent: Ascent,
+    descent: Option<Descent>,
     columns: Option<Columns>,
     elastic_modulus: f64,
-    /// The multiple of a descent step that replaces an uphill one. It grows while they keep coming.
-    descent_scale: f64,
-    has_been_slow: bool,
-    /// The steps in a row that have moved the pressure alone, and the secants that they left.
-    pressure_steps: usize,
-    pressure_secants: usize,
-    /// Since a slow iteration first had to be turned downhill close to a solution.
-    #[serde(default)]
-    valley: Option<Valley>,
+    /// Whether mixing has ever climbed or crawled.
+    is_soft: bool,
+    /// How often the pressure has seemed to have no maximum.
+    lost_maxima: usize,
 }
 
 impl AutoMemory {
     pub fn new() -> Self {
         Self {
             accepted: None,
-            mixer: Anderson::new(false),
+            stage: Stage::Mixing { halved: f64::MAX, since: 0 },
             control: StepControl::new(),
+            mixer: Anderson::new(false),
+            ascent: Ascent::default(),
+            descent: None,
             columns: None,
             elastic_modulus: 1.0,
-            descent_scale: 1.0,
-            has_been_slow: false,
-            pressure_steps: 0,
-            pressure_secants: 0,
-            valley: None,
+            is_soft: false,
+            lost_maxima: 0,
         }
+    }
+
+    /// What a finer grid starts with: the softest modes, which are smooth, and which take longest to learn.
+    pub fn softest(&self, preconditioner: &Preconditioner) -> Self {
+        let metric = Metric::of(preconditioner);
+        let mixer = self.mixer.softest(&preconditioner.points, INHERITED, |step| metric.weighted_step(step));
+        Self { mixer, is_soft: self.is_soft, ..Self::new() }
+    }
+
+    /// Takes its secants to other `points`.
+    pub fn carry(&mut self, points: &Points, carry: impl FnMut(Vec<f64>) -> Vec<f64>) {
+        self.mixer = self.mixer.carried(points, carry);
     }
 
     /// Of the iterate that was accepted last.
@@ -109,27 +95,57 @@ impl AutoMemory {
         self.accepted.as_ref().map(|accepted| accepted.outcome)
     }
 
+    /// The iterate that has made most progress.
     pub fn iterate(&self) -> Option<Point> {
-        self.accepted.as_ref().map(|accepted| accepted.x.clone())
+        match (self.stage, &self.descent) {
+            (Stage::Descending { .. }, Some(descent)) => Some(descent.lowest.x.clone()),
+            _ => self.accepted.as_ref().map(|accepted| accepted.x.clone()),
+        }
+    }
+
+    /// Whether the pressure has twice seemed to have no maximum, which only a poor grid can bring about.
+    pub fn has_lost_maximum(&self) -> bool {
+        self.lost_maxima >= 2
+    }
+
+    /// Whether that iterate is near a solution.
+    pub fn is_near(&self) -> bool {
+        let lowest = self.descent.as_ref().filter(|_| matches!(self.stage, Stage::Descending { .. }));
+        lowest.is_some_and(|descent| descent.lowest.fall < FAR * FAR)
+            || self.outcome().is_some_and(|own| own.norm < FAR)
+    }
+
+    pub fn is_soft(&self) -> bool {
+        self.is_soft
     }
 
     pub fn arrays(&mut self) -> Vec<Array<'_>> {
-        let accepted = self.accepted.iter_mut().flat_map(|accepted| [&mut accepted.x, &mut accepted.residual]);
+        let accepted = self.accepted.iter_mut().flat_map(|own| [&mut own.x, &mut own.residual, &mut own.gradient]);
         let doubles = accepted.chain(self.columns.iter_mut().flat_map(|columns| &mut columns.densities));
-        let doubles = doubles.chain(self.valley.iter_mut().map(|valley| &mut valley.mark));
-        doubles.map(|point| Array::Double(&mut point.fields)).chain(self.mixer.arrays()).collect()
+        let arrays = doubles.map(|point| Array::Double(&mut point.fields)).chain(self.mixer.arrays());
+        arrays.chain(self.ascent.arrays()).chain(self.descent.iter_mut().flat_map(Descent::arrays)).collect()
     }
 }
 
 pub(super) struct Auto<'a> {
     pub memory: &'a mut AutoMemory,
     pub preconditioner: &'a mut Preconditioner,
-    /// Whether the cell waits until the norm is `NEAR`.
+    /// Whether no step may climb, even near a solution. That takes it away from a saddle.
+    pub shuns_saddles: bool,
+    /// Whether the cell waits until the fields have nearly converged.
     pub is_patient: bool,
 }
 
+/// What comes next.
+enum Move {
+    /// A step from the accepted iterate, which the trust radius may shorten.
+    By(Point),
+    /// The next iterate of a descent.
+    To(Point),
+}
+
 impl Method for Auto<'_> {
-    fn advance(&mut self, equations: &mut Equations, x: &mut Point, is_slow: bool) -> Step {
+    fn advance(&mut self, equations: &mut Equations, x: &mut Point) -> Step {
         if !x.cell.is_empty()
             && self.memory.mixer.secants.len() >= 5
             && let Some(mut flat) = equations.flat_limit()
@@ -138,92 +154,199 @@ impl Method for Auto<'_> {
             (x.fields, *self.memory) = (flat.values, AutoMemory::new());
             return Step::Taken(Some(Safeguard::Melted));
         }
-        self.memory.has_been_slow |= is_slow;
         let is_accepted = self.judge(equations, x);
         let Some(from) = self.memory.accepted.take() else { return Step::Impossible };
         if self.memory.control.is_stuck() {
+            self.memory.accepted = Some(from);
             return Step::Stuck;
         }
         if is_accepted || !self.preconditioner.is_fitted() {
             self.preconditioner.fit(&equations.melt, from.outcome.norm);
         }
-        let (step, safeguard) = if self.needs_pressure(&from, is_accepted) {
-            self.memory.pressure_steps += 1;
-            (self.pressure_step(equations, &from), Some(Safeguard::Pressure))
-        } else {
-            (self.memory.pressure_steps, self.memory.pressure_secants) = (0, 0);
-            if is_accepted && !x.cell.is_empty() {
-                self.memory.elastic_modulus = equations.elastic_modulus(equations.optimize);
-                self.measure_columns(equations, &from);
-            }
-            self.step(equations, &from)
+        let (next, safeguard) = match self.memory.stage {
+            Stage::Mixing { .. } => self.while_mixing(equations, &from, is_accepted),
+            Stage::Descending { until } => (self.while_descending(equations, &from, is_accepted, until), None),
         };
-        if !is_slow {
-            self.memory.valley = None;
-        } else if safeguard == Some(Safeguard::Uphill) && from.outcome.norm < NEAR {
-            let valley = self.memory.valley.get_or_insert_with(|| Valley::new(&from.x));
-            if let Some(target) = valley.leap(&from.x, |way| length(equations, way)) {
-                (*x, *self.memory) = (target, AutoMemory::new());
-                return Step::Taken(Some(Safeguard::Valley));
+        match next {
+            Move::To(next) => *x = next,
+            Move::By(step) => {
+                let metric = Metric::of(self.preconditioner);
+                let ascent = self.preconditioner.couplings.ascent_along(equations.points(), &step, &from.gradient);
+                x.clone_from(&from.x);
+                x.add(self.memory.control.limit(metric.length(equations, &step), ascent / metric.energy), &step);
             }
         }
-        let metric = Metric::of(&equations.melt.model);
-        let ascent = metric.ascent(equations.points(), self.preconditioner, &from.residual, &step);
-        x.clone_from(&from.x);
-        x.add(self.memory.control.limit(length(equations, &step), ascent), &step);
         self.memory.accepted = Some(from);
-        Step::Taken(if is_accepted { safeguard } else { Some(Safeguard::Rejected) })
+        Step::Taken(safeguard.or((!is_accepted).then_some(Safeguard::Rejected)))
     }
 }
 
 impl Auto<'_> {
-    fn record(&mut self, equations: &Equations, new: [&Point; 2], old: &Accepted, trust: Trust) {
-        let (points, model) = (equations.points(), &equations.melt.model);
-        self.memory.mixer.record(points, depth(model, points.stored()), [new, [&old.x, &old.residual]], trust);
-    }
-
     /// Learns from the evaluation of `x`, and says whether it is accepted.
     fn judge(&mut self, equations: &mut Equations, x: &Point) -> bool {
-        let (residual, compression) = Metric::of(&equations.melt.model).pack(equations, self.preconditioner);
-        let norm = equations.points().dot(&residual.fields, &residual.fields).sqrt();
-        let (outcome, old) = (Outcome { free_energy: equations.cell_energy(), norm }, self.memory.accepted.take());
-        let mut is_accepted = outcome.merit().is_finite();
-        if let Some(old) = &old {
-            let (length, was_pressure) = (self.memory.control.length(), self.memory.pressure_steps > 0);
-            is_accepted = self.memory.control.accepts(old.outcome, outcome, was_pressure);
-            if is_accepted {
-                self.memory.mixer.move_on(length);
+        let new = Evaluated::of(equations, self.preconditioner, x);
+        let is_finite = new.outcome.merit().is_finite();
+        let Some(old) = self.memory.accepted.take() else {
+            self.memory.accepted = is_finite.then_some(new);
+            return is_finite;
+        };
+        let was_pressure = self.memory.ascent.steps > 0;
+        let mut is_accepted = match self.memory.stage {
+            // A descent judges its step once the pressure has followed, if the melt holds together until then.
+            Stage::Descending { .. } if !was_pressure => {
+                is_finite && new.outcome.norm < (2.0 * old.outcome.norm).max(1.0)
             }
-            if outcome.merit().is_finite() {
-                self.record(equations, [x, &residual], old, Trust::new(length, DOUBT * norm.max(old.outcome.norm)));
-                self.memory.pressure_secants += usize::from(was_pressure);
+            _ => self.memory.control.accepts(old.outcome, new.outcome, was_pressure),
+        };
+        if was_pressure && is_finite {
+            let is_concave = self.memory.ascent.record(equations.points(), [x, &new.gradient], [&old.x, &old.gradient]);
+            // An exact F is concave in the pressure. A step that has not run wild finds it otherwise only on a poor grid.
+            if !is_concave && new.outcome.norm < 2.0 * old.outcome.norm {
+                self.memory.lost_maxima += 1;
+                is_accepted = false;
             }
         }
-        self.memory.accepted =
-            if is_accepted { Some(Accepted { x: x.clone(), residual, outcome, compression }) } else { old };
+        let length = Metric::of(self.preconditioner).length(equations, &x.minus(&old.x));
+        if is_accepted {
+            self.memory.mixer.move_on(length);
+        }
+        if is_finite {
+            self.record(&new, &old, Trust::new(length, DOUBT * new.outcome.norm.max(old.outcome.norm)));
+        }
+        self.memory.accepted = Some(if is_accepted { new } else { old });
         is_accepted
     }
 
-    /// Whether the pressure is to move alone: when the melt is overfull, and when a rough model of it has just failed.
-    fn needs_pressure(&self, from: &Accepted, is_accepted: bool) -> bool {
-        let (norm, steps) = (from.outcome.norm, self.memory.pressure_steps);
-        let has_failed = !self.preconditioner.is_close() && (!is_accepted || steps > 0);
-        let is_far = norm > if self.memory.has_been_slow { NEAR } else { FAR };
-        steps < MOST_PRESSURE_STEPS
-            && (from.compression > OVERFULL || (has_failed && is_far && from.compression > 0.4 * norm))
+    fn record(&mut self, new: &Evaluated, old: &Evaluated, trust: Trust) {
+        let Preconditioner { points, model, .. } = &*self.preconditioner;
+        let pairs = [[&new.x, &new.residual], [&old.x, &old.residual]];
+        self.memory.mixer.record(points, depth(model, points.stored()), pairs, trust);
+    }
+
+    fn while_mixing(
+        &mut self,
+        equations: &mut Equations,
+        from: &Evaluated,
+        is_accepted: bool,
+    ) -> (Move, Option<Safeguard>) {
+        let Stage::Mixing { halved, since } = &mut self.memory.stage else { unreachable!("the caller chose") };
+        let norm = from.outcome.norm;
+        (*halved, *since) = if norm < 0.5 * *halved { (norm, 0) } else { (*halved, *since + 1) };
+        let (least_norm, crawls) = (halved.min(norm), *since > CRAWLS);
+        if from.compression > NONLINEAR && self.memory.ascent.steps < MOST_PRESSURE_STEPS {
+            return (self.pressure_step(from), None);
+        }
+        self.memory.ascent = Ascent::default();
+        if is_accepted {
+            self.measure_columns(equations, from);
+        }
+        let must_descend = norm > FAR || self.shuns_saddles;
+        if !crawls && let Some(step) = self.mixing().step(from, must_descend) {
+            return (Move::By(step), None);
+        }
+        let energy = Metric::of(self.preconditioner).energy;
+        // It ends well within what counts as near, or mixing would soon be sent back.
+        let slope = (HANDOVER * least_norm).min(FAR / 3.0);
+        let until = energy * slope * slope;
+        (self.memory.stage, self.memory.is_soft) = (Stage::Descending { until }, true);
+        (self.while_descending(equations, from, true, until), Some(Safeguard::Descent))
+    }
+
+    fn pressure_step(&mut self, from: &Evaluated) -> Move {
+        Move::By(self.memory.ascent.step(self.preconditioner, &from.gradient))
+    }
+
+    fn while_descending(&mut self, equations: &mut Equations, from: &Evaluated, is_accepted: bool, until: f64) -> Move {
+        let metric = Metric::of(self.preconditioner);
+        let steps = self.memory.ascent.steps;
+        let mut is_lower = false;
+        if is_accepted || steps > 0 {
+            let found = self.relaxed(equations, from);
+            let noise = metric.energy * from.outcome.noise;
+            let descent = self.memory.descent.as_ref();
+            let may_be_lower = descent.is_none_or(|descent| descent.may_be_lower(found.energy, noise + found.rise));
+            let is_rough = found.rise > RELAXED * found.fall;
+            if is_rough && may_be_lower && steps < MOST_PRESSURE_STEPS {
+                return self.pressure_step(from);
+            }
+            self.memory.lost_maxima += usize::from(is_rough && may_be_lower);
+            let landscape = Landscape::new(self.preconditioner, None, self.memory.elastic_modulus);
+            match &mut self.memory.descent {
+                Some(descent) if is_rough => descent.reject(),
+                Some(descent) => is_lower = descent.judge(&landscape, found, noise),
+                None => (self.memory.descent, is_lower) = (Some(Descent::from(found)), true),
+            }
+        } else {
+            self.memory.descent.iter_mut().for_each(Descent::reject);
+        }
+        (self.memory.ascent.steps, self.memory.control) = (0, StepControl::new());
+        if is_lower && is_accepted {
+            self.measure_columns(equations, from);
+        }
+        if self.memory.descent.is_none() {
+            self.memory.descent = Some(Descent::from(self.relaxed(equations, from)));
+        }
+        let AutoMemory { descent, columns, elastic_modulus, .. } = &mut *self.memory;
+        let descent = descent.as_mut().expect("it has just been made sure of");
+        let has_arrived = is_lower && descent.lowest.fall < until;
+        if !has_arrived && !descent.is_stuck(metric.energy) {
+            let mut landscape = Landscape::new(self.preconditioner, columns.as_ref(), *elastic_modulus);
+            return Move::To(descent.next(&mut landscape, |step| metric.length(equations, step)));
+        }
+        // A descent that has arrived is kept, so that it can go on from its lowest state if mixing wanders off.
+        descent.pause();
+        self.memory.descent.take_if(|_| !has_arrived);
+        self.memory.stage = Stage::Mixing { halved: from.outcome.norm, since: 0 };
+        self.memory.ascent = Ascent::default();
+        Move::By(self.mixing().step(from, false).expect("a step that may climb always exists"))
+    }
+
+    fn mixing(&mut self) -> Mixing<'_> {
+        let AutoMemory { mixer, columns, elastic_modulus, .. } = &*self.memory;
+        Mixing {
+            mixer,
+            preconditioner: self.preconditioner,
+            columns: columns.as_ref(),
+            elastic_modulus: *elastic_modulus,
+        }
+    }
+
+    fn relaxed(&mut self, equations: &mut Equations, from: &Evaluated) -> Relaxed {
+        let free_energy = Metric::of(self.preconditioner).energy * from.outcome.free_energy;
+        let mut landscape =
+            Landscape::new(self.preconditioner, self.memory.columns.as_ref(), self.memory.elastic_modulus);
+        landscape.relax(equations, &from.x, free_energy, &from.gradient)
+    }
+
+    /// The stress is of first order in the error of the fields, so the cell waits for them. It waits less if they make
+    /// little headway, as the cell may be what is in their way.
+    fn norm_that_frees_cell(&self) -> f64 {
+        match self.memory.stage {
+            _ if self.is_patient => NEAR,
+            Stage::Mixing { since, .. } if since < CRAWLS / 4 => 2.0 * FAR,
+            _ => NONLINEAR,
+        }
     }
 
     /// Measures the cell's columns at the iterate that was just evaluated, if they are missing or out of date.
-    fn measure_columns(&mut self, equations: &mut Equations, here: &Accepted) {
-        let (norm, columns) = (here.outcome.norm, self.memory.columns.as_mut());
-        if !columns.map_or(norm < if self.is_patient { NEAR } else { CELL_MAY_MOVE }, |columns| {
-            columns.expires(&here.x.cell, norm)
-        }) {
+    fn measure_columns(&mut self, equations: &mut Equations, here: &Evaluated) {
+        if here.x.cell.is_empty() {
+            return;
+        }
+        let norm = here.outcome.norm;
+        self.memory.elastic_modulus = equations.elastic_modulus(equations.optimize);
+        let is_free = norm < self.norm_that_frees_cell();
+        let is_due = match &mut self.memory.columns {
+            Some(columns) => columns.expires(&here.x.cell, norm),
+            None => is_free,
+        };
+        if !is_due {
             return;
         }
         let strains = free_strains(&equations.cell, equations.optimize, &equations.group);
         let before = equations.melt.densities.clone();
-        let (scalars, mut densities) = (equations.melt.model.monomers.len() * before.points, Vec::new());
+        let scalars = equations.melt.model.monomers.len() * before.points;
+        let mut densities = Vec::new();
         for strain in &strains {
             let mut x = here.x.clone();
             x.cell.iter_mut().zip(strain).for_each(|(parameter, share)| *parameter += PROBE * share);
@@ -231,84 +354,15 @@ impl Auto<'_> {
             if equations.melt.is_interrupted() {
                 return;
             }
-            let (residual, _) = Metric::of(&equations.melt.model).pack(equations, self.preconditioner);
-            self.record(equations, [&x, &residual], here, Trust::new(0.0, DOUBT * norm));
+            let strained = Evaluated::of(equations, self.preconditioner, &x);
+            self.record(&strained, here, Trust::new(0.0, DOUBT * norm));
             let changes = equations.melt.densities.values.iter().zip(&before.values).enumerate();
             let slopes = changes.map(|(at, (new, old))| (new - old) / if at < scalars { PROBE } else { -PROBE });
-            densities.push(Point { fields: slopes.collect(), cell: Vec::new() });
+            densities.push(Point::of_fields(slopes.collect()));
         }
-        self.memory.columns = Some(Columns::new(strains, densities, &here.x.cell, norm));
-    }
-
-    fn pressure_step(&mut self, equations: &Equations, from: &Accepted) -> Point {
-        let (points, model, secants) = (equations.points(), &equations.melt.model, &self.memory.mixer.secants);
-        let (metric, mut pairs) = (Metric::of(model), Vec::new());
-        for secant in secants.iter().skip(secants.len().saturating_sub(self.memory.pressure_secants)) {
-            let (mut step, mut fall) = (from.x.zeroed(), from.x.zeroed());
-            step.add(1.0, &secant.step);
-            fall.add(-1.0, &secant.change);
-            pairs.push(Pair {
-                step: metric.common(&step.fields),
-                fall: metric.excess(self.preconditioner, &fall.fields),
-            });
+        if self.memory.columns.replace(Columns::new(strains, densities, &here.x.cell, norm)).is_none() {
+            // The cell now joins the unknowns, so the slopes of a descent so far lack its part.
+            self.memory.descent = None;
         }
-        let excess = metric.excess(self.preconditioner, &from.residual.fields);
-        let (still, mut step) = (Fields::zeros(model.field_count(), points.count()), from.x.zeroed());
-        let pressure = pressure::step(points, &pairs, excess, |excess| self.preconditioner.pressure(&still, excess));
-        let scalars = &mut step.fields[..model.monomers.len() * points.count()];
-        scalars.iter_mut().zip(pressure.iter().cycle()).for_each(|(w, pressure)| *w = *pressure);
-        step
-    }
-
-    /// The step that is predicted to remove the residual and the stress.
-    fn step(&mut self, equations: &Equations, from: &Accepted) -> (Point, Option<Safeguard>) {
-        let (points, metric, memory) = (equations.points(), Metric::of(&equations.melt.model), &mut *self.memory);
-        let strains = memory.columns.as_ref().map_or(&[][..], |columns| &columns.strains);
-        let weights = memory.mixer.weights(points, &from.residual, strains).unwrap_or_else(|| DMatrix::zeros(0, 1));
-        // For the residual and then each strain: the step, and the stresses that it is predicted to leave or to add.
-        let relax = |(column, weights): (usize, DVectorView<f64>)| {
-            let mut step = from.x.zeroed();
-            let mut rest = if column == 0 { from.residual.clone() } else { from.x.zeroed() };
-            memory.mixer.mix(weights, &mut step, &mut rest);
-            let relaxation = metric.step(points, self.preconditioner, rest.fields);
-            let stresses = memory.columns.iter().flat_map(|columns| columns.stresses(points, &rest.cell, &relaxation));
-            step.add(1.0, &relaxation);
-            (step, DVector::from_vec(stresses.collect()))
-        };
-        let (mut tangents, stresses): (Vec<Point>, Vec<_>) = weights.column_iter().enumerate().map(relax).unzip();
-        let mut step = tangents.remove(0);
-        let is_far = from.outcome.norm > FAR;
-        let is_watched = (is_far || memory.has_been_slow) && from.compression < 0.5 * from.outcome.norm;
-        let [cosine, stride] =
-            if is_watched { metric.against_descent(points, &step, &from.residual) } else { [1.0; 2] };
-        // Among aligned rods and beside walls a plain step overshoots, and only the secants can shorten it.
-        let model = &equations.melt.model;
-        let may_forget = !(model.aligns() || model.environment.has_mask() || tangents.is_empty());
-        if may_forget && stride < LEAST_STRIDE && memory.has_been_slow && memory.mixer.secants.len() > SLOW {
-            (memory.mixer, memory.columns) = (Anderson::new(false), None);
-            return (metric.step(points, self.preconditioner, from.residual.fields.clone()), Some(Safeguard::Forgot));
-        }
-        let is_uphill = cosine < if is_far { 0.1 } else { 0.0 };
-        if is_uphill {
-            let descent = metric.step(points, self.preconditioner, from.residual.fields.clone());
-            // Descent alone takes thousands of steps along a soft mode. Reflected in it, the mixer's step still relaxes
-            // the stiff ones, and leaves the saddle as far as it would have approached it.
-            let ([of_descent, of_mixed], mixed) =
-                (if is_far { [memory.descent_scale, 0.0] } else { [2.0, -1.0] }, step);
-            step = from.x.zeroed();
-            step.add(of_descent, &descent);
-            step.add(of_mixed, &mixed);
-        }
-        memory.descent_scale = if is_uphill { (1.5 * memory.descent_scale).min(4.0) } else { 1.0 };
-        if !tangents.is_empty() {
-            // Among aligned rods both parts can be long and all but cancel, so only their sum may be shortened.
-            let modulus = DMatrix::from_columns(&stresses[1..]);
-            // A fading structure has hardly a modulus, so the residual holds its cell back until the fields have caught up.
-            let strain =
-                relaxed_step(&modulus, &stresses[0], LEAST_MODULUS * memory.elastic_modulus + HOLD * from.outcome.norm);
-            let strain = &strain * (2.0 * LARGEST_STRAIN / strain.amax()).min(1.0);
-            tangents.iter().zip(&strain).for_each(|(tangent, amount)| step.add(*amount, tangent));
-        }
-        (step, is_uphill.then_some(Safeguard::Uphill))
     }
 }

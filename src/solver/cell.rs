@@ -63,6 +63,22 @@ impl Columns {
         };
         self.strains.iter().zip(&self.densities).map(stress).collect()
     }
+
+    /// The cell's parameters, from an amount of each strain.
+    pub fn parameters(&self, amounts: &[f64]) -> Vec<f64> {
+        let along =
+            |parameter: usize| self.strains.iter().zip(amounts).map(|(own, amount)| amount * own[parameter]).sum();
+        (0..self.cell.len()).map(along).collect()
+    }
+
+    /// The change of φ and of −S with this change of the cell's `parameters`, at fixed fields.
+    pub fn density_change(&self, parameters: &[f64]) -> Point {
+        let mut change = self.densities[0].zeroed();
+        for (strain, densities) in self.strains.iter().zip(&self.densities) {
+            change.add(strain.iter().zip(parameters).map(|(a, b)| a * b).sum(), densities);
+        }
+        change
+    }
 }
 
 /// The Newton step −K⁻¹σ for the relaxed `modulus` K and `stress` σ. Where K is softer than `least`, or negative, it

@@ -164,12 +164,12 @@ mod tests {
 
     fn part(vector: &Point, first: bool, factor: f64) -> Point {
         let fields = vector.fields.iter().enumerate().map(|(i, x)| if (i < N) == first { factor * x } else { 0.0 });
-        Point { fields: fields.collect(), cell: Vec::new() }
+        Point::of_fields(fields.collect())
     }
 
     impl Pencil for Dense {
         fn apply(&mut self, vector: &Point) -> Option<Point> {
-            Some(Point { fields: (&self.0 * DVector::from_column_slice(&vector.fields)).data.into(), cell: Vec::new() })
+            Some(Point::of_fields((&self.0 * DVector::from_column_slice(&vector.fields)).data.into()))
         }
         fn weigh(&self, vector: &Point) -> Point {
             part(vector, true, 2.0)

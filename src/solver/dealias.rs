@@ -4,10 +4,9 @@
 //! to a false one. So a solve that is far from its end keeps within the cutoff. It then takes in the other waves, if
 //! they count, and gives them up for good only if they stall it.
 
-use super::grids::{Level, oversampled, trial_tolerance};
+use super::grids::{Level, trial_tolerance};
 use super::progress::{Progress, SLOW};
 use super::settings::{Dealias, Iteration, Levels, Problem};
-use crate::analysis::Resolution;
 
 /// A residual above which the first steps are long.
 const FAR: f64 = 0.1;
@@ -26,24 +25,7 @@ pub(super) fn is_needed(problem: &Problem, progress: &Progress, residual: f64) -
         && !progress.current().dealiased;
     let begins_far = progress.memory.auto.outcome().is_none() && residual > FAR && problem.dealiases_cheaply();
     let begins_far = begins_far && problem.settings.levels == Levels::Auto && !is_reopened(progress);
-    may && (begins_far || progress.memory.trend.since_halved > SLOW)
-}
-
-/// Whether a slow solve is held up by what its propagators alias even so, on a mesh that may be refined. Strong fields
-/// give q waves far beyond their own, whose aliases outweigh the response to soft waves. Around spheres they average out,
-/// and a finer mesh only costs.
-pub(super) fn needs_finer_mesh(problem: &Problem, progress: &Progress, aliasing: f64, residual: f64) -> bool {
-    let (level, slow_for) = (progress.current(), progress.memory.trend.since_halved);
-    // The pressure of a wall has aliases of its own, of about 1e-3, which no mesh removes.
-    let is_of_walls = problem.model.environment.has_mask() && (problem.cell.dimension() > 1 || residual <= 1e-3);
-    problem.settings.iteration == Iteration::Auto
-        && problem.refine.mesh
-        && problem.cell.dimension() < 3
-        && !is_of_walls
-        && level.dealiased
-        && slow_for >= SLOW / 2
-        && aliasing > 0.3 * residual.min(FAR)
-        && (!progress.is_on_last_level() || oversampled(problem, level).is_some())
+    may && (begins_far || progress.memory.trend.since_halved > SLOW || progress.memory.auto.has_lost_maximum())
 }
 
 /// The level that follows one that needs it.
@@ -53,8 +35,11 @@ pub(super) fn narrowed(problem: &Problem, progress: &Progress) -> Level {
     Level { dealiased: true, tolerance, ..progress.current().clone() }
 }
 
-/// Whether the last level is to keep within the cutoff, after a trial on its grid that had this `resolution`.
-pub(super) fn stays(problem: &Problem, trial: &Level, resolution: &Resolution) -> bool {
+/// Whether the last level is to keep within the cutoff, after a trial on its grid that left this excess density
+/// `beyond_band`. A given mesh takes in those waves, unless they are too faint to count.
+pub(super) fn stays(problem: &Problem, trial: &Level, beyond_band: f64) -> bool {
     let is_owed = problem.dealias == Dealias::IfNeeded && !problem.refine.mesh;
-    trial.dealiased && !(is_owed && resolution.space_total() > 0.1 * problem.settings.tolerance.min(1e-6))
+    // Those waves hold their excess squared over 2R of the free energy, and their R is rarely below 0.005.
+    let energy = 100.0 * beyond_band.powi(2);
+    trial.dealiased && !(is_owed && energy > 0.1 * problem.settings.tolerance.min(1e-6))
 }

@@ -8,7 +8,6 @@ use super::anderson::Point;
 use super::grids::Level;
 use super::residual::Residual;
 use super::settings::Problem;
-use crate::analysis::Resolution;
 use crate::melt::{Energy, Fields, Melt, Surroundings, response};
 use crate::model::{Cell, Optimize, Strains};
 use crate::parallel::Comm;
@@ -16,9 +15,6 @@ use crate::parallel::meter::{self, Part};
 use crate::points::{Fourier, Points};
 use crate::simd::Isa;
 use crate::symmetry::Group;
-
-/// The error in the free energy of layers for each unit of aliased density, from smectics on pairs of meshes.
-const ALIASING_COST: f64 = 0.007;
 
 /// Waves this weak hold under 1e-7 of the free energy.
 const FADED: f64 = 1e-4;
@@ -33,16 +29,19 @@ pub(crate) struct Equations {
     /// The strains that move together with the fields.
     pub(super) optimize: Optimize,
     pub(super) residual: Residual,
-    /// Of the last evaluation: the cell that its strains were measured from, and its accuracy.
+    /// Of the last evaluation: the iterate, the cell that its strains were measured from, and its accuracy.
+    x: Option<Point>,
     base: Cell,
-    accuracy: f64,
+    pub(super) accuracy: f64,
     /// The evaluations that are not yet counted.
     count: usize,
     stress: Option<Matrix3<f64>>,
+    /// About how many times an error of the propagators grows in the densities.
+    amplification: f64,
     /// Below 1, the uniform melt is stable to small changes.
     uniform_gain: f64,
-    /// The free energy of the waves that were given up for want of orientations.
-    trimmed: f64,
+    /// Whether the propagators of the last evaluation are gone.
+    is_released: bool,
 }
 
 impl Equations {
@@ -63,12 +62,14 @@ impl Equations {
             energy: Energy { free_energy: f64::NAN, hamiltonian: None },
             optimize: problem.moving(),
             residual,
+            x: None,
             base: cell.clone(),
             accuracy: 1.0,
             count: 0,
             stress: None,
+            amplification: 1.0,
             uniform_gain: response::instability(&model, 1.0).gain,
-            trimmed: level.trim.as_ref().map_or(0.0, |trim| trim.energy),
+            is_released: false,
         }
     }
 
@@ -76,10 +77,20 @@ impl Equations {
         &self.melt.points
     }
 
-    /// Evaluates the fields of `x`, in `base` strained by its cell parameters.
+    /// Evaluates the fields of `x`, in `base` strained by its cell parameters, unless that was the last evaluation.
     pub(super) fn evaluate(&mut self, base: &Cell, x: &Point, accuracy: f64) {
-        (self.base, self.accuracy) = (base.clone(), accuracy);
-        self.evaluate_nearby(x);
+        let is_known = !self.is_released
+            && (&self.base, self.accuracy) == (base, accuracy)
+            && self.x.as_ref().is_some_and(|known| known.cell == x.cell && known.fields == x.fields);
+        if self.points().all.any(!is_known) {
+            (self.base, self.accuracy) = (base.clone(), accuracy);
+            self.evaluate_nearby(x);
+        }
+    }
+
+    /// The error that the propagators leave in the free energy.
+    pub(super) fn noise(&self) -> f64 {
+        3.0 * self.accuracy * self.amplification + 1e-13 * (1.0 + self.energy.free_energy.abs())
     }
 
     /// The evaluations since the last call.
@@ -97,6 +108,8 @@ impl Equations {
             self.melt.points.symmetrise(&cell, &mut fields.values[first..]);
         }
         let energy = self.melt.evaluate(&cell, &fields, self.accuracy);
+        self.is_released = false;
+        self.x = (!self.melt.is_interrupted()).then(|| x.clone());
         if self.melt.is_interrupted() {
             if !self.has_densities() {
                 (self.cell, self.fields) = (cell, fields);
@@ -104,6 +117,7 @@ impl Equations {
             return self.melt.work.cell.clone_from(&self.cell);
         }
         (self.cell, self.fields, self.energy, self.stress, self.count) = (cell, fields, energy, None, self.count + 1);
+        self.amplification = (0.3 * self.melt.amplification()).max(1.0);
         meter::time(Part::Mixing, || self.residual.measure(&self.melt, &self.fields));
     }
 
@@ -125,14 +139,39 @@ impl Equations {
         self.cell.largest_stress(optimize, &stress)
     }
 
-    pub fn resolution(&self) -> Resolution {
-        let mut resolution = Resolution::of(&self.melt, &self.fields, self.periods());
-        resolution.orientation += self.trimmed;
-        // Over curved interfaces the aliases average out.
-        if let [error] = &mut resolution.space[..] {
-            *error += ALIASING_COST * self.residual.aliasing;
+    /// Frees the propagators until the next evaluation. The stress needs them.
+    pub(super) fn release(&mut self) {
+        self.melt.release();
+        self.is_released = true;
+    }
+
+    /// Evaluates the same state again, if its propagators were freed.
+    pub(super) fn restore(&mut self) {
+        if self.is_released {
+            self.evaluate_again(self.accuracy);
         }
-        resolution
+    }
+
+    pub(super) fn evaluate_again(&mut self, accuracy: f64) {
+        let cell = vec![0.0; self.optimize.parameter_count(self.cell.dimension())];
+        self.evaluate(&self.cell.clone(), &Point { fields: self.fields.values.clone(), cell }, accuracy);
+    }
+
+    /// The accuracy of the propagators that gives F and the densities to this one. Where the propagators span many
+    /// decades, their small parts still count in the densities.
+    pub(super) fn accuracy_for(&self, accuracy: f64) -> f64 {
+        (accuracy / self.amplification).max(1e-15)
+    }
+
+    /// The densities without the waves beyond the band. On an oblique mesh, those lack the symmetry of the rest.
+    pub fn resolved_densities(&self) -> Fields {
+        let mut densities = self.melt.densities.clone();
+        Residual::new(self.points(), &self.melt.model, self.residual.band.clone()).confine(&mut densities, &self.cell);
+        densities
+    }
+
+    pub fn excess_density(&self) -> f64 {
+        self.residual.excess_density
     }
 
     /// The most periods along each edge that the fields hold.

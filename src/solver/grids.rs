@@ -1,16 +1,13 @@
-//! Which grids a solve runs on: a first guess, coarser levels before it, and finer ones until the spectra show that
-//! it is enough.
+//! Which grids a solve runs on: a first guess, and coarser levels before it. `refinement` adds the finer ones.
 
 use serde::{Deserialize, Serialize};
 
 use super::cutoff::{Band, Trim, oversampling};
-use super::settings::{Dealias, Iteration, LevelSettings, Levels, Problem, Refine, StopRule};
-use crate::analysis::Resolution;
-use crate::config::MOST_POINTS_PER_AXIS;
+use super::refinement::widened;
+use super::settings::{Dealias, Iteration, LevelSettings, Levels, Problem, StopRule};
 use crate::melt::response;
 use crate::model::{Cell, Environment, Grid, Model};
 use crate::propagator::stability::stable_n_s;
-use crate::symmetry::Group;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Level {
@@ -53,30 +50,16 @@ pub(crate) const ATTEMPTS: [Attempt; 3] = [
     Attempt { cautious: true, gradual: true, patient: false },
 ];
 
-/// The estimated error in the free energy that each of space and orientation may leave.
-const TARGET: f64 = 1e-5;
-
-/// The same for the layers of a mixture, whose chemical potentials are off by about five times as much.
-const MIXTURE_TARGET: f64 = 2e-6;
-
-/// The same once an evaluation takes so many `operations`, or about a quarter of a second. Both together stay below
-/// what is warned of.
-const DEAR: f64 = 1e7;
-const DEAR_TARGET: f64 = 4e-5;
-
-/// The same between walls in 2D and 3D, where each evaluation is dear from the first.
-pub(crate) const WALLED_TARGET: f64 = 1e-4;
-
 /// A coarse solution is off by more than this on the next grid, so solving it further gains nothing.
 const COARSE_TOLERANCE: f64 = 1e-3;
 
 /// A coarser mesh than this many points per period of the main reflection can change the phase.
 const POINTS_PER_PERIOD: f64 = 6.0;
 
-/// Enough to read the spectra from.
+/// Enough to measure a grid's error from.
 pub(super) fn trial_tolerance(problem: &Problem) -> f64 {
-    // Around aligned cylinders the error falls slowly. In 3D the next grid is so much dearer that it pays to go on.
-    let enough = if problem.model.aligns() && problem.cell.dimension() == 2 { 3e-3 } else { 3e-4 };
+    // Deep within a wall the mask is so small that a larger residual leaves the pressure there unknown.
+    let enough = COARSE_TOLERANCE * if problem.model.environment.has_mask() { 0.1 } else { 1.0 };
     problem.settings.tolerance.max(if problem.settings.stop_on == StopRule::Residual { enough } else { 0.0 })
 }
 
@@ -90,11 +73,14 @@ fn halved(grid: &Grid, floor: &[usize], n_theta_floor: usize) -> Grid {
 pub(crate) fn least_n_theta(model: &Model, dimension: usize) -> usize {
     // Layers align rods most, and in 1D degrees are cheap.
     let (factor, least, most) = if dimension == 1 { (3.4, 9, 41) } else { (2.6, 7, 21) };
-    if model.has_wormlike() { (((factor * model.alignment().sqrt()) as usize) | 1).clamp(least, most) } else { 2 }
+    let for_order = factor * model.alignment().sqrt();
+    // A rod that is long beside the interfaces feels a small turn at its ends.
+    let for_length = model.straight_span() * interface_points(model);
+    if model.has_wormlike() { ((for_order.max(for_length) as usize) | 1).clamp(least, most) } else { 2 }
 }
 
 /// Sizes that fill the vector lanes along the last axis, and that every space group here fits.
-fn rounded(points: f64) -> usize {
+pub(super) fn rounded(points: f64) -> usize {
     (points.ceil() as usize).next_multiple_of(8).max(16)
 }
 
@@ -147,105 +133,6 @@ pub(crate) fn screening_grid(problem: &Problem) -> Grid {
         .collect();
     let n_theta = problem.grid.n_theta.min(if problem.model.aligns() { 9 } else { 5 });
     Grid::new(problem.group.fitting_mesh(&mesh), n_theta, problem.grid.n_s)
-}
-
-/// A finer grid along whichever of those that are `free` leaves more than `target`; None if neither does.
-pub(crate) fn finer(grid: &Grid, group: &Group, resolution: &Resolution, free: Refine, target: f64) -> Option<Grid> {
-    // Errors fall a little faster than exponentially, from roughly 1 with no resolution at all.
-    let growth = |error: f64| ((0.3 * target).ln() / error.min(0.05).ln()).powf(0.8).clamp(1.0, 2.0);
-    let mut next = grid.clone();
-    for (n, &own) in next.mesh.iter_mut().zip(&resolution.space) {
-        // Axes that are alike stay alike, or the mesh would break the symmetry of the phase.
-        let alike = grid.mesh.iter().zip(&resolution.space).filter(|(m, error)| *m == n && **error < 10.0 * own);
-        let error = alike.fold(own, |largest, (_, error)| largest.max(*error));
-        if free.mesh && resolution.space_total() > target && error > target / resolution.space.len() as f64 {
-            *n = rounded(*n as f64 * growth(resolution.space_total())).max(rounded(*n as f64 + 1.0));
-        }
-    }
-    if next.mesh != grid.mesh {
-        next.mesh = group.fitting_mesh(&next.mesh);
-    }
-    if free.n_theta && resolution.orientation > target {
-        next.n_theta = ((grid.n_theta as f64 * growth(resolution.orientation)) as usize).max(grid.n_theta + 1) | 1;
-        next.n_phi = grid.n_phi.max(2 * next.n_theta + 1);
-    }
-    (next != *grid).then_some(next)
-}
-
-/// Whether the solver may choose this grid by itself.
-fn is_within_limits(problem: &Problem, grid: &Grid) -> bool {
-    // Beyond this many stored values in a slice of a propagator, the user should decide what a run may cost.
-    const MOST_VALUES: [usize; 3] = [400_000, 2_400_000, 17_000_000];
-    // However few are stored, fields.h5 holds every point.
-    const MOST_POINTS: usize = 1 << 24;
-    // Layers with an axis store only n_theta harmonics, but their dense derivatives cost more for each.
-    let per_point =
-        if problem.model.has_wormlike() { grid.n_theta.pow(2).min(16 * problem.components(grid)) } else { 8 };
-    problem.group.stored_points(&grid.mesh) * per_point <= MOST_VALUES[grid.mesh.len() - 1]
-        && grid.points() <= MOST_POINTS
-        && grid.mesh.iter().all(|n| *n <= MOST_POINTS_PER_AXIS)
-}
-
-/// The stored values of a slice, times the radians of the shortest wave along the longest wormlike block.
-fn operations(problem: &Problem, grid: &Grid) -> f64 {
-    let step =
-        problem.cell.lengths.iter().zip(&grid.mesh).map(|(length, &n)| length / n as f64).fold(f64::MAX, f64::min);
-    (problem.group.stored_points(&grid.mesh) * problem.components(grid)) as f64
-        * problem.model.longest_span()
-        * std::f64::consts::PI
-        / step
-}
-
-/// The next grid of a solve, if it needs one and may have it.
-fn next_grid(problem: &Problem, grid: &Grid, resolution: &Resolution) -> Option<Grid> {
-    let target = match problem.model.is_mixture() && grid.mesh.len() == 1 {
-        _ if problem.model.environment.has_mask() && grid.mesh.len() > 1 => WALLED_TARGET,
-        _ if operations(problem, grid) > DEAR => DEAR_TARGET,
-        true => MIXTURE_TARGET,
-        false => TARGET,
-    };
-    // The pressure has a spike at a film's kink, whose ringing fills the tails of the spectra however fine the mesh is.
-    let target = target.max(resolution.kink);
-    let looser = std::iter::successors(Some(target), |target| Some(3.0 * target)).take(8);
-    looser
-        .map_while(|target| finer(grid, &problem.group, resolution, problem.refine, target))
-        .find(|next| is_within_limits(problem, next))
-        .or_else(|| across_kink(problem, grid, resolution))
-}
-
-/// The error of a film's kink falls only as 1 / mesh, so only layers can afford to lower it.
-fn across_kink(problem: &Problem, grid: &Grid, resolution: &Resolution) -> Option<Grid> {
-    const KINK_TARGET: f64 = 6e-5;
-    // For each width of a wall's surface. With more, that spike is so high that stiff blocks no longer converge.
-    const MOST_ACROSS_WALL: f64 = 16.0;
-    let widths = problem.model.environment.film.as_ref().map(|film| film.thickness / film.interface)?;
-    let most_points = if problem.model.has_wormlike() { f64::min(MOST_ACROSS_WALL * widths, 256.0) } else { 512.0 };
-    let wanted = (grid.mesh[0] as f64 * resolution.kink / (0.8 * KINK_TARGET)).min(most_points);
-    let may = problem.refine.mesh && grid.mesh.len() == 1;
-    (may && resolution.kink > KINK_TARGET && wanted > 1.2 * grid.mesh[0] as f64)
-        .then(|| Grid { mesh: vec![rounded(wanted)], ..grid.clone() })
-}
-
-/// A third more points along each edge.
-fn widened(problem: &Problem, mesh: &[usize]) -> Vec<usize> {
-    problem.group.fitting_mesh(&mesh.iter().map(|n| (n + n / 3).next_multiple_of(8)).collect::<Vec<_>>())
-}
-
-/// The level that follows one whose mesh does not hold the propagators, if the solve may have it.
-pub(super) fn oversampled(problem: &Problem, level: &Level) -> Option<Level> {
-    let grid = Grid { mesh: widened(problem, &level.grid.mesh), ..level.grid.clone() };
-    let may = problem.settings.contour.is_none() && is_within_limits(problem, &grid);
-    may.then(|| Level { grid, tolerance: Some(trial_tolerance(problem)), ..level.clone() })
-}
-
-/// The level that refines `level`, whose solution in `cell` has this resolution, if it needs one.
-pub(super) fn finer_level(problem: &Problem, level: &Level, cell: &Cell, resolution: &Resolution) -> Option<Level> {
-    let mut grid = next_grid(problem, &level.grid, resolution)?;
-    if let Some(scheme) = problem.settings.contour {
-        grid.n_s = stable_n_s(scheme, &problem.model, cell, &grid)?;
-    }
-    let trim = level.trim.clone().filter(|_| grid.n_theta == level.grid.n_theta);
-    Some(Level { grid, tolerance: Some(trial_tolerance(problem)), trim, ..level.clone() })
 }
 
 /// Coarser grids for as long as each is safe and saves most of the work.

@@ -4,19 +4,18 @@
 //! for M. Where K is positive the field is minimised over, with B = K. An eigenvalue is then 1 less the gain of a mode
 //! in the incompressible melt. The pressure and the fields of repelling compositions are maximised over.
 
-use std::rc::Rc;
-
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
 use super::anderson::Point;
+use super::ascent;
 use super::cell::free_strains;
+use super::couplings::Couplings;
 use super::davidson::Pencil;
 use super::equations::Equations;
 use super::observer::Observer;
 use super::preconditioner::Preconditioner;
-use crate::melt::response::ResponseTable;
-use crate::melt::{Fields, exchange_modes};
-use crate::model::{Cell, Model};
+use crate::melt::Fields;
+use crate::model::Cell;
 
 /// The root mean square of a difference in the fields or the strain, and the accuracy of the propagators.
 const STEP: f64 = 2e-5;
@@ -24,45 +23,10 @@ const ACCURACY: f64 = 1e-12;
 /// A strain that changes the densities less than this leaves the structure as it is.
 const IDLE: f64 = 3e-4;
 
-/// Matrices that act on the fields of each point.
-pub(super) struct Local {
-    curvature: DMatrix<f64>,
-    weight: DMatrix<f64>,
-    /// −K⁻¹ where that is positive, and B⁻¹.
-    repulsion: DMatrix<f64>,
-    pub attraction: DMatrix<f64>,
-}
-
-impl Local {
-    /// About an `axis`, the components xy and yz of M only repeat the modes of xx − yy and xz.
-    pub fn of(model: &Model, has_axis: bool) -> Self {
-        let (n, count) = (model.monomers.len(), model.field_count());
-        let exchanges = exchange_modes(model).into_iter().map(|(chi, mode)| (-chi, mode.resize_vertically(count, 0.0)));
-        let orders = (n..count).filter(|c| !has_axis || ![2, 4].contains(&(c - n)));
-        let orders = orders.map(|c| (model.eta_n, DVector::from_fn(count, |i, _| f64::from(i == c))));
-        let modes: Vec<_> = exchanges.chain(orders).filter(|(coupling, _)| coupling.abs() > 1e-6).collect();
-        let sum = |of: fn(f64) -> f64| {
-            modes.iter().fold(DMatrix::zeros(count, count), |sum, (coupling, mode)| {
-                sum + of(*coupling) * mode * mode.transpose()
-            })
-        };
-        Self {
-            curvature: sum(f64::recip),
-            weight: sum(|coupling| coupling.recip().max(0.0)),
-            repulsion: sum(|coupling| (-coupling).max(0.0)),
-            attraction: sum(|coupling| coupling.max(0.0)),
-        }
-    }
-}
-
-fn at_each_point(matrix: &DMatrix<f64>, values: &[f64]) -> Vec<f64> {
-    (DMatrix::from_column_slice(values.len() / matrix.nrows(), matrix.nrows(), values) * matrix).data.into()
-}
-
 pub(super) struct Hessian<'a> {
     pub equations: Equations,
     preconditioner: Preconditioner,
-    local: Local,
+    couplings: Couplings,
     observer: &'a mut dyn Observer,
     /// The state, and there φ, −S and dF/d(each parameter of the cell).
     cell: Cell,
@@ -83,19 +47,18 @@ impl<'a> Hessian<'a> {
     pub fn new(
         mut equations: Equations,
         x: Point,
-        (local, most_evaluations): (Local, usize),
+        (couplings, most_evaluations): (Couplings, usize),
         observer: &'a mut dyn Observer,
     ) -> Option<Self> {
-        let (cell, model) = (equations.cell.clone(), equations.melt.model.clone());
+        let cell = equations.cell.clone();
         let gradient = gradient(&mut equations, &cell, &x, true)?;
-        let table = Rc::new(ResponseTable::new(&model));
-        let mut preconditioner = Preconditioner::new(&equations.melt, &table, &cell, &equations.residual.band);
+        let mut preconditioner = Preconditioner::new(&equations.melt, &cell, &equations.residual.band);
         preconditioner.fit(&equations.melt, 0.0);
         let (modulus, strains, left_out) = (equations.elastic_modulus(equations.optimize), Vec::new(), Vec::new());
         let mut hessian = Self {
             equations,
             preconditioner,
-            local,
+            couplings,
             observer,
             cell,
             x,
@@ -169,7 +132,7 @@ impl<'a> Hessian<'a> {
     /// The change of φ and S along a vector with this image.
     pub fn densities(&self, vector: &Point, image: &Point) -> Vec<f64> {
         let scalars = self.equations.melt.model.monomers.len() * self.equations.fields.points;
-        let changes = image.fields.iter().zip(at_each_point(&self.local.curvature, &vector.fields)).enumerate();
+        let changes = image.fields.iter().zip(self.couplings.curvature.of(&vector.fields)).enumerate();
         changes.map(|(at, (all, local))| if at < scalars { all - local } else { local - all }).collect()
     }
 
@@ -187,16 +150,6 @@ impl<'a> Hessian<'a> {
         unit.add(size.recip(), &mode);
         self.left_out.extend((size > IDLE).then_some(unit));
     }
-
-    /// With the pressure that is predicted to remove `excess` after that step.
-    fn with_pressure(&mut self, step: Point, excess: Vec<f64>) -> Point {
-        let mut fields = Fields { values: step.fields, ..self.equations.fields };
-        let pressure = self.preconditioner.pressure(&fields, excess);
-        for monomer in 0..self.equations.melt.model.monomers.len() {
-            fields[monomer].iter_mut().zip(&pressure).for_each(|(w, pressure)| *w += pressure);
-        }
-        Point { fields: fields.values, cell: step.cell }
-    }
 }
 
 fn gradient(equations: &mut Equations, cell: &Cell, x: &Point, with_stress: bool) -> Option<Point> {
@@ -212,9 +165,9 @@ fn gradient(equations: &mut Equations, cell: &Cell, x: &Point, with_stress: bool
 
 impl Pencil for Hessian<'_> {
     fn apply(&mut self, vector: &Point) -> Option<Point> {
-        let fields = Point { fields: vector.fields.clone(), cell: Vec::new() };
+        let fields = Point::of_fields(vector.fields.clone());
         let mut image = self.slope(&fields, self.dot(&fields, &fields).sqrt().max(1e-100))?;
-        image.add(1.0, &Point { fields: at_each_point(&self.local.curvature, &vector.fields), cell: Vec::new() });
+        image.add(1.0, &Point::of_fields(self.couplings.curvature.of(&vector.fields)));
         self.strains.iter().zip(&vector.cell).for_each(|((_, column), amount)| image.add(*amount, column));
         // H is symmetric, so the columns give the stresses too.
         let moved = Point { cell: self.parameters(vector), ..fields };
@@ -224,7 +177,7 @@ impl Pencil for Hessian<'_> {
 
     fn weigh(&self, vector: &Point) -> Point {
         Point {
-            fields: at_each_point(&self.local.weight, &vector.fields),
+            fields: self.couplings.weight.of(&vector.fields),
             cell: vector.cell.iter().map(|strain| self.modulus * strain).collect(),
         }
     }
@@ -235,14 +188,13 @@ impl Pencil for Hessian<'_> {
 
     fn descent(&mut self, residual: &Point) -> Point {
         let cell = residual.cell.iter().map(|stress| stress / self.modulus).collect();
-        let step =
-            self.without_left_out(Point { fields: at_each_point(&self.local.attraction, &residual.fields), cell });
-        self.with_pressure(step, vec![0.0; self.equations.fields.points])
+        let step = self.without_left_out(Point { fields: self.couplings.attraction.of(&residual.fields), cell });
+        let excess = vec![0.0; self.equations.fields.points];
+        Point { fields: self.preconditioner.with_pressure(step.fields, excess).values, cell: step.cell }
     }
 
     fn ascent(&mut self, residual: &Point) -> Point {
-        let (n, count) = (self.equations.melt.model.monomers.len(), self.equations.fields.points);
-        let excess = (0..count).map(|point| (0..n).map(|i| residual.fields[i * count + point]).sum()).collect();
-        self.with_pressure(self.vector(at_each_point(&self.local.repulsion, &residual.fields), 0.0), excess)
+        let step = ascent::modelled(&mut self.preconditioner, &residual.fields);
+        self.vector(step.values, 0.0)
     }
 }

@@ -8,11 +8,10 @@ use super::method::{Method, Step};
 use super::observer::{Observer, Record};
 use super::paper::Paper;
 use super::preconditioner::Preconditioner;
-use super::progress::{Progress, SLOW};
-use super::safeguard::Safeguard;
+use super::progress::Progress;
 use super::settings::{Aim, Iteration, Problem, StopRule};
 use super::stationary::Stationary;
-use super::{dealias, trim};
+use super::{dealias, grid_error, refinement, trim};
 use crate::model::Optimize;
 use crate::parallel::meter::{self, Part};
 
@@ -63,6 +62,26 @@ fn stagnated(problem: &Problem, progress: &Progress, error: f64) -> bool {
     }
 }
 
+/// The accuracy of the propagators for the step that follows one with this `residual`.
+fn next_accuracy(equations: &Equations, problem: &Problem, progress: &Progress, residual: f64) -> f64 {
+    let settings = &problem.settings;
+    // The paper's iterations and stopping rules compare successive errors, which must then be exact.
+    let is_exact = settings.iteration != Iteration::Auto || settings.stop_on != StopRule::Residual;
+    // Soft modes magnify the errors of the densities.
+    let share = if progress.memory.auto.is_soft() { 0.01 } else { 1.0 };
+    let mut accuracy = settings.accuracy_for(if is_exact { 0.0 } else { share * residual });
+    // A wall's pressure has narrow wells, in which the series of a loose propagator cancel and leave F noisy.
+    if problem.model.environment.has_mask() {
+        accuracy = accuracy.min(1e-7);
+    }
+    // The last evaluation of a trial is the first of its measurement.
+    let may_end_trial = progress.current().tolerance.is_some_and(|tolerance| residual < 3.0 * tolerance);
+    if may_end_trial && progress.is_on_last_level() && problem.refine.any() {
+        accuracy = accuracy.min(grid_error::ACCURACY);
+    }
+    equations.accuracy_for(accuracy)
+}
+
 pub(super) fn iterate(
     (equations, preconditioner): (&mut Equations, &mut Preconditioner),
     problem: &Problem,
@@ -71,8 +90,6 @@ pub(super) fn iterate(
 ) -> End {
     let settings = &problem.settings;
     let (tolerance, is_final) = progress.current().tolerance.map_or((settings.tolerance, true), |own| (own, false));
-    // A wall's pressure has narrow wells, in which the series of a loose propagator cancel and leave F noisy.
-    let loosest = if problem.model.environment.has_mask() { 1e-7 } else { 1.0 };
     loop {
         equations.evaluate(&progress.base, &progress.x, progress.accuracy);
         if equations.melt.is_interrupted() {
@@ -93,15 +110,13 @@ pub(super) fn iterate(
         let (iteration, level, hamiltonian) = (progress.iterations, progress.level, equations.energy.hamiltonian);
         let record = Record { iteration, level, free_energy, hamiltonian, residual, xi, stress, cell: &equations.cell };
         let go_on = observer.observe(&record, equations.points(), progress);
-        // Where the propagators span many decades, their small parts still count in the densities.
-        let amplification = (0.3 * equations.melt.amplification()).max(1.0);
-        let accuracy_for = |error: f64| (settings.accuracy_for(error).min(loosest) / amplification).max(1e-15);
+        let for_energy = equations.accuracy_for(settings.final_accuracy());
         if error <= tolerance {
             // The free energy is only as good as the propagators, so the last evaluation must be a fine one.
-            if !is_final || progress.accuracy <= 10.0 * accuracy_for(0.0) {
+            if !is_final || progress.accuracy <= 10.0 * for_energy {
                 return End::Converged;
             }
-            progress.accuracy = accuracy_for(0.0);
+            progress.accuracy = for_energy;
             continue;
         }
         if !go_on {
@@ -115,8 +130,8 @@ pub(super) fn iterate(
         {
             return End::OutOfIterations;
         }
-        let mut edges = problem.cell.lengths.iter().zip(&equations.cell.lengths);
-        if edges.any(|(old, new)| (new / old).ln().abs() > problem.largest_strain) {
+        let mut strains = problem.cell.lengths.iter().zip(&equations.cell.lengths).map(|(old, new)| (new / old).ln());
+        if strains.any(|strain| strain.abs() > problem.largest_strain || strain > problem.largest_growth) {
             return End::RanOff;
         }
         progress.memory.trend.update(worst, progress.memory.auto.outcome());
@@ -126,28 +141,28 @@ pub(super) fn iterate(
         if dealias::is_needed(problem, progress, residual) {
             return End::Aliased;
         }
-        if dealias::needs_finer_mesh(problem, progress, equations.residual.aliasing, residual) {
+        let has_wider =
+            || !progress.is_on_last_level() || refinement::wider_grid(problem, &progress.current().grid).is_some();
+        if progress.memory.auto.has_lost_maximum() && has_wider() {
             return End::Coarse;
         }
         if stagnated(problem, progress, worst) {
             return End::Stagnated;
         }
-        let is_patient = ATTEMPTS.get(progress.attempt).is_some_and(|attempt| attempt.patient);
+        let is_patient =
+            problem.holds_cell_first || ATTEMPTS.get(progress.attempt).is_some_and(|attempt| attempt.patient);
         let (memory, x) = (&mut progress.memory, &mut progress.x);
-        let is_slow = problem.aim == Aim::Lower || memory.trend.since_halved > SLOW;
+        let shuns_saddles = problem.aim == Aim::Lower;
         let step = meter::time(Part::Mixing, || match settings.iteration {
             Iteration::Auto if problem.aim == Aim::Stationary => {
-                Stationary { memory: &mut memory.paper, preconditioner }.advance(equations, x, is_slow)
+                Stationary { memory: &mut memory.paper, preconditioner }.advance(equations, x)
             }
             Iteration::Auto => {
-                Auto { memory: &mut memory.auto, preconditioner, is_patient }.advance(equations, x, is_slow)
+                Auto { memory: &mut memory.auto, preconditioner, shuns_saddles, is_patient }.advance(equations, x)
             }
-            _ => Paper { memory: &mut memory.paper, settings }.advance(equations, x, is_slow),
+            _ => Paper { memory: &mut memory.paper, settings }.advance(equations, x),
         });
         progress.evaluations += equations.take_count();
-        if step == Step::Taken(Some(Safeguard::Valley)) {
-            progress.memory.trend = Default::default();
-        }
         match step {
             Step::Taken(safeguard) if !blew_up(equations, progress) => {
                 safeguard.into_iter().for_each(|fired| observer.note(fired))
@@ -158,11 +173,7 @@ pub(super) fn iterate(
         progress.iterations += 1;
         if error.is_finite() {
             progress.memory.previous = Some(free_energy);
-            // The paper's iterations and stopping rules compare successive errors, which must then be exact.
-            let is_exact = settings.iteration != Iteration::Auto || settings.stop_on != StopRule::Residual;
-            // Aligned rods have soft modes, which magnify errors in the densities.
-            let share = if problem.model.aligns() { 0.01 } else { 1.0 };
-            progress.accuracy = accuracy_for(if is_exact { 0.0 } else { share * residual });
+            progress.accuracy = next_accuracy(equations, problem, progress, residual);
         }
     }
 }

@@ -48,7 +48,7 @@ pub(crate) fn bytes_per_rank(problem: &Problem, cell: &Cell, grid: &Grid, ranks:
         *passing = passing.max(others * components as f64);
     }
     let history = match settings.iteration {
-        Iteration::Auto => TYPICAL_STEPS.min(super::auto::depth(model, stored)),
+        Iteration::Auto => TYPICAL_STEPS.min(super::mixing::depth(model, stored)),
         Iteration::Adi => 0,
         Iteration::Am | Iteration::Aam => settings.depth,
     };
@@ -67,4 +67,12 @@ pub(crate) fn bytes_with_check(problem: &Problem, cell: &Cell, grid: &Grid, rank
     let mut whole = unconstrained(problem);
     whole.settings.max_iterations = 0;
     bytes_per_rank(problem, cell, grid, ranks) + bytes_per_rank(&whole, cell, grid, ranks) + subspaces
+}
+
+/// The same for the measurement of an error on the finer `grid`, which has exact propagators. The solve's own are
+/// freed meanwhile, and its history is smaller than one on this grid would be.
+pub(crate) fn bytes_to_measure(problem: &Problem, cell: &Cell, grid: &Grid, ranks: usize) -> f64 {
+    let mut exact = problem.clone();
+    exact.settings.contour = None;
+    bytes_per_rank(&exact, cell, grid, ranks)
 }

@@ -15,7 +15,6 @@ pub(super) enum Step {
 }
 
 pub(super) trait Method {
-    /// Moves `x`, which `equations` has just evaluated, to the next iterate. `is_slow` says that the error has not
-    /// halved for a while.
-    fn advance(&mut self, equations: &mut Equations, x: &mut Point, is_slow: bool) -> Step;
+    /// Moves `x`, which `equations` has just evaluated, to the next iterate.
+    fn advance(&mut self, equations: &mut Equations, x: &mut Point) -> Step;
 }

@@ -4,8 +4,13 @@ use super::anderson::Point;
 use super::equations::Equations;
 use super::preconditioner::{Power, Preconditioner};
 use crate::melt::Fields;
-use crate::model::Model;
 use crate::points::Points;
+
+/// About the χN at which a molecule of N monomers orders. Weaker fields than that move little.
+const SPINODAL: f64 = 10.0;
+/// A melt responds about linearly to this share of its couplings, and to this strain.
+const REACH: f64 = 0.15;
+pub(super) const LARGEST_STRAIN: f64 = 0.08;
 
 /// Residuals in one vector, weighted so that its square is about an energy. The excess density rides on the
 /// sum over monomers, which the exchange residuals leave free.
@@ -14,26 +19,48 @@ pub(super) struct Metric {
     fields: usize,
     exchange: f64,
     order: f64,
+    /// The unit of energy, in kT per N monomers. It is 1, except for large molecules with weak couplings.
+    pub energy: f64,
+    reach: f64,
 }
 
 impl Metric {
-    pub fn of(model: &Model) -> Self {
-        let (chi, eta) = (model.largest_chi_n().max(1.0), model.eta_n.max(1.0));
+    pub fn of(preconditioner: &Preconditioner) -> Self {
+        let (model, size) = (&preconditioner.model, preconditioner.size);
+        let coupling = model.largest_chi_n() + 0.5 * model.eta_n * model.wormlike_fraction();
+        let scale = coupling.max(SPINODAL / size);
+        let energy = scale / scale.max(SPINODAL);
+        let weight = |coupling: f64| (energy * coupling.max(energy)).sqrt().recip();
         Self {
             monomers: model.monomers.len(),
             fields: model.field_count(),
-            exchange: chi.sqrt().recip(),
-            order: eta.sqrt().recip(),
+            exchange: weight(model.largest_chi_n()),
+            order: weight(model.eta_n),
+            energy,
+            reach: REACH * scale,
         }
+    }
+
+    /// The length of a step, as a share of the reach within which a melt responds about linearly.
+    pub fn length(&self, equations: &Equations, step: &Point) -> f64 {
+        // A step counts only where there is a melt to feel it.
+        let mask = equations.melt.surroundings.mask.iter().cycle().chain(std::iter::repeat(&1.0));
+        let felt: Vec<f64> = step.fields.iter().zip(mask).map(|(step, mask)| step * mask).collect();
+        let of_fields = equations.points().dot(&step.fields, &felt).sqrt() / self.reach;
+        step.cell.iter().fold(of_fields, |length, strain| length.max(strain.abs() / LARGEST_STRAIN))
     }
 
     /// The weights in one field of its own residual, and of the excess density.
     fn weights(&self, field: usize) -> (f64, f64) {
-        if field < self.monomers { (self.exchange, (self.monomers as f64).sqrt().recip()) } else { (self.order, 0.0) }
+        if field < self.monomers {
+            (self.exchange, (self.energy * self.monomers as f64).sqrt().recip())
+        } else {
+            (self.order, 0.0)
+        }
     }
 
     /// The mean over the monomers at each point: of a step, its pressure.
-    pub fn common(&self, values: &[f64]) -> Vec<f64> {
+    fn common(&self, values: &[f64]) -> Vec<f64> {
         let (n, count) = (self.monomers, values.len() / self.fields);
         (0..count).map(|point| (0..n).map(|i| values[i * count + point]).sum::<f64>() / n as f64).collect()
     }
@@ -48,49 +75,49 @@ impl Metric {
         }
         (
             Point { fields: packed.values, cell: equations.cell_gradient() },
-            equations.points().dot(&excess, &excess).sqrt(),
+            (equations.points().dot(&excess, &excess) / self.energy).sqrt(),
         )
     }
 
     /// The excess density of a packed residual.
-    pub fn excess(&self, preconditioner: &mut Preconditioner, residual: &[f64]) -> Vec<f64> {
-        let mut excess: Vec<f64> =
-            self.common(residual).iter().map(|mean| mean * (self.monomers as f64).sqrt()).collect();
+    fn excess(&self, preconditioner: &mut Preconditioner, residual: &[f64]) -> Vec<f64> {
+        let mut excess: Vec<f64> = self.common(residual).iter().map(|mean| mean / self.weights(0).1).collect();
         preconditioner.weigh(&mut excess, Power::Root);
         excess
     }
 
     /// The preconditioned step in the fields for a packed residual.
-    pub fn step(&self, points: &Points, preconditioner: &mut Preconditioner, residual: Vec<f64>) -> Point {
+    pub fn step(&self, preconditioner: &mut Preconditioner, residual: Vec<f64>) -> Point {
         let (excess, common) = (self.excess(preconditioner, &residual), self.common(&residual));
-        let mut step = Fields { values: residual, count: self.fields, points: points.count() };
+        let mut step = Fields { values: residual, count: self.fields, points: preconditioner.points.count() };
         for field in 0..step.count {
             let (own, shared) = (self.weights(field).0, f64::from(field < self.monomers));
             step[field].iter_mut().zip(&common).for_each(|(value, common)| *value = (*value - shared * common) / own);
         }
-        let pressure = preconditioner.pressure(&step, excess);
-        (0..self.monomers).for_each(|i| step[i].iter_mut().zip(&pressure).for_each(|(w, pressure)| *w += pressure));
-        Point { fields: step.values, cell: Vec::new() }
+        Point::of_fields(preconditioner.with_pressure(step.values, excess).values)
     }
 
-    /// The slope of F along the pressure of a step.
-    pub fn ascent(&self, points: &Points, preconditioner: &mut Preconditioner, residual: &Point, step: &Point) -> f64 {
-        points.dot(&self.excess(preconditioner, &residual.fields), &self.common(&step.fields))
+    /// The fields less their mean over the monomers, each times `weight(field)`.
+    fn without_common(&self, values: &[f64], weight: impl Fn(usize) -> f64) -> Vec<f64> {
+        let (common, mut rest) = (self.common(values), values.to_vec());
+        for (field, values) in rest.chunks_mut(common.len().max(1)).enumerate() {
+            let (weight, shared) = (weight(field), f64::from(field < self.monomers));
+            values.iter_mut().zip(&common).for_each(|(value, common)| *value = weight * (*value - shared * common));
+        }
+        rest
     }
 
-    /// The cosine between a step and the descent of all fields but the pressure, and its length over that descent's.
-    pub fn against_descent(&self, points: &Points, step: &Point, residual: &Point) -> [f64; 2] {
-        let exchange = |values: &[f64], weighs: bool| {
-            let (common, mut exchange) = (self.common(values), values.to_vec());
-            for (field, values) in exchange.chunks_mut(common.len().max(1)).enumerate() {
-                let (weight, shared) =
-                    (if weighs { self.weights(field).0 } else { 1.0 }, f64::from(field < self.monomers));
-                values.iter_mut().zip(&common).for_each(|(value, common)| *value = weight * (*value - shared * common));
-            }
-            exchange
-        };
-        let (step, descent) = (exchange(&step.fields, true), exchange(&residual.fields, false));
-        let [own, plain] = [&step, &descent].map(|way| points.dot(way, way).sqrt());
-        [points.dot(&step, &descent) / (own * plain).max(f64::MIN_POSITIVE), own / plain.max(f64::MIN_POSITIVE)]
+    /// A step less its pressure, in the units of a residual. A plain step is then as long as the residual that it removes.
+    pub fn weighted_step(&self, step: &Point) -> Point {
+        let per_strain = self.exchange.min(self.order) * self.reach / LARGEST_STRAIN;
+        Point {
+            fields: self.without_common(&step.fields, |field| self.weights(field).0),
+            cell: step.cell.iter().map(|strain| per_strain * strain).collect(),
+        }
+    }
+
+    /// Whether a step points uphill, in all fields but the pressure.
+    pub fn climbs(&self, points: &Points, step: &Point, residual: &Point) -> bool {
+        points.dot(&self.weighted_step(step).fields, &self.without_common(&residual.fields, |_| 1.0)) < 0.0
     }
 }

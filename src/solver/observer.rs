@@ -23,7 +23,7 @@ pub(crate) trait Observer {
     /// Sees each evaluation, at a moment when `progress` could be saved. False stops the solve.
     fn observe(&mut self, record: &Record, points: &Points, progress: &mut Progress) -> bool;
 
-    /// Is asked before each evaluation of a stability check. False stops it.
+    /// Is asked before each evaluation that is no step of the solve, as in a stability check. False stops it.
     fn goes_on(&mut self, _points: &Points) -> bool {
         true
     }
@@ -34,6 +34,11 @@ pub(crate) trait Observer {
     /// What may cut an evaluation short. The solve then stops, and its progress can be saved.
     fn interrupt(&self) -> Interrupt {
         Interrupt::default()
+    }
+
+    /// Whether one evaluation on this grid fits in memory.
+    fn affords_measurement(&mut self, _grid: &Grid, _cell: &Cell) -> bool {
+        true
     }
 
     /// Whether the solver may refine to this grid.

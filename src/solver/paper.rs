@@ -63,7 +63,7 @@ pub(super) struct Paper<'a> {
 }
 
 impl Method for Paper<'_> {
-    fn advance(&mut self, equations: &mut Equations, x: &mut Point, _: bool) -> Step {
+    fn advance(&mut self, equations: &mut Equations, x: &mut Point) -> Step {
         let (Self { memory, settings }, xi) = (self, equations.xi());
         if !(equations.energy.free_energy + equations.residual()).is_finite() {
             return Step::Impossible;

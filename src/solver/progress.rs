@@ -5,7 +5,10 @@ use serde::{Deserialize, Serialize};
 use super::anderson::{Array, Point};
 use super::auto::AutoMemory;
 use super::barzilai_borwein::CellSearch;
+use super::equations::Equations;
+use super::grid_error::{GridError, Measured, measure};
 use super::grids::Level;
+use super::observer::Observer;
 use super::paper::PaperMemory;
 use super::settings::Problem;
 use super::step_control::Outcome;
@@ -28,6 +31,9 @@ pub(crate) struct Progress {
     /// Of the species, where they are among the unknowns.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub fractions: Vec<f64>,
+    /// The evaluations that measured the grid's error in this job, which `evaluations` leaves out.
+    #[serde(skip)]
+    pub measurements: usize,
     #[serde(skip)]
     pub memory: Memory,
 }
@@ -44,12 +50,22 @@ pub(crate) struct Memory {
     pub(super) trend: Trend,
     /// The free energy of the iterate before `x`.
     pub(super) previous: Option<f64>,
+    /// What was measured on this grid.
+    pub(super) grid_error: Option<GridError>,
 }
 
 impl Default for Memory {
     fn default() -> Self {
         let (search, trend) = Default::default();
-        Self { auto: AutoMemory::new(), paper: PaperMemory::new(), search, best: None, trend, previous: None }
+        Self {
+            auto: AutoMemory::new(),
+            paper: PaperMemory::new(),
+            search,
+            best: None,
+            trend,
+            previous: None,
+            grid_error: None,
+        }
     }
 }
 
@@ -61,7 +77,7 @@ impl Memory {
     }
 }
 
-/// Steps without halving the error, after which the default iteration is slow.
+/// Steps without halving the error, after which the shortest waves are suspected.
 pub(super) const SLOW: usize = 20;
 
 /// When the solve last improved.
@@ -84,7 +100,7 @@ impl Trend {
         if self.error.is_none_or(|old| error < 0.5 * old) {
             (self.error, self.since_halved) = (Some(error.min(f64::MAX)), 0);
         }
-        let Some(Outcome { free_energy, norm }) = accepted else { return };
+        let Some(Outcome { free_energy, norm, .. }) = accepted else { return };
         let bound = free_energy + MODULUS * norm * norm;
         if self.energy.is_none_or(|old| bound < old - LEAST_FALL.max(norm * norm)) {
             (self.energy, self.since_lowered) = (Some(bound), 0);
@@ -113,6 +129,32 @@ impl Progress {
             && self.levels.iter().rev().nth(1).is_some_and(|level| !level.dealiased)
     }
 
+    /// The error of the present grid, for the state that `equations` holds. A measurement stands until F has
+    /// changed by more than the error that it found.
+    pub(super) fn grid_error(
+        &mut self,
+        problem: &Problem,
+        equations: &mut Equations,
+        observer: &mut dyn Observer,
+    ) -> Measured {
+        let is_same = |known: &GridError| (known.free_energy - equations.energy.free_energy).abs() < known.total;
+        if let Some(known) = self.memory.grid_error.clone().filter(is_same) {
+            return Ok(known);
+        }
+        let error = measure(problem, equations, &self.levels[self.level], observer, &mut self.measurements)?;
+        let (mesh, harmonics, contour) = (error.of_mesh(), error.harmonics, error.contour);
+        tracing::info!(
+            "the grid's error is {mesh:.0e} in space, {harmonics:.0e} in orientation and {contour:.0e} along the contour"
+        );
+        Ok(self.memory.grid_error.insert(error).clone())
+    }
+
+    /// The iterate that a solve which is held up goes on from, if it has come near a solution. On the way down from a
+    /// saddle, that is not the one with the least error.
+    pub(super) fn furthest(&self) -> Option<Point> {
+        self.memory.auto.iterate().filter(|_| self.memory.auto.is_near())
+    }
+
     /// The cell of the iterate.
     pub fn cell(&self, problem: &Problem) -> Cell {
         problem.group.fitted(&self.base.moved(problem.moving(), &self.x.cell))
@@ -123,9 +165,9 @@ impl Progress {
 fn a_solve_is_idle_only_while_neither_its_error_nor_its_free_energy_falls() {
     let idle_after = |error: fn(f64) -> f64, energy: fn(f64) -> f64| {
         let mut trend = Trend::default();
-        (0..200)
-            .map(f64::from)
-            .for_each(|step| trend.update(error(step), Some(Outcome { free_energy: energy(step), norm: error(step) })));
+        (0..200).map(f64::from).for_each(|step| {
+            trend.update(error(step), Some(Outcome { free_energy: energy(step), norm: error(step), noise: 0.0 }))
+        });
         trend.idle()
     };
     assert!(idle_after(|step| 0.95f64.powf(step), |_| 1.0) < 20);

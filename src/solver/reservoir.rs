@@ -6,7 +6,8 @@
 use super::exchange::Exchange;
 use super::observer::Observer;
 use super::settings::Problem;
-use super::strategy::{Solution, Solver, Start, Status};
+use super::solution::{Solution, Status};
+use super::strategy::{Solver, Start};
 use crate::analysis::modulation;
 use crate::error::Result;
 use crate::points::Points;

@@ -34,9 +34,10 @@ pub(super) struct Residual {
     pub xi: f64,
     /// The size of the mesh's force on the place of the structure, which the other errors leave out.
     pub pinning: f64,
-    /// The root mean square of the excess density near the end of the mesh and beyond the band. A resolved density is
-    /// empty there, so this is what the propagators alias.
-    pub aliasing: f64,
+    /// The largest |Σφ − m| over the mesh, with every wave counted.
+    pub excess_density: f64,
+    /// The root mean square of the part of Σφ − m that lies beyond the band.
+    pub beyond_band: f64,
 }
 
 impl Residual {
@@ -52,7 +53,8 @@ impl Residual {
             monomers,
             polar,
             pinning: 0.0,
-            aliasing: 0.0,
+            excess_density: f64::NAN,
+            beyond_band: 0.0,
             band,
             exchange,
             excess,
@@ -92,8 +94,10 @@ impl Residual {
             (0..n).for_each(|i| exchange[i][point] -= pressure);
             (n..fields.count).for_each(|c| exchange[c][point] = model.eta_n * densities[c][point] - own(c));
         }
+        let largest = melt.points.all.max(self.excess.iter().fold(0.0, |largest, excess| excess.abs().max(largest)));
         self.keep_resolved(melt, fields);
         self.take_norms(melt);
+        self.excess_density = if self.largest.is_nan() { f64::NAN } else { largest };
     }
 
     /// Drops the waves beyond the band, and the part that would only shift the whole structure. The equations do
@@ -110,12 +114,13 @@ impl Residual {
         }
         batch.forward();
         let index = |mode: &Mode| self.polar * Vector3::from(mode.index.map(f64::from));
+        let mut beyond = 0.0;
         // ⟨∂w ∂w⟩, and in the last column ⟨∂w residual⟩.
-        let (mut sums, mut aliased) = (Matrix3x4::zeros(), 0.0);
+        let mut sums = Matrix3x4::zeros();
         for (mode, amplitudes) in batch.modes.iter().zip(batch.spectrum.chunks_exact_mut(width)) {
             let is_held = self.band.holds(mode);
-            if !is_held && mode.reach.iter().zip(points.mesh()).any(|(&periods, &n)| 12 * periods as usize > 5 * n) {
-                aliased += f64::from(mode.multiplicity) * amplitudes[count].norm_sqr();
+            if !is_held {
+                beyond += f64::from(mode.multiplicity) * amplitudes[count].norm_sqr();
             }
             let scale = f64::from(is_held) / points.mesh_points();
             amplitudes.iter_mut().for_each(|amplitude| *amplitude *= scale);
@@ -125,7 +130,7 @@ impl Residual {
             sums += f64::from(mode.multiplicity) * index(mode) * (power * index(mode)).push(overlap).transpose();
         }
         points.all.sum_each(sums.as_mut_slice());
-        self.aliasing = points.all.sum(aliased).sqrt() / points.mesh_points();
+        self.beyond_band = points.all.sum(beyond).sqrt() / points.mesh_points();
         let (gram, force) = (sums.fixed_columns::<3>(0), sums.column(3));
         // The ridge leaves alone the directions along which nothing varies.
         let shift =

@@ -3,10 +3,7 @@
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Safeguard {
     Rejected,
-    Pressure,
-    Uphill,
-    Valley,
-    Forgot,
+    Descent,
     Melted,
     Trimmed,
     Dealiased,
@@ -20,16 +17,13 @@ impl Safeguard {
     pub fn describe(self) -> (&'static str, &'static str) {
         match self {
             Self::Rejected => ("rejected", "the step raised the merit, so a shorter one replaces it"),
-            Self::Pressure => ("pressure", "the error is mostly in the density, so the pressure moves alone"),
-            Self::Uphill => ("uphill", "mixing heads for a saddle, so the step is turned downhill"),
-            Self::Valley => ("valley", "descent crawls along a flat valley, so it leaps ahead"),
-            Self::Forgot => ("forgot", "the secants of long strains cancel each other, so mixing begins anew"),
+            Self::Descent => ("descent", "mixing climbs or crawls, so each step must now lower the free energy"),
             Self::Melted => ("melted", "the waves are fading, and a flat melt has no best cell"),
             Self::Trimmed => ("trimmed", "the error stays in waves that this even n_theta cannot see"),
             Self::Dealiased => {
                 ("dealiased", "the shortest waves may respond with the wrong sign, so the fields leave them out")
             }
-            Self::Refined => ("refined", "the solve is slow on a grid that is too coarse for it"),
+            Self::Refined => ("refined", "the solve is held up by a grid that is too coarse for it"),
             Self::Stationary => {
                 ("stationary", "the cell ran off into another structure, so mixing alone looks for the start's own")
             }

@@ -69,6 +69,14 @@ pub(crate) enum Stability {
     Follow,
 }
 
+/// Whether the error of a given grid is measured. That of a grid which the solver chooses always is.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Measurement {
+    Measure,
+    None,
+}
+
 /// One entry of `solver.levels`. What it leaves out is as on the final grid.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub(crate) struct LevelSettings {
@@ -102,6 +110,7 @@ pub(crate) struct Settings {
     /// None leaves it to `study::Setup`.
     pub dealias: Option<Dealias>,
     pub stability: Stability,
+    pub grid_error: Measurement,
     pub max_iterations: usize,
     /// ADI's step lengths for μ+, μ− and M.
     pub adi_steps: [f64; 3],
@@ -120,6 +129,7 @@ impl Default for Settings {
             stop_on: StopRule::Residual,
             dealias: None,
             stability: Stability::Auto,
+            grid_error: Measurement::Measure,
             max_iterations: 2000,
             adi_steps: [1.8, 1.8, 1.8],
             depth: 40,
@@ -146,11 +156,14 @@ impl Settings {
 pub(crate) struct Refine {
     pub mesh: bool,
     pub n_theta: bool,
+    pub n_s: bool,
 }
 
 impl Refine {
+    pub const NOTHING: Self = Self { mesh: false, n_theta: false, n_s: false };
+
     pub fn any(self) -> bool {
-        self.mesh || self.n_theta
+        self.mesh || self.n_theta || self.n_s
     }
 }
 
@@ -171,10 +184,14 @@ pub(crate) struct Problem {
     /// Whether they are known to need dealiasing.
     pub aliases: bool,
     pub aim: Aim,
+    /// Whether the start has no structure for a cell to fit, so that the cell waits until the fields have found one.
+    pub holds_cell_first: bool,
     /// A solve whose free energy stays above this is given up.
     pub ceiling: f64,
     /// And so is one in which the logarithm of an edge changes by more than this.
     pub largest_strain: f64,
+    /// Or in which it grows by more than this. A structure that melts may shrink its cell far more on the way.
+    pub largest_growth: f64,
     /// The cell keeps this symmetry, and each level uses as much of it as its mesh allows.
     pub group: Group,
     pub settings: Settings,
@@ -191,6 +208,10 @@ impl Problem {
 
     pub fn points(&self, comm: &Comm, grid: &Grid) -> Points {
         Points::new(comm, &grid.mesh, &self.group, self.components(grid))
+    }
+
+    pub fn measures_grid_error(&self) -> bool {
+        self.settings.grid_error == Measurement::Measure || self.refine.any()
     }
 
     /// In 3D the finer mesh that dealiasing needs costs more than it saves, unless rods align.

@@ -8,10 +8,11 @@ use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
 
 use super::anderson::Point;
+use super::couplings::Couplings;
 use super::davidson;
 use super::equations::Equations;
 use super::grids::Level;
-use super::hessian::{Hessian, Local};
+use super::hessian::Hessian;
 use super::observer::Observer;
 use super::settings::{CellMethod, Problem};
 use crate::melt::Fields;
@@ -116,7 +117,8 @@ pub(crate) fn softest_mode(
     if has_axis {
         equations.melt.keep_near_axis();
     }
-    let (local, changes) = (Local::of(model, has_axis), || Fields::zeros(fields.count, fields.points));
+    let couplings = if has_axis { Couplings::about_axis(model) } else { Couplings::of(model) };
+    let changes = || Fields::zeros(fields.count, fields.points);
     let mut mode = SoftMode {
         eigenvalue: 1.0,
         is_stable: true,
@@ -126,12 +128,12 @@ pub(crate) fn softest_mode(
         densities: changes(),
         strain: Vec::new(),
     };
-    if local.attraction.amax() == 0.0 {
+    if couplings.attraction.is_zero() {
         return Some(mode);
     }
     let x =
         Point { fields: fields.values.clone(), cell: vec![0.0; problem.optimize.parameter_count(cell.dimension())] };
-    let mut hessian = Hessian::new(equations, x, (local, most), observer)?;
+    let mut hessian = Hessian::new(equations, x, (couplings, most), observer)?;
     zero_modes(&points, cell, &fields, model).into_iter().for_each(|mode| hessian.leave_out(mode));
     let start = hessian.confined(noise(&points, cell, fields.count, problem.wavenumber.max(TAU / cell.lengths[0])));
     let start = hessian.vector(start.clone(), points.dot(&start, &start).sqrt());

@@ -4,10 +4,10 @@
 //! turns away from. It needs a good start.
 
 use super::anderson::{Point, Trust};
-use super::auto::{depth, length};
 use super::equations::Equations;
 use super::method::{Method, Step};
 use super::metric::Metric;
+use super::mixing::depth;
 use super::paper::PaperMemory;
 use super::preconditioner::Preconditioner;
 
@@ -20,18 +20,18 @@ pub(super) struct Stationary<'a> {
 }
 
 impl Method for Stationary<'_> {
-    fn advance(&mut self, equations: &mut Equations, x: &mut Point, _: bool) -> Step {
+    fn advance(&mut self, equations: &mut Equations, x: &mut Point) -> Step {
         if !(equations.energy.free_energy + equations.residual()).is_finite() {
             return Step::Impossible;
         }
-        let (metric, points) = (Metric::of(&equations.melt.model), equations.points().clone());
+        let (metric, points) = (Metric::of(self.preconditioner), equations.points().clone());
         let (mut residual, _) = metric.pack(equations, self.preconditioner);
         let (norm, mixer) = (points.dot(&residual.fields, &residual.fields).sqrt(), &mut self.memory.mixer);
         self.preconditioner.fit(&equations.melt, norm);
         if let Some([old_x, old_residual]) = self.memory.last.replace([x.clone(), residual.clone()]) {
             let mut last = x.clone();
             last.add(-1.0, &old_x);
-            let (depth, length) = (depth(&equations.melt.model, points.stored()), length(equations, &last));
+            let (depth, length) = (depth(&equations.melt.model, points.stored()), metric.length(equations, &last));
             mixer.move_on(length);
             mixer.record(&points, depth, [[x, &residual], [&old_x, &old_residual]], Trust::new(length, 0.0));
         }
@@ -39,8 +39,8 @@ impl Method for Stationary<'_> {
         mixer.weights(&points, &residual, &[]).iter().for_each(|weights| mixer.mix(weights, &mut step, &mut residual));
         let compliance = 0.2 / equations.elastic_modulus(equations.optimize);
         step.add(-compliance, &Point::<f64> { fields: Vec::new(), cell: residual.cell });
-        step.add(1.0, &metric.step(&points, self.preconditioner, residual.fields));
-        x.add((LONGEST_STEP / length(equations, &step)).min(1.0), &step);
+        step.add(1.0, &metric.step(self.preconditioner, residual.fields));
+        x.add((LONGEST_STEP / metric.length(equations, &step)).min(1.0), &step);
         Step::Taken(None)
     }
 }

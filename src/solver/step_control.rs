@@ -7,21 +7,57 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::anderson::Point;
+use super::equations::Equations;
+use super::metric::Metric;
+use super::preconditioner::Preconditioner;
+
 const PENALTY: f64 = 3.0;
 /// Below this norm the melt responds linearly, so that every step teaches the mixer something true.
 const LINEAR: f64 = 0.01;
 
-/// What an evaluation found.
+/// What an evaluation found, in the units of `Metric`.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Outcome {
     pub free_energy: f64,
     /// Of the residual.
     pub norm: f64,
+    /// The error that the propagators leave in the free energy.
+    pub noise: f64,
 }
 
 impl Outcome {
     pub fn merit(&self) -> f64 {
         self.free_energy + PENALTY * self.norm * self.norm
+    }
+}
+
+/// An iterate, with all that a step from it needs.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Evaluated {
+    pub x: Point,
+    /// As `Metric` packs it.
+    pub residual: Point,
+    /// Of F.
+    pub gradient: Point,
+    pub outcome: Outcome,
+    /// The norm of the part of the residual that is the excess density.
+    pub compression: f64,
+}
+
+impl Evaluated {
+    /// Of the `x` that `equations` has just evaluated.
+    pub fn of(equations: &mut Equations, preconditioner: &mut Preconditioner, x: &Point) -> Self {
+        let metric = Metric::of(preconditioner);
+        let (residual, compression) = metric.pack(equations, preconditioner);
+        let gradient = Point { fields: preconditioner.couplings.gradient(equations), cell: residual.cell.clone() };
+        let free_energy = equations.cell_energy();
+        let outcome = Outcome {
+            free_energy: free_energy / metric.energy,
+            norm: equations.points().dot(&residual.fields, &residual.fields).sqrt(),
+            noise: equations.noise() / metric.energy,
+        };
+        Self { x: x.clone(), residual, gradient, outcome, compression }
     }
 }
 
@@ -47,11 +83,6 @@ impl StepControl {
         factor
     }
 
-    /// The length of the last step.
-    pub fn length(&self) -> f64 {
-        self.length
-    }
-
     /// Judges the last step, and adjusts the radius. A step in the pressure alone must raise F instead, and by no more
     /// than a concave F can rise.
     pub fn accepts(&mut self, old: Outcome, new: Outcome, was_pressure: bool) -> bool {
@@ -59,7 +90,8 @@ impl StepControl {
         // Where the grid no longer holds the propagators, F can take any value, but the residual leaps.
         let is_good = if was_pressure {
             let rise = new.free_energy - old.free_energy;
-            rise > 0.0 && rise < 1.05 * self.ascent && new.norm < 2.0 * old.norm
+            let noise = old.noise + new.noise;
+            rise > -noise && rise < 1.05 * self.ascent + noise && new.norm < 2.0 * old.norm
         } else {
             new.merit() <= old.merit() + self.ascent + scale * scale && new.norm <= 3.0 * scale
         };
@@ -80,7 +112,7 @@ mod tests {
     #[test]
     fn it_tames_newtons_method_where_that_diverges() {
         // F = √(1 + x²): a full step takes x to −x³.
-        let at = |x: f64| Outcome { free_energy: x.hypot(1.0), norm: (x / x.hypot(1.0)).abs() };
+        let at = |x: f64| Outcome { free_energy: x.hypot(1.0), norm: (x / x.hypot(1.0)).abs(), noise: 0.0 };
         let (mut control, mut x, mut rejected) = (StepControl::new(), 3.0f64, 0);
         for _ in 0..20 {
             let step = -x * (1.0 + x * x);
@@ -93,7 +125,7 @@ mod tests {
     #[test]
     fn a_fall_in_f_that_a_wrong_pressure_buys_is_rejected_and_so_is_nan() {
         // F = −p²/2, whose maximum is the solution.
-        let at = |p: f64| Outcome { free_energy: -0.5 * p * p, norm: p.abs() };
+        let at = |p: f64| Outcome { free_energy: -0.5 * p * p, norm: p.abs(), noise: 0.0 };
         let mut control = StepControl::new();
         control.limit(0.1, 0.2 * 0.1);
         for was_pressure in [false, true] {

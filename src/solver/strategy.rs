@@ -1,55 +1,27 @@
 //! Walks through the levels of a solve, refines the last, and starts again if it fails.
 
-use std::rc::Rc;
-
-use serde::{Deserialize, Serialize};
-
 use super::anderson::Point;
 use super::barzilai_borwein::central_differences;
 use super::dealias;
 use super::equations::Equations;
-use super::first_fields::first_fields;
+use super::first_fields::Starter;
+use super::grid_error::{MEASURABLE, Measured, Unmeasured};
 use super::grids::{self, ATTEMPTS, Level};
 use super::iterate::{End, iterate};
 use super::observer::Observer;
 use super::preconditioner::Preconditioner;
 use super::progress::{Memory, Progress};
+use super::refinement;
 use super::safeguard::Safeguard;
-use super::settings::{Aim, Dealias, Iteration, Levels, Problem};
-use super::stability::SoftMode;
+use super::settings::{Aim, Dealias, Iteration, Problem};
+use super::solution::{Solution, Status};
 use crate::analysis;
 use crate::error::Result;
-use crate::melt::response::{self, ResponseTable};
-use crate::melt::{Fields, Thermodynamics};
+use crate::melt::Fields;
+use crate::melt::response;
 use crate::model::Cell;
 use crate::parallel::Comm;
 use crate::points::Points;
-
-/// How a solve ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Status {
-    /// The residual, and the stress where the cell is optimised, are below the tolerance.
-    Converged,
-    /// The iterations ran out, or stopped making progress.
-    NotConverged,
-    /// The fields ran away.
-    Diverged,
-    /// A signal or the time limit ended it.
-    Stopped,
-}
-
-impl Status {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Converged => "converged",
-            Self::NotConverged => "not_converged",
-            Self::Diverged => "diverged",
-            Self::Stopped => "stopped",
-        }
-    }
-}
 
 /// Where a solve begins.
 pub(crate) enum Start {
@@ -66,54 +38,11 @@ pub(crate) struct Solver<'a> {
     pub observer: &'a mut dyn Observer,
 }
 
-/// The end of a solve. `equations` holds its last or best state, evaluated. After an interrupt `progress` is a step ahead.
-pub(crate) struct Solution {
-    pub status: Status,
-    pub equations: Equations,
-    pub progress: Progress,
-    /// Once its stability has been checked.
-    pub softest: Option<SoftMode>,
-    /// Whether it was given up because its cell ran off.
-    pub ran_off: bool,
-    /// In an open ensemble, the least curvature of the grand potential in the fractions, over an ideal mixture's.
-    pub exchange_curvature: Option<f64>,
-}
-
-impl Solution {
-    /// The problem that goes on from here: on this grid, in this cell, and with no coarser level.
-    pub fn continued(&self, old: &Problem) -> Problem {
-        let level = self.progress.current();
-        let mut problem = Problem {
-            model: self.equations.melt.model.clone(),
-            cell: self.equations.cell.clone(),
-            grid: level.grid.clone(),
-            warm: true,
-            aliases: level.dealiased,
-            dealias: if level.dealiased { Dealias::Always } else { old.dealias },
-            ..old.clone()
-        };
-        problem.settings.levels = Levels::Count(1);
-        problem
-    }
-
-    pub fn fields_on(&self, points: &Points) -> Fields {
-        let Equations { melt, cell, fields, .. } = &self.equations;
-        melt.points.carry(cell, fields, melt.model.monomers.len(), points)
-    }
-
-    pub fn thermodynamics(&self) -> Thermodynamics {
-        self.equations.melt.thermodynamics(&self.equations.fields, self.equations.energy.free_energy)
-    }
-}
-
 /// The machinery of one level.
 struct Stage {
     equations: Equations,
     preconditioner: Preconditioner,
 }
-
-/// A grid whose estimated error is above this can be why a solve stagnates.
-const FAR_TOO_COARSE: f64 = 1e-3;
 
 impl Solver<'_> {
     /// Solves from the start, or from saved progress.
@@ -123,10 +52,9 @@ impl Solver<'_> {
 
     /// The same, where a fresh start counts on from so many iterations and evaluations.
     pub fn solve_after(&mut self, saved: Option<Progress>, counts: [usize; 2]) -> Result<Solution> {
-        let table = Rc::new(ResponseTable::new(&self.problem.model));
         let (mut stage, mut progress) = match saved {
-            Some(progress) => (self.stage(&table, progress.current(), &progress.base), progress),
-            None => self.begin(&table, 0, counts)?,
+            Some(progress) => (self.stage(progress.current(), &progress.base), progress),
+            None => self.begin(0, counts)?,
         };
         // The best that failed attempts reached, with its error.
         let mut fallback: Option<(f64, Progress)> = None;
@@ -135,79 +63,89 @@ impl Solver<'_> {
             let may_retry = self.problem.settings.iteration == Iteration::Auto
                 && self.problem.aim != Aim::Stationary
                 && progress.attempt + 1 < ATTEMPTS.len();
-            let has_melted = || may_retry && self.fell_into_unstable_uniform(&stage.equations, &progress);
-            let finish = |status, stage: Stage, progress| {
-                Ok(Solution {
-                    status,
-                    equations: stage.equations,
-                    progress,
-                    softest: None,
-                    ran_off: false,
-                    exchange_curvature: None,
-                })
+            if end == End::Converged && may_retry && self.fell_into_unstable_uniform(&stage.equations, &progress) {
+                (stage, progress) = self.restart(stage, &progress)?;
+                continue;
+            }
+            let added = self.added_level(&end, &mut stage.equations, &mut progress);
+            let is_done = end == End::Converged && added == Ok(None) && progress.is_on_last_level();
+            if is_done || added.is_err() {
+                stage.equations.restore();
+                progress.measurements += stage.equations.take_count();
+            }
+            let Some(added) = added.ok().filter(|_| !stage.equations.melt.is_interrupted()) else {
+                return Ok(Solution::new(Status::Stopped, stage.equations, progress));
             };
-            if end == End::Stopped {
-                return finish(Status::Stopped, stage, progress);
+            if is_done {
+                return Ok(Solution::new(Status::Converged, stage.equations, progress));
             }
-            if end != End::Converged || !has_melted() {
-                let added = self.added_level(&end, &mut stage.equations, &mut progress);
-                if stage.equations.melt.is_interrupted() {
-                    return finish(Status::Stopped, stage, progress);
+            progress.levels.extend(added);
+            // A coarse grid may have no solution where a finer one does.
+            if !matches!(end, End::Diverged | End::OutOfIterations | End::RanOff) && !progress.is_on_last_level() {
+                if end != End::Converged {
+                    let best = progress.memory.best.take().map(|(_, x)| x);
+                    let last = progress.memory.auto.iterate().filter(|_| end == End::Coarse);
+                    progress.x = progress.furthest().or(last).or(best).unwrap_or(progress.x);
                 }
-                progress.levels.extend(added);
-                if end == End::Converged && progress.is_on_last_level() {
-                    return finish(Status::Converged, stage, progress);
-                }
-                // A coarse grid may have no solution where a finer one does.
-                if !matches!(end, End::Diverged | End::OutOfIterations | End::RanOff) && !progress.is_on_last_level() {
-                    if end == End::Coarse {
-                        // It may be on its way down from a saddle, whose error was smaller.
-                        progress.x = progress.memory.auto.iterate().unwrap_or(progress.x);
-                    } else if end != End::Converged {
-                        progress.x = progress.memory.best.take().map_or(progress.x, |best| best.1);
-                    }
-                    stage = self.next_level(&table, stage, &mut progress);
-                    continue;
-                }
-                if let Some((error, x)) = std::mem::take(&mut progress.memory).best {
-                    let error = error + (1.0 - progress.current().strength);
-                    if fallback.as_ref().is_none_or(|(least, _)| error < *least) {
-                        fallback = Some((error, Progress { x, ..progress.clone() }));
-                    }
-                }
-                // Layers are cheap enough to try once more.
-                let is_gone = end == End::RanOff && (self.problem.cell.dimension() > 1 || progress.attempt > 0);
-                if !may_retry || end == End::OutOfIterations || is_gone {
-                    return Ok(self.give_up(&table, (end, stage, progress), fallback.map(|(_, best)| best)));
+                stage = self.next_level(stage, &mut progress);
+                continue;
+            }
+            let furthest = progress.furthest().filter(|_| end == End::Stagnated);
+            if let Some((error, x)) = std::mem::take(&mut progress.memory).best {
+                let error = error + (1.0 - progress.current().strength);
+                if fallback.as_ref().is_none_or(|(least, _)| error < *least) {
+                    fallback = Some((error, Progress { x, ..progress.clone() }));
                 }
             }
-            drop(stage);
-            self.observer.note(Safeguard::Restarted);
-            (stage, progress) =
-                self.begin(&table, progress.attempt + 1, [progress.iterations, progress.evaluations])?;
+            // Layers are cheap enough to try once more.
+            let is_gone = end == End::RanOff && (self.problem.cell.dimension() > 1 || progress.attempt > 0);
+            if !may_retry || end == End::OutOfIterations || is_gone {
+                return Ok(self.give_up((end, stage, progress), fallback.map(|(_, best)| best)));
+            }
+            match furthest {
+                Some(x) => stage = self.go_on_afresh(stage, &mut progress, x),
+                None => (stage, progress) = self.restart(stage, &progress)?,
+            }
         }
     }
 
-    fn stage(&self, table: &Rc<ResponseTable>, level: &Level, cell: &Cell) -> Stage {
+    /// The next attempt of a solve that never came near a solution. It begins at the start.
+    fn restart(&mut self, old: Stage, progress: &Progress) -> Result<(Stage, Progress)> {
+        drop(old);
+        self.observer.note(Safeguard::Restarted);
+        self.begin(progress.attempt + 1, [progress.iterations, progress.evaluations])
+    }
+
+    /// The next attempt of one that did. It goes on from `x` with nothing remembered, on a wider mesh if it may.
+    fn go_on_afresh(&mut self, stage: Stage, progress: &mut Progress, x: Point) -> Stage {
+        self.observer.note(Safeguard::Restarted);
+        (progress.attempt, progress.x) = (progress.attempt + 1, x);
+        let wider = self.wider_level(&stage.equations, progress);
+        progress.levels.push(wider.unwrap_or_else(|| progress.current().clone()));
+        self.next_level(stage, progress)
+    }
+
+    fn stage(&self, level: &Level, cell: &Cell) -> Stage {
         let mut equations = Equations::new(self.comm, self.problem, level, cell);
         equations.melt.work.interrupt = self.observer.interrupt();
         Stage {
-            preconditioner: Preconditioner::new(&equations.melt, table, &equations.cell, &equations.residual.band),
+            preconditioner: Preconditioner::new(&equations.melt, &equations.cell, &equations.residual.band),
             equations,
         }
     }
 
-    fn begin(
-        &self,
-        table: &Rc<ResponseTable>,
-        attempt: usize,
-        [iterations, evaluations]: [usize; 2],
-    ) -> Result<(Stage, Progress)> {
+    fn begin(&mut self, attempt: usize, [iterations, evaluations]: [usize; 2]) -> Result<(Stage, Progress)> {
         let (problem, settings) = (self.problem, &self.problem.settings);
         let levels = grids::plan(problem, ATTEMPTS[attempt]);
-        let mut stage = self.stage(table, &levels[0], &problem.cell);
+        let mut stage = self.stage(&levels[0], &problem.cell);
+        let accuracy = settings.accuracy_for(if settings.max_iterations == 0 || problem.warm { 0.0 } else { 1.0 });
         let fields = match (self.start)(stage.equations.points())? {
-            Start::Densities(densities) => first_fields((&mut stage.equations, &mut stage.preconditioner), densities),
+            Start::Densities(densities) => {
+                let Stage { equations, preconditioner } = &mut stage;
+                let mut starter =
+                    Starter { equations, preconditioner, observer: self.observer, cell: &problem.cell, accuracy };
+                Fields { values: starter.first_fields(densities).fields, ..stage.equations.fields }
+            }
             Start::Fields(fields) if settings.max_iterations == 0 => fields,
             Start::Fields(mut fields) => {
                 fields.values.iter_mut().for_each(|value| *value *= levels[0].strength);
@@ -226,10 +164,9 @@ impl Solver<'_> {
                 fields: fields.values,
                 cell: vec![0.0; problem.moving().parameter_count(problem.cell.dimension())],
             },
-            accuracy: settings.accuracy_for(
-                if settings.max_iterations == 0 || problem.warm || problem.model.aligns() { 0.0 } else { 1.0 },
-            ),
+            accuracy,
             fractions: if problem.model.exchanges() { problem.model.fractions() } else { Vec::new() },
+            measurements: 0,
             memory: Memory::default(),
         };
         Ok((stage, progress))
@@ -277,48 +214,62 @@ impl Solver<'_> {
     }
 
     /// The level that is to follow the last one, after it has ended in this way.
-    fn added_level(&mut self, end: &End, equations: &mut Equations, progress: &mut Progress) -> Option<Level> {
+    fn added_level(
+        &mut self,
+        end: &End,
+        equations: &mut Equations,
+        progress: &mut Progress,
+    ) -> Measured<Option<Level>> {
         let (problem, level) = (self.problem, progress.current().clone());
         let may_dealias = problem.dealias == Dealias::IfNeeded && !level.dealiased;
         let (added, safeguard) = match end {
-            _ if !progress.is_on_last_level() || problem.settings.max_iterations == 0 => return None,
+            End::Stopped => return Err(Unmeasured::Stopped),
+            _ if !progress.is_on_last_level() || problem.settings.max_iterations == 0 => return Ok(None),
             // A grid that may be refined is first solved only far enough to judge it.
-            End::Converged if problem.refine.any() || level.tolerance.is_some() => {
-                let dealiased = dealias::stays(problem, &level, &equations.resolution());
+            End::Converged => {
+                let dealiased = dealias::stays(problem, &level, equations.residual.beyond_band);
                 let same = level.tolerance.map(|_| Level { tolerance: None, dealiased, ..level.clone() });
                 // Waves that were given up would only stall a finer grid too.
-                return self
-                    .finer_level(equations, &level)
-                    .filter(|_| problem.refine.mesh || !progress.has_lost_waves())
-                    .or(same);
+                let may_refine = problem.refine.mesh || (problem.refine.any() && !progress.has_lost_waves());
+                let finer = if may_refine { self.finer_level(equations, progress)? } else { None };
+                return Ok(finer.or(same));
             }
-            End::Blind(trim) => (Level { trim: Some(trim.clone()), ..level }, Safeguard::Trimmed),
+            End::Blind(trim) => (Some(Level { trim: Some(trim.clone()), ..level }), Safeguard::Trimmed),
             End::Aliased | End::Stagnated if may_dealias => {
-                (dealias::narrowed(problem, progress), Safeguard::Dealiased)
+                (Some(dealias::narrowed(problem, progress)), Safeguard::Dealiased)
             }
-            End::Coarse => {
-                let finer = grids::oversampled(problem, &level);
-                (finer.filter(|finer| self.observer.affords(&finer.grid, &equations.cell))?, Safeguard::Refined)
-            }
-            End::Stagnated if problem.refine.any() && level.tolerance.is_some() => {
-                equations.evaluate(&progress.base, &progress.memory.best.as_ref()?.1, progress.accuracy);
+            End::Coarse => (self.wider_level(equations, progress), Safeguard::Refined),
+            End::Stagnated if problem.refine.any() => {
+                let Some((_, best)) = progress.memory.best.as_ref().filter(|(error, _)| *error < MEASURABLE) else {
+                    return Ok(None);
+                };
+                equations.evaluate(&progress.base, best, progress.accuracy);
                 progress.evaluations += equations.take_count();
-                let is_coarse = !equations.melt.is_interrupted() && equations.resolution().total() > FAR_TOO_COARSE;
-                (is_coarse.then(|| self.finer_level(equations, &level))??, Safeguard::Refined)
+                (self.finer_level(equations, progress)?, Safeguard::Refined)
             }
-            _ => return None,
+            _ => return Ok(None),
         };
-        self.observer.note(safeguard);
-        Some(added)
+        added.iter().for_each(|_| self.observer.note(safeguard));
+        Ok(added)
     }
 
-    fn finer_level(&mut self, equations: &Equations, level: &Level) -> Option<Level> {
-        let finer = grids::finer_level(self.problem, level, &equations.cell, &equations.resolution())?;
-        self.observer.affords(&finer.grid, &equations.cell).then_some(finer)
+    /// The level that the error of the state in `equations` asks for, if it fits in memory.
+    fn finer_level(&mut self, equations: &mut Equations, progress: &mut Progress) -> Measured<Option<Level>> {
+        let error = match progress.grid_error(self.problem, equations, self.observer) {
+            Err(Unmeasured::NoRoom) => return Ok(None),
+            other => other?,
+        };
+        let finer = refinement::finer_level(self.problem, progress.current(), &equations.cell, &error);
+        Ok(finer.filter(|finer| self.observer.affords(&finer.grid, &equations.cell)))
+    }
+
+    fn wider_level(&mut self, equations: &Equations, progress: &Progress) -> Option<Level> {
+        let wider = refinement::wider_level(self.problem, progress.current(), &equations.cell);
+        wider.filter(|wider| self.observer.affords(&wider.grid, &equations.cell))
     }
 
     /// Carries the iterate to the next level.
-    fn next_level(&self, table: &Rc<ResponseTable>, stage: Stage, progress: &mut Progress) -> Stage {
+    fn next_level(&self, stage: Stage, progress: &mut Progress) -> Stage {
         let (old, new) = (progress.current().clone(), progress.levels[progress.level + 1].clone());
         progress.level += 1;
         if (Level { tolerance: new.tolerance, ..old.clone() }) == new {
@@ -326,51 +277,49 @@ impl Solver<'_> {
         }
         progress.base = progress.base.moved(stage.equations.optimize, &progress.x.cell);
         progress.x.cell.fill(0.0);
+        let is_same_melt = new.strength == old.strength;
+        let softest = is_same_melt.then(|| progress.memory.auto.softest(&stage.preconditioner));
         progress.memory = Memory::default();
         let (coarse, model) = (stage.equations.points().clone(), &self.problem.model);
         drop(stage);
-        let mut stage = self.stage(table, &new, &progress.base);
-        let from = Fields {
-            values: std::mem::take(&mut progress.x.fields),
-            count: model.field_count(),
-            points: coarse.count(),
+        let mut stage = self.stage(&new, &progress.base);
+        let (fine, cell) = (stage.equations.points().clone(), stage.equations.cell.clone());
+        let carry = |values: Vec<f64>| {
+            let fields = Fields { values, count: model.field_count(), points: coarse.count() };
+            coarse.carry(&cell, &fields, model.monomers.len(), &fine)
         };
-        let mut to = coarse.carry(&stage.equations.cell, &from, model.monomers.len(), stage.equations.points());
-        to.values.iter_mut().for_each(|value| *value *= new.strength / old.strength);
-        stage.equations.project_and_fix_gauge(&mut to);
-        progress.x.fields = to.values;
+        let mut fields = carry(std::mem::take(&mut progress.x.fields));
+        fields.values.iter_mut().for_each(|value| *value *= new.strength / old.strength);
+        stage.equations.project_and_fix_gauge(&mut fields);
+        progress.x.fields = fields.values;
+        if let Some(mut softest) = softest {
+            softest.carry(&fine, |values| {
+                let mut fields = carry(values);
+                stage.equations.residual.confine(&mut fields, &cell);
+                fields.values
+            });
+            progress.memory.auto = softest;
+        }
         stage
     }
 
     /// Evaluates the best iterate of all attempts on the final grid, at full strength.
-    fn give_up(
-        &self,
-        table: &Rc<ResponseTable>,
-        (end, mut stage, mut progress): (End, Stage, Progress),
-        best: Option<Progress>,
-    ) -> Solution {
+    fn give_up(&self, (end, mut stage, mut progress): (End, Stage, Progress), best: Option<Progress>) -> Solution {
         let status = if end == End::Diverged { Status::Diverged } else { Status::NotConverged };
         if let Some(best) = best {
             progress = Progress { iterations: progress.iterations, evaluations: progress.evaluations, ..best };
         }
         if self.problem.settings.max_iterations > 0 {
             drop(stage);
-            stage = self.stage(table, progress.current(), &progress.base);
+            stage = self.stage(progress.current(), &progress.base);
             while !progress.is_on_last_level() {
-                stage = self.next_level(table, stage, &mut progress);
+                stage = self.next_level(stage, &mut progress);
             }
             progress.accuracy = self.problem.settings.final_accuracy();
             stage.equations.evaluate(&progress.base, &progress.x, progress.accuracy);
             progress.evaluations += stage.equations.take_count();
         }
         let status = if stage.equations.melt.is_interrupted() { Status::Stopped } else { status };
-        Solution {
-            status,
-            equations: stage.equations,
-            progress,
-            softest: None,
-            ran_off: end == End::RanOff,
-            exchange_curvature: None,
-        }
+        Solution { ran_off: end == End::RanOff, ..Solution::new(status, stage.equations, progress) }
     }
 }

@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::model::{Cell, Grid};
 use crate::parallel::{Comm, node};
 use crate::solver::Problem;
-use crate::solver::memory::{bytes_per_rank, bytes_with_check};
+use crate::solver::memory::{bytes_per_rank, bytes_to_measure, bytes_with_check};
 
 pub(super) struct Capacity {
     /// The ranks that share a solve.
@@ -31,6 +31,10 @@ impl Capacity {
 
     pub fn affords_check(&self, problem: &Problem, cell: &Cell, grid: &Grid) -> bool {
         self.node_ranks as f64 * bytes_with_check(problem, cell, grid, self.ranks) <= self.node_bytes
+    }
+
+    pub fn affords_measurement(&self, problem: &Problem, cell: &Cell, grid: &Grid) -> bool {
+        self.node_ranks as f64 * bytes_to_measure(problem, cell, grid, self.ranks) <= self.node_bytes
     }
 
     pub fn require(&self, problem: &Problem, cell: &Cell, grid: &Grid) -> Result<()> {

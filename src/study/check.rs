@@ -12,7 +12,7 @@ use crate::model::Optimize;
 use crate::parallel::{Comm, Decomposition};
 use crate::phases::expected_wavenumber;
 use crate::points::Points;
-use crate::solver::{Problem, grids, memory};
+use crate::solver::{Problem, grid_error, grids, memory};
 use crate::symmetry::tables;
 use crate::unit::Split;
 
@@ -54,6 +54,12 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
 
     describe_split(problem, ranks).into_iter().for_each(|(label, value)| line(label, value));
     line("memory per rank", size(memory::bytes_per_rank(problem, cell, grid, ranks)));
+    if problem.measures_grid_error() {
+        let probes = grid_error::probes(problem, grid);
+        let bytes =
+            probes.iter().map(|probe| memory::bytes_to_measure(problem, cell, probe, ranks)).fold(0.0, f64::max);
+        line("with grid_error", format!("{} for each rank, while the grid's error is measured", size(bytes)));
+    }
     if let Err(error) = Capacity::of(comm, comm.size()).require(problem, cell, grid) {
         line("on this node", error.to_string());
     }

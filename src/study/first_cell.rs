@@ -6,7 +6,7 @@ use crate::analysis::Orientation;
 use crate::config::{Config, PerAxis, Source, Symmetry};
 use crate::error::{Error, Result};
 use crate::melt::response;
-use crate::model::{ALIGNS, Block, Cell, Model, Stiffness};
+use crate::model::{ALIGNS, Cell, Model, Stiffness};
 use crate::output::stored::Header;
 use crate::phases::{Phase, expected_wavenumber};
 use crate::symmetry::tables;
@@ -62,6 +62,7 @@ pub(super) fn dimension(config: &Config, source: &Source, file: Option<&Header>)
 /// How far the cohesion of aligned rods widens layers beyond the period at the spinodal.
 const WIDENING: f64 = 1.25;
 const AXIAL_WIDENING: f64 = 1.2;
+const PUCK_WIDENING: f64 = 1.3;
 
 /// ⟨θ²⟩ along a block in a pure, well-aligned domain. In the field m = ηN S, a small θ is a harmonic oscillator of
 /// frequency ω = 2√(Dm) with free ends, so ⟨θ²⟩ = (1 + ωL coth ωL) / 2mL.
@@ -77,13 +78,9 @@ fn spread(eta_n: f64, diffusion: f64, length: f64) -> f64 {
 /// Well-aligned rods fill a layer only if it is a whole number of their lengths thick. Between such periods the free
 /// energy has maxima, and the pressure is hard to find.
 fn commensurate_period(model: &Model, period: f64) -> f64 {
-    let extent = |block: &Block| match model.monomers[block.monomer].stiffness {
-        Stiffness::Wormlike { beta, diffusion } => {
-            beta * block.length * (1.0 - 0.5 * spread(model.eta_n, diffusion, block.length))
-        }
-        Stiffness::Flexible { .. } => 0.0,
-    };
-    let longest = model.chains.iter().flat_map(|chain| &chain.blocks).map(extent).fold(0.0, f64::max);
+    let extents =
+        model.rods().map(|rod| rod.span * (1.0 - 0.5 * spread(model.eta_n, rod.bending / rod.length, rod.length)));
+    let longest = extents.fold(0.0, f64::max);
     let monolayer = longest / model.wormlike_fraction();
     monolayer * (WIDENING * period / monolayer).round().max(1.0)
 }
@@ -123,6 +120,8 @@ pub(super) fn estimated_lengths(
             "hexagonal" | "square" | "tiling-3-8" if is_along_z => {
                 edge = edge.min(AXIAL_WIDENING * TAU * phase.periods / expected_wavenumber(&seen_from_above(model)))
             }
+            // Aligned rods gather in flat pucks, which their cohesion widens.
+            "bct" => edge *= PUCK_WIDENING,
             _ => {}
         }
     }

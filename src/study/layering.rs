@@ -45,7 +45,7 @@ pub(super) fn lowest(comm: &Comm, setup: &Setup, observer: &mut dyn Observer) ->
         return Ok((None, 0));
     };
     (settings.tolerance, settings.stop_on, settings.max_iterations) = (TOLERANCE, StopRule::Residual, ITERATIONS);
-    (settings.levels, problem.refine) = (Levels::Auto, Refine { mesh: false, n_theta: false });
+    (settings.levels, problem.refine) = (Levels::Auto, Refine::NOTHING);
     for placement in pattern.placement.as_deref().into_iter().chain(&pattern.rivals) {
         let own = Pattern { placement: Some(Box::new(placement.clone())), ..pattern.clone() };
         let start = |points: &Points| Ok(Start::Densities(own.densities(&problem.model, &problem.cell, points)));

@@ -55,6 +55,10 @@ impl Observer for Monitor<'_> {
         self.watch.interrupt()
     }
 
+    fn affords_measurement(&mut self, grid: &Grid, cell: &Cell) -> bool {
+        self.watch.affords_measurement(grid, cell)
+    }
+
     fn affords(&mut self, grid: &Grid, cell: &Cell) -> bool {
         self.watch.affords(grid, cell)
     }
@@ -115,7 +119,8 @@ fn finished(folder: &Folder, problem: &Problem, saved: Option<&Progress>) -> Opt
         Status::Converged => {
             let is_close = settings.stop_on != StopRule::Residual
                 || summary.meets(settings.tolerance, problem.optimize != Optimize::None);
-            is_close && summary.answers(settings.stability)
+            let lacks_error = problem.measures_grid_error() && summary.grid_error.is_nan();
+            is_close && summary.answers(settings.stability) && (!lacks_error || summary.warns("grid_error_unknown"))
         }
         Status::NotConverged | Status::Diverged => summary.iterations >= settings.max_iterations,
         Status::Stopped => false,

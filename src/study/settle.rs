@@ -79,6 +79,7 @@ pub(super) fn settle(
             None => break,
         }
     }
+    solution.measure_grid_error(&problem, observer);
     Ok(solution)
 }
 
@@ -88,18 +89,18 @@ fn own_saddle(comm: &Comm, setup: &Setup, found: &Solution, observer: &mut dyn O
     const RUN_OFF: f64 = 0.12;
     const ITERATIONS: usize = 100;
     let (mut problem, Progress { iterations, evaluations, .. }) = (setup.problem.clone(), &found.progress);
-    let structure = |solution: &Solution| Structure::of(&solution.equations.melt, &solution.equations.cell);
     let mut strains = problem.cell.lengths.iter().zip(&found.equations.cell.lengths).map(|(old, new)| (new / old).ln());
-    let may =
-        setup.keeps_structure && problem.cell.dimension() == 3 && !problem.warm && found.status == Status::Converged;
-    let may = may
+    let may = setup.keeps_structure
+        && problem.cell.dimension() == 3
+        && !problem.warm
         && problem.model.environment.is_uniform()
         && problem.settings.iteration == Iteration::Auto
         && problem.settings.stability != Stability::Follow;
     let has_changed = |structure: Structure| {
         !["uniform", "nematic"].contains(&&structure.name[..]) && warnings::changed(setup, &structure).is_some()
     };
-    if !(may && strains.any(|strain| strain.abs() > RUN_OFF) && has_changed(structure(found))) {
+    let has_moved = found.status == Status::Converged && strains.any(|strain| strain.abs() > RUN_OFF);
+    if !(may && (found.ran_off || (has_moved && has_changed(found.structure())))) {
         return Ok(None);
     }
     observer.note(Safeguard::Stationary);
@@ -108,7 +109,7 @@ fn own_saddle(comm: &Comm, setup: &Setup, found: &Solution, observer: &mut dyn O
     let saddle = Solver { comm, problem: &problem, start: &|points| setup.start(points), observer }
         .solve_after(None, [*iterations, *evaluations])?;
     let is_own = |structure: Structure| structure.name != "uniform" && warnings::changed(setup, &structure).is_none();
-    Ok((saddle.status == Status::Stopped || saddle.status == Status::Converged && is_own(structure(&saddle)))
+    Ok((saddle.status == Status::Stopped || saddle.status == Status::Converged && is_own(saddle.structure()))
         .then_some(saddle))
 }
 

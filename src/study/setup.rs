@@ -19,7 +19,7 @@ use crate::parallel::Comm;
 use crate::phases::{Pattern, Phase, expected_wavenumber};
 use crate::points::Points;
 use crate::propagator::stability::stable_n_s;
-use crate::solver::{Aim, Dealias, Levels, Problem, Refine, Start, grids};
+use crate::solver::{Aim, Dealias, Levels, Measurement, Problem, Refine, Start, grids};
 use crate::symmetry::Group;
 
 pub(super) enum Origin {
@@ -52,6 +52,8 @@ pub(crate) struct Setup {
 
 /// A mixture that demixes can lower its free energy for ever in a growing cell, so an edge may change only so many times.
 const LARGEST_SWELLING: f64 = 2.5;
+/// A crystal that outgrows its estimated cell by this factor is diluting itself into layers or cylinders, without end.
+const CRYSTAL_GROWTH: f64 = 2.0;
 const DEFAULT_N_S: usize = 100;
 
 impl Setup {
@@ -136,7 +138,13 @@ impl Setup {
         let mesh = config.grid.mesh.as_ref().map(|mesh| mesh.expand(d, "grid.mesh", &reason)).transpose()?;
         let mesh = mesh.or(finest.as_ref().and_then(|level| level.mesh.clone()));
         let n_theta = config.grid.n_theta.or(finest.as_ref().and_then(|level| level.n_theta));
-        let refine = Refine { mesh: mesh.is_none(), n_theta: n_theta.is_none() && model.has_wormlike() };
+        let n_s = config.grid.n_s.or(finest.and_then(|level| level.n_s));
+        let mut refine =
+            Refine { mesh: mesh.is_none(), n_theta: n_theta.is_none() && model.has_wormlike(), n_s: false };
+        // The error of an upwind scheme is that of its differences in space, which no n_s lowers.
+        refine.n_s = n_s.is_none()
+            && settings.contour.is_some_and(|scheme| !(scheme.is_upwind() && model.has_wormlike()))
+            && (refine.any() || settings.grid_error == Measurement::Measure);
         let stored_mesh = header.map(|header| header.mesh.iter().zip(&repeats).map(|(n, count)| n * count).collect());
         let dealias = settings.dealias.unwrap_or(match header {
             _ if !model.has_wormlike() => Dealias::Never,
@@ -169,7 +177,6 @@ impl Setup {
         let mesh = mesh.or(stored_mesh).unwrap_or_else(|| {
             group.fitting_mesh(&grids::first_mesh(model, &cell, wavenumber, dealias == Dealias::Always))
         });
-        let n_s = config.grid.n_s.or(finest.and_then(|level| level.n_s));
         let mut grid = Grid::new(mesh, n_theta.unwrap_or(grids::least_n_theta(model, d)), n_s.unwrap_or(DEFAULT_N_S));
         grid.n_phi = config.grid.n_phi.unwrap_or(grid.n_phi);
         if let Some(scheme) = settings.contour.filter(|_| n_s.is_none() && fits(&grid)) {
@@ -189,8 +196,10 @@ impl Setup {
             warm,
             aliases,
             aim: Aim::Nearby,
+            holds_cell_first: origin.pattern().is_some_and(|pattern| pattern.is("random")),
             ceiling: f64::INFINITY,
             largest_strain: if response::demixing_gain(model) > 1.0 { LARGEST_SWELLING.ln() } else { f64::INFINITY },
+            largest_growth: if is_estimated && d == 3 { CRYSTAL_GROWTH.ln() } else { f64::INFINITY },
             group,
             settings,
         };
@@ -209,6 +218,7 @@ impl Setup {
         if let Some(n_theta) = summary.grid.n_theta.filter(|n_theta| *n_theta != problem.grid.n_theta) {
             (problem.grid.n_theta, problem.grid.n_phi) = (n_theta, problem.grid.n_phi.max(2 * n_theta + 1));
         }
+        problem.grid.n_s = summary.grid.n_s.unwrap_or(problem.grid.n_s);
         problem.dealias = if summary.grid.dealiased { Dealias::Always } else { problem.dealias };
         problem
     }
@@ -258,6 +268,9 @@ impl Setup {
         if problem.refine.n_theta && solved.grid.n_theta > problem.grid.n_theta {
             (problem.grid.n_theta, problem.grid.n_phi) = (solved.grid.n_theta, solved.grid.n_phi);
         }
+        if problem.refine.n_s {
+            problem.grid.n_s = problem.grid.n_s.max(solved.grid.n_s);
+        }
         if problem.optimize != Optimize::None {
             let sum = |value: &dyn Fn(&Summary) -> f64| {
                 solutions.iter().map(|(_, old, weight)| weight * value(old)).sum::<f64>()
@@ -274,7 +287,7 @@ impl Setup {
             open.iter().for_each(|&p| fractions[p] = scale * last.species[p].fraction);
             problem.model.set_fractions(&fractions);
         }
-        (problem.warm, problem.aliases) = (true, last.grid.dealiased);
+        (problem.warm, problem.aliases, problem.holds_cell_first) = (true, last.grid.dealiased, false);
         self.neighbours = solutions.into_iter().map(|(path, _, weight)| (path, weight)).collect();
     }
 

@@ -3,26 +3,16 @@
 use std::time::Instant;
 
 use super::{Setup, warnings};
-use crate::analysis::{self, Resolution, Structure};
+use crate::analysis;
 use crate::melt::Thermodynamics;
 use crate::model::Optimize;
 use crate::output::{self, Summary, Timing};
 use crate::parallel::{Comm, meter, node, threads};
-use crate::solver::{Solution, Status};
+use crate::solver::Solution;
 use crate::symmetry::tables;
 
 /// A cell whose order is below this has no axis. Round-off and the tolerance leave far less.
 const ISOTROPIC: f64 = 1e-4;
-
-/// None unless the spectra are those of a melt. The fields of a failed solve may hold anything.
-fn resolution(solution: &Solution) -> Option<Resolution> {
-    let is_readable = match solution.status {
-        Status::Diverged => false,
-        Status::NotConverged => solution.progress.iterations == 0 || solution.equations.residual() < 0.1,
-        Status::Converged | Status::Stopped => !solution.equations.melt.is_interrupted(),
-    };
-    is_readable.then(|| solution.equations.resolution())
-}
 
 pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
     let (optimize, environment) = (setup.problem.optimize, &setup.problem.model.environment);
@@ -32,19 +22,16 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
     } else {
         optimize
     });
-    let (equations, resolution) = (&solution.equations, resolution(solution));
-    let structure = match equations.has_densities() {
-        true => Structure::of(&equations.melt, &equations.cell),
-        false => Structure::unknown(),
-    };
+    let equations = &solution.equations;
+    let structure = solution.structure();
     let order = analysis::order(&equations.melt);
     let director = order
         .filter(|(order, _)| *order > ISOTROPIC && (structure.name != "uniform" || *environment != Default::default()))
         .map(|(_, director)| director);
-    let warnings = warnings::all(setup, solution, &structure, resolution.as_ref());
+    let warnings = warnings::all(setup, solution, &structure);
     let (equations, level) = (&solution.equations, solution.progress.current());
-    // The contour's own error, which is all that remains on a very fine grid.
-    let (round_off, group) = (100.0 * setup.problem.settings.final_accuracy(), &equations.points().group);
+    let group = &equations.points().group;
+    let grid_error = solution.grid_error.as_ref().ok().filter(|error| error.total.is_finite());
     let (state, free_energy) = (solution.thermodynamics(), equations.energy.free_energy);
     let Thermodynamics { interaction, orientation, external, .. } = state;
     let ideal = free_energy - interaction - orientation - external;
@@ -58,6 +45,7 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
         grand_potential: state.grand_potential.filter(|potential| potential.is_finite()),
         hamiltonian: equations.energy.hamiltonian,
         residual: equations.residual(),
+        excess_density: Some(equations.excess_density()).filter(|excess| excess.is_finite()),
         xi: equations.xi(),
         stress,
         iterations: solution.progress.iterations,
@@ -78,11 +66,18 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
         grid: output::Grid {
             mesh: level.grid.mesh.clone(),
             n_theta: order.map(|_| level.grid.n_theta),
+            n_s: setup.problem.settings.contour.map(|_| level.grid.n_s),
             dealiased: level.dealiased,
         },
         symmetry: output::Symmetry { group: tables::name(group), operations: group.order() },
-        grid_error: resolution
-            .map_or(f64::NAN, |resolution| (resolution.total() + resolution.kink + resolution.seepage).max(round_off)),
+        grid_error: grid_error.map_or(f64::NAN, |error| error.total),
+        grid_error_parts: grid_error.map(|error| output::GridErrorParts {
+            mesh: error.of_mesh(),
+            harmonics: error.harmonics,
+            contour: error.contour,
+            walls: error.seepage,
+            evaluations: solution.progress.measurements,
+        }),
         ranks: equations.points().all.size(),
         threads: threads::count(),
         wall_seconds: 0.0,

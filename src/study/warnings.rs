@@ -3,24 +3,21 @@
 use std::f64::consts::TAU;
 
 use super::Setup;
-use crate::analysis::{Resolution, Structure, is_kind_of};
+use crate::analysis::{Structure, is_kind_of};
 use crate::melt::response;
 use crate::model::{Model, Optimize};
 use crate::output::Warning;
 use crate::phases::Pattern;
-use crate::solver::{Iteration, Refine, Solution, Stability, Status, grids};
+use crate::solver::grid_error::{GridError, Unmeasured};
+use crate::solver::refinement::{self, EXCESS_DENSITY};
+use crate::solver::{Iteration, Refine, Solution, Stability, Status};
 
-/// An estimated error in the free energy above this is worth a warning: competing phases differ by as little.
+/// An error in the free energy above this is worth a warning: competing phases differ by as little.
 const UNDER_RESOLVED: f64 = 1e-4;
 /// A smaller stress costs under 1e-6 in the free energy, for a modulus near 1.
 const STRESSED: f64 = 1e-3;
 
-pub(super) fn all(
-    setup: &Setup,
-    solution: &mut Solution,
-    structure: &Structure,
-    resolution: Option<&Resolution>,
-) -> Vec<Warning> {
+pub(super) fn all(setup: &Setup, solution: &mut Solution, structure: &Structure) -> Vec<Warning> {
     let failure = match solution.status {
         Status::Stopped => return vec![Warning::new("stopped", "the run stopped early; run it again with --resume")],
         Status::Converged => None,
@@ -29,7 +26,7 @@ pub(super) fn all(
                 Warning::new("ran_off", "the cell ran off downhill, so this structure has no minimum near its start");
             return demixes(&solution.equations.melt.model).into_iter().chain([ran_off]).collect();
         }
-        failed => Some(Warning::new(failed.name(), advice(setup, solution, resolution))),
+        failed => Some(Warning::new(failed.name(), advice(setup, solution))),
     };
     let found = [
         failure,
@@ -41,7 +38,9 @@ pub(super) fn all(
         dealiased(setup, solution),
         trimmed(setup, solution),
         pinned(setup, solution),
-        resolution.and_then(|resolution| under_resolved(setup, solution, resolution)),
+        under_resolved(setup, solution),
+        unmeasured(solution),
+        excess_density(setup, solution),
     ];
     found.into_iter().flatten().chain(setup.file.iter().flat_map(|file| file.warnings.clone())).collect()
 }
@@ -188,27 +187,57 @@ fn pinned(setup: &Setup, solution: &Solution) -> Option<Warning> {
     (solution.status == Status::Converged && pinning > 10.0 * error).then(|| Warning::new("pinned", message))
 }
 
-fn under_resolved(setup: &Setup, solution: &Solution, resolution: &Resolution) -> Option<Warning> {
-    let (problem, error, free) = (&setup.problem, resolution.total(), Refine { mesh: true, n_theta: true });
-    let usual = if problem.model.environment.has_mask() {
-        (2.0 * grids::WALLED_TARGET).max(resolution.kink)
-    } else {
-        UNDER_RESOLVED
+fn under_resolved(setup: &Setup, solution: &Solution) -> Option<Warning> {
+    let (problem, grid) = (&setup.problem, &solution.progress.current().grid);
+    // Within a mask the error falls slowly, and most of it is the same for every structure.
+    let usual = UNDER_RESOLVED * if problem.model.environment.has_mask() { 8.0 } else { 1.0 };
+    let is_large = |error: &&GridError| {
+        error.total.is_finite() && error.reducible() > usual && problem.settings.max_iterations > 0
     };
-    let finer = grids::finer(&solution.progress.current().grid, &problem.group, resolution, free, 0.1 * UNDER_RESOLVED)
-        .filter(|_| error > usual && problem.settings.max_iterations > 0)?;
+    let error = solution.grid_error.as_ref().ok().filter(is_large)?;
+    let free = Refine { mesh: true, n_theta: true, n_s: true };
+    let finer = refinement::finer(grid, &problem.group, error, free, 0.1 * UNDER_RESOLVED)?;
     let n_theta = if problem.model.has_wormlike() { format!(", n_theta: {}", finer.n_theta) } else { String::new() };
+    let (n_s, contour) = match problem.settings.contour.filter(|_| finer.n_s > grid.n_s) {
+        Some(scheme) if scheme.is_upwind() => (String::new(), " and solver.contour: auto"),
+        Some(_) => (format!(", n_s: {}", finer.n_s), ", or solver.contour: auto in place of grid.n_s"),
+        None => (String::new(), ""),
+    };
     let message = format!(
-        "the grid leaves an error of about {:.0e} in the free energy; try grid: {{mesh: {:?}{n_theta}}}",
-        error + resolution.kink,
-        finer.mesh
+        "the grid leaves an error of about {:.0e} in the free energy; try grid: {{mesh: {:?}{n_theta}{n_s}}}{contour}",
+        error.total, finer.mesh
     );
     Some(Warning::new("under_resolved", message))
 }
 
-fn advice(setup: &Setup, solution: &Solution, resolution: Option<&Resolution>) -> String {
+fn unmeasured(solution: &Solution) -> Option<Warning> {
+    let message = match &solution.grid_error {
+        Err(Unmeasured::NoRoom) => {
+            "measuring the grid's error takes a finer grid, which does not fit in memory, so grid_error is null; run \
+             on more nodes, or set solver.grid_error: none with a grid of your own"
+        }
+        Ok(error) if error.total.is_infinite() => {
+            "the propagators fail on the finer grid that measures the error, so this one is far too coarse and \
+             grid_error is null; raise grid.mesh"
+        }
+        _ => return None,
+    };
+    Some(Warning::new("grid_error_unknown", message))
+}
+
+fn excess_density(setup: &Setup, solution: &Solution) -> Option<Warning> {
+    let excess = solution.equations.excess_density();
+    let also = if setup.problem.model.has_wormlike() { ", and grid.n_theta with it" } else { "" };
+    let message = format!(
+        "the excess density reaches {excess:.2} in waves that are too short for the fields to hold, so the densities \
+         are wrong by as much; raise grid.mesh{also}"
+    );
+    (solution.status == Status::Converged && excess > EXCESS_DENSITY).then(|| Warning::new("excess_density", message))
+}
+
+fn advice(setup: &Setup, solution: &Solution) -> String {
     let (settings, residual) = (&setup.problem.settings, solution.equations.residual());
-    let advice = match resolution.filter(|resolution| resolution.total() > UNDER_RESOLVED) {
+    let advice = match solution.grid_error.as_ref().ok().filter(|error| error.reducible() > UNDER_RESOLVED) {
         _ if settings.max_iterations == 0 => {
             return "solver.max_iterations is 0, so these are the starting fields".into();
         }
@@ -223,7 +252,13 @@ fn advice(setup: &Setup, solution: &Solution, resolution: Option<&Resolution>) -
         _ if residual <= settings.tolerance => {
             "the fields have converged but the cell has not, so the structure may have no best cell; fix it with cell.optimize: none"
         }
-        Some(coarse) if coarse.orientation > coarse.space_total() => {
+        Some(error) if error.contour > error.harmonics.max(error.of_mesh()) => {
+            "the fields are too strong for the steps of this scheme, so raise grid.n_s, or use solver.contour: auto"
+        }
+        None if settings.contour.is_some() && solution.grid_error.is_err() => {
+            "the fields may be too strong for the steps of this scheme, so raise grid.n_s, or use solver.contour: auto"
+        }
+        Some(error) if error.harmonics > error.of_mesh() => {
             "the rods align more sharply than the grid can hold, so raise grid.n_theta"
         }
         Some(_) => "the structure is sharper than the mesh can hold, so raise grid.mesh",

@@ -110,6 +110,10 @@ impl Observer for Watch<'_> {
         Interrupt::on(self.alarm.urgent.clone())
     }
 
+    fn affords_measurement(&mut self, grid: &Grid, cell: &Cell) -> bool {
+        self.capacity.affords_measurement(self.problem, cell, grid)
+    }
+
     fn affords(&mut self, grid: &Grid, cell: &Cell) -> bool {
         let fits = self.capacity.require(self.problem, cell, grid);
         fits.inspect_err(|error| tracing::warn!("the grid stays as it is: {error}")).is_ok()

@@ -1,4 +1,4 @@
-//! The default iteration on melts that are hard for it, its safeguards, and its estimate of the grid's error.
+//! The default iteration on melts that are hard for it, and its safeguards.
 
 use serde_json::Value;
 
@@ -38,22 +38,18 @@ fn a_strongly_segregated_lamella_and_an_aligned_smectic_find_their_cells() {
 }
 
 #[test]
-fn the_grid_error_admits_the_true_one_in_a_cell_of_one_period_or_of_six() {
-    let case = flexible(0.5, 80.0, "lamellar");
-    for (periods, points) in [(1.0, 48.0), (1.0, 64.0), (6.0, 48.0), (6.0, 64.0)] {
-        let (length, mesh) = (5.488503 * periods, points * periods);
-        let summary = case.solve(1, &format!("initial.repeats={periods} cell.lengths={length} grid.mesh={mesh}"));
-        let ratio = (number(&summary["free_energy"]) - 5.74213846).abs() / number(&summary["grid_error"]);
-        assert!((0.01..3.0).contains(&ratio), "{periods} periods of {points} points: {ratio}");
-    }
+fn steps_that_overshoot_in_a_very_strong_lamella_are_taken_back() {
+    let case = flexible(0.5, 200.0, "lamellar");
+    assert_near(&case.solve(1, "solver.stability=none")["free_energy"], 7.99591885, 2e-5);
+    assert_fired(&case, "rejected");
 }
 
 #[test]
-fn a_crude_start_among_aligned_rods_needs_pressure_steps_and_rejections() {
+fn aligned_cylinders_converge_at_once_from_a_crude_start() {
     let case = rod_coil([20.0, 60.0, 0.72, 100.0, 2.0], "hexagonal");
-    let summary = case.solve(1, "grid.mesh=24 grid.n_theta=9 solver.dealias=always solver.tolerance=1e-4");
-    ["pressure", "rejected"].into_iter().for_each(|safeguard| assert_fired(&case, safeguard));
-    assert_near(&summary["free_energy"], 1.886247, 1e-2);
+    let summary = case.solve(1, "");
+    assert_near(&summary["free_energy"], 1.88624, 1e-4);
+    assert!(number(&summary["evaluations"]) < 60.0, "{summary}");
 }
 
 #[test]
@@ -88,9 +84,32 @@ pub fn quench(seed: usize) -> (Case, Value) {
 #[test]
 fn a_quench_turns_away_from_saddles() {
     let (case, summary) = quench(1);
-    ["uphill", "valley"].into_iter().for_each(|safeguard| assert_fired(&case, safeguard));
+    assert_fired(&case, "descent");
+    // Wherever the pressure is nearly right, F is no higher than it has been.
+    let value = |row: &std::collections::HashMap<String, String>, column: &str| row[column].parse::<f64>().unwrap();
+    let history = case.table("run/history.csv");
+    let relaxed = history.iter().filter(|row| value(row, "residual") < 0.01).map(|row| value(row, "free_energy"));
+    relaxed.fold(f64::MAX, |lowest, energy| {
+        assert!(energy < lowest + 1e-4, "{energy} after {lowest}");
+        lowest.min(energy)
+    });
     // The uniform melt has χN f (1 − f) − 1.
     assert!(number(&summary["free_energy"]) < 3.2 - 0.2, "{summary}");
+}
+
+#[test]
+fn a_descent_goes_on_from_a_checkpoint_as_if_it_had_not_stopped() {
+    let (whole, summary) = quench(3);
+    let keys = "cell.lengths=[8,8] grid.mesh=[32,32] initial.seed=3";
+    let case = flexible(0.3, 20.0, "random");
+    let mut job = case.start(1, &format!("run.yaml {keys}"));
+    assert!(job.wait_until(|case| case.text("stderr").contains("`descent`")));
+    crate::harness::signal("USR2", &job.launcher());
+    job.end();
+    case.run(2, &format!("run.yaml --resume {keys}"), 0);
+    assert_fired(&whole, "descent");
+    assert_near(&case.summary()["free_energy"], number(&summary["free_energy"]), 1e-5);
+    assert_near(&case.summary()["evaluations"], number(&summary["evaluations"]), 0.2 * number(&summary["evaluations"]));
 }
 
 #[test]
@@ -109,24 +128,16 @@ fn a_solve_that_cannot_converge_starts_again_and_then_names_the_cause() {
 }
 
 #[test]
-fn a_state_far_from_any_solution_has_no_error_estimate() {
-    let case = rod_coil([20.0, 80.0, 0.6, f64::INFINITY, 4.0], "smectic-a");
-    let printed = case.run(1, "run.yaml solver.max_iterations=1", 3).stdout;
-    assert!(case.summary()["grid_error"].is_null() && !printed.contains("estimated error"), "{printed}");
-    assert_eq!(warnings(&case.summary()), ["not_converged"]);
-}
-
-#[test]
 fn layers_that_fade_into_a_nematic_do_not_take_the_cell_with_them() {
     let summary = rod_coil([2.0, 14.0, 0.2, 100.0, 2.0], "lamellar").solve(1, "");
     assert!(summary["structure"] == "nematic" && number(&summary["evaluations"]) < 80.0, "{summary}");
 }
 
 #[test]
-fn a_cell_that_runs_away_with_fading_layers_is_held_in_a_second_attempt() {
+fn a_smectic_of_long_rods_fades_into_a_nematic_at_the_first_attempt() {
     let case = rod_coil([4.0, 16.0, 0.2, 100.0, 4.0], "smectic-a");
     assert_eq!(case.solve(1, "")["structure"], "nematic");
-    assert_fired(&case, "restarted");
+    assert!(!case.text("stderr").contains("`restarted`"));
 }
 
 #[test]

@@ -59,7 +59,7 @@ fn a_network_with_the_reflections_of_bcc_is_found_as_a_saddle_and_is_not_called_
     let case = flexible(0.4, 15.0, "dp");
     let waves = "modes: [{monomer: A, wave: [1, 1, 0], amplitude: 0.13}, {monomer: A, wave: [2, 0, 0]}, {monomer: A, wave: [2, 1, 1], amplitude: -0.044}]";
     case.edit("phase: dp", waves);
-    let summary = case.solve(1, "symmetry=Im-3m cell.lengths=5.8 cell.optimize=scale");
+    let summary = case.solve(1, "symmetry=Im-3m cell.lengths=6.1 cell.optimize=scale");
     crate::convergence::assert_fired(&case, "stationary");
     assert!(summary["structure"] == "dp" && warnings(&summary) == ["saddle"], "{summary}");
     assert_near(&summary["free_energy"], 2.455422, 2e-5);

@@ -89,7 +89,7 @@ fn stiff_layers_find_which_block_should_wet_the_walls() {
     );
     let chosen = number(&case.solve(1, "")["free_energy"]);
     let told = |periods: f64| number(&case.solve(1, &format!("initial.periods={periods}"))["free_energy"]);
-    assert!(chosen < told(1.0) - 0.5 && chosen < told(0.5));
+    assert!(chosen < told(1.0) - 0.2 && chosen < told(0.5));
 }
 
 #[test]

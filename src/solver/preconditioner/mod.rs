@@ -2,20 +2,25 @@
 //!
 //! The exchange fields and M take their residuals. The pressure then takes the δξ that makes the melt
 //! incompressible again: R̃ δξ = (Σφ − 1) − R̃ (their steps). R̃ is `local`, in aligned layers also has the `rods`,
-//! and conserves the `amounts` of the monomers. Within `walls` it is far weaker.
+//! and conserves the `amounts` of the monomers. Within `walls` it is far weaker. A `repulsion` shortens the first steps.
 
 mod amounts;
 mod local;
+mod repulsion;
 mod rods;
+#[cfg(test)]
+mod tests;
 mod walls;
 
 use std::rc::Rc;
 
 use amounts::Amounts;
 use local::{LocalResponse, local_order, mean_dyad};
+use repulsion::Screening;
 use rods::RodResponse;
 use walls::Walls;
 
+use super::couplings::Couplings;
 use super::cutoff::Band;
 use super::krylov::{Limits, Positive, conjugate_gradients};
 use crate::melt::response::ResponseTable;
@@ -26,6 +31,9 @@ use crate::sphere::tensor;
 
 /// Below this local order, directions are not worth telling apart.
 const ALIGNED: f64 = 0.25;
+/// A density is exponential in the pressure, so a long step in short waves, where the response is weak, overshoots.
+/// Levenberg's damping bounds it: each wave responds by this much more, for each unit of the residual's norm.
+const DAMPING: f64 = 0.01;
 /// The local model is rough, so solving it closely gains nothing. That of the rods is nearly exact.
 const ROUGHLY: Limits = Limits { reduction: 0.1, steps: 16 };
 const CLOSELY: Limits = Limits { reduction: 0.01, steps: 100 };
@@ -33,12 +41,18 @@ const CLOSELY: Limits = Limits { reduction: 0.01, steps: 100 };
 const BETWEEN_WALLS: Limits = Limits { reduction: 0.05, steps: 40 };
 
 pub(super) struct Preconditioner {
-    points: Rc<Points>,
-    model: Model,
-    table: Rc<ResponseTable>,
+    pub points: Rc<Points>,
+    pub model: Model,
+    pub couplings: Couplings,
+    screening: Option<Screening>,
+    table: ResponseTable,
     scalar: Fourier,
     /// Σ_ij R_ij of the uniform melt for each mode, in the cell that the level began with. 0 beyond the band.
     total: Vec<f64>,
+    /// The largest of those, and at least 1: how many times N monomers move together under a wave of pressure.
+    pub size: f64,
+    /// What is added to the response of every wave.
+    damping: f64,
     band: Band,
     local: Option<LocalResponse>,
     rods: Option<RodResponse>,
@@ -46,6 +60,8 @@ pub(super) struct Preconditioner {
     mean_dyads: Vec<[f64; 5]>,
     amounts: Amounts,
     walls: Option<Walls>,
+    /// How closely the model is solved.
+    limits: Limits,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -58,26 +74,34 @@ pub(super) enum Power {
 }
 
 impl Preconditioner {
-    pub fn new(melt: &Melt, table: &Rc<ResponseTable>, cell: &Cell, band: &Band) -> Self {
+    pub fn new(melt: &Melt, cell: &Cell, band: &Band) -> Self {
         let (points, model) = (&melt.points, &melt.model);
+        let table = ResponseTable::new(model, melt.work.links.n_theta());
         let (scalar, gradient) = (Fourier::new(points, 1), cell.gradient());
         let mut matrix = vec![0.0; model.monomers.len().pow(2)];
         let total = |mode: &crate::space::Mode| {
             table.fill(mode.wavevector(&gradient).norm(), &mut matrix);
             if band.holds(mode) && mode.index != [0; 3] { matrix.iter().sum::<f64>() } else { 0.0 }
         };
-        let (total, table, band) = (scalar.modes.iter().map(total).collect(), table.clone(), band.clone());
+        let total: Vec<f64> = scalar.modes.iter().map(total).collect();
+        let size = points.all.max(total.iter().copied().fold(1.0, f64::max));
+        let couplings = Couplings::of(model);
         Self {
+            screening: Screening::new(points, &couplings, &table, cell),
+            couplings,
             points: points.clone(),
             model: model.clone(),
             table,
             scalar,
             total,
-            band,
+            size,
+            damping: 0.0,
+            band: band.clone(),
             local: None,
             rods: None,
             mean_dyads: Vec::new(),
             amounts: Amounts::default(),
+            limits: ROUGHLY,
             walls: model.environment.has_mask().then(|| Walls::new(&melt.surroundings.floored)),
         }
     }
@@ -89,7 +113,7 @@ impl Preconditioner {
             _ if total[number] == 0.0 => 0.0,
             Power::Root => total[number].sqrt(),
             Power::InverseRoot => total[number].sqrt().recip(),
-            Power::Inverse => total[number].recip(),
+            Power::Inverse => (total[number] + self.damping).recip(),
             Power::Zero => 1.0,
             Power::One => total[number],
         });
@@ -97,11 +121,6 @@ impl Preconditioner {
 
     pub fn is_fitted(&self) -> bool {
         self.local.is_some()
-    }
-
-    /// Whether the model is nearly exact.
-    pub fn is_close(&self) -> bool {
-        self.rods.is_some()
     }
 
     fn is_aligned(&self, densities: &Fields) -> bool {
@@ -122,6 +141,7 @@ impl Preconditioner {
         // Steps in the soft modes are long, so far from a solution the model is stiffened by this share.
         let slack = (0.1 * distance).clamp(1e-5, 1.0);
         self.walls.iter_mut().for_each(|walls| walls.set_distance(distance));
+        self.damping = DAMPING * self.size * distance.min(1.0);
 
         if self.points.dimension() == 1 && self.model.aligns() && self.is_aligned(&melt.densities) {
             self.rods.get_or_insert_with(|| RodResponse::new(melt)).fit(melt, &self.band);
@@ -148,6 +168,14 @@ impl Preconditioner {
             Some((composition, filling)) => local.set_densities(&self.model, (&composition, &filling), wormlike_share),
             None => local.set_densities(&self.model, (densities, &[]), wormlike_share),
         }
+        let is_spread = self.walls.is_some() || !self.model.solvents.is_empty();
+        self.limits = if self.rods.is_some() || (self.points.dimension() == 1 && is_spread) {
+            CLOSELY
+        } else if self.walls.is_some() {
+            BETWEEN_WALLS
+        } else {
+            ROUGHLY
+        };
     }
 
     /// The fall in total density when `potential(point, monomer, uu − I/3)` is added to each segment's.
@@ -184,6 +212,23 @@ impl Preconditioner {
         change
     }
 
+    /// At each point. Of a gradient of F, this is the excess density.
+    pub fn sum_over_monomers(&self, fields: &[f64]) -> Vec<f64> {
+        let (monomers, count) = (self.model.monomers.len(), self.points.count());
+        (0..count).map(|point| (0..monomers).map(|i| fields[i * count + point]).sum()).collect()
+    }
+
+    /// The step for a `residual` of all fields but the pressure, with the pressure that removes `excess` after it.
+    pub fn with_pressure(&mut self, residual: Vec<f64>, excess: Vec<f64>) -> Fields {
+        let mut step = Fields { values: residual, count: self.model.field_count(), points: self.points.count() };
+        self.screening.iter_mut().for_each(|screening| screening.shorten(&mut step));
+        let pressure = self.pressure(&step, excess);
+        for monomer in 0..self.model.monomers.len() {
+            step[monomer].iter_mut().zip(&pressure).for_each(|(w, pressure)| *w += pressure);
+        }
+        step
+    }
+
     /// The step in pressure that removes `excess` once the fields have moved by `step`.
     pub fn pressure(&mut self, step: &Fields, mut excess: Vec<f64>) -> Vec<f64> {
         let (n, mut fall) = (self.model.monomers.len(), vec![0.0; excess.len()]);
@@ -192,22 +237,14 @@ impl Preconditioner {
         };
         self.respond(potential, &mut fall);
         excess.iter_mut().zip(&fall).for_each(|(excess, fall)| *excess -= fall);
-        let limits = if self.rods.is_some()
-            || self.points.dimension() == 1 && (self.walls.is_some() || !self.model.solvents.is_empty())
-        {
-            CLOSELY
-        } else if self.walls.is_some() {
-            BETWEEN_WALLS
-        } else {
-            ROUGHLY
-        };
-        conjugate_gradients(self, excess, limits)
+        conjugate_gradients(self, excess, self.limits)
     }
 }
 
 impl Positive for Preconditioner {
     fn apply(&mut self, pressure: &[f64], out: &mut [f64]) {
         self.respond(|point, _, _| pressure[point], out);
+        out.iter_mut().zip(pressure).for_each(|(out, pressure)| *out += self.damping * pressure);
         if let Some(damping) = self.walls.as_ref().map(|walls| walls.damping) {
             let mut uniform = pressure.to_vec();
             self.weigh(&mut uniform, Power::One);

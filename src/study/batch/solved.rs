@@ -113,7 +113,7 @@ impl Solved {
     /// The state that it turned into, if that lies below `rival` by more than the errors of their grids.
     pub fn accident_below(&self, rival: Option<&Summary>) -> Option<&Summary> {
         let is_below = |found: &Summary, rival: &Summary| {
-            found.potential() + 1e-6 + 3.0 * (found.grid_error + rival.grid_error) < rival.potential()
+            found.potential() + 1e-6 + 3.0 * (found.grid_doubt() + rival.grid_doubt()) < rival.potential()
         };
         self.state()
             .filter(|found| !self.credited && !self.has_melted() && rival.is_none_or(|rival| is_below(found, rival)))

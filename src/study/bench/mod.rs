@@ -29,7 +29,7 @@ model: {monomers: {A: {b: 1}, B: {b: 1}}, chi_n: 15, chains: [blocks: [{monomer:
 cell: {lengths: 8.8, optimize: scale}
 grid: {mesh: 32}
 initial: {phase: dg}
-solver: {tolerance: 1e-8}
+solver: {tolerance: 1e-8, grid_error: none}
 ";
 
 /// The paper's double gyroid on the whole of n³ points.
@@ -44,7 +44,7 @@ fn on_whole_mesh(input: &str) -> String {
 fn symmetric_gyroid(n: usize, initial: &str, solver: &str) -> String {
     format!(
         "model: {{chi_n: 18, eta_n: 9, f: 0.6, lambda: 100, beta: 2}}\ncell: {{lengths: 4.8}}\n\
-         grid: {{mesh: {n}, n_theta: {N_THETA}}}\ninitial: {{{initial}}}\nsolver: {{{solver}}}\n"
+         grid: {{mesh: {n}, n_theta: {N_THETA}}}\ninitial: {{{initial}}}\nsolver: {{grid_error: none, {solver}}}\n"
     )
 }
 

@@ -93,7 +93,7 @@ impl Searcher<'_> {
             // An open ensemble ranks by another potential than the one that a solve sees.
             problem.ceiling = if problem.model.open_species().is_empty() { ceiling } else { f64::INFINITY };
             if start.dimension > 1 {
-                problem.refine = Refine { mesh: false, n_theta: false };
+                problem.refine = Refine::NOTHING;
             }
             if start.dimension > 2 {
                 problem.grid = grids::screening_grid(problem);
@@ -121,7 +121,7 @@ impl Searcher<'_> {
                     problem.grid.n_s,
                 );
             }
-            problem.refine = if keeps { Refine { mesh: false, n_theta: false } } else { problem.refine };
+            problem.refine = if keeps { Refine::NOTHING } else { problem.refine };
         })
     }
 

@@ -3,6 +3,7 @@
 use crate::error::Result;
 use crate::output::folder::{Folder, SEARCH, SEARCH_STATES};
 use crate::output::{Summary, number, write_table};
+use crate::solver::Status;
 use crate::study::batch::Solved;
 
 /// One state, or one start that reached none. Its record's `phase` is the label of the start.
@@ -20,7 +21,7 @@ pub(super) const ABANDONED: &str = "abandoned";
 
 /// Whether a solve is worth going on from.
 pub(super) fn is_close(found: &Summary) -> bool {
-    found.residual < 0.02 && found.stress < 0.02 && found.grid_error.is_finite() && !found.warns("ran_off")
+    found.residual < 0.02 && found.stress < 0.02 && found.status != Status::Diverged && !found.warns("ran_off")
 }
 
 impl Entry {
@@ -31,14 +32,14 @@ impl Entry {
 
     /// How far its free energy may be off, if it is of a state.
     pub fn doubt(&self) -> Option<f64> {
-        self.solved.state().map(|found| 3.0 * found.grid_error + if self.is_refined { 1e-6 } else { 1e-4 })
+        self.solved.state().map(|found| 3.0 * found.grid_doubt() + if self.is_refined { 1e-6 } else { 1e-4 })
     }
 
     /// The least that its free energy may become once it is refined. A coarse grid can pin a structure and keep it from
     /// converging, so one that came close counts too.
     pub fn prospect(&self) -> Option<f64> {
         let found = self.solved.outcome.as_ref().ok().filter(|found| !self.is_refined && is_close(found))?;
-        Some(found.potential() - found.grid_error - 1e-4 - 10.0 * found.residual.max(found.stress).powi(2))
+        Some(found.potential() - found.grid_doubt() - 1e-4 - 10.0 * found.residual.max(found.stress).powi(2))
     }
 
     pub fn energy(&self) -> f64 {

@@ -133,7 +133,7 @@ impl Line<'_> {
         // A species that is absent is solved as a trace, and the slope is that of the trace.
         let x = Some(solved.place[self.axis]).filter(|x| *x > 0.0).unwrap_or(TRACE).min(self.end * (1.0 - TRACE));
         Some(State {
-            knot: Knot { phase, x, energy: found.free_energy, slope, error: found.grid_error },
+            knot: Knot { phase, x, energy: found.free_energy, slope, error: found.grid_doubt() },
             solved: solved.clone(),
         })
     }

@@ -1,6 +1,8 @@
 //! The slow physics, for `make validate` and `make random`.
 
+mod aligned;
 mod browser;
+mod grid_errors;
 mod hard;
 mod hosts;
 mod kills;

@@ -8,13 +8,13 @@ use rand_chacha::ChaCha8Rng;
 use crate::harness::Case;
 
 /// A model whose χN and ηN are still to be set.
-type Melt = Box<dyn Fn(f64, f64) -> String>;
+pub type Melt = Box<dyn Fn(f64, f64) -> String>;
 
-fn input(model: String, phase: &str) -> Case {
+pub fn input(model: String, phase: &str) -> Case {
     Case::new(&format!("model: {{{model}}}\ninitial: {{phase: {phase}}}\n"))
 }
 
-fn rod_coil(f: f64, lambda: f64, beta: f64) -> Melt {
+pub fn rod_coil(f: f64, lambda: f64, beta: f64) -> Melt {
     Box::new(move |chi, eta| {
         format!("chi_n: {chi:.2}, eta_n: {eta:.2}, f: {f:.3}, lambda: {lambda:.2}, beta: {beta:.2}")
     })
@@ -37,10 +37,18 @@ fn flexible(f: f64) -> Melt {
     mixture("b: 1".into(), &[(1.0, &[('A', f), ('B', 1.0 - f)])])
 }
 
-struct Draw(ChaCha8Rng);
+/// The χN at which a melt turns unstable, from a `case` that has it at this `chi_n`.
+pub fn spinodal(case: &Case, chi_n: f64) -> f64 {
+    let text = case.run(1, "check run.yaml", 0).stdout;
+    let line = text.lines().find_map(|line| line.strip_prefix("spinodal")).unwrap().trim();
+    let first_number = |text: &str| text.split(' ').next().unwrap().parse::<f64>().unwrap();
+    line.strip_prefix("chi_n = ").map_or_else(|| chi_n * first_number(line), first_number)
+}
+
+pub struct Draw(pub ChaCha8Rng);
 
 impl Draw {
-    fn within(&mut self, range: Range<f64>) -> f64 {
+    pub fn within(&mut self, range: Range<f64>) -> f64 {
         self.0.random_range(range)
     }
 
@@ -50,9 +58,7 @@ impl Draw {
 
     /// With χN at some multiple of its spinodal, and ηN at some multiple of χN.
     fn quenched(&mut self, melt: Melt, phase: &'static str, depth: Range<f64>, eta: f64) -> (Case, &'static str) {
-        let text = input(melt(10.0, 0.0), phase).run(1, "check run.yaml", 0).stdout;
-        let spinodal: f64 = text.split("chi_n = ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
-        let chi_n = spinodal * self.within(depth);
+        let chi_n = spinodal(&input(melt(10.0, 0.0), phase), 10.0) * self.within(depth);
         (input(melt(chi_n, chi_n * self.within(0.0..eta)), phase), phase)
     }
 

@@ -3,8 +3,8 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{converges, on_all_cores, setting};
-use crate::harness::{Case, number, warnings};
+use super::{converges, describe, on_all_cores};
+use crate::harness::Case;
 
 fn draw(seed: usize) -> Case {
     let mut random = ChaCha8Rng::seed_from_u64(seed as u64);
@@ -36,10 +36,8 @@ fn draw(seed: usize) -> Case {
 fn random_films_converge() {
     let outcomes = on_all_cores(30, |seed| {
         let mut case = draw(seed);
-        let is_converged = converges(&mut case, setting("MINUTES_PER_CASE", 3.0));
-        let (summary, input) = (case.summary(), case.text("run.yaml").replace('\n', " "));
-        let facts = ["status", "structure", "evaluations", "grid"].map(|key| summary[key].to_string()).join(" ");
-        println!("{seed} {input}{facts} {:?} {:.1} s", warnings(&summary), number(&summary["wall_seconds"]));
+        let is_converged = converges(&mut case, "");
+        println!("{}", describe(seed, &case));
         is_converged
     });
     let converged = outcomes.iter().filter(|converged| **converged).count();

@@ -3,6 +3,7 @@
 mod draw;
 mod films;
 mod label;
+mod liquid_crystals;
 
 use std::sync::Mutex;
 use std::time::Duration;
@@ -20,7 +21,7 @@ struct Outcome {
 }
 
 /// Solves again from the result, in its cell, with 1.5 times the points on each axis and 1.5 times the degrees.
-fn understatement(case: &Case, minutes: f64) -> Option<f64> {
+fn understatement(case: &Case) -> Option<f64> {
     let coarse = case.summary();
     let finer = |size: &serde_json::Value| (1.5 * number(size)) as usize;
     let mesh: Vec<usize> = coarse["grid"]["mesh"].as_array()?.iter().map(|n| finer(n).next_multiple_of(8)).collect();
@@ -33,31 +34,42 @@ fn understatement(case: &Case, minutes: f64) -> Option<f64> {
         file.display()
     ));
     let error = |fine: &Case| (number(&fine.summary()["free_energy"]) - number(&coarse["free_energy"])).abs();
-    converges(&mut fine, minutes).then(|| error(&fine) / number(&coarse["grid_error"]))
+    converges(&mut fine, "solver.grid_error=none solver.stability=none")
+        .then(|| error(&fine) / number(&coarse["grid_error"]))
 }
 
-fn converges(case: &mut Case, minutes: f64) -> bool {
-    case.patience = Duration::from_secs_f64(120.0 * minutes + 120.0);
-    let limit = format!("run.yaml output.report=false solver.time_limit={:.0}s", 60.0 * minutes);
-    case.start(1, &limit).end().code == Some(0)
+/// Whether it converges within its evaluations, over all levels. The clock only guards against a hang, unless
+/// `MINUTES_PER_CASE` is set.
+fn converges(case: &mut Case, keys: &str) -> bool {
+    const MOST_EVALUATIONS: f64 = 600.0;
+    let seconds = 60.0 * setting("MINUTES_PER_CASE", 60.0);
+    case.patience = Duration::from_secs_f64(2.0 * seconds + 120.0);
+    let limits = format!("solver.max_iterations={MOST_EVALUATIONS} solver.time_limit={seconds:.0}s");
+    let ended = case.start(1, &format!("run.yaml output.report=false {limits} {keys}")).end();
+    ended.code == Some(0) && number(&case.summary()["evaluations"]) <= MOST_EVALUATIONS
 }
 
-fn try_seed(seed: usize, minutes: f64) -> Outcome {
-    let (mut case, asked) = draw::case(seed);
-    let is_converged = converges(&mut case, minutes);
+/// A line on a solve that has ended. The blocks of a long molecule are cut short.
+fn describe(seed: usize, case: &Case) -> String {
     let (summary, input) = (case.summary(), case.text("run.yaml").replace('\n', " "));
     let facts = ["status", "structure", "evaluations", "grid"].map(|key| summary[key].to_string()).join(" ");
+    format!("{seed} {input:.400} {facts} {:?} {:.1} s", warnings(&summary), number(&summary["wall_seconds"]))
+}
+
+fn try_seed(seed: usize) -> Outcome {
+    let (mut case, asked) = draw::case(seed);
+    let is_converged = converges(&mut case, "");
+    let summary = case.summary();
     let is_flagged = warnings(&summary).contains(&"changed_phase");
     // Aligned layers are still the layers that were asked for.
     let is_layered = |name: &str| name == "lamellar" || name.starts_with("smectic");
     let found = summary["structure"].as_str().unwrap();
     let is_flag_right = is_flagged == (found != asked) || (is_layered(found) && is_layered(asked));
     let is_mislabelled = is_converged && !(label::is_right(&case) && is_flag_right);
-    let understatement =
-        (is_converged && seed.is_multiple_of(SAMPLED)).then(|| understatement(&case, minutes)).flatten();
-    let (seconds, flag) = (number(&summary["wall_seconds"]), if is_mislabelled { " MISLABELLED" } else { "" });
+    let understatement = (is_converged && seed.is_multiple_of(SAMPLED)).then(|| understatement(&case)).flatten();
+    let flag = if is_mislabelled { " MISLABELLED" } else { "" };
     let check = understatement.map_or(String::new(), |ratio| format!(", true error {ratio:.2} of its estimate"));
-    println!("{seed} {input}{facts} {:?} {seconds:.1} s{check}{flag}", warnings(&summary));
+    println!("{}{check}{flag}", describe(seed, &case));
     Outcome { is_converged, is_mislabelled, understatement }
 }
 
@@ -81,7 +93,7 @@ fn on_all_cores<T: Send>(cases: u32, task: impl Fn(usize) -> T + Sync) -> Vec<T>
 #[test]
 #[ignore = "slow"]
 fn random_cases_converge_with_the_right_name_and_an_honest_error() {
-    let outcomes = on_all_cores(200, |seed| try_seed(seed, setting("MINUTES_PER_CASE", 3.0)));
+    let outcomes = on_all_cores(200, try_seed);
     let count = |test: fn(&Outcome) -> bool| outcomes.iter().filter(|outcome| test(outcome)).count();
     let (all, converged, mislabelled) =
         (outcomes.len(), count(|one| one.is_converged), count(|one| one.is_mislabelled));

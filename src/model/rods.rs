@@ -1,0 +1,71 @@
+//! The rods of a chain: runs of wormlike blocks whose tangent carries over from one to the next.
+//!
+//! Cutting a wormlike block in two changes no result, so it must not change a first guess either.
+
+use super::{Chain, Monomer, Stiffness};
+
+/// What a rod does at a joint where a flexible block is attached too.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Grafts {
+    End,
+    Pass,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Rod {
+    /// Its contour, in N segments and in Rg.
+    pub length: f64,
+    pub span: f64,
+    /// The integral along it of the tangent's diffusion constant.
+    pub bending: f64,
+}
+
+impl Rod {
+    /// The share of its contour over which it keeps its direction.
+    pub fn straightness(&self) -> f64 {
+        1.0 / (1.0 + 3.0 * self.bending)
+    }
+}
+
+pub(super) fn of(chain: &Chain, monomers: &[Monomer], grafts: Grafts) -> Vec<Rod> {
+    let is_wormlike = |block: &usize| monomers[chain.blocks[*block].monomer].is_wormlike();
+    let wormlike: Vec<usize> = (0..chain.blocks.len()).filter(is_wormlike).collect();
+    // Each block starts as a rod of its own, and each joint that carries the tangent gives two rods one number.
+    let mut numbers: Vec<usize> = (0..chain.blocks.len()).collect();
+    for vertex in wormlike.iter().flat_map(|&block| chain.blocks[block].ends) {
+        let meeting: Vec<usize> =
+            wormlike.iter().copied().filter(|&own| chain.blocks[own].ends.contains(&vertex)).collect();
+        let is_grafted = || chain.blocks.iter().filter(|block| block.ends.contains(&vertex)).count() > 2;
+        if let [first, second] = meeting[..]
+            && !chain.hinges.contains(&vertex)
+            && (grafts == Grafts::Pass || !is_grafted())
+        {
+            let (kept, dropped) = (numbers[first], numbers[second]);
+            numbers.iter_mut().filter(|number| **number == dropped).for_each(|number| *number = kept);
+        }
+    }
+    let mut rods = vec![Rod::default(); chain.blocks.len()];
+    for (block, number) in chain.blocks.iter().zip(numbers) {
+        if let Stiffness::Wormlike { beta, diffusion } = monomers[block.monomer].stiffness {
+            rods[number].length += block.length;
+            rods[number].span += beta * block.length;
+            rods[number].bending += diffusion * block.length;
+        }
+    }
+    rods.retain(|rod| rod.length > 0.0);
+    rods
+}
+
+#[test]
+fn a_rod_runs_through_cuts_and_ends_at_hinges() {
+    use super::{Block, Model};
+
+    let monomers = Model::diblock(10.0, 10.0, 0.5, f64::INFINITY, 2.0).monomers;
+    let blocks = [(1, 0.1, [0, 1]), (1, 0.2, [1, 2]), (1, 0.4, [2, 3]), (1, 0.8, [3, 4]), (0, 0.5, [2, 5])];
+    let blocks = blocks.map(|(monomer, length, ends)| Block { monomer, length, ends }).into();
+    let chain = Chain { fraction: 1.0, mu: None, blocks, hinges: vec![3] };
+    let tenths =
+        |grafts| of(&chain, &monomers, grafts).iter().map(|rod| (10.0 * rod.length).round()).collect::<Vec<_>>();
+    assert_eq!(tenths(Grafts::End), [3.0, 4.0, 8.0]);
+    assert_eq!(tenths(Grafts::Pass), [7.0, 8.0]);
+}

@@ -1,0 +1,170 @@
+//! Which grid follows another, given the error that was measured on it.
+
+use super::grid_error::GridError;
+use super::grids::{Level, first_mesh, rounded, trial_tolerance};
+use super::settings::{Problem, Refine};
+use crate::config::MOST_POINTS_PER_AXIS;
+use crate::model::{Cell, Grid};
+use crate::propagator::stability::{MOST_STEPS, stable_n_s};
+use crate::symmetry::Group;
+
+/// The error in the free energy that each of the mesh, the harmonics and the contour may leave: on the cheapest grids,
+/// and on those that take `DEAR` operations or more. Between them it grows as the root of the operations.
+const TARGETS: [f64; 2] = [1e-6, 4e-5];
+const DEAR: f64 = 4e6;
+/// The same within a mask, where the error falls far more slowly.
+const MASKED_TARGETS: [f64; 2] = [8e-5, 3e-4];
+
+/// A melt that is overfull or underfull by more than this has densities that a plot shows to be wrong.
+pub(crate) const EXCESS_DENSITY: f64 = 0.1;
+
+/// A finer grid along whichever of those that are `free` leaves more than `target`; None if none does.
+pub(crate) fn finer(grid: &Grid, group: &Group, error: &GridError, free: Refine, target: f64) -> Option<Grid> {
+    // Errors fall about exponentially, from roughly 1 with no resolution at all.
+    let growth = |error: f64| ((0.5 * target).ln() / error.min(0.05).ln()).clamp(1.0, 2.0);
+    let mut next = grid.clone();
+    let is_overfull = error.excess_density > EXCESS_DENSITY;
+    if free.mesh && (error.of_mesh() > target || is_overfull) {
+        let even_share = error.of_mesh().min(target) / grid.mesh.len() as f64;
+        for (points, &own) in next.mesh.iter_mut().zip(&error.mesh) {
+            // Edges that are alike stay alike, or the mesh would break the symmetry of the phase.
+            let alike = grid.mesh.iter().zip(&error.mesh).filter(|(n, other)| *n == points && **other < 10.0 * own);
+            if alike.fold(own, |largest, (_, other)| largest.max(*other)) >= 0.99 * even_share {
+                // To the nearest size, which is 4 points or less away.
+                *points = rounded((*points as f64 * growth(error.of_mesh()) - 4.0).max(*points as f64 + 1.0));
+            }
+        }
+        next.mesh = group.fitting_mesh(&next.mesh);
+    }
+    if free.n_theta && error.harmonics > target {
+        next.n_theta = ((grid.n_theta as f64 * growth(error.harmonics).min(1.5)) as usize).max(grid.n_theta + 1) | 1;
+        next.n_phi = grid.n_phi.max(2 * next.n_theta + 1);
+    }
+    if free.n_s && error.contour > target {
+        // Most schemes are of third or fourth order, and the others take a further level.
+        let factor = (3.0 * error.contour / target).powf(0.25).clamp(1.5, 8.0);
+        next.n_s = ((factor * grid.n_s as f64) as usize).next_multiple_of(10).min(MOST_STEPS);
+    }
+    (next != *grid).then_some(next)
+}
+
+/// Whether the solver may choose this grid by itself.
+fn is_within_limits(problem: &Problem, grid: &Grid) -> bool {
+    // Beyond this many stored values in a slice of a propagator, the user should decide what a run may cost.
+    const MOST_VALUES: [usize; 3] = [400_000, 2_400_000, 17_000_000];
+    // However few are stored, fields.h5 holds every point.
+    const MOST_POINTS: usize = 1 << 24;
+    // Layers with an axis store only n_theta harmonics, but their dense derivatives cost more for each.
+    let per_point =
+        if problem.model.has_wormlike() { grid.n_theta.pow(2).min(16 * problem.components(grid)) } else { 8 };
+    // A stepping scheme keeps a slice for each step.
+    let steps = problem.settings.contour.map_or(1, |_| grid.n_s.div_ceil(1000));
+    problem.group.stored_points(&grid.mesh) * per_point * steps <= MOST_VALUES[grid.mesh.len() - 1]
+        && grid.points() <= MOST_POINTS
+        && grid.mesh.iter().all(|n| *n <= MOST_POINTS_PER_AXIS)
+}
+
+/// The `next` grid, with the points that serve across a film. There the error falls only as 1 / points, so a step must
+/// be long to count. But the pressure has a spike where the walls meet, which grows with the mesh until stiff blocks no
+/// longer converge, so the points are also capped.
+fn across_film(problem: &Problem, grid: &Grid, mut next: Grid) -> Grid {
+    const MOST_GROWTH: usize = 3;
+    let Some(normal) = problem.model.environment.film.as_ref().map(|film| film.normal) else { return next };
+    if next.mesh[normal] > grid.mesh[normal] {
+        let first = first_mesh(&problem.model, &problem.cell, problem.wavenumber, problem.model.has_wormlike());
+        let wanted = next.mesh[normal].max(rounded(1.5 * grid.mesh[normal] as f64));
+        next.mesh[normal] = wanted.min(MOST_GROWTH * first[normal]).max(grid.mesh[normal]);
+    }
+    next
+}
+
+/// About the cost of a propagator: the stored values of a slice, times the radians of the shortest wave along a block.
+fn operations(problem: &Problem, grid: &Grid) -> f64 {
+    let steps = problem.cell.lengths.iter().zip(&grid.mesh).map(|(length, &points)| length / points as f64);
+    let wavenumber = std::f64::consts::PI / steps.fold(f64::MAX, f64::min);
+    let span = if problem.model.has_wormlike() { problem.model.longest_span() } else { 1.0 };
+    (problem.group.stored_points(&grid.mesh) * problem.components(grid)) as f64 * span * wavenumber
+}
+
+fn target(problem: &Problem, grid: &Grid) -> f64 {
+    let [least, most] = if problem.model.environment.has_mask() { MASKED_TARGETS } else { TARGETS };
+    let target = (most * (operations(problem, grid) / DEAR).sqrt()).clamp(least, most);
+    // Chemical potentials are not stationary, and are off by far more than F. Only layers can afford to make up for it.
+    let has_potentials = problem.model.is_mixture() && grid.mesh.len() == 1 && !problem.model.environment.has_mask();
+    if has_potentials { 0.1 * target } else { target }
+}
+
+/// The next grid of a solve, if it needs one and may have it.
+fn next_grid(problem: &Problem, grid: &Grid, error: &GridError) -> Option<Grid> {
+    let looser = std::iter::successors(Some(target(problem, grid)), |target| Some(3.0 * target)).take(8);
+    let candidates = looser.map_while(|target| finer(grid, &problem.group, error, problem.refine, target));
+    let mut candidates = candidates.map(|next| across_film(problem, grid, next));
+    candidates.find(|next| is_within_limits(problem, next)).filter(|next| next != grid)
+}
+
+/// A level on `grid` to follow `level`, which is first solved only far enough to judge it.
+fn trial_on(problem: &Problem, level: &Level, cell: &Cell, mut grid: Grid) -> Option<Level> {
+    if let Some(scheme) = problem.settings.contour {
+        grid.n_s = stable_n_s(scheme, &problem.model, cell, &grid)?;
+    }
+    let trim = level.trim.clone().filter(|_| grid.n_theta == level.grid.n_theta);
+    Some(Level { grid, tolerance: Some(trial_tolerance(problem)), trim, ..level.clone() })
+}
+
+/// The level that refines `level`, whose solution in `cell` has this error, if it needs one and may have it.
+pub(super) fn finer_level(problem: &Problem, level: &Level, cell: &Cell, error: &GridError) -> Option<Level> {
+    trial_on(problem, level, cell, next_grid(problem, &level.grid, error)?)
+}
+
+/// A third more points along each edge.
+pub(super) fn widened(problem: &Problem, mesh: &[usize]) -> Vec<usize> {
+    problem.group.fitting_mesh(&mesh.iter().map(|n| (n + n / 3).next_multiple_of(8)).collect::<Vec<_>>())
+}
+
+/// The grid that follows one whose mesh does not hold the propagators, if the solve may have it.
+pub(super) fn wider_grid(problem: &Problem, grid: &Grid) -> Option<Grid> {
+    let wider = across_film(problem, grid, Grid { mesh: widened(problem, &grid.mesh), ..grid.clone() });
+    Some(wider).filter(|wider| problem.refine.mesh && wider != grid && is_within_limits(problem, wider))
+}
+
+pub(super) fn wider_level(problem: &Problem, level: &Level, cell: &Cell) -> Option<Level> {
+    trial_on(problem, level, cell, wider_grid(problem, &level.grid)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const FREE: Refine = Refine { mesh: true, n_theta: true, n_s: true };
+
+    fn after(error: GridError, free: Refine) -> Option<Grid> {
+        finer(&Grid::new(vec![32, 48], 9, 100), &Group::trivial(2), &error, free, 1e-5)
+    }
+
+    fn of_mesh(mesh: [f64; 2]) -> GridError {
+        GridError { mesh: mesh.into(), ..GridError::default() }
+    }
+
+    #[test]
+    fn only_what_leaves_the_error_is_refined() {
+        assert_eq!(after(of_mesh([3e-6, 3e-6]), FREE), None);
+        let along_one = after(of_mesh([1e-9, 1e-3]), FREE).unwrap();
+        assert!(along_one.mesh[0] == 32 && along_one.mesh[1] > 48 && (along_one.n_theta, along_one.n_s) == (9, 100));
+        let harmonics = after(GridError { harmonics: 1e-3, ..of_mesh([1e-7; 2]) }, FREE).unwrap();
+        assert!(harmonics.mesh == [32, 48] && harmonics.n_theta > 9 && harmonics.n_theta % 2 == 1);
+        let contour = after(GridError { contour: 1e-2, ..of_mesh([1e-7; 2]) }, FREE).unwrap();
+        assert!(contour.mesh == [32, 48] && contour.n_theta == 9 && contour.n_s > 500);
+    }
+
+    #[test]
+    fn what_the_user_gave_stays() {
+        let error = GridError { harmonics: 1e-3, contour: 1e-3, ..of_mesh([1e-3; 2]) };
+        assert_eq!(after(error, Refine::NOTHING), None);
+    }
+
+    #[test]
+    fn an_overfull_melt_gets_a_finer_mesh_however_good_its_free_energy() {
+        let next = after(GridError { excess_density: 0.2, ..of_mesh([1e-7; 2]) }, FREE).unwrap();
+        assert!(next.mesh[0] > 32 && next.mesh[1] > 48);
+    }
+}
