@@ -96,10 +96,10 @@ impl AutoMemory {
     }
 
     /// The iterate that has made most progress.
-    pub fn iterate(&self) -> Option<Point> {
+    pub fn iterate(&self) -> Option<&Point> {
         match (self.stage, &self.descent) {
-            (Stage::Descending { .. }, Some(descent)) => Some(descent.lowest.x.clone()),
-            _ => self.accepted.as_ref().map(|accepted| accepted.x.clone()),
+            (Stage::Descending { .. }, Some(descent)) => Some(&descent.lowest.x),
+            _ => self.accepted.as_ref().map(|accepted| &accepted.x),
         }
     }
 

@@ -3,7 +3,7 @@
 use super::auto::Auto;
 use super::cutoff::Trim;
 use super::equations::Equations;
-use super::grids::ATTEMPTS;
+use super::grids::{ATTEMPTS, Level};
 use super::method::{Method, Step};
 use super::observer::{Observer, Record};
 use super::paper::Paper;
@@ -23,8 +23,8 @@ pub(super) enum End {
     Blind(Trim),
     /// The shortest waves of the mesh are in the way.
     Aliased,
-    /// The mesh does not hold the propagators.
-    Coarse,
+    /// The mesh does not hold the propagators, or the cell has outgrown it. Any level here is to be added.
+    Coarse(Option<Level>),
     Diverged,
     OutOfIterations,
     /// The cell has gone downhill to far from where it began.
@@ -60,6 +60,15 @@ fn stagnated(problem: &Problem, progress: &Progress, error: f64) -> bool {
         Iteration::Adi => least < 1e-3 && error > 4.0 * least,
         Iteration::Am | Iteration::Aam => false,
     }
+}
+
+/// The level to go on with, if this one's mesh has become too coarse and is the solver's to choose.
+fn finer_mesh(equations: &Equations, problem: &Problem, progress: &Progress) -> Option<Level> {
+    if progress.memory.auto.has_lost_maximum() {
+        return refinement::wider_level(problem, progress.current(), &equations.cell);
+    }
+    let accepted = progress.base.moved(equations.optimize, &progress.memory.auto.iterate()?.cell);
+    refinement::stretched_level(problem, progress.current(), &progress.base, &accepted)
 }
 
 /// The accuracy of the propagators for the step that follows one with this `residual`.
@@ -141,10 +150,13 @@ pub(super) fn iterate(
         if dealias::is_needed(problem, progress, residual) {
             return End::Aliased;
         }
-        let has_wider =
-            || !progress.is_on_last_level() || refinement::wider_grid(problem, &progress.current().grid).is_some();
-        if progress.memory.auto.has_lost_maximum() && has_wider() {
-            return End::Coarse;
+        if let Some(finer) = finer_mesh(equations, problem, progress) {
+            if !progress.is_on_last_level() {
+                return End::Coarse(None);
+            }
+            if observer.affords(&finer.grid, &equations.cell) {
+                return End::Coarse(Some(finer));
+            }
         }
         if stagnated(problem, progress, worst) {
             return End::Stagnated;

@@ -152,7 +152,7 @@ impl Progress {
     /// The iterate that a solve which is held up goes on from, if it has come near a solution. On the way down from a
     /// saddle, that is not the one with the least error.
     pub(super) fn furthest(&self) -> Option<Point> {
-        self.memory.auto.iterate().filter(|_| self.memory.auto.is_near())
+        self.memory.auto.iterate().filter(|_| self.memory.auto.is_near()).cloned()
     }
 
     /// The cell of the iterate.

@@ -13,10 +13,15 @@ use crate::symmetry::Group;
 const TARGETS: [f64; 2] = [1e-6, 4e-5];
 const DEAR: f64 = 4e6;
 /// The same within a mask, where the error falls far more slowly.
-const MASKED_TARGETS: [f64; 2] = [8e-5, 3e-4];
+const MASKED_TARGETS: [f64; 2] = [4e-5, 3e-4];
 
 /// A melt that is overfull or underfull by more than this has densities that a plot shows to be wrong.
 pub(crate) const EXCESS_DENSITY: f64 = 0.1;
+
+/// The nearest of the sizes that `rounded` gives, which are 8 apart.
+fn nearest_size(points: f64) -> usize {
+    rounded(points - 4.0)
+}
 
 /// A finer grid along whichever of those that are `free` leaves more than `target`; None if none does.
 pub(crate) fn finer(grid: &Grid, group: &Group, error: &GridError, free: Refine, target: f64) -> Option<Grid> {
@@ -30,8 +35,7 @@ pub(crate) fn finer(grid: &Grid, group: &Group, error: &GridError, free: Refine,
             // Edges that are alike stay alike, or the mesh would break the symmetry of the phase.
             let alike = grid.mesh.iter().zip(&error.mesh).filter(|(n, other)| *n == points && **other < 10.0 * own);
             if alike.fold(own, |largest, (_, other)| largest.max(*other)) >= 0.99 * even_share {
-                // To the nearest size, which is 4 points or less away.
-                *points = rounded((*points as f64 * growth(error.of_mesh()) - 4.0).max(*points as f64 + 1.0));
+                *points = nearest_size(*points as f64 * growth(error.of_mesh())).max(rounded(*points as f64 + 1.0));
             }
         }
         next.mesh = group.fitting_mesh(&next.mesh);
@@ -68,12 +72,12 @@ fn is_within_limits(problem: &Problem, grid: &Grid) -> bool {
 /// be long to count. But the pressure has a spike where the walls meet, which grows with the mesh until stiff blocks no
 /// longer converge, so the points are also capped.
 fn across_film(problem: &Problem, grid: &Grid, mut next: Grid) -> Grid {
-    const MOST_GROWTH: usize = 3;
+    let most_growth = if problem.model.has_wormlike() { 2 } else { 6 };
     let Some(normal) = problem.model.environment.film.as_ref().map(|film| film.normal) else { return next };
     if next.mesh[normal] > grid.mesh[normal] {
         let first = first_mesh(&problem.model, &problem.cell, problem.wavenumber, problem.model.has_wormlike());
         let wanted = next.mesh[normal].max(rounded(1.5 * grid.mesh[normal] as f64));
-        next.mesh[normal] = wanted.min(MOST_GROWTH * first[normal]).max(grid.mesh[normal]);
+        next.mesh[normal] = wanted.min(most_growth * first[normal]).max(grid.mesh[normal]);
     }
     next
 }
@@ -121,14 +125,28 @@ pub(super) fn widened(problem: &Problem, mesh: &[usize]) -> Vec<usize> {
     problem.group.fitting_mesh(&mesh.iter().map(|n| (n + n / 3).next_multiple_of(8)).collect::<Vec<_>>())
 }
 
-/// The grid that follows one whose mesh does not hold the propagators, if the solve may have it.
-pub(super) fn wider_grid(problem: &Problem, grid: &Grid) -> Option<Grid> {
-    let wider = across_film(problem, grid, Grid { mesh: widened(problem, &grid.mesh), ..grid.clone() });
-    Some(wider).filter(|wider| problem.refine.mesh && wider != grid && is_within_limits(problem, wider))
+/// The level that follows one whose mesh does not hold the propagators, if the solve may have it.
+pub(super) fn wider_level(problem: &Problem, level: &Level, cell: &Cell) -> Option<Level> {
+    level_on(problem, level, cell, widened(problem, &level.grid.mesh))
 }
 
-pub(super) fn wider_level(problem: &Problem, level: &Level, cell: &Cell) -> Option<Level> {
-    trial_on(problem, level, cell, wider_grid(problem, &level.grid)?)
+/// The level that follows one whose `cell` has outgrown the one that it `began` in, if the solve may have it. A coarse
+/// mesh lowers F, so a cell that keeps its points would be rewarded for growing on.
+pub(super) fn stretched_level(problem: &Problem, level: &Level, began: &Cell, cell: &Cell) -> Option<Level> {
+    const OUTGROWN: f64 = 1.25;
+    let growth: Vec<f64> = cell.lengths.iter().zip(&began.lengths).map(|(new, old)| new / old).collect();
+    if growth.iter().all(|factor| *factor < OUTGROWN) {
+        return None;
+    }
+    let points = |(&points, factor): (&usize, &f64)| nearest_size(factor * points as f64).max(points);
+    let mesh: Vec<usize> = level.grid.mesh.iter().zip(&growth).map(points).collect();
+    level_on(problem, level, cell, problem.group.fitting_mesh(&mesh))
+}
+
+fn level_on(problem: &Problem, level: &Level, cell: &Cell, mesh: Vec<usize>) -> Option<Level> {
+    let grid = across_film(problem, &level.grid, Grid { mesh, ..level.grid.clone() });
+    let may = problem.refine.mesh && grid != level.grid && is_within_limits(problem, &grid);
+    may.then(|| trial_on(problem, level, cell, grid))?
 }
 
 #[cfg(test)]

@@ -84,7 +84,7 @@ impl Solver<'_> {
             if !matches!(end, End::Diverged | End::OutOfIterations | End::RanOff) && !progress.is_on_last_level() {
                 if end != End::Converged {
                     let best = progress.memory.best.take().map(|(_, x)| x);
-                    let last = progress.memory.auto.iterate().filter(|_| end == End::Coarse);
+                    let last = progress.memory.auto.iterate().filter(|_| matches!(end, End::Coarse(_))).cloned();
                     progress.x = progress.furthest().or(last).or(best).unwrap_or(progress.x);
                 }
                 stage = self.next_level(stage, &mut progress);
@@ -238,7 +238,7 @@ impl Solver<'_> {
             End::Aliased | End::Stagnated if may_dealias => {
                 (Some(dealias::narrowed(problem, progress)), Safeguard::Dealiased)
             }
-            End::Coarse => (self.wider_level(equations, progress), Safeguard::Refined),
+            End::Coarse(finer) => (finer.clone(), Safeguard::Refined),
             End::Stagnated if problem.refine.any() => {
                 let Some((_, best)) = progress.memory.best.as_ref().filter(|(error, _)| *error < MEASURABLE) else {
                     return Ok(None);

@@ -91,7 +91,7 @@ fn a_brush_with_a_neutral_backbone_forms_layers_and_cylinders_of_its_side_chains
 }
 
 #[test]
-fn tagging_the_ends_of_a_chain_or_cutting_its_rod_changes_neither_the_start_nor_the_result() {
+fn tagging_the_ends_of_a_chain_or_cutting_its_rod_changes_neither_the_first_cell_nor_the_result() {
     let chain = |monomers: &str, chi_n: &str, pieces: &[Piece]| {
         let blocks: Vec<String> = pieces.iter().zip(0..).map(|(piece, from)| block(*piece, [from, from + 1])).collect();
         format!(
@@ -102,15 +102,15 @@ fn tagging_the_ends_of_a_chain_or_cutting_its_rod_changes_neither_the_start_nor_
     };
     let solved = |input: String| {
         let case = Case::new(&input);
-        (case.solve(1, ""), case.table("run/history.csv")[0]["free_energy"].parse::<f64>().unwrap())
+        (case.solve(1, ""), case.table("run/history.csv")[0]["length_1"].clone())
     };
-    let (plain, at_start) = solved(chain("", "22", &[('A', 0.25), ('R', 0.5), ('A', 0.25)]));
+    let (plain, first_cell) = solved(chain("", "22", &[('A', 0.25), ('R', 0.5), ('A', 0.25)]));
     assert_near(&plain["free_energy"], 3.367152, 5e-6);
     let tagged = [('E', 0.01), ('A', 0.24), ('R', 0.5), ('A', 0.24), ('E', 0.01)];
     let cut = [('A', 0.25), ('R', 0.2), ('R', 0.3), ('A', 0.25)];
     for input in [chain("E: {b: 1}, ", "{A-R: 22, E-R: 22}", &tagged), chain("", "22", &cut)] {
-        let (summary, own_start) = solved(input);
-        assert!((own_start - at_start).abs() < 0.01, "{own_start}, not {at_start}");
+        let (summary, own_cell) = solved(input);
+        assert_eq!(own_cell, first_cell);
         assert_near(&summary["free_energy"], number(&plain["free_energy"]), 1e-8);
         assert_eq!(summary["grid"], plain["grid"]);
     }

@@ -14,11 +14,19 @@ fn tidy(value: f64) -> f64 {
 }
 
 impl Draw {
-    /// Rods in domains of this `phase`, with χN at so many times its spinodal and ηN from 2.5 to 5 times χN.
-    fn aligned(&mut self, phase: &str, f: std::ops::Range<f64>, beta: f64, depth: std::ops::Range<f64>) -> Case {
-        let melt = rod_coil(self.within(f), 10f64.powf(self.within(0.0..3.0)), self.within(1.0..beta));
-        let chi_n = spinodal(&input(melt(10.0, 0.0), phase), 10.0) * self.within(depth);
-        input(melt(chi_n, chi_n * self.within(2.5..5.0)), phase)
+    /// With ηN from 2.5 to 5 times χN.
+    fn cylinders(&mut self) -> Case {
+        let melt = rod_coil(self.within(0.68..0.8), 10f64.powf(self.within(0.0..3.0)), self.within(1.0..4.5));
+        let chi_n = spinodal(&input(melt(10.0, 0.0), "hexagonal"), 10.0) * self.within(1.1..1.8);
+        input(melt(chi_n, chi_n * self.within(2.5..5.0)), "hexagonal")
+    }
+
+    /// With ηN from 3 to 5 times χN, and ηN (1 − f) up to 14. With more, the spheres of short rods spread into layers.
+    fn spheres(&mut self) -> Case {
+        let f = self.within(0.8..0.85);
+        let melt = rod_coil(f, 10f64.powf(self.within(1.0..3.0)), self.within(2.0..4.0));
+        let eta_n = self.within(11.0..14.0) / (1.0 - f);
+        input(melt(eta_n / self.within(3.0..5.0), eta_n), "bct")
     }
 
     fn side_chains(&mut self) -> usize {
@@ -97,8 +105,8 @@ impl Draw {
 fn case(seed: usize) -> Case {
     let mut draw = Draw(ChaCha8Rng::seed_from_u64(1_000_000 + seed as u64));
     match seed % 20 {
-        0..5 => draw.aligned("hexagonal", 0.68..0.8, 4.5, 1.1..1.8),
-        5 => draw.aligned("bct", 0.78..0.84, 2.5, 1.0..1.25),
+        0..5 => draw.cylinders(),
+        5 => draw.spheres(),
         6..9 => draw.comb(),
         9..12 => draw.brush(seed % 20 > 9),
         12..14 => draw.t_shape(seed.is_multiple_of(2)),
