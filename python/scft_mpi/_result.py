@@ -65,8 +65,21 @@ class Result:
     @property
     def free_energy(self) -> float:
         """Per N monomers, in kT."""
-        energy = self.summary.get("free_energy")
-        return math.nan if energy is None else float(energy)
+        return self._number("free_energy")
+
+    @property
+    def grid_error(self) -> float:
+        """The error that the grid leaves in the free energy. It is NaN where it was not measured."""
+        return self._number("grid_error")
+
+    @property
+    def excess_density(self) -> float:
+        """The largest difference of the total density from its aim."""
+        return self._number("excess_density")
+
+    def _number(self, key: str) -> float:
+        value = self.summary.get(key)
+        return math.nan if value is None else float(value)
 
     @property
     def structure(self) -> str:

@@ -17,6 +17,7 @@ from scft_mpi._program import launch_words
 def test_a_dict_gives_the_reference_lamella_with_its_arrays_and_tables(lamella):
     assert lamella.converged and lamella.structure == "lamellar" and lamella.warnings == {}
     assert lamella.summary["hamiltonian"] == pytest.approx(-0.52062285, abs=1e-5)
+    assert 0 < lamella.grid_error < 1e-5 and 0 < lamella.excess_density < 1e-2
     assert lamella.phi["A"].mean() == pytest.approx(0.6)
     assert lamella.S.shape == (*lamella.phi["A"].shape, 3, 3) and lamella.mask is None
     assert lamella.history["free_energy"].iloc[-1] == pytest.approx(lamella.free_energy)

@@ -252,6 +252,7 @@ impl Summary {
         };
         let n_theta = self.grid.n_theta.map_or(String::new(), |n| format!(", n_theta {n}"));
         let n_s = self.grid.n_s.map_or(String::new(), |n| format!(", n_s {n}"));
+        let excess = self.excess_density.map_or(String::new(), |excess| format!("; excess density {excess:.0e}"));
         let parts: Vec<String> =
             self.timing.seconds.iter().map(|(part, seconds)| format!("{part} {seconds:.2}")).collect();
         let of_species = |value: fn(&Species) -> f64| list(&self.species.iter().map(value).collect::<Vec<_>>(), 6);
@@ -286,7 +287,7 @@ impl Summary {
             self.order.map(|order| ("order", format!("{order:.6}{axis}{tilt}"))),
             Some(("grid", format!("mesh {:?}{n_theta}{n_s}{error}", self.grid.mesh))),
             Some(("symmetry", format!("{}, of order {}", self.symmetry.group, self.symmetry.operations))),
-            Some(("residual", format!("{:.2e}; stress {:.2e}", self.residual, self.stress))),
+            Some(("residual", format!("{:.2e}; stress {:.2e}{excess}", self.residual, self.stress))),
             Some((
                 "work",
                 format!(

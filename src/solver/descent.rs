@@ -29,15 +29,16 @@ pub(super) struct Landscape<'a> {
     elastic_modulus: f64,
 }
 
-/// An iterate with the pressure that the model predicts for it.
+/// An iterate, as it would be at the maximum of F in the pressure.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Relaxed {
     pub x: Point,
+    /// The step that the model predicts to take it there.
     pub ascent: Point,
     /// Φ, and its gradient by z.
     pub energy: f64,
     gradient: Point,
-    /// How far F rose with that pressure, and how far a plain step in z would lower Φ.
+    /// How far F would rise with that step, and how far a plain step in z would lower Φ.
     pub rise: f64,
     pub fall: f64,
 }
@@ -109,7 +110,7 @@ pub(super) struct Descent {
     /// The lowest state so far, from which each step starts.
     pub lowest: Relaxed,
     lbfgs: Lbfgs,
-    /// The longest step, and the last one, in the units of `Reach`.
+    /// The longest step, and the last one, as `Metric` measures them.
     radius: f64,
     length: f64,
     /// The share of L-BFGS's step that the last one was. None if the iterate has come another way.
@@ -127,7 +128,7 @@ impl Descent {
         own.into_iter().chain(self.lbfgs.arrays())
     }
 
-    /// Whether this Φ may be below the lowest, given the `doubt` in it and the doubt in that.
+    /// Whether this `energy` may be below the lowest Φ. It is known to within `doubt`, and that Φ to within its `rise`.
     pub fn may_be_lower(&self, energy: f64, doubt: f64) -> bool {
         energy <= self.lowest.energy + self.lowest.rise + doubt
     }

@@ -56,6 +56,16 @@ fn wall_pressure(equations: &Equations) -> Vec<f64> {
     mask.iter().map(|&mask| square * decay * shape(mask) - (mask + 1e-5).ln() / shortest).collect()
 }
 
+/// The cell average of each of the `fields`.
+fn means(equations: &Equations, fields: &Fields) -> Vec<f64> {
+    let (points, monomers) = (equations.points(), equations.melt.model.monomers.len());
+    let mut means: Vec<f64> = (0..monomers).map(|i| points.mean(&fields[i])).collect();
+    if fields.count > monomers {
+        means.extend(points.mean_tensor(&equations.cell, |point| fields.tensor(monomers, point)));
+    }
+    means
+}
+
 /// The first fields, in two parts.
 struct Guess {
     /// The means, and what the environment adds.
@@ -66,19 +76,13 @@ struct Guess {
 
 impl Guess {
     fn of(equations: &mut Equations, preconditioner: &mut Preconditioner, mut densities: Fields) -> Self {
-        let (model, points) = (equations.melt.model.clone(), equations.points().clone());
-        let monomers = model.monomers.len();
-        fill_mask(&mut densities, &equations.melt.surroundings.mask, &model.composition());
+        fill_mask(&mut densities, &equations.melt.surroundings.mask, &equations.melt.model.composition());
         preconditioner.fit_to_densities(&densities, &equations.cell);
 
         // The same amounts and the same mean order, spread evenly over the space that the mask leaves.
         let mut even = densities.clone();
-        let mut means: Vec<f64> = (0..monomers).map(|i| points.mean(&densities[i])).collect();
-        if model.has_wormlike() {
-            means.extend(points.mean_tensor(&equations.cell, |point| densities.tensor(monomers, point)));
-        }
         let surroundings = &equations.melt.surroundings;
-        for (field, mean) in means.iter().enumerate() {
+        for (field, mean) in means(equations, &densities).iter().enumerate() {
             let spread = |point: usize| mean * surroundings.mask.get(point).unwrap_or(&1.0) / surroundings.volume;
             even[field].iter_mut().enumerate().for_each(|(point, value)| *value = spread(point));
         }
@@ -105,12 +109,8 @@ fn exerted(equations: &mut Equations, preconditioner: &mut Preconditioner, densi
     }
     surroundings.add_potentials(1.0, &mut fields);
     equations.project_and_fix_gauge(&mut fields);
-    let mut means: Vec<f64> = (0..n).map(|i| points.mean(&fields[i])).collect();
-    if fields.count > n {
-        means.extend(points.mean_tensor(&equations.cell, |point| fields.tensor(n, point)));
-    }
     let mut varying = fields.clone();
-    for (field, mean) in means.into_iter().enumerate() {
+    for (field, mean) in means(equations, &fields).into_iter().enumerate() {
         varying[field].iter_mut().for_each(|value| *value -= mean);
     }
     let mut pressure = preconditioner.pressure(&varying, vec![0.0; fields.points]);
@@ -164,7 +164,7 @@ impl Starter<'_> {
     }
 
     /// Raises the structure of a `guess` from the `strength` at which it was just evaluated, for as long as the
-    /// pressure can be found.
+    /// pressure can be found. The strength doubles, and rises by less once a stage has failed.
     fn strengthened(&mut self, guess: &mut Guess, mut strength: f64) -> Point {
         let mut x = guess.at(strength);
         let mut factor = 2.0;

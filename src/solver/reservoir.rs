@@ -58,7 +58,10 @@ impl Reservoir<'_> {
         tracing::info!("the fractions move to {fractions:.6?}");
         let (comm, start) = (&from.equations.points().all, |points: &Points| Ok(Start::Fields(from.fields_on(points))));
         let counts = [from.progress.iterations + 1, from.progress.evaluations];
-        Solver { comm, problem: &problem, start: &start, observer: self.observer }.solve_after(None, counts)
+        let mut solver = Solver { comm, problem: &problem, start: &start, observer: self.observer };
+        let mut solution = solver.solve_after(None, counts)?;
+        solution.progress.measurements += from.progress.measurements;
+        Ok(solution)
     }
 
     fn settle(&mut self, mut solution: Solution) -> Result<Solution> {

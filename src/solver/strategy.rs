@@ -113,7 +113,8 @@ impl Solver<'_> {
     fn restart(&mut self, old: Stage, progress: &Progress) -> Result<(Stage, Progress)> {
         drop(old);
         self.observer.note(Safeguard::Restarted);
-        self.begin(progress.attempt + 1, [progress.iterations, progress.evaluations])
+        let (stage, new) = self.begin(progress.attempt + 1, [progress.iterations, progress.evaluations])?;
+        Ok((stage, Progress { measurements: progress.measurements, ..new }))
     }
 
     /// The next attempt of one that did. It goes on from `x` with nothing remembered, on a wider mesh if it may.

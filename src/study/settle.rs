@@ -32,6 +32,8 @@ pub(super) fn settle(
     observer: &mut dyn Observer,
     saved: Option<Resumed>,
 ) -> Result<Solution> {
+    // A job that was stopped before its first step may not have finished its first fields.
+    let saved = saved.filter(|(progress, _)| progress.iterations > 0);
     let (mut problem, (saved, subgroup)) = (setup.problem.clone(), saved.unzip());
     if let Some(group) = subgroup.flatten() {
         (problem.group, problem.aim) = (group, Aim::Lower);
