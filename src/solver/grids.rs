@@ -58,8 +58,13 @@ const POINTS_PER_PERIOD: f64 = 6.0;
 
 /// Enough to measure a grid's error from.
 pub(super) fn trial_tolerance(problem: &Problem) -> f64 {
-    // Deep within a wall the mask is so small that a larger residual leaves the pressure there unknown.
-    let enough = COARSE_TOLERANCE * if problem.model.environment.has_mask() { 0.1 } else { 1.0 };
+    let enough = match problem.cell.dimension() {
+        // Deep within a wall the mask is so small that a larger residual leaves the pressure there unknown.
+        _ if problem.model.environment.has_mask() => 0.1 * COARSE_TOLERANCE,
+        // The next grid is so much dearer that it pays to find the soft modes on this one.
+        3 => COARSE_TOLERANCE,
+        _ => 3.0 * COARSE_TOLERANCE,
+    };
     problem.settings.tolerance.max(if problem.settings.stop_on == StopRule::Residual { enough } else { 0.0 })
 }
 

@@ -10,10 +10,10 @@ use crate::symmetry::Group;
 
 /// The error in the free energy that each of the mesh, the harmonics and the contour may leave: on the cheapest grids,
 /// and on those that take `DEAR` operations or more. Between them it grows as the root of the operations.
-const TARGETS: [f64; 2] = [1e-6, 4e-5];
-const DEAR: f64 = 4e6;
+const TARGETS: [f64; 2] = [1e-6, 6e-5];
+const DEAR: f64 = 9e6;
 /// The same within a mask, where the error falls far more slowly.
-const MASKED_TARGETS: [f64; 2] = [4e-5, 3e-4];
+const MASKED_TARGETS: [f64; 2] = [4e-5, 4e-4];
 
 /// A melt that is overfull or underfull by more than this has densities that a plot shows to be wrong.
 pub(crate) const EXCESS_DENSITY: f64 = 0.1;
@@ -25,8 +25,9 @@ fn nearest_size(points: f64) -> usize {
 
 /// A finer grid along whichever of those that are `free` leaves more than `target`; None if none does.
 pub(crate) fn finer(grid: &Grid, group: &Group, error: &GridError, free: Refine, target: f64) -> Option<Grid> {
-    // Errors fall about exponentially, from roughly 1 with no resolution at all.
-    let growth = |error: f64| ((0.5 * target).ln() / error.min(0.05).ln()).clamp(1.0, 2.0);
+    // From roughly 1 with no resolution at all, an error falls as exp(−size^power), faster in degrees than in points.
+    let growth =
+        |error: f64, power: f64| ((0.4 * target).ln() / error.min(0.05).ln()).powf(power.recip()).clamp(1.0, 2.0);
     let mut next = grid.clone();
     let is_overfull = error.excess_density > EXCESS_DENSITY;
     if free.mesh && (error.of_mesh() > target || is_overfull) {
@@ -35,13 +36,14 @@ pub(crate) fn finer(grid: &Grid, group: &Group, error: &GridError, free: Refine,
             // Edges that are alike stay alike, or the mesh would break the symmetry of the phase.
             let alike = grid.mesh.iter().zip(&error.mesh).filter(|(n, other)| *n == points && **other < 10.0 * own);
             if alike.fold(own, |largest, (_, other)| largest.max(*other)) >= 0.99 * even_share {
-                *points = nearest_size(*points as f64 * growth(error.of_mesh())).max(rounded(*points as f64 + 1.0));
+                *points =
+                    nearest_size(*points as f64 * growth(error.of_mesh(), 1.25)).max(rounded(*points as f64 + 1.0));
             }
         }
         next.mesh = group.fitting_mesh(&next.mesh);
     }
     if free.n_theta && error.harmonics > target {
-        next.n_theta = ((grid.n_theta as f64 * growth(error.harmonics).min(1.5)) as usize).max(grid.n_theta + 1) | 1;
+        next.n_theta = ((grid.n_theta as f64 * growth(error.harmonics, 1.7)) as usize).max(grid.n_theta + 1) | 1;
         next.n_phi = grid.n_phi.max(2 * next.n_theta + 1);
     }
     if free.n_s && error.contour > target {
