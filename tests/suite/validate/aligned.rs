@@ -65,8 +65,9 @@ fn large_molecules_reach_their_layers() {
 #[ignore = "slow"]
 fn a_honeycomb_of_long_rods_gets_its_harmonics_or_else_a_warning() {
     let melt = t_shape(0.35, [44.0, 34.0, 40.0], 30.0);
-    let summary = solved(Case::new(&(melt.clone() + &honeycomb("p4mm", [0.9, 1.2]))), "");
-    assert_near(&summary["free_energy"], 7.9041, 1e-3);
+    let summary = solved(Case::new(&(melt.clone() + &honeycomb("p4mm", [0.9, 1.2]))), "solver.tolerance=1e-3");
+    // On 48² points with n_theta 21 it is 7.9041, and that grid's measured error is the difference.
+    assert_near(&summary["free_energy"], 7.9071, 3e-4);
     assert!(number(&summary["grid"]["n_theta"]) > 20.0 && number(&summary["grid"]["mesh"][0]) < 130.0, "{summary}");
 
     let keys = "grid.mesh=48 grid.n_theta=21 solver.dealias=always solver.levels=1 solver.tolerance=1e-4";
@@ -87,7 +88,7 @@ fn quenches_in_a_free_cell_converge_without_starting_again() {
     let case = flexible(0.38, 17.5, "random");
     for seed in 0..=8 {
         let summary =
-            case.solve(1, &format!("cell.lengths=[12,12] cell.optimize=lengths grid.mesh=40 initial.seed={seed}"));
+            case.solve(1, &format!("cell.lengths=[12,12] cell.optimize=lengths grid.mesh=[40,40] initial.seed={seed}"));
         println!("quench {seed}: F {} in {} evaluations", summary["free_energy"], summary["evaluations"]);
         assert!(number(&summary["free_energy"]) < 2.72 && !case.text("stderr").contains("`restarted`"));
     }

@@ -48,7 +48,7 @@ fn families() -> Vec<Family> {
             &["16 7 never", "24 7 always", "32 5 always"]),
         family(flexible(0.5, 6.0, "uniform"), "film.thickness=3.4 film.interface=0.7", "768 -", &["24 -", "48 -", "96 -"]),
         family(flexible(0.45, 22.0, "lamellar"), "film.thickness=5 film.bottom.chi_n.A=8 film.top.chi_n.A=4 initial.periods=1",
-            "768 -", &["40 -", "48 -", "128 -", "96 - never rk4 300"]),
+            "768 -", &["40 -", "48 -", "128 -", "96 - never rk4 700"]),
         family(rod_coil([17.0, 10.0, 0.6, 30.0, 2.0], "lamellar"),
             "film.thickness=4.2 film.interface=0.6 film.excluded=1.2 film.bottom.chi_n.B=6 film.top.chi_n.B=6 initial.periods=1",
             "320 19 always", &["48 9 always", "64 9 always", "96 13 always"]),

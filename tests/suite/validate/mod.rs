@@ -149,10 +149,12 @@ fn the_other_chains_converge() {
 fn check_predicts_the_memory_within_a_quarter() {
     let case = Case::shipped("bcc");
     let (whole, unit) = ("symmetry=none", "grid.mesh=48 grid.n_theta=11 output.report=false");
-    for (ranks, keys) in [(1, whole), (2, whole), (1, unit), (2, unit)] {
+    let cases = [(1, whole, "none"), (2, whole, "none"), (1, unit, "none"), (2, unit, "none"), (1, whole, "measure")];
+    for (ranks, keys, grid_error) in cases {
+        let keys = &format!("{keys} solver.grid_error={grid_error}");
+        let label = if grid_error == "none" { "memory per rank" } else { "with grid_error" };
         let text = case.run(1, &format!("check run.yaml --ranks {ranks} {keys}"), 0).stdout;
-        let mib: f64 =
-            text.split("memory per rank").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap();
+        let mib: f64 = text.split(label).nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap();
         let measured = number(&case.solve(ranks, keys)["peak_rank_memory_bytes"]) / f64::from(1 << 20);
         println!("{ranks} ranks: {mib} MiB predicted, {measured:.0} measured");
         assert!((mib / measured - 1.0).abs() < 0.25);
