@@ -239,7 +239,7 @@ impl Pattern {
             let wave = response::demixing_wave(model).composition;
             let opposite: Vec<f64> = wave.iter().map(|change| -change).collect();
             let ends = [least(&wave), least(&opposite)];
-            let sides = vec![(ends[0].min(ends[1]), 1.0), (ends[0].max(ends[1]), -1.0)];
+            let sides = [(ends[0].min(ends[1]), 1.0), (ends[0].max(ends[1]), -1.0)];
             // Where two families are nearly all, placing one has placed the other.
             let fractions = family_fractions(model);
             let has_middle = fractions[ends[0]] + fractions[ends[1]] < 1.0 - THIN_MIDDLE;
