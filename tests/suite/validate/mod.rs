@@ -132,7 +132,10 @@ fn a_mesh_too_fine_for_its_orientations_converges_and_says_what_it_left_out() {
     let [odd, even] = [7, 6].map(|n_theta| case.solve(2, &format!("grid.n_theta={n_theta} solver.max_iterations=60")));
     crate::convergence::assert_fired(&case, "trimmed");
     assert_eq!((warnings(&even), warnings(&odd)), (vec!["trimmed"], vec![]));
-    assert_near(&even["hamiltonian"], number(&odd["hamiltonian"]), number(&even["grid_error"]));
+    let fine = case.solve(2, "grid.mesh=48 grid.n_theta=9 solver.tolerance=1e-4 solver.grid_error=none");
+    for summary in [even, odd] {
+        assert_near(&summary["hamiltonian"], number(&fine["hamiltonian"]), number(&summary["grid_error"]));
+    }
 }
 
 #[test]
