@@ -12,8 +12,10 @@ use crate::symmetry::Group;
 /// and on those that take `DEAR` operations or more. Between them it grows as the root of the operations.
 const TARGETS: [f64; 2] = [1e-6, 6e-5];
 const DEAR: f64 = 9e6;
-/// The same within a mask, where the error falls far more slowly.
-const MASKED_TARGETS: [f64; 2] = [4e-5, 4e-4];
+/// The most for layers, until they are dear.
+const LAYERS_TARGET: f64 = 1e-5;
+/// The targets within a mask, where the error falls far more slowly.
+const MASKED_TARGETS: [f64; 2] = [6e-5, 4e-4];
 
 /// A melt that is overfull or underfull by more than this has densities that a plot shows to be wrong.
 pub(crate) const EXCESS_DENSITY: f64 = 0.1;
@@ -74,7 +76,7 @@ fn is_within_limits(problem: &Problem, grid: &Grid) -> bool {
 /// be long to count. But the pressure has a spike where the walls meet, which grows with the mesh until stiff blocks no
 /// longer converge, so the points are also capped.
 fn across_film(problem: &Problem, grid: &Grid, mut next: Grid) -> Grid {
-    let most_growth = if problem.model.has_wormlike() { 2 } else { 6 };
+    let most_growth = if problem.model.has_wormlike() { 2 } else { 3 };
     let Some(normal) = problem.model.environment.film.as_ref().map(|film| film.normal) else { return next };
     if next.mesh[normal] > grid.mesh[normal] {
         let first = first_mesh(&problem.model, &problem.cell, problem.wavenumber, problem.model.has_wormlike());
@@ -93,11 +95,17 @@ fn operations(problem: &Problem, grid: &Grid) -> f64 {
 }
 
 fn target(problem: &Problem, grid: &Grid) -> f64 {
-    let [least, most] = if problem.model.environment.has_mask() { MASKED_TARGETS } else { TARGETS };
-    let target = (most * (operations(problem, grid) / DEAR).sqrt()).clamp(least, most);
-    // Chemical potentials are not stationary, and are off by far more than F. Only layers can afford to make up for it.
-    let has_potentials = problem.model.is_mixture() && grid.mesh.len() == 1 && !problem.model.environment.has_mask();
-    if has_potentials { 0.1 * target } else { target }
+    let cost = operations(problem, grid) / DEAR;
+    let between = |[least, most]: [f64; 2]| (most * cost.sqrt()).clamp(least, most);
+    if problem.model.environment.has_mask() {
+        return between(MASKED_TARGETS);
+    }
+    if grid.mesh.len() > 1 || cost >= 1.0 {
+        return between(TARGETS);
+    }
+    // Layers converge in few steps, so they can afford more digits. A mixture needs them for its chemical potentials,
+    // which are not stationary, and so are off by far more than F.
+    between(TARGETS).min(LAYERS_TARGET) * if problem.model.is_mixture() { 0.1 } else { 1.0 }
 }
 
 /// The next grid of a solve, if it needs one and may have it.
