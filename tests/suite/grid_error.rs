@@ -72,7 +72,7 @@ fn too_few_steps_are_measured_and_named_or_else_refined() {
 fn a_film_stops_refining_where_that_no_longer_pays_and_takes_a_stepping_scheme() {
     let thin = flexible(0.5, 5.0, "uniform").solve(1, "film.thickness=3 film.interface=0.8");
     assert_near(&thin["free_energy"], 1.5189, 1e-4);
-    assert!(number(&thin["grid"]["mesh"][0]) < 200.0 && warnings(&thin).is_empty(), "{thin}");
+    assert!(number(&thin["grid"]["mesh"][0]) < 100.0 && warnings(&thin).is_empty(), "{thin}");
     let case = flexible(0.5, 18.0, "lamellar");
     let film = "film.thickness=4.5 film.bottom.chi_n.A=5 solver.stability=none";
     let [exact, stepped] = ["auto", "rk4"].map(|scheme| case.solve(1, &format!("{film} solver.contour={scheme}")));
