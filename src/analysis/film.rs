@@ -1,10 +1,14 @@
 //! Names the structure of a film, from its composition between the walls' surfaces.
 
+use std::f64::consts::TAU;
+
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
+use super::order::{MeanOrder, layers_name};
 use super::reflections::Reflections;
-use super::structure::{FAINT, FLAT, Order, SURFACES, layers_name, name};
+use super::shapes::SURFACES;
+use super::structure::{FAINT, FLAT, name};
 use crate::melt::response;
 use crate::model::{Cell, Film, Model};
 use crate::space::indices;
@@ -64,12 +68,10 @@ fn variance(values: &[f64]) -> f64 {
 }
 
 /// Half the crossings of the level midway between the extremes.
-fn periods(profile: &[f64]) -> Option<f64> {
+fn periods(profile: &[f64]) -> f64 {
     let (low, high) = range(profile.iter().copied());
-    Some(
-        0.5 * profile.windows(2).filter(|pair| (2.0 * pair[0] > low + high) != (2.0 * pair[1] > low + high)).count()
-            as f64,
-    )
+    let is_high = |value: f64| 2.0 * value > low + high;
+    0.5 * profile.windows(2).filter(|pair| is_high(pair[0]) != is_high(pair[1])).count() as f64
 }
 
 /// The share of the monomer that forms the domains, as [plane between the walls][point of the plane].
@@ -96,16 +98,18 @@ pub(super) fn identify(
     (model, film): (&Model, &Film),
     densities: &[Vec<f64>],
     (cell, mesh): (&Cell, &[usize]),
-    order: Order,
+    order: Option<MeanOrder>,
 ) -> Option<(&'static str, Option<Layers>)> {
     let planes = planes(densities, mesh, film);
-    let parallel = |profile: &[f64]| Some(Layers { orientation: Orientation::Parallel, periods: periods(profile) });
+    let parallel =
+        |profile: &[f64]| Some(Layers { orientation: Orientation::Parallel, periods: Some(periods(profile)) });
     let sharpest = planes.iter().max_by(|a, b| variance(a).total_cmp(&variance(b)))?;
     if variance(sharpest).sqrt() < 2.0 * FLAT {
         let profile: Vec<f64> = planes.iter().map(|plane| mean(plane)).collect();
         let (low, high) = range(profile[profile.len() / 4..profile.len() - profile.len() / 4].iter().copied());
         let least = if response::demixing_wave(model).gain > 1.0 { 10.0 * FLAT } else { INDUCED };
-        return (high - low > least).then(|| (layers_name(film.direction().into(), order), parallel(&profile)));
+        let wavevector = Vector3::from(film.direction()) * TAU * periods(&profile) / film.inner();
+        return (high - low > least).then(|| (layers_name(wavevector, order), parallel(&profile)));
     }
     let (all, edges) = (planes.concat(), (0..mesh.len()).filter(|&a| a != film.normal).collect::<Vec<_>>());
     let surface = mean(&all) + SURFACES[0] * (range(all.iter().copied()).1 - mean(&all));
@@ -122,12 +126,12 @@ pub(super) fn identify(
         ([index], true) => {
             let index =
                 Vector3::from_fn(|a, _| edges.iter().position(|&own| own == a).map_or(0.0, |at| index[at] as f64));
-            (layers_name((cell.gradient() * index).normalize(), order), perpendicular)
+            (layers_name(TAU * cell.gradient() * index, order), perpendicular)
         }
         ([_], false) => {
             ("hexagonal", parallel(&planes.iter().map(|plane| range(plane.iter().copied()).1).collect::<Vec<_>>()))
         }
-        (_, true) => (name(&reflections, &lattice, order).unwrap_or("unknown"), perpendicular),
+        (_, true) => (name(&reflections, &lattice, order, None).unwrap_or("unknown"), perpendicular),
         (_, false) => ("unknown", None),
     })
 }

@@ -3,18 +3,20 @@
 mod domains;
 mod film;
 mod lattice;
+mod order;
 mod periodicity;
 mod reflections;
+mod shapes;
 mod space_group;
 mod structure;
 
 pub(crate) use film::{Layers, Orientation};
+pub(crate) use order::MeanOrder;
 pub(crate) use periodicity::Periodicity;
 pub(crate) use reflections::amplitudes;
 pub(crate) use structure::{Structure, is_kind_of};
 
 use crate::melt::Melt;
-use crate::sphere::tensor;
 
 /// The root-mean-square variation of each monomer's density.
 fn variations(melt: &Melt) -> Vec<f64> {
@@ -27,13 +29,4 @@ fn variations(melt: &Melt) -> Vec<f64> {
 /// The largest of those variations.
 pub(crate) fn modulation(melt: &Melt) -> f64 {
     variations(melt).into_iter().fold(0.0, f64::max)
-}
-
-/// The order parameter and director of the cell average of S. None without wormlike blocks.
-pub(crate) fn order(melt: &Melt) -> Option<(f64, [f64; 3])> {
-    let (model, first) = (&melt.model, melt.model.monomers.len());
-    let mean = || melt.points.mean_tensor(&melt.work.cell, |point| melt.densities.tensor(first, point));
-    model
-        .has_wormlike()
-        .then(|| tensor::order_and_director(mean().map(|s| s / (model.wormlike_fraction() * melt.surroundings.volume))))
 }

@@ -109,9 +109,15 @@ impl<'a> Finder<'a> {
     }
 }
 
-/// The short symbol, for `reflections` that are indexed `on` the lattice. A structure that is flat along one direction
-/// has a plane group, and layers have P-1 or P1. None if the operations within the tolerance make no group.
-pub(super) fn symbol(reflections: &Reflections, lattice: &Lattice, tolerance: Tolerance) -> Option<String> {
+pub(super) struct Symmetry {
+    /// The short symbol. A structure that is flat along one direction has a plane group, and layers have P-1 or P1.
+    pub symbol: String,
+    /// The order of its point group.
+    pub rotations: usize,
+}
+
+/// Of `reflections` that are indexed `on` the lattice. None if the operations within the tolerance make no group.
+pub(super) fn symmetry(reflections: &Reflections, lattice: &Lattice, tolerance: Tolerance) -> Option<Symmetry> {
     let (frame, rank) = (lattice.frame(), lattice.basis.len());
     let (finder, inverse) = (Finder::new(reflections, rank), frame.try_inverse()?);
     let most = tolerance.fields.powi(2) * reflections.powers().map(|(_, power)| power).sum::<f64>();
@@ -125,5 +131,9 @@ pub(super) fn symbol(reflections: &Reflections, lattice: &Lattice, tolerance: To
     };
     let found: Vec<_> = lattice_rotations(&frame, rank, tolerance.metric).into_iter().filter_map(operation).collect();
     let is_closed = found.iter().all(|a| found.iter().all(|b| found.iter().any(|product| product.0 == a.0 * b.0)));
-    (is_closed && !found.is_empty()).then(|| tables::identify(rank, &found, (0.2 * tolerance.fields).max(1e-3)))?
+    if !is_closed || found.is_empty() {
+        return None;
+    }
+    let symbol = tables::identify(rank, &found, (0.2 * tolerance.fields).max(1e-3))?;
+    Some(Symmetry { symbol, rotations: found.len() })
 }

@@ -1,15 +1,19 @@
 //! Names a structure from its space group, its domains and its order, wherever it lies in the cell.
 
-use nalgebra::Vector3;
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
 
 use super::domains::Domains::{self, Compact, Networks, Sheets};
 use super::film::{Layers, Orientation};
 use super::lattice::Lattice;
+use super::order::{MeanOrder, layers_name};
 use super::reflections::{Reflections, reduced};
-use super::space_group::{Tolerance, symbol};
+use super::shapes::Shapes;
+use super::space_group::{Tolerance, symmetry};
 use crate::melt::{Fields, Melt};
 use crate::model::Cell;
+use crate::symmetry::{Group, Rotation, tables};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Structure {
@@ -21,9 +25,6 @@ pub(crate) struct Structure {
     pub cells: usize,
     pub film: Option<Layers>,
 }
-
-/// The order parameter and the director of the whole cell.
-pub(super) type Order = Option<(f64, [f64; 3])>;
 
 /// The group of the densities, and the domains in a primitive cell.
 const SIGNATURES: [(&str, Domains, &str); 20] = [
@@ -56,17 +57,16 @@ pub(super) const FLAT: f64 = 2e-3;
 pub(super) const FAINT: [f64; 2] = [0.02, 0.06];
 /// What a mesh leaves of a symmetry that it does not fit.
 const EXACT: Tolerance = Tolerance { fields: 1e-2, metric: 2e-3 };
-/// A phase keeps its name if a director or the cell distorts it by up to 7%.
-const DISTORTED: [Tolerance; 3] =
-    [Tolerance { fields: 0.4, metric: 0.15 }, Tolerance { fields: 0.1, metric: 0.03 }, EXACT];
-/// Where the surface of a domain lies, from the mean density to its peak. Weak spheres touch below 0.33, and the struts
-/// of a network are thinner than its nodes. Cylinders of unequal sizes may part only higher up.
-pub(super) const SURFACES: [f64; 2] = [0.35, 0.5];
-/// Layers are smectic above this order. Interfaces alone align rods a little, and the Maier-Saupe jump is to 0.43.
-const SMECTIC: f64 = 0.3;
+/// The tolerances with which a name is sought, in turn. The lattice as it is comes first, with domains that a director may
+/// have flattened a little. Failing that, a phase keeps its name if a director or the cell distorts it by up to 7%.
+const NAMING: [Tolerance; 4] = [
+    Tolerance { fields: 0.1, metric: EXACT.metric },
+    Tolerance { fields: 0.4, metric: 0.15 },
+    Tolerance { fields: 0.1, metric: 0.03 },
+    EXACT,
+];
 /// A field or a wall orders any rods a little. In a field, the Maier-Saupe jump ends at an order of 0.21.
 const INDUCED_ORDER: f64 = 0.25;
-const TILTED_DEGREES: f64 = 2.0;
 
 /// Whether a structure of this name is a kind of the phase that was asked for. A smectic is a lamella, and the two cubic
 /// lattices are tetragonal ones.
@@ -85,14 +85,14 @@ impl Structure {
 
     /// Of a `melt`, by the part of its `densities` that its grid resolves.
     pub fn of(melt: &Melt, densities: &Fields, cell: &Cell) -> Self {
-        let (order, points, scalars) = (super::order(melt), &melt.points, melt.model.monomers.len());
+        let (order, points, scalars) = (MeanOrder::of(melt), &melt.points, melt.model.monomers.len());
         let (model, film) = (&melt.model, melt.model.environment.film.as_ref());
         let least = if model.environment.is_uniform() && model.environment.field_axis().is_none() {
             10.0 * FLAT
         } else {
             INDUCED_ORDER
         };
-        let flat = if order.is_some_and(|(order, _)| order > least) { "nematic" } else { "uniform" };
+        let flat = if order.is_some_and(|mean| mean.order > least) { "nematic" } else { "uniform" };
         let is_flat = super::modulation(melt) < FLAT;
         if is_flat && !model.environment.has_mask() {
             return Self { name: flat.into(), space_group: Some("P-1".into()), cells: 1, film: None };
@@ -104,7 +104,8 @@ impl Structure {
         let (fields, meshes): (Vec<_>, Vec<_>) = (0..melt.densities.count).filter_map(whole).unzip();
         points.all.share(0, || match fields.iter().flatten().all(|value| value.is_finite()) {
             true => {
-                let mut structure = Self::identify(&Reflections::of(&fields, scalars, &meshes[0], 1e-3), cell, order);
+                let reflections = Reflections::of(&fields, scalars, &meshes[0], 1e-3);
+                let mut structure = Self::identify(&reflections, cell, order, &points.group);
                 if let Some(film) = film {
                     let (name, layers) =
                         super::film::identify((model, film), &fields[..scalars], (cell, &meshes[0]), order)
@@ -120,65 +121,77 @@ impl Structure {
         })
     }
 
-    fn identify(all: &Reflections, cell: &Cell, order: Order) -> Self {
-        let (lattice, densities) = (all.lattice(cell, FAINT[0]), all.without_tensor());
-        let primitive = all.on(&lattice);
-        // A symmetry that is broken by about the tolerance leaves operations that make no group.
-        let space_group = [1.0, 0.3, 0.1].into_iter().find_map(|share| {
-            symbol(&primitive, &lattice, Tolerance { fields: share * EXACT.fields, metric: share * EXACT.metric })
-        });
+    /// The solve kept the symmetry `imposed`.
+    fn identify(all: &Reflections, cell: &Cell, order: Option<MeanOrder>, imposed: &Group) -> Self {
+        let densities = all.without_tensor();
+        let space_group = space_group(all, cell, imposed);
         let lattices = FAINT.map(|faint| densities.lattice(cell, faint));
-        let named = lattices.iter().find_map(|lattice| Some((name(&densities, lattice, order)?, lattice)));
+        let named =
+            lattices.iter().find_map(|lattice| Some((name(&densities, lattice, order, Some(&space_group))?, lattice)));
         let (name, lattice) = named.unwrap_or(("unknown", &lattices[1]));
-        Self {
-            name: name.into(),
-            space_group: space_group.or(Some(if cell.dimension() == 2 { "p1" } else { "P1" }.into())),
-            cells: lattice.cells(),
-            film: None,
-        }
+        Self { name: name.into(), space_group: Some(space_group), cells: lattice.cells(), film: None }
     }
 }
 
-pub(super) fn layers_name(normal: Vector3<f64>, order: Order) -> &'static str {
-    match order.filter(|(order, _)| *order > SMECTIC) {
-        None => "lamellar",
-        Some((_, n)) if normal.dot(&Vector3::from(n)).abs() > TILTED_DEGREES.to_radians().cos() => "smectic-a",
-        Some(_) => "smectic-c",
+/// The symbol of the group that the densities and the order tensor have together.
+fn space_group(all: &Reflections, cell: &Cell, imposed: &Group) -> String {
+    let lattice = all.lattice(cell, FAINT[0]);
+    let primitive = all.on(&lattice);
+    // A symmetry that is broken by about the tolerance leaves operations that make no group.
+    let found = [1.0, 0.3, 0.1].into_iter().find_map(|share| {
+        symmetry(&primitive, &lattice, Tolerance { fields: share * EXACT.fields, metric: share * EXACT.metric })
+    });
+    // The reflections are cut off in a box, which can hide a symmetry of a sharp structure. That of the solve is exact.
+    let varies_everywhere = lattice.basis.len() == cell.dimension();
+    match found {
+        Some(found) if !varies_everywhere || found.rotations >= point_group_order(imposed) => found.symbol,
+        _ => tables::name(imposed),
     }
 }
 
-pub(super) fn name(densities: &Reflections, lattice: &Lattice, order: Order) -> Option<&'static str> {
-    if lattice.basis.len() < 2 {
-        return Some(layers_name(lattice.wavevector(lattice.basis.first()?).normalize(), order));
+/// The number of rotations that move the points of the cell in different ways.
+fn point_group_order(group: &Group) -> usize {
+    let within_cell = |rotation: Rotation| rotation.view((0, 0), (group.dimension, group.dimension)).into_owned();
+    group.rotations().into_iter().map(within_cell).collect::<HashSet<_>>().len()
+}
+
+/// The name of a structure with these `densities`. Any `space_group` that is known for the whole state is tried last.
+pub(super) fn name(
+    densities: &Reflections,
+    lattice: &Lattice,
+    order: Option<MeanOrder>,
+    space_group: Option<&str>,
+) -> Option<&'static str> {
+    let rank = lattice.basis.len();
+    if rank < 2 {
+        return Some(layers_name(lattice.wavevector(lattice.basis.first()?), order));
     }
     let primitive = densities.on(lattice);
-    let mut groups = DISTORTED.into_iter().filter_map(|tolerance| symbol(&primitive, lattice, tolerance));
-    let (shapes, has_second_domains) = shapes(&primitive, lattice.basis.len())?;
-    let name = groups.find_map(|group| SIGNATURES.iter().find(|own| own.0 == group && shapes.contains(&own.1)))?.2;
-    match name {
-        _ if !has_second_domains || lattice.basis.len() == 2 => Some(name),
-        "sg" => Some("alternating-gyroid"),
-        _ => None,
+    let shapes = Shapes::of(&primitive, rank)?;
+    let found = NAMING.into_iter().filter_map(|tolerance| Some(symmetry(&primitive, lattice, tolerance)?.symbol));
+    let groups: Vec<String> = found.chain(space_group.map(String::from)).collect();
+    let with_domains = |domains: &[Domains]| {
+        let fits = |group: &String| SIGNATURES.iter().find(|own| own.0 == group && domains.contains(&own.1));
+        groups.iter().find_map(fits).map(|signature| signature.2)
+    };
+    match with_domains(&shapes.confined) {
+        None => with_domains(&shapes.enclosed),
+        Some(name) if !shapes.has_second_domains || rank == 2 => Some(name),
+        Some("sg") => Some("alternating-gyroid"),
+        Some(_) => None,
     }
 }
 
-/// The domains of the monomer that is most confined, and whether another has domains of its own elsewhere.
-fn shapes(primitive: &Reflections, rank: usize) -> Option<(Vec<Domains>, bool)> {
-    let strongest = primitive.powers().map(|(_, power)| power).fold(0.0, f64::max);
-    let strong = primitive.powers().filter(|(_, power)| *power > 0.01 * strongest);
-    let periods = |a: usize| strong.clone().map(|(index, _)| index[a].unsigned_abs() as usize).max().unwrap_or(1);
-    let mesh: Vec<usize> = (0..rank).map(|a| (8 * periods(a)).clamp(24, if rank == 2 { 192 } else { 64 })).collect();
-    let moment =
-        |field: &[f64], power: i32| field.iter().map(|value| value.powi(power)).sum::<f64>() / field.len() as f64;
-    let mut fields: Vec<Vec<f64>> = (0..primitive.scalars).map(|monomer| primitive.field(monomer, &mesh)).collect();
-    let largest = fields.iter().map(|field| moment(field, 2)).fold(0.0, f64::max);
-    fields.retain(|field| moment(field, 2) > 0.1 * largest);
-    let skewness = |field: &[f64]| moment(field, 3) / moment(field, 2).powf(1.5);
-    fields.sort_by(|a, b| skewness(b).total_cmp(&skewness(a)));
-    let (first, others) = fields.split_first()?;
-    let avoids_first = |other: &[f64]| first.iter().zip(other).map(|(a, b)| a * b).sum::<f64>() < 0.0;
-    let has_second = others.iter().any(|other| skewness(other) > 0.5 * skewness(first).max(0.2) && avoids_first(other));
-    let peak = first.iter().copied().fold(0.0, f64::max);
-    let at = |surface: &f64| Domains::of(&first.iter().map(|value| *value > surface * peak).collect::<Vec<_>>(), &mesh);
-    Some((SURFACES.iter().take(if rank == 2 { 2 } else { 1 }).map(at).collect(), has_second))
+#[test]
+fn a_result_has_at_least_the_symmetry_that_its_solve_kept() {
+    // Of the star of waves that a sixfold axis makes, one pair has been cut off.
+    let mesh = [12, 12];
+    let density = |point: usize| {
+        let [x, y] = [point / 12, point % 12].map(|index| std::f64::consts::TAU * index as f64 / 12.0);
+        x.cos() + y.cos() + (x - y).cos() + 0.2 * ((2.0 * x).cos() + (2.0 * y).cos())
+    };
+    let reflections = Reflections::of(&[(0..144).map(density).collect::<Vec<_>>()], 1, &mesh, 1e-3);
+    let cell = Cell { lengths: vec![4.0, 4.0], angles: vec![120.0] };
+    assert_eq!(space_group(&reflections, &cell, &Group::trivial(2)), "c2mm");
+    assert_eq!(space_group(&reflections, &cell, &tables::find("p6mm", 2).unwrap().settings[0]), "p6mm");
 }

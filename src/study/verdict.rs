@@ -3,16 +3,13 @@
 use std::time::Instant;
 
 use super::{Setup, warnings};
-use crate::analysis;
+use crate::analysis::MeanOrder;
 use crate::melt::Thermodynamics;
 use crate::model::Optimize;
 use crate::output::{self, Summary, Timing};
 use crate::parallel::{Comm, meter, node, threads};
 use crate::solver::Solution;
 use crate::symmetry::tables;
-
-/// A cell whose order is below this has no axis. Round-off and the tolerance leave far less.
-const ISOTROPIC: f64 = 1e-4;
 
 pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
     let (optimize, environment) = (setup.problem.optimize, &setup.problem.model.environment);
@@ -24,10 +21,9 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
     });
     let equations = &solution.equations;
     let structure = solution.structure();
-    let order = analysis::order(&equations.melt);
-    let director = order
-        .filter(|(order, _)| *order > ISOTROPIC && (structure.name != "uniform" || *environment != Default::default()))
-        .map(|(_, director)| director);
+    let order = MeanOrder::of(&equations.melt);
+    let may_have_axis = structure.name != "uniform" || *environment != Default::default();
+    let director = order.and_then(|mean| mean.director).filter(|_| may_have_axis);
     let warnings = warnings::all(setup, solution, &structure);
     let (equations, level) = (&solution.equations, solution.progress.current());
     let group = &equations.points().group;
@@ -51,7 +47,7 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
         iterations: solution.progress.iterations,
         evaluations: solution.progress.evaluations,
         cell: output::Cell { lengths: equations.cell.lengths.clone(), angles: equations.cell.angles.clone() },
-        order: order.map(|(order, _)| order),
+        order: order.map(|mean| mean.order),
         director,
         tilt_degrees: director.filter(|_| equations.cell.dimension() == 1).map(output::profile::tilt),
         warnings,

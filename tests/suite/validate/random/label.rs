@@ -59,7 +59,7 @@ pub fn is_right(case: &Case) -> bool {
         "uniform" => high - low < 5e-3 && order < 0.01,
         "nematic" => high - low < 5e-3 && order >= 0.01,
         _ if high - low < 1e-3 => false,
-        "lamellar" => layers && order <= 0.3,
+        "lamellar" => layers && (order <= 0.3 || summary["tilt_degrees"].as_f64().is_some_and(|tilt| tilt > 88.0)),
         "smectic-a" | "smectic-c" => layers && order > 0.3,
         "hexagonal" => is_oblique && has(1, 0),
         "bcc" => has(2, 0),
