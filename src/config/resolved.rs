@@ -197,6 +197,20 @@ fn chosen(config: &Config, problem: &Problem) -> Vec<&'static str> {
     keys.into_iter().filter(|(_, is_chosen)| *is_chosen).map(|(key, _)| key).collect()
 }
 
+/// Opens a comment with a key that names a file, and a digest of that file. Released files may have none.
+const CONTENTS: &str = "# contents of ";
+
+pub(crate) fn contents_comment(key: &str, digest: &str) -> String {
+    format!("{CONTENTS}{key}: {digest}\n")
+}
+
+/// Each key that names a file in both resolved inputs, and whether the two files hold the same.
+fn compare_contents<'a>(old: &'a str, new: &'a str) -> Vec<(&'a str, bool)> {
+    let digests = |yaml: &'a str| yaml.lines().filter_map(|line| line.strip_prefix(CONTENTS)?.split_once(": "));
+    let compare = |(key, was): (&'a str, &str)| Some((key, digests(new).find(|own| own.0 == key)?.1 == was));
+    digests(old).filter_map(compare).collect()
+}
+
 /// Every (dotted key, value) of resolved YAML. A list of plain values is one value.
 pub(crate) fn flatten(yaml: &str) -> Vec<(String, String)> {
     fn walk(key: &str, value: &Value, found: &mut Vec<(String, String)>) {
@@ -224,6 +238,7 @@ pub(crate) fn flatten(yaml: &str) -> Vec<(String, String)> {
 
 /// The first key that differs between two resolved inputs, other than those that may change on a resume.
 /// What the program chose may change too, with the symmetry or the release: the stored state carries its own.
+/// A file counts by its contents, wherever it lies.
 pub(crate) fn difference(old: &str, new: &str) -> Option<(String, String)> {
     const FREE: [&str; 8] = [
         "symmetry",
@@ -238,6 +253,10 @@ pub(crate) fn difference(old: &str, new: &str) -> Option<(String, String)> {
     let chosen = [old, new].map(|text| text.lines().find_map(|line| line.strip_prefix(CHOSEN)));
     let is_chosen =
         |key: &str| chosen != [None; 2] && chosen.iter().flatten().all(|keys| keys.split(' ').any(|own| own == key));
+    let files = compare_contents(old, new);
+    if let Some((key, _)) = files.iter().find(|(_, is_same)| !is_same) {
+        return Some((key.to_string(), "holds other values than it did".into()));
+    }
     let (old, new) = (flatten(old), flatten(new));
     let value = |all: &[(String, String)], key: &str| {
         all.iter().find(|entry| entry.0 == key).map_or("not given".into(), |entry| entry.1.clone())
@@ -248,7 +267,9 @@ pub(crate) fn difference(old: &str, new: &str) -> Option<(String, String)> {
     };
     let close =
         |a: Vec<f64>, b: Vec<f64>| a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-12 * a.abs());
-    let is_free = |key: &str| FREE.iter().any(|free| key.starts_with(free)) || is_chosen(key);
+    let is_free = |key: &str| {
+        FREE.iter().any(|free| key.starts_with(free)) || is_chosen(key) || files.iter().any(|file| file.0 == key)
+    };
     let mut keys = new.iter().chain(&old).map(|entry| &entry.0).filter(|key| !is_free(key));
     keys.find_map(|key| {
         let (was, is) = (value(&old, key), value(&new, key));

@@ -82,10 +82,6 @@ impl Sweep {
         (0..self.axes.len()).find(|&axis| is_fraction(&self.axes[axis].key) && ties_fractions(axis))
     }
 
-    pub fn varies_thickness(&self) -> bool {
-        self.varies_cell() || self.axes.iter().any(|axis| fold(&axis.key) == "film.thickness")
-    }
-
     pub fn varies_cell(&self) -> bool {
         self.axes.iter().any(|axis| fold(&axis.key).starts_with("cell."))
     }

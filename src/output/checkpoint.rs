@@ -5,6 +5,9 @@
 //! may drop. The arrays have the mesh's shape, unless the attribute `symmetry` gives a group: they then hold the first
 //! point of each orbit, in C order. `checksum` covers all of these, as HDF5 itself does not notice damaged data.
 
+#[path = "digest.rs"]
+pub(crate) mod digest;
+
 use std::path::{Path, PathBuf};
 
 use super::h5::{self, Writer};
@@ -29,6 +32,14 @@ impl Checkpoint {
     pub fn subgroup_of(&self, problem: &Problem) -> Option<Group> {
         let (own, group) = (&self.points.group, problem.group.on(self.points.mesh()));
         (*own != group && own.order() <= group.order() && !group.is_trivial()).then(|| own.clone())
+    }
+
+    /// Its own group, if that is not the problem's.
+    pub fn other_group_than(&self, problem: &Problem) -> Option<Group> {
+        let own = &self.points.group;
+        // A checkpoint on the whole mesh does not store the symmetry of its sites.
+        let own = if own.is_trivial() { problem.group.sites_alone() } else { own.clone() };
+        (own != problem.group.on(self.points.mesh())).then_some(own)
     }
 
     /// The progress on the points of `problem`. If its symmetry is another, the mixer's history is lost.

@@ -85,7 +85,7 @@ fn finer_mesh(problem: &Problem, grid: &Grid) -> Grid {
 }
 
 /// The grid with a fifth more degrees. Their number is odd, so that no wave is invisible to them.
-fn more_harmonics(grid: &Grid) -> Grid {
+pub(super) fn more_harmonics(grid: &Grid) -> Grid {
     Grid::new(grid.mesh.clone(), (grid.n_theta + (grid.n_theta / 5).max(2)) | 1, grid.n_s)
 }
 

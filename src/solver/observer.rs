@@ -28,6 +28,9 @@ pub(crate) trait Observer {
         true
     }
 
+    /// Is given a converged state that should outlive the job, whatever follows.
+    fn keep(&mut self, _points: &Points, _progress: &mut Progress) {}
+
     /// Hears of a safeguard that has fired.
     fn note(&mut self, _safeguard: Safeguard) {}
 

@@ -5,11 +5,12 @@
 
 use super::exchange::Exchange;
 use super::observer::Observer;
-use super::settings::Problem;
+use super::settings::{Aim, Problem};
 use super::solution::{Solution, Status};
 use super::strategy::{Solver, Start};
 use crate::analysis::modulation;
 use crate::error::Result;
+use crate::model::Cell;
 use crate::points::Points;
 
 const MOST_STEPS: usize = 60;
@@ -17,6 +18,9 @@ const MOST_STEPS: usize = 60;
 const SHORTEST: f64 = 0.1;
 /// The error that is allowed in μ, in tolerances of the solves. It is of first order in their residual.
 const ALLOWANCE: f64 = 30.0;
+
+/// A cell may not grow so many times in one step, nor in a series of them that does not halve the mismatch of μ.
+const UNBOUND: f64 = 2.0;
 
 /// Below this share of an ideal mixture's curvature, a second state with the same potentials may lie near.
 const SOFT: f64 = 0.1;
@@ -29,7 +33,9 @@ pub(crate) fn equilibrate(problem: &Problem, solution: Solution, observer: &mut 
     }
     let mut reservoir = Reservoir { problem, observer, exchange: Exchange::new(&problem.model) };
     let mut solution = reservoir.settle(solution)?;
-    if solution.status == Status::Converged && problem.model.exchanges() && !problem.warm {
+    // The twin may well be a saddle, which is of no use to whoever compares states.
+    let wants_twin = problem.model.exchanges() && !problem.warm && problem.aim != Aim::Lower;
+    if solution.status == Status::Converged && wants_twin {
         solution = reservoir.closed_twin(&solution)?.unwrap_or(solution);
     }
     if solution.status == Status::Converged {
@@ -45,6 +51,30 @@ fn fractions(solution: &Solution) -> Vec<f64> {
     solution.equations.melt.model.fractions()
 }
 
+/// Watches the cell on the way to the given chemical potentials.
+///
+/// Domains that are out of each other's reach lie in a bulk phase, which fixes μ. They take up any amount more of it with
+/// no change in μ, so a potential beyond that one is never reached.
+#[derive(Default)]
+struct Swelling {
+    /// The longest edge, and the mismatch of μ, when that last halved.
+    mark: Option<(f64, f64)>,
+}
+
+impl Swelling {
+    /// Whether the cell has grown too much since the mismatch last halved.
+    fn has_unbound(&mut self, cell: &Cell, mismatch: f64) -> bool {
+        let edge = cell.lengths.iter().copied().fold(0.0, f64::max);
+        match self.mark {
+            Some((old_edge, old_mismatch)) if mismatch > 0.5 * old_mismatch => edge > UNBOUND * old_edge,
+            _ => {
+                self.mark = Some((edge, mismatch));
+                false
+            }
+        }
+    }
+}
+
 struct Reservoir<'a> {
     problem: &'a Problem,
     observer: &'a mut dyn Observer,
@@ -55,6 +85,7 @@ impl Reservoir<'_> {
     fn solve_at(&mut self, from: &Solution, fractions: &[f64]) -> Result<Solution> {
         let mut problem = from.continued(self.problem);
         problem.model.set_fractions(fractions);
+        problem.largest_strain = problem.largest_strain.min(UNBOUND.ln());
         tracing::info!("the fractions move to {fractions:.6?}");
         let (comm, start) = (&from.equations.points().all, |points: &Points| Ok(Start::Fields(from.fields_on(points))));
         let counts = [from.progress.iterations + 1, from.progress.evaluations];
@@ -66,6 +97,7 @@ impl Reservoir<'_> {
 
     fn settle(&mut self, mut solution: Solution) -> Result<Solution> {
         let (tolerance, mut share, mut was_close) = (self.problem.settings.tolerance, 1.0, false);
+        let mut swelling = Swelling::default();
         for steps in 0.. {
             let (here, mu) = (fractions(&solution), solution.thermodynamics().mu);
             let (mismatch, is_close) =
@@ -75,6 +107,11 @@ impl Reservoir<'_> {
             }
             if steps == MOST_STEPS || solution.progress.iterations >= self.problem.settings.max_iterations {
                 solution.status = if is_close { Status::Converged } else { Status::NotConverged };
+                break;
+            }
+            if swelling.has_unbound(&solution.equations.cell, mismatch) {
+                solution.status = Status::NotConverged;
+                solution.ran_off = true;
                 break;
             }
             self.exchange.learn(&here, &mu);

@@ -7,7 +7,7 @@ use super::grid_error::{MEASURABLE, Measured, Unmeasured};
 use super::observer::Observer;
 use super::progress::Progress;
 use super::settings::{Dealias, Levels, Problem};
-use super::stability::SoftMode;
+use super::stability::{Inconclusive, SoftMode};
 use crate::analysis::Structure;
 use crate::melt::{Fields, Thermodynamics};
 use crate::points::Points;
@@ -45,6 +45,8 @@ pub(crate) struct Solution {
     pub progress: Progress,
     /// Once its stability has been checked.
     pub softest: Option<SoftMode>,
+    /// Why a check gave no such mode.
+    pub stability_unknown: Option<Inconclusive>,
     /// Whether it was given up because its cell ran off.
     pub ran_off: bool,
     /// In an open ensemble, the least curvature of the grand potential in the fractions, over an ideal mixture's.
@@ -55,7 +57,16 @@ pub(crate) struct Solution {
 impl Solution {
     pub(super) fn new(status: Status, equations: Equations, progress: Progress) -> Self {
         let grid_error = Err(Unmeasured::NotWanted);
-        Self { status, equations, progress, softest: None, ran_off: false, exchange_curvature: None, grid_error }
+        Self {
+            status,
+            equations,
+            progress,
+            softest: None,
+            stability_unknown: None,
+            ran_off: false,
+            exchange_curvature: None,
+            grid_error,
+        }
     }
 
     /// The problem that goes on from here: on this grid, in this cell, and with no coarser level.

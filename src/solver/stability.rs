@@ -11,12 +11,13 @@ use super::anderson::Point;
 use super::couplings::Couplings;
 use super::davidson;
 use super::equations::Equations;
+use super::grid_error::more_harmonics;
 use super::grids::Level;
 use super::hessian::Hessian;
 use super::observer::Observer;
 use super::settings::{CellMethod, Problem};
 use crate::melt::Fields;
-use crate::model::{Cell, Model};
+use crate::model::{Cell, Grid, Model};
 use crate::points::{Fourier, Points};
 use crate::sphere::tensor;
 use crate::symmetry::Group;
@@ -31,6 +32,7 @@ pub(crate) struct SoftMode {
     pub fields: Fields,
     pub densities: Fields,
     pub strain: Vec<f64>,
+    short_wave_share: f64,
 }
 
 /// The same problem with no symmetry, and with its strains among the unknowns.
@@ -98,8 +100,74 @@ fn noise(points: &Rc<Points>, cell: &Cell, count: usize, wavenumber: f64) -> Vec
     values
 }
 
-/// Of the state that `solved` holds on `level`. None if the observer stops it, or `most` evaluations do not find it.
-pub(crate) fn softest_mode(
+/// Why a check says nothing of a state's stability.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Inconclusive {
+    NoRoom,
+    /// Its evaluations ran out, or the pressure has no maximum.
+    NotFound,
+    /// The mode belongs to the grid, as a finer one gives another eigenvalue.
+    Unresolved,
+    Stopped,
+}
+
+/// The check of the state that `solved` holds.
+pub(crate) struct Check<'a> {
+    pub problem: &'a Problem,
+    pub solved: &'a Equations,
+    /// On each grid.
+    pub most_evaluations: usize,
+    pub fits_in_memory: &'a dyn Fn(&Grid) -> bool,
+}
+
+impl Check<'_> {
+    /// The mode on the state's own `level`. One that leans on the shortest waves must be confirmed by a finer grid.
+    pub fn softest_mode(&self, level: &Level, observer: &mut dyn Observer) -> Result<SoftMode, Inconclusive> {
+        /// A mode is in doubt if the shorter half of the waves holds this share of it.
+        const SUSPECT: f64 = 0.1;
+        let mut mode = self.on(level, observer)?;
+        if mode.short_wave_share <= SUSPECT {
+            return Ok(mode);
+        }
+        let finer = self.on(&Level { grid: self.finer(&level.grid), ..level.clone() }, observer)?;
+        mode.evaluations += finer.evaluations;
+        let agrees = (finer.eigenvalue - mode.eigenvalue).abs() <= 1e-3 + 0.05 * mode.eigenvalue.abs();
+        if agrees { Ok(mode) } else { Err(Inconclusive::Unresolved) }
+    }
+
+    /// Half as many points again along each edge that has any waves, and more harmonics.
+    fn finer(&self, grid: &Grid) -> Grid {
+        let mesh = grid.mesh.iter().map(|&points| if points > 2 { (3 * points).div_ceil(2) } else { points }).collect();
+        Grid { mesh, ..if self.problem.model.has_wormlike() { more_harmonics(grid) } else { grid.clone() } }
+    }
+
+    fn on(&self, level: &Level, observer: &mut dyn Observer) -> Result<SoftMode, Inconclusive> {
+        if !(self.fits_in_memory)(&level.grid) {
+            return Err(Inconclusive::NoRoom);
+        }
+        let mode = softest_mode(self.problem, (self.solved, level), self.most_evaluations, observer);
+        mode.ok_or_else(|| {
+            if observer.goes_on(self.solved.points()) { Inconclusive::NotFound } else { Inconclusive::Stopped }
+        })
+    }
+}
+
+/// The share of a change of the fields that lies beyond half of the most `periods` along some edge.
+fn short_wave_share(points: &Rc<Points>, change: &Fields, periods: &[usize]) -> f64 {
+    let mut fourier = Fourier::new(points, change.count);
+    fourier.load(&change.values);
+    fourier.filter(|_, mode, amplitudes| {
+        if mode.reach.iter().zip(periods).all(|(&own, &most)| 2 * own as usize <= most) {
+            amplitudes.fill(Complex64::ZERO);
+        }
+    });
+    let mut short = change.values.clone();
+    fourier.store(&mut short);
+    points.dot(&short, &short) / points.dot(&change.values, &change.values).max(f64::MIN_POSITIVE)
+}
+
+/// Of the state that `solved` holds, on `level`. None if the observer stops it, or `most` evaluations do not find it.
+fn softest_mode(
     problem: &Problem,
     (solved, level): (&Equations, &Level),
     most: usize,
@@ -127,6 +195,7 @@ pub(crate) fn softest_mode(
         fields: changes(),
         densities: changes(),
         strain: Vec::new(),
+        short_wave_share: 0.0,
     };
     if couplings.attraction.is_zero() {
         return Some(mode);
@@ -142,6 +211,7 @@ pub(crate) fn softest_mode(
     (mode.eigenvalue, mode.is_stable) = (eigenvalue, eigenvalue > -5e-5 - 10.0 * solved.residual());
     (mode.evaluations, mode.strain) = (hessian.evaluations, hessian.parameters(&vector));
     (mode.densities.values, mode.fields.values) = (hessian.densities(&vector, &image), vector.fields);
+    mode.short_wave_share = short_wave_share(&points, &mode.densities, &hessian.equations.residual.band.periods);
     Some(mode)
 }
 

@@ -83,9 +83,13 @@ pub(super) fn cell(
         let periods = pattern.periods.or((across > 1).then_some(across as f64));
         let wetted = walls.each_ref().map(|wall| pattern.wets(&config.model, wall, interface));
         let placement = Placement::new((phase, edges), (&film, &cell.divided(repeats)), (height, periods), wetted);
-        if d == 1 && periods.is_none() && !pattern.has_lists() {
-            // What it costs to cut a layer of stiff blocks at a wall can outweigh any affinity.
-            pattern.rivals = placement.rivals(if config.model.has_wormlike() { [None; 2] } else { wetted });
+        if placement.orientation == Orientation::Parallel
+            && phase.dimension < 3
+            && periods.is_none()
+            && !pattern.has_lists()
+        {
+            let surely = walls.each_ref().map(|wall| pattern.surely_wets(&config.model, wall, interface));
+            pattern.rivals = placement.rivals(surely);
         }
         pattern.placement = Some(Box::new(placement));
     }

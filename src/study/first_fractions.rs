@@ -26,9 +26,6 @@ pub(super) fn guessed(model: &Model, initial: &Initial) -> Vec<f64> {
         let best = model.open_species().into_iter().max_by(|&a, &b| merit(&species[a]).total_cmp(&merit(&species[b])));
         rich_in(model, best.unwrap_or(0))
     };
-    let orders = |state: &Model| {
-        Some(response::demixing_wave(state)).is_some_and(|wave| wave.gain > 1.0 && !wave.is_macroscopic())
-    };
     match &initial.source {
         Source::Pattern(pattern) if pattern.is("nematic") => richest(&|own| model.wormlike_sum(|i| own.lengths[i])),
         Source::Pattern(pattern) if pattern.is_flat() => states[0].clone(),
@@ -38,6 +35,32 @@ pub(super) fn guessed(model: &Model, initial: &Initial) -> Vec<f64> {
             .unwrap_or_else(|| richest(&|own| f64::from(own.is_copolymer()) + 1e-4 * own.length())),
     }
     .fractions()
+}
+
+/// Whether a pattern grows in this uniform mixture.
+fn orders(state: &Model) -> bool {
+    let wave = response::demixing_wave(state);
+    wave.gain > 1.0 && !wave.is_macroscopic()
+}
+
+/// The other uniform states of the same chemical potentials that may lead lower than the `guessed` one, which `model`
+/// has. Order can favour any in which it grows, and walls any at all.
+pub(super) fn alternatives(model: &Model, initial: &Initial) -> Vec<Vec<f64>> {
+    /// Uniform states that differ by less in every fraction are the same.
+    const SAME: f64 = 1e-3;
+    let Source::Pattern(pattern) = &initial.source else { return Vec::new() };
+    if !model.exchanges() || initial.fractions.is_some() {
+        return Vec::new();
+    }
+    let may_lead_lower =
+        |state: &Model| if pattern.is_flat() { !model.environment.is_uniform() } else { orders(state) };
+    let mut distinct = vec![model.fractions()];
+    for fractions in uniform_states(model).into_iter().filter(may_lead_lower).map(|state| state.fractions()) {
+        if distinct.iter().all(|known| known.iter().zip(&fractions).any(|(a, b)| (a - b).abs() > SAME)) {
+            distinct.push(fractions);
+        }
+    }
+    distinct.split_off(1)
 }
 
 /// φ = Q exp(μ − cN) in the fields of a file, with the c for which they fill the room that the other species leave.

@@ -1,8 +1,9 @@
 //! The things that a user asks for: one run, a sweep, a search, the order study, benchmarks, a check, a conversion.
 //!
-//! `setup` turns a config into a problem, with its `first_cell`, `first_film`, `first_fractions`, `start_file` and
-//! `start_group`, within the `grid_limits`. `settle` chooses a film's `layering`, solves, and checks the stability under a `watch`, and `verdict` and
-//! `warnings` turn the solution into a summary. A sweep and a search are each a `batch` of those. The rest join them to files.
+//! `setup` turns a config into a problem, with its `first_cell`, `first_film`, `first_fractions`, `start_file`,
+//! `start_group` and `named_files`, within the `grid_limits`. `settle` chooses among `rivals`, solves, and checks the
+//! stability under a `watch`. `verdict` and `warnings` turn the solution into a summary. A sweep and a search are each a
+//! `batch` of those. The rest join them to files.
 
 mod batch;
 pub(crate) mod bench;
@@ -13,8 +14,9 @@ mod first_cell;
 mod first_film;
 mod first_fractions;
 mod grid_limits;
-mod layering;
+mod named_files;
 pub(crate) mod orders;
+mod rivals;
 pub(crate) mod run;
 pub(crate) mod search;
 mod settle;

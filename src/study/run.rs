@@ -42,6 +42,10 @@ impl Observer for Monitor<'_> {
         self.watch.observe(record, points, progress)
     }
 
+    fn keep(&mut self, points: &Points, progress: &mut Progress) {
+        let _ = self.watch.save(points, progress).inspect_err(|error| tracing::warn!("{error}"));
+    }
+
     fn note(&mut self, safeguard: Safeguard) {
         let (name, reason) = safeguard.describe();
         tracing::info!("safeguard `{name}`: {reason}");
@@ -73,7 +77,8 @@ pub(super) enum Saved {
 }
 
 /// Looks for the newest whole checkpoint.
-pub(super) fn saved(comm: &Comm, Checkpoints { paths, resolved }: &Checkpoints, problem: &Problem) -> Result<Saved> {
+pub(super) fn saved(comm: &Comm, Checkpoints { paths, resolved }: &Checkpoints, setup: &Setup) -> Result<Saved> {
+    let problem = &setup.problem;
     let mut is_damaged = false;
     for path in paths.iter().filter(|path| comm.share(0, || path.exists())) {
         match checkpoint::load(comm, path, problem) {
@@ -84,8 +89,10 @@ pub(super) fn saved(comm: &Comm, Checkpoints { paths, resolved }: &Checkpoints, 
                 // A damaged file must not become the fallback of the next checkpoint.
                 comm.on_root(|| if is_damaged { folder::remove_ours(&paths[0]) } else { Ok(()) })?;
                 tracing::info!("resuming from {} at iteration {}", path.display(), checkpoint.progress.iterations);
-                let subgroup =
+                let descended =
                     checkpoint.subgroup_of(problem).filter(|_| problem.settings.stability == Stability::Follow);
+                let has_other_groups = setup.rivals.iter().any(|rival| rival.problem.group != problem.group);
+                let subgroup = descended.or_else(|| checkpoint.other_group_than(problem).filter(|_| has_other_groups));
                 let group = subgroup.clone().unwrap_or_else(|| problem.group.clone());
                 return Ok(Saved::Progress(
                     (checkpoint.progress_for(&Problem { group, ..problem.clone() }), subgroup).into(),
@@ -168,7 +175,7 @@ pub(crate) fn run(
     let folder = Folder::claim(comm, &config.output.directory)?;
     let checkpoints = Checkpoints {
         paths: CHECKPOINTS.map(|name| folder.file(name)),
-        resolved: comm.share(0, || resolved::yaml(config, problem)),
+        resolved: comm.share(0, || setup.resolved(config, problem)),
     };
     let has_leave = comm.on_root(|| {
         folder.require_ours(&[SUMMARY, FIELDS, XDMF, HISTORY, CHECKPOINTS[0], CHECKPOINTS[1]])?;
@@ -177,7 +184,7 @@ pub(crate) fn run(
         Ok(existing.resume && told.is_ok_and(|told| resolved::difference(&told, &checkpoints.resolved).is_none()))
     })?;
     existing.overwrite |= has_leave;
-    let saved = match if existing.resume { saved(comm, &checkpoints, problem)? } else { Saved::Nothing } {
+    let saved = match if existing.resume { saved(comm, &checkpoints, &setup)? } else { Saved::Nothing } {
         Saved::Progress(progress) => Some(*progress),
         Saved::OfAnotherRun(refusal) if !has_leave => return Err(refusal),
         Saved::Damaged if !existing.overwrite => {
@@ -191,7 +198,7 @@ pub(crate) fn run(
     {
         if saved.is_none() {
             let old = comm.on_root(|| Ok(Stored::open(&folder.file(FIELDS))?.config()))?;
-            refuse_another_run(&old, &resolved::yaml(config, &setup.as_solved(&summary)))?;
+            refuse_another_run(&old, &setup.resolved(config, &setup.as_solved(&summary)))?;
         }
         tracing::info!("this run has finished already; there is nothing to do");
         return Ok(summary);
@@ -225,7 +232,7 @@ fn conclude(
     }
     let mut summary = verdict::summarise(setup, solution);
     let (equations, path) = (&solution.equations, folder.file(FIELDS));
-    let (input, model) = (resolved::yaml(config, &setup.as_solved(&summary)), &equations.melt.model);
+    let (input, model) = (setup.resolved(config, &setup.as_solved(&summary)), &equations.melt.model);
     summary.config = resolved::json(&input);
     meter::time(Part::Output, || {
         if !equations.has_densities() {

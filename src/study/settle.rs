@@ -1,15 +1,14 @@
 //! Solves, checks that the state is stable, and descends from it if it is a saddle.
 
 use super::capacity::Capacity;
-use super::{Setup, layering, warnings};
+use super::{Setup, rivals, warnings};
 use crate::analysis::Structure;
 use crate::error::Result;
-
 use crate::model::Grid;
 use crate::parallel::Comm;
 use crate::points::Points;
 use crate::solver::reservoir::equilibrate;
-use crate::solver::stability::{SoftMode, softest_mode};
+use crate::solver::stability::{Check, Inconclusive, SoftMode};
 use crate::solver::{
     Aim, Iteration, Observer, Problem, Progress, Safeguard, Solution, Solver, Stability, Start, Status,
 };
@@ -23,7 +22,7 @@ const MOST_DESCENTS: usize = 12;
 const KICKS: [f64; 3] = [0.1, -0.25, 0.03];
 const LARGEST_STRAIN: f64 = 0.08;
 
-/// Progress from a checkpoint, with the subgroup that a descent had come to.
+/// Progress from a checkpoint, with its own group if a descent or a rival start had led to another than the problem's.
 pub(super) type Resumed = (Progress, Option<Group>);
 
 pub(super) fn settle(
@@ -36,43 +35,40 @@ pub(super) fn settle(
     let saved = saved.filter(|(progress, _)| progress.iterations > 0);
     let (mut problem, (saved, subgroup)) = (setup.problem.clone(), saved.unzip());
     if let Some(group) = subgroup.flatten() {
-        (problem.group, problem.aim) = (group, Aim::Lower);
+        problem.group = group;
+        if problem.settings.stability == Stability::Follow {
+            problem.aim = Aim::Lower;
+        }
     }
-    saved.iter().for_each(|progress| problem.model.set_fractions(&progress.fractions));
-    let (chosen, spent) = if saved.is_none() { layering::lowest(comm, setup, observer)? } else { (None, 0) };
-    let start = |points: &Points| {
-        chosen.as_ref().map_or_else(|| setup.start(points), |own| Ok(Start::Fields(own.fields_on(points))))
+    let mut solution = match saved {
+        Some(progress) => {
+            problem.model.set_fractions(&progress.fractions);
+            Solver { comm, problem: &problem, start: &|points| setup.start(points), observer }.solve(Some(progress))?
+        }
+        None => {
+            let rivals::Choice { lowest, evaluations } = rivals::choose(comm, setup, observer)?;
+            problem = lowest.as_ref().map_or(problem, |trial| trial.problem.clone());
+            let start = |points: &Points| match &lowest {
+                Some(trial) => Ok(Start::Fields(trial.solution.fields_on(points))),
+                None => setup.start(points),
+            };
+            Solver { comm, problem: &problem, start: &start, observer }.solve_after(None, [0, evaluations])?
+        }
     };
-    let mut solution = Solver { comm, problem: &problem, start: &start, observer }.solve_after(saved, [0, spent])?;
     let (stability, mut is_suspect) = (problem.settings.stability, problem.cell.dimension() == 1);
     if let Some(saddle) = own_saddle(comm, setup, &solution, observer)? {
         (solution, is_suspect) = (saddle, true);
     }
-    solution = equilibrate(&problem, solution, observer)?;
+    let aim = if setup.keeps_structure { problem.aim } else { Aim::Lower };
+    solution = equilibrate(&Problem { aim, ..problem.clone() }, solution, observer)?;
     let is_wanted = stability != Stability::None && (stability != Stability::Auto || is_suspect);
     for descents in 0.. {
-        let (equations, level) = (&solution.equations, solution.progress.current());
-        problem.model.set_fractions(&equations.melt.model.fractions());
-        if !is_wanted
-            || solution.status != Status::Converged
-            || !capacity.affords_check(&problem, &equations.cell, &level.grid)
-        {
+        problem.model.set_fractions(&solution.equations.melt.model.fractions());
+        if !is_wanted || solution.status != Status::Converged {
             break;
         }
-        solution.softest = softest_mode(
-            &problem,
-            (equations, level),
-            MOST_EVALUATIONS[usize::from(stability == Stability::Auto)],
-            observer,
-        );
-        let Some(mode) = &solution.softest else {
-            solution.status = if stability == Stability::Auto || observer.goes_on(equations.points()) {
-                Status::Converged
-            } else {
-                Status::Stopped
-            };
-            break;
-        };
+        check_stability(&problem, capacity, &mut solution, observer);
+        let Some(mode) = &solution.softest else { break };
         if mode.is_stable || stability != Stability::Follow || descents == MOST_DESCENTS {
             break;
         }
@@ -83,6 +79,26 @@ pub(super) fn settle(
     }
     solution.measure_grid_error(&problem, observer);
     Ok(solution)
+}
+
+/// Finds the softest mode of a converged state, or why that is unknown. A job that is stopped meanwhile has not finished.
+fn check_stability(problem: &Problem, capacity: &Capacity, solution: &mut Solution, observer: &mut dyn Observer) {
+    // The check can take far longer than the solve, so the state is saved first. Its mixer has no more to do.
+    let memory = std::mem::take(&mut solution.progress.memory);
+    observer.keep(solution.equations.points(), &mut solution.progress);
+    solution.progress.memory = memory;
+
+    let check = Check {
+        problem,
+        solved: &solution.equations,
+        most_evaluations: MOST_EVALUATIONS[usize::from(problem.settings.stability == Stability::Auto)],
+        fits_in_memory: &|grid| capacity.affords_check(problem, &solution.equations.cell, grid),
+    };
+    match check.softest_mode(solution.progress.current(), observer) {
+        Ok(mode) => solution.softest = Some(mode),
+        Err(Inconclusive::Stopped) => solution.status = Status::Stopped,
+        Err(reason) => solution.stability_unknown = Some(reason),
+    }
 }
 
 /// A crystal with no minimum lets its cell run off into another structure. Gives its saddle, if it has one.

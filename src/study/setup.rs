@@ -7,16 +7,16 @@ use super::first_cell::{cell, dimension, leave_square};
 use super::grid_limits::{check_grids, fits};
 use super::start_file::StartFile;
 use super::start_group::Question;
-use super::{first_film, first_fractions};
+use super::{first_film, first_fractions, named_files, rivals};
 use crate::analysis::{Orientation, Periodicity};
-use crate::config::{Config, PerAxis, Source, Symmetry};
+use crate::config::{Config, PerAxis, Source, Symmetry, resolved};
 use crate::error::{Error, Result};
 use crate::melt::{self, Fields, response};
 use crate::model::{Grid, Optimize};
 use crate::output::Summary;
 use crate::output::{imposed, stored};
 use crate::parallel::Comm;
-use crate::phases::{Pattern, Phase, expected_wavenumber};
+use crate::phases::{Pattern, Phase, Placement, expected_wavenumber};
 use crate::points::Points;
 use crate::propagator::stability::stable_n_s;
 use crate::solver::{Aim, Dealias, Levels, Measurement, Problem, Refine, Start, grids};
@@ -48,6 +48,10 @@ pub(crate) struct Setup {
     pub(super) keeps_structure: bool,
     /// Field files of nearby solutions, with the weights whose sum replaces the start.
     neighbours: Vec<(PathBuf, f64)>,
+    /// Other starts for the same input, which may end lower.
+    pub(super) rivals: Vec<Setup>,
+    /// Comments that tell the contents of the files which the input names.
+    named_files: String,
 }
 
 /// A mixture that demixes can lower its free energy for ever in a growing cell, so an edge may change only so many times.
@@ -58,6 +62,16 @@ const DEFAULT_N_S: usize = 100;
 
 impl Setup {
     pub fn new(comm: &Comm, config: &Config) -> Result<Self> {
+        let first = Self::placed(comm, config, None)?;
+        Ok(Self {
+            rivals: rivals::of(comm, config, &first),
+            named_files: named_files::comments(comm, config)?,
+            ..first
+        })
+    }
+
+    /// One start alone. In a film it takes this `placement`, or else the likeliest.
+    pub(super) fn placed(comm: &Comm, config: &Config, placement: Option<&Placement>) -> Result<Self> {
         melt::choose_vectors();
         let missing = || Error::input("initial", "is missing; name a start, as in `initial: {phase: lamellar}`");
         let (initial, mut config) = (config.initial.as_ref().ok_or_else(missing)?, config.clone());
@@ -90,6 +104,9 @@ impl Setup {
             }
             None => cell(&config, &source, header, &repeats, &reason, expected)?,
         };
+        if let (Source::Pattern(pattern), Some(placement)) = (&mut source, placement) {
+            pattern.placement = Some(Box::new(placement.clone()));
+        }
         if let (Source::File(path), Some(file), None) = (&source, &file, &initial.fractions)
             && config.model.exchanges()
             && !file.holds_densities
@@ -208,7 +225,21 @@ impl Setup {
             && config.cell.lengths.is_none()
             && config.cell.optimize.is_none()
             && environment.imposed.is_none();
-        Ok(Self { problem, origin, file, is_frozen, keeps_structure: true, neighbours: Vec::new() })
+        Ok(Self {
+            problem,
+            origin,
+            file,
+            is_frozen,
+            keeps_structure: true,
+            neighbours: Vec::new(),
+            rivals: Vec::new(),
+            named_files: String::new(),
+        })
+    }
+
+    /// The input as YAML, with every default filled in from `problem`. A resumed job must have the same.
+    pub fn resolved(&self, config: &Config, problem: &Problem) -> String {
+        resolved::yaml(config, problem) + &self.named_files
     }
 
     /// The problem on the grid that its solve ended on.
@@ -232,6 +263,11 @@ impl Setup {
     pub fn orientation(&self) -> Option<Orientation> {
         let pattern = self.pattern().filter(|pattern| pattern.phase.is_some_and(|phase| phase.dimension < 3))?;
         pattern.placement.as_ref().map(|placement| placement.orientation)
+    }
+
+    /// The periods across a film that the input asks for.
+    pub(super) fn periods_asked(&self) -> Option<f64> {
+        self.pattern()?.placement.as_ref()?.periods_asked
     }
 
     /// The numbers of primitive cells that the start may stand for. Empty if it has no structure.

@@ -10,6 +10,7 @@ use crate::output::Warning;
 use crate::phases::Pattern;
 use crate::solver::grid_error::{GridError, Unmeasured};
 use crate::solver::refinement::{self, EXCESS_DENSITY};
+use crate::solver::stability::Inconclusive;
 use crate::solver::{Iteration, Refine, Solution, Stability, Status};
 
 /// An error in the free energy above this is worth a warning: competing phases differ by as little.
@@ -62,6 +63,7 @@ pub(super) fn changed(setup: &Setup, structure: &Structure) -> Option<Warning> {
     };
     changed_phase(setup, structure)
         .or_else(turned)
+        .or_else(|| changed_periods_across(setup, structure))
         .or_else(|| changed_period(setup, structure).filter(|_| environment.is_uniform()))
 }
 
@@ -72,7 +74,10 @@ fn changed_phase(setup: &Setup, Structure { name: found, .. }: &Structure) -> Op
         .map(|phase| phase.name)
         .filter(|asked| *asked != "random" && !is_kind_of(found, asked))?;
     let reason = match (asked.starts_with("smectic"), &found[..]) {
-        (true, "lamellar") => "its layers formed, but their rods hardly align; raise model.eta_n".into(),
+        (true, "lamellar") => {
+            "its layers formed, but their rods hardly align, which a higher model.eta_n mends, or do not span them"
+                .into()
+        }
         _ if setup.problem.settings.stability == Stability::Follow => {
             format!("{asked} may be a saddle here, or not exist")
         }
@@ -89,6 +94,16 @@ fn changed_period(setup: &Setup, Structure { name, cells, .. }: &Structure) -> O
     let fix =
         if cells > first { "shorten it, or set initial.repeats" } else { "lengthen it, or lower initial.repeats" };
     Some(Warning::new("changed_period", format!("the cell holds {cells} {units}, not the {first} of the start; {fix}")))
+}
+
+fn changed_periods_across(setup: &Setup, structure: &Structure) -> Option<Warning> {
+    let asked = setup.periods_asked()?;
+    let found = structure.film?.periods.filter(|found| *found != asked)?;
+    let message = format!(
+        "the film holds {found} periods, not the {asked} of the start, which do not last at this thickness; change \
+         film.thickness or initial.periods"
+    );
+    Some(Warning::new("changed_period", message))
 }
 
 pub(super) fn demixes(model: &Model) -> Option<Warning> {
@@ -123,10 +138,21 @@ fn saddle(setup: &Setup, solution: &Solution) -> Option<Warning> {
         return Some(Warning::new("saddle", message));
     }
     let Some(mode) = &solution.softest else {
-        let message = "the softest mode was not found, for want of memory or within its evaluations; check the state on a \
-                       smaller grid, or in a cell of fewer periods";
-        let is_owed = solution.status == Status::Converged && matches!(asked, Stability::Check | Stability::Follow);
-        return is_owed.then(|| Warning::new("stability_unknown", message));
+        let message = match solution.stability_unknown? {
+            Inconclusive::NoRoom => {
+                "the stability check does not fit in memory; run it on more nodes, or on a smaller grid"
+            }
+            Inconclusive::NotFound => {
+                "the softest mode was not found within its evaluations; solver.stability: check allows the most, and a \
+                 cell of fewer periods needs fewer"
+            }
+            Inconclusive::Unresolved => {
+                "the softest mode lies in the shortest waves of the mesh, and a finer grid gives it another eigenvalue; \
+                 raise grid.mesh and grid.n_theta. Stiff rods can order on the scale of any mesh"
+            }
+            Inconclusive::Stopped => return None,
+        };
+        return Some(Warning::new("stability_unknown", message));
     };
     let advice = match asked {
         Stability::Follow => {

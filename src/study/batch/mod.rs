@@ -6,13 +6,13 @@ mod solved;
 pub(super) use ledger::{Files, Ledger, UNNAMED};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-pub(super) use solved::{Place, Solved};
+pub(super) use solved::{Place, Solved, is_set_by_rods};
 
 use super::capacity::Capacity;
 use super::run::{self, Saved};
 use super::watch::{Checkpoints, Watch};
 use super::{Alarm, Setup, solve_quietly};
-use crate::config::{Config, resolved};
+use crate::config::Config;
 use crate::error::Error;
 use crate::output::Summary;
 use crate::parallel::Comm;
@@ -82,8 +82,8 @@ impl Crew<'_> {
         let problem = &setup.problem;
         self.capacity.require(problem, &problem.cell, &problem.grid)?;
         let checkpoints =
-            Checkpoints { paths: self.ledger.checkpoints(name), resolved: resolved::yaml(config, problem) };
-        let saved = match run::saved(self.ranks, &checkpoints, problem)? {
+            Checkpoints { paths: self.ledger.checkpoints(name), resolved: setup.resolved(config, problem) };
+        let saved = match run::saved(self.ranks, &checkpoints, &setup)? {
             Saved::Progress(progress) => Some(*progress),
             Saved::Nothing | Saved::Damaged | Saved::OfAnotherRun(_) => None,
         };
@@ -92,7 +92,7 @@ impl Crew<'_> {
         if summary.status == Status::Stopped {
             return Err(Halt::Stopped);
         }
-        let input = resolved::yaml(config, &setup.as_solved(&summary));
+        let input = setup.resolved(config, &setup.as_solved(&summary));
         Ok((summary, solution, input))
     }
 

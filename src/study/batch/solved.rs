@@ -93,16 +93,29 @@ impl Solved {
     }
 
     /// Whether both count for their phase, in cells so unlike that they may lie on two branches of it. Rods fill layers of
-    /// one length or of two, and each is a smectic. In a film each number of periods is a branch.
+    /// one length or of two, and each is a smectic. In a film each number of periods is a branch, and in an open ensemble each
+    /// composition may be.
     pub fn parts_from(&self, other: &Self) -> bool {
         const UNLIKE: f64 = 0.15;
         let are_unlike = |(a, b): (&Summary, &Summary)| {
-            let is_aligned = a.order.is_some_and(|order| order > 0.3)
-                && a.structure != "nematic"
-                && a.film.is_none_or(|film| film.periods.is_none());
-            a.film != b.film || (is_aligned && (a.cell.lengths[0] / b.cell.lengths[0]).ln().abs() > UNLIKE)
+            a.film != b.film || (is_set_by_rods(a) && (a.cell.lengths[0] / b.cell.lengths[0]).ln().abs() > UNLIKE)
         };
-        self.credit().zip(other.credit()).is_some_and(are_unlike)
+        self.credit().zip(other.credit()).is_some_and(are_unlike) || self.differs_in_composition(other)
+    }
+
+    /// Whether both count for their phase in an open ensemble, with fractions so unlike that a jump may lie between them.
+    pub fn differs_in_composition(&self, other: &Self) -> bool {
+        const LEAST_JUMP: f64 = 0.05;
+        let differ = |(a, b): (&Summary, &Summary)| {
+            a.grand_potential.is_some()
+                && a.species.iter().zip(&b.species).any(|(a, b)| (a.fraction - b.fraction).abs() > LEAST_JUMP)
+        };
+        self.credit().zip(other.credit()).is_some_and(differ)
+    }
+
+    /// Whether it counts for its phase, and `other` lies higher or does not count.
+    pub fn is_below(&self, other: &Self) -> bool {
+        self.energy().is_some_and(|own| other.energy().is_none_or(|other| own < other))
     }
 
     /// More is better: the phase, another state, a failure, nothing.
@@ -118,4 +131,11 @@ impl Solved {
         self.state()
             .filter(|found| !self.credited && !self.has_melted() && rival.is_none_or(|rival| is_below(found, rival)))
     }
+}
+
+/// Whether aligned rods set the size of its cell.
+pub(crate) fn is_set_by_rods(found: &Summary) -> bool {
+    found.order.is_some_and(|order| order > 0.3)
+        && found.structure != "nematic"
+        && found.film.is_none_or(|film| film.periods.is_none())
 }

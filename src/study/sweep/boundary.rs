@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::contest::stable;
 use super::follow::{Follower, along};
+use super::steps::{Step, StepFinder, Visit};
 use crate::study::batch::{Outcome, Place, Solved};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -35,17 +36,22 @@ pub(super) struct Crossing {
 }
 
 /// In shares of the distance between the two points. The secant's next step is far shorter than its last.
-const SECANT_STEP: f64 = 1e-3;
+pub(super) const SECANT_STEP: f64 = 1e-3;
 const BRACKET: f64 = 1.0 / 64.0;
 const MOST_STEPS: usize = 16;
 
 /// Where a search ended, in those shares.
-struct Root {
+pub(super) struct Root {
     /// The last place that was solved.
-    solved: f64,
-    t: f64,
-    uncertainty: f64,
-    kind: Kind,
+    pub solved: f64,
+    pub t: f64,
+    pub uncertainty: f64,
+    pub kind: Kind,
+}
+
+/// Shares are rounded, so that any number of ranks, and a resumed sweep, visit the same places.
+pub(super) fn rounded(t: f64) -> f64 {
+    (t * 1e4).round() / 1e4
 }
 
 struct Edge<'a> {
@@ -105,6 +111,14 @@ impl Edge<'_> {
         nearest
     }
 
+    /// The nearest solve beyond `t`, if its composition is unlike that of the nearest of all.
+    fn other_branch(&self, phase: usize, t: f64) -> Option<&Solved> {
+        let (near_t, near) = self.nearest(phase, t).first().copied()?;
+        let beyond = self.known[phase].iter().filter(|(at, solved)| solved.credited && (at - t) * (near_t - t) < 0.0);
+        let (_, far) = beyond.min_by(|a, b| (a.0 - t).abs().total_cmp(&(b.0 - t).abs()))?;
+        far.differs_in_composition(near).then_some(far)
+    }
+
     /// The free energy of a phase at `t`; infinite where it was not found.
     fn energy(&mut self, phase: usize, t: f64) -> Outcome<f64> {
         if self.recalled(phase, t).is_none() {
@@ -114,6 +128,10 @@ impl Edge<'_> {
             let mut solved = self.follower.solve(&label, &place, &trail)?;
             if solved.has_failed() {
                 solved = self.follower.reach(&label, &place, &mut trail)?;
+            }
+            if let Some(other) = self.other_branch(phase, t) {
+                let rival = self.follower.on_branch(&place, other)?;
+                solved = if rival.is_below(&solved) { rival } else { solved };
             }
             self.known[phase].push((t, solved));
         }
@@ -159,7 +177,7 @@ impl Edge<'_> {
                 let root = Root { solved: last, t, uncertainty: (t - last).abs(), kind: Kind::Instability };
                 return Ok((lead < 1e-5).then_some(root));
             }
-            let t = (t * 1e4).round() / 1e4;
+            let t = rounded(t);
             self.energy(phases[side], t)?;
             let Some(found) = eigenvalue(self, phases[side], t) else { break };
             known = [known[1], (t, found)];
@@ -188,8 +206,7 @@ impl Edge<'_> {
                 Some(t) if step < 10 && finite.last().is_some_and(|(at, _)| step == 0 || *at == last) => t,
                 _ => 0.5 * (bracket[0] + bracket[1]),
             };
-            // Rounded, so that any number of ranks, and a resumed sweep, visit the same places.
-            last = (next * 1e4).round() / 1e4;
+            last = rounded(next);
             let gap = self.gap(phases, last)?;
             let here: Vec<Solved> = phases.iter().filter_map(|&phase| self.recalled(phase, last)).cloned().collect();
             if gap.is_nan() || (here.iter().any(Solved::has_failed) && stable(&here).is_err()) {
@@ -221,19 +238,65 @@ impl Edge<'_> {
             && !phases.into_iter().any(above)
     }
 
-    fn divide(&mut self, bracket: [f64; 2], phases: [usize; 2], depth: usize) -> Outcome<()> {
-        let Root { solved, t, uncertainty, kind } =
-            self.branching(bracket, phases)?.map_or_else(|| self.cross(bracket, phases), Ok)?;
-        let (mut lowest, mut intruder) = (self.energy(phases[0], solved)?.min(self.energy(phases[1], solved)?), None);
-        for other in (0..self.known.len()).filter(|_| depth > 0) {
-            if self.may_intrude(other, phases) && self.energy(other, solved)? < lowest {
-                (lowest, intruder) = (self.energy(other, solved)?, Some(other));
+    /// The lowest of the `others` at `t`, if it lies below both of `phases`.
+    fn intruder(&mut self, others: Vec<usize>, phases: [usize; 2], t: f64) -> Outcome<Option<usize>> {
+        let mut lowest = self.energy(phases[0], t)?.min(self.energy(phases[1], t)?);
+        let mut intruder = None;
+        for other in others {
+            if self.energy(other, t)? < lowest {
+                (lowest, intruder) = (self.energy(other, t)?, Some(other));
             }
         }
-        if let Some(other) = intruder {
+        Ok(intruder)
+    }
+
+    /// Records the boundaries within `bracket`, at whose ends `phases` are stable. `depth` more phases may come between.
+    fn divide(&mut self, bracket: [f64; 2], phases: [usize; 2], depth: usize) -> Outcome<()> {
+        if phases[0] == phases[1] {
+            return self.divide_branches(bracket, phases[0], depth);
+        }
+        let root = self.branching(bracket, phases)?.map_or_else(|| self.cross(bracket, phases), Ok)?;
+        let solved = root.solved;
+        let others = (0..self.known.len()).filter(|&other| depth > 0 && self.may_intrude(other, phases)).collect();
+        if let Some(other) = self.intruder(others, phases, solved)? {
             self.divide([bracket[0], solved], [phases[0], other], depth - 1)?;
             return self.divide([solved, bracket[1]], [other, phases[1]], depth - 1);
         }
+        let t = root.t;
+        self.divide_branches([bracket[0], self.last_found(phases[0], bracket[0], t)], phases[0], 0)?;
+        self.record(root, phases);
+        self.divide_branches([self.last_found(phases[1], bracket[1], t), bracket[1]], phases[1], 0)
+    }
+
+    /// The place nearest to `to` at which a phase was found, on the way there `from` a place where it is stable.
+    fn last_found(&self, phase: usize, from: f64, to: f64) -> f64 {
+        let on_the_way = |at: &f64| (at - from) * (to - at) >= 0.0 || (to - at).abs() < SECANT_STEP;
+        let found = self.known[phase].iter().filter(|(_, solved)| solved.credited).map(|(at, _)| *at);
+        found.filter(on_the_way).min_by(|a, b| (a - to).abs().total_cmp(&(b - to).abs())).unwrap_or(from)
+    }
+
+    /// Records the jumps in the composition of a phase that is stable at both ends of `bracket`.
+    fn divide_branches(&mut self, bracket: [f64; 2], phase: usize, depth: usize) -> Outcome<()> {
+        let visit = |t: f64| Some(Visit { t, solved: self.recalled(phase, t)?.clone() });
+        let Some((first, last)) = visit(bracket[0]).zip(visit(bracket[1])) else { return Ok(()) };
+        let steps = StepFinder { follower: self.follower, ends: self.ends }.between([first, last])?;
+        for Step { root, sides } in &steps {
+            for Visit { t, solved } in sides {
+                self.known[phase].retain(|(at, _)| at != t);
+                self.known[phase].push((*t, solved.clone()));
+            }
+            // The grand potential has a peak at the jump, so any phase may be lower there, whatever it is at the ends.
+            let others = (0..self.known.len()).filter(|&other| depth > 0 && other != phase).collect();
+            if let Some(other) = self.intruder(others, [phase; 2], root.solved)? {
+                self.divide([bracket[0], root.solved], [phase, other], depth - 1)?;
+                return self.divide([root.solved, bracket[1]], [other, phase], depth - 1);
+            }
+        }
+        steps.into_iter().for_each(|step| self.record(step.root, [phase; 2]));
+        Ok(())
+    }
+
+    fn record(&mut self, Root { solved, t, uncertainty, kind }: Root, phases: [usize; 2]) {
         let [from, to] = self.ends;
         let length: f64 = from.iter().zip(to).map(|(from, to)| (to - from).abs()).sum();
         self.crossings.push(Crossing {
@@ -243,7 +306,6 @@ impl Edge<'_> {
             // At a branching the other phase is too soft to converge, and is not needed.
             kind: self.doubt(solved).filter(|_| !matches!(kind, Kind::Instability)).map_or(kind, Kind::Undetermined),
         });
-        Ok(())
     }
 }
 

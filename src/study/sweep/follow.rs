@@ -4,9 +4,9 @@ use super::plan::Plan;
 use crate::analysis::is_kind_of;
 use crate::config::{Config, tidy};
 use crate::model::Optimize;
-use crate::output::fields;
+use crate::output::{Summary, fields};
 use crate::study::Setup;
-use crate::study::batch::{Crew, Outcome, Place, Solved, UNNAMED};
+use crate::study::batch::{Crew, Outcome, Place, Solved, UNNAMED, is_set_by_rods};
 
 /// A failed step is halved this many times.
 const HALVINGS: usize = 2;
@@ -46,7 +46,12 @@ impl Follower<'_> {
         self.solve_on(phase, place, trail, true)
     }
 
-    /// The same. Unless `any_branch` serves, no earlier solve from another side stands in for it.
+    /// Continues the branch of one solve to `place`.
+    pub fn on_branch(&self, place: &[f64], from: &Solved) -> Outcome<Solved> {
+        self.solve_on(&from.phase, place, std::slice::from_ref(from), false)
+    }
+
+    /// As `solve`. Unless `any_branch` serves, no earlier solve from another side stands in for it.
     fn solve_on(&self, phase: &str, place: &[f64], trail: &[Solved], any_branch: bool) -> Outcome<Solved> {
         let start = trail.last().map_or(phase, Solved::start);
         let Some(listed) = self.plan.listed(start).filter(|&listed| self.plan.tries(listed, place)) else {
@@ -143,17 +148,34 @@ impl Follower<'_> {
     }
 
     /// One phase at each of `places` in turn, starting cold wherever it is lost.
+    ///
+    /// Continuation keeps to one branch, though another may have become lower. So that the direction of a sweep does not
+    /// matter, a phase that can have several starts cold elsewhere too. `fill` then carries each branch on.
     pub fn row(&self, phase: &str, places: &[Place]) -> Outcome<Vec<Solved>> {
         let mut trail: Vec<Solved> = Vec::new();
-        let reach = |place: &Place| {
-            // `fill` then carries each number of periods on for as long as it is the lower.
-            let has_periods = |last: &Solved| last.credit().and_then(|found| found.film?.periods).is_some();
-            if self.plan.changes_thickness() && trail.last().is_some_and(has_periods) {
+        let mut row = Vec::new();
+        for place in places {
+            if trail.last().and_then(Solved::credit).is_some_and(|last| self.chooses_its_branch(last)) {
                 trail.clear();
             }
-            self.reach(phase, place, &mut trail)
-        };
-        places.iter().map(reach).collect()
+            row.push(self.reach(phase, place, &mut trail)?);
+        }
+        // Layers of rods have a branch for each number of rod lengths, and a cold start takes the one that suits its place.
+        let is_smectic = |found: &Summary| is_kind_of(&found.structure, "lamellar") && is_set_by_rods(found);
+        if let [_, .., last] = &mut row[..]
+            && last.credit().is_some_and(is_smectic)
+        {
+            let cold = self.solve(phase, &last.place, &[])?;
+            if cold.parts_from(last) && cold.is_below(last) {
+                *last = cold;
+            }
+        }
+        Ok(row)
+    }
+
+    /// Whether a cold start compares the branches of this state: its periods across a film, or its compositions.
+    fn chooses_its_branch(&self, found: &Summary) -> bool {
+        found.film.is_some_and(|film| film.periods.is_some()) || self.plan.firsts[0].0.model.exchanges()
     }
 
     /// Continues a phase into the gaps of a line of points, backwards and then forwards. Where two branches of it meet,

@@ -1,7 +1,7 @@
 //! Sweeps and phase boundaries.
 //!
 //! `plan` lays out the points. Crews of ranks first `follow` each phase along a line, and then find each `boundary`
-//! between neighbours, and along a fraction the `coexistence` of phases that share a `tangent`.
+//! between neighbours, the `steps` in the composition of one phase, and along a fraction the `coexistence` of phases that share a `tangent`.
 //! `contest` says which phase is stable at a point, and `tables` writes the results.
 
 mod boundary;
@@ -9,6 +9,7 @@ mod coexistence;
 mod contest;
 mod follow;
 mod plan;
+mod steps;
 mod stored;
 mod tables;
 mod tangent;
@@ -117,7 +118,10 @@ impl Sweeper<'_> {
 
     fn boundaries(&self, grid: &[Vec<Solved>]) -> Outcome<Vec<Crossing>> {
         let mut edges = self.plan.neighbours();
-        edges.retain(|&[a, b]| matches!((stable(&grid[a]), stable(&grid[b])), (Ok(a), Ok(b)) if a != b));
+        edges.retain(|&[a, b]| match (stable(&grid[a]), stable(&grid[b])) {
+            (Ok(first), Ok(second)) => first != second || grid[a][first].differs_in_composition(&grid[b][first]),
+            _ => false,
+        });
         let found = self.share_out("edge", edges.len(), |follower, edge| {
             boundary::between(follower, edges[edge].map(|point| &grid[point][..]))
         })?;

@@ -1,6 +1,6 @@
 //! The points and phases of a sweep, and the run that each pair of them stands for.
 
-use crate::config::{Candidate, Config, Document, Initial, PerAxis, Source, Sweep, resolved};
+use crate::config::{Candidate, Config, Document, Initial, PerAxis, Source, Sweep};
 use crate::error::{Error, Result};
 use crate::model::Optimize;
 use crate::output::Summary;
@@ -70,9 +70,9 @@ impl<'a> Plan<'a> {
     /// The problem of a listed phase at a place, and its resolved input.
     pub fn resolved(&self, world: &Comm, phase: usize, place: &[f64]) -> Result<(Problem, String)> {
         let (config, keys) = (self.config(phase, place)?, serde_json::json!(self.keys()));
-        let problem = Setup::new(world, &config)?.problem;
-        let input = format!("{}sweep:\n  vary: {keys}\n", resolved::yaml(&config, &problem));
-        Ok((problem, input))
+        let setup = Setup::new(world, &config)?;
+        let input = format!("{}sweep:\n  vary: {keys}\n", setup.resolved(&config, &setup.problem));
+        Ok((setup.problem, input))
     }
 
     /// Whether the labels of its phases say how they lie in a film.
@@ -91,11 +91,6 @@ impl<'a> Plan<'a> {
     /// Whether a mask or potentials from a file shape every state, so that few have names.
     pub fn is_imposed(&self) -> bool {
         self.firsts[0].0.model.environment.imposed.is_some()
-    }
-
-    /// Whether parallel structures must choose their periods anew at each point.
-    pub fn changes_thickness(&self) -> bool {
-        self.firsts[0].0.model.environment.film.is_some() && self.sweep.varies_thickness()
     }
 
     pub fn listed(&self, label: &str) -> Option<usize> {

@@ -1,0 +1,156 @@
+//! Chooses among starts that answer one input equally well: the ways in which layers or rows can fill a film, and the
+//! compositions that have the same chemical potentials.
+//!
+//! They end tenths of kT apart, and a solve stays near its start. So each is relaxed roughly, and the lowest goes on.
+
+use super::{Setup, first_fractions};
+use crate::analysis::{Structure, is_kind_of};
+use crate::config::{Config, Initial};
+use crate::error::Result;
+use crate::model::{Cell, Grid};
+use crate::parallel::{Comm, Interrupt};
+use crate::phases::Placement;
+use crate::points::Points;
+use crate::solver::reservoir::equilibrate;
+use crate::solver::{
+    Aim, Iteration, Levels, Observer, Problem, Progress, Record, Refine, Solution, Solver, Status, StopRule,
+};
+
+/// These leave the free energy of a trial off by about 1e-3.
+const TOLERANCE: f64 = 5e-3;
+const ITERATIONS: usize = 25;
+/// An open ensemble is a series of solves, whose chemical potentials are only as good as their residuals.
+const OPEN_TOLERANCE: f64 = 1e-3;
+const OPEN_ITERATIONS: usize = 400;
+/// With a larger residual the free energy says nothing.
+const FAR: f64 = 0.1;
+
+/// The rivals of the start `first`. One that cannot have a group which the input names is left out.
+pub(super) fn of(comm: &Comm, config: &Config, first: &Setup) -> Vec<Setup> {
+    let placements = first.pattern().map_or(&[][..], |pattern| &pattern.rivals);
+    let placed = placements.iter().map(|placement| Setup::placed(comm, config, Some(placement)));
+    let compositions = config.initial.iter().flat_map(|initial| {
+        first_fractions::alternatives(&first.problem.model, initial).into_iter().map(move |fractions| {
+            let initial = Initial { fractions: Some(fractions), ..initial.clone() };
+            Setup::placed(comm, &Config { initial: Some(initial), ..config.clone() }, None)
+        })
+    });
+    placed.chain(compositions).filter_map(Result::ok).collect()
+}
+
+/// Hears of a stop, but keeps the trials out of the history and the checkpoints.
+struct Unrecorded<'a>(&'a mut dyn Observer);
+
+impl Observer for Unrecorded<'_> {
+    fn observe(&mut self, _: &Record, points: &Points, _: &mut Progress) -> bool {
+        self.0.goes_on(points)
+    }
+
+    fn goes_on(&mut self, points: &Points) -> bool {
+        self.0.goes_on(points)
+    }
+
+    fn interrupt(&self) -> Interrupt {
+        self.0.interrupt()
+    }
+
+    fn affords_measurement(&mut self, grid: &Grid, cell: &Cell) -> bool {
+        self.0.affords_measurement(grid, cell)
+    }
+
+    fn affords(&mut self, grid: &Grid, cell: &Cell) -> bool {
+        self.0.affords(grid, cell)
+    }
+}
+
+/// A start that has been relaxed roughly.
+pub(super) struct Trial<'a> {
+    start: &'a Setup,
+    /// The full problem that goes on from it.
+    pub problem: Problem,
+    pub solution: Solution,
+    /// Whether it has turned into another phase than was asked for.
+    has_strayed: bool,
+    /// The free energy, or the grand potential of an open ensemble.
+    potential: f64,
+}
+
+impl<'a> Trial<'a> {
+    /// Relaxes `start`, under the settings of `first`.
+    fn of(comm: &Comm, first: &Setup, start: &'a Setup, observer: &mut dyn Observer) -> Result<Self> {
+        let Problem { model, cell, grid, group, wavenumber, .. } = start.problem.clone();
+        let mut problem = Problem { model, cell, grid, group, wavenumber, ..first.problem.clone() };
+        let rough = roughly(&problem);
+        let observer = &mut Unrecorded(observer);
+        let solution = Solver { comm, problem: &rough, start: &|points| start.start(points), observer }.solve(None)?;
+        let solution = equilibrate(&Problem { aim: Aim::Lower, ..rough }, solution, observer)?;
+
+        problem.model = solution.equations.melt.model.clone();
+        problem.cell = solution.equations.cell.clone();
+        if problem.model.exchanges() {
+            problem.grid = solution.progress.current().grid.clone();
+        }
+        let has_strayed = solution.ran_off || has_strayed(start, &solution.structure());
+        let potential = solution.thermodynamics().grand_potential.unwrap_or(solution.equations.energy.free_energy);
+        Ok(Self { start, problem, solution, has_strayed, potential })
+    }
+
+    fn beats(&self, other: &Self) -> bool {
+        (self.has_strayed, self.potential) < (other.has_strayed, other.potential)
+    }
+}
+
+fn roughly(problem: &Problem) -> Problem {
+    let mut rough = problem.clone();
+    let is_open = problem.model.exchanges();
+    rough.settings.tolerance = if is_open { OPEN_TOLERANCE } else { TOLERANCE };
+    rough.settings.max_iterations = if is_open { OPEN_ITERATIONS } else { ITERATIONS };
+    rough.settings.stop_on = StopRule::Residual;
+    rough.settings.levels = Levels::Auto;
+    // The cell of an open ensemble can swell far beyond its first mesh.
+    rough.refine = if is_open { problem.refine } else { Refine::NOTHING };
+    rough
+}
+
+/// Layers of any kind stand for each other here, as a rough solve does not settle their order.
+fn has_strayed(start: &Setup, found: &Structure) -> bool {
+    let Some(asked) = start.pattern().and_then(|pattern| pattern.shaped_phase()) else { return false };
+    let asked = if is_kind_of(asked.name, "lamellar") { "lamellar" } else { asked.name };
+    !is_kind_of(&found.name, asked)
+}
+
+fn placement(setup: &Setup) -> Option<&Placement> {
+    setup.pattern()?.placement.as_deref()
+}
+
+pub(super) struct Choice<'a> {
+    /// None if there was no choice, or no trial came close.
+    pub lowest: Option<Trial<'a>>,
+    /// Of all the trials.
+    pub evaluations: usize,
+}
+
+/// A thick film has many placements, so only those next to the best so far are tried.
+pub(super) fn choose<'a>(comm: &Comm, first: &'a Setup, observer: &mut dyn Observer) -> Result<Choice<'a>> {
+    let mut choice = Choice { lowest: None, evaluations: 0 };
+    let settings = &first.problem.settings;
+    let may_try = settings.iteration == Iteration::Auto && settings.max_iterations > 0 && !first.problem.warm;
+    if !may_try || first.rivals.is_empty() {
+        return Ok(choice);
+    }
+    let mut untried: Vec<&Setup> = [first].into_iter().chain(&first.rivals).collect();
+    loop {
+        let leader = placement(choice.lowest.as_ref().map_or(first, |trial| trial.start));
+        let is_near = |rival: &&Setup| placement(rival).zip(leader).is_none_or(|(own, leader)| own.neighbours(leader));
+        let Some(next) = untried.iter().position(is_near) else { return Ok(choice) };
+        let trial = Trial::of(comm, first, untried.remove(next), observer)?;
+        let Solution { status, equations, progress, .. } = &trial.solution;
+        choice.evaluations += progress.evaluations;
+        if *status == Status::Stopped || !observer.goes_on(equations.points()) {
+            return Ok(Choice { lowest: None, ..choice });
+        }
+        if equations.residual() < FAR && choice.lowest.as_ref().is_none_or(|lowest| trial.beats(lowest)) {
+            choice.lowest = Some(trial);
+        }
+    }
+}
