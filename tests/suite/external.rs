@@ -104,3 +104,26 @@ fn a_pore_holds_its_melt_on_any_mesh_and_ranks() {
     write_pattern(&case, &[8, 8], &[("h/Q", &|_| 1.0)]);
     case.assert_refused("run.yaml --overwrite", &["external.file", "/h/Q"]);
 }
+
+#[test]
+fn a_job_does_not_resume_once_its_potentials_have_changed() {
+    let case = crate::convergence::flexible(0.5, 15.0, "lamellar");
+    let write = |depth: f64| write_pattern(&case, &[8], &[("h/A", &|x| -depth * (TAU * x[0]).cos())]);
+    let keys = "cell.lengths=3.7 grid.mesh=32 external.file=pattern.h5";
+    let jobs = [
+        ("run.yaml --output unfinished solver.max_iterations=3", 3),
+        ("run.yaml --output finished", 0),
+        ("sweep run.yaml --output sweep sweep.vary.model.chi_n=[14,15]", 0),
+    ];
+    write(0.5);
+    jobs.iter().for_each(|(job, code)| drop(case.run(1, &format!("{job} {keys}"), *code)));
+    write(0.6);
+    jobs.iter().for_each(|(job, _)| {
+        case.assert_refused(&format!("{job} {keys} --resume"), &["external.file", "other values"])
+    });
+    // The same values serve, in a file that was written anew and lies elsewhere.
+    write(0.5);
+    std::fs::rename(case.file("pattern.h5"), case.file("moved.h5")).unwrap();
+    jobs.iter()
+        .for_each(|(job, code)| drop(case.run(1, &format!("{job} {keys} external.file=moved.h5 --resume"), *code)));
+}

@@ -167,3 +167,59 @@ fn upright_layers_that_melt_leave_the_film_that_one_dimension_gives() {
         number(&melted["grid_error"]) + number(&flat["grid_error"]),
     );
 }
+
+fn preferring_walls(thickness: f64, phase: &str, f: f64) -> Case {
+    let case = crate::convergence::flexible(f, 18.0, phase);
+    let film = format!(
+        "film: {{thickness: {thickness}, interface: 0.6, bottom: {{chi_n: {{A: 1.5}}}}, top: {{chi_n: {{A: 1.5}}}}}}"
+    );
+    case.write("run.yaml", format!("{}\n{film}\n", case.text("run.yaml")));
+    case
+}
+
+/// Equal walls favour whole periods, but by less than the strain of two periods costs here.
+#[test]
+fn a_film_takes_its_best_periods_against_the_liking_of_a_wall() {
+    let case = preferring_walls(6.8, "lamellar", 0.5);
+    let chosen = case.solve(1, "");
+    assert!(chosen["film"]["periods"] == 1.5 && warnings(&chosen).is_empty(), "{chosen}");
+    assert_near(&chosen["free_energy"], 3.313212, 1e-4);
+
+    // The state has no centre, unlike the first start, and must keep that lack through a checkpoint.
+    case.run(1, "run.yaml --overwrite solver.max_iterations=30", 3);
+    case.run(2, "run.yaml --resume", 0);
+    assert_near(&case.summary()["free_energy"], number(&chosen["free_energy"]), 1e-7);
+
+    assert_eq!(case.solve(1, "symmetry=P-1")["film"]["periods"], 2.0);
+    assert!(warnings(&case.solve(1, "initial.periods=2")).is_empty());
+    let crowded = case.solve(1, "initial.periods=4");
+    assert!(crowded["film"]["periods"] == 2.0 && warnings(&crowded) == ["changed_period"], "{crowded}");
+
+    case.edit("initial: {phase: lamellar}", "search: {phases: [lamellar]}");
+    case.run(1, "search run.yaml --output search solver.tolerance=1e-4", 0);
+    let parallel = case.table("search/search.csv").into_iter().find(|row| row["orientation"] == "parallel").unwrap();
+    assert!((parallel["free_energy"].parse::<f64>().unwrap() - 3.313212).abs() < 1e-4, "{parallel:?}");
+}
+
+#[test]
+fn a_sweep_over_any_key_changes_the_periods_of_a_film_in_either_direction() {
+    let case = preferring_walls(7.6, "lamellar", 0.5);
+    for values in ["[13,24]", "[24,13]"] {
+        case.run(1, &format!("sweep run.yaml --overwrite solver.stability=none sweep.vary.model.chi_n={values}"), 0);
+        let rows = case.table("run/sweep.csv");
+        let periods = |chi_n: f64| {
+            let at = |row: &&std::collections::HashMap<String, String>| row["model.chi_n"].parse() == Ok(chi_n);
+            rows.iter().filter(at).find(|row| row["phase"] == "lamellar").unwrap()["periods"].parse::<f64>().unwrap()
+        };
+        assert_eq!([periods(13.0), periods(24.0)], [2.0, 1.5], "{values}");
+    }
+}
+
+#[test]
+fn rows_of_cylinders_take_their_best_number() {
+    let case = preferring_walls(7.0, "hexagonal", 0.3);
+    let energy = |keys: &str| number(&case.solve(1, &format!("solver.tolerance=1e-4 {keys}"))["free_energy"]);
+    let told = [1.0, 1.5, 2.0].map(|rows| energy(&format!("initial.periods={rows}")));
+    let chosen = energy("");
+    assert!(told.iter().all(|told| chosen < told + 1e-3), "{chosen} for {told:?}");
+}

@@ -3,6 +3,7 @@
 mod cli;
 mod clusters;
 mod coexistence;
+mod combinations;
 mod convergence;
 mod crystals;
 mod external;
@@ -14,6 +15,8 @@ mod jobs;
 mod methods;
 mod mixtures;
 mod molecules;
+mod names;
+mod open_ensembles;
 mod ownership;
 mod physics;
 mod pscf;

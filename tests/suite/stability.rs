@@ -86,3 +86,51 @@ fn a_sweep_finds_where_a_smectic_tilts() {
         [0.02, -0.02].map(|offset| case.solve(1, &format!("model.beta={}", beta + offset))["structure"].clone());
     assert_eq!(found, ["smectic-c", "smectic-a"]);
 }
+
+#[test]
+fn a_job_that_is_stopped_in_its_check_has_not_finished() {
+    let case = Case::shipped("smectic-c");
+    case.run(1, "run.yaml --output saddle initial.phase=smectic-a solver.stability=none", 0);
+    // From there the first evaluation has converged, so nothing but the check hears of the stop.
+    case.edit("phase: smectic-c", "file: saddle/fields.h5");
+    let keys = "solver.levels=1 solver.grid_error=none solver.tolerance=1e-4";
+    case.write("stop", "");
+    case.run(1, &format!("run.yaml --stop-file stop {keys}"), 4);
+    assert_eq!(case.summary()["iterations"], 0);
+    case.run(1, &format!("run.yaml --resume {keys}"), 0);
+    assert!(eigenvalue(&case.summary()) < -0.1);
+}
+
+#[test]
+fn a_converged_state_outlives_a_job_that_is_killed_in_its_check() {
+    let case = flexible(0.25, 20.0, "bcc");
+    let keys = "grid.mesh=32 output.report=false";
+    let mut job = case.start(1, &format!("run.yaml {keys} solver.stability=check"));
+    assert!(job.wait_until(|case| case.file("run/checkpoint.h5").exists()));
+    drop(job);
+    assert!(!case.file("run/fields.h5").exists());
+    let log = case.run(1, &format!("run.yaml --resume {keys}"), 0).stderr;
+    assert!(log.contains(&format!("at iteration {}\n", case.summary()["iterations"])), "{log}");
+}
+
+/// Its softest mode is a zigzag of four points, on whichever mesh.
+#[test]
+fn a_twisted_nematic_of_rigid_rods_gets_no_eigenvalue_that_belongs_to_the_mesh() {
+    let case = Case::new(
+        "model: {monomers: {R: {lambda: .inf, beta: 2}}, eta_n: 10, chains: [blocks: [{monomer: R, length: 1}]]}\n\
+         cell: {lengths: [40]}\ngrid: {mesh: [32], n_theta: 13}\ninitial: {phase: nematic, director: [1, 0, 0]}\n",
+    );
+    assert!(eigenvalue(&case.solve(1, "")) > 0.0);
+    std::fs::copy(case.file("run/fields.h5"), case.file("twisted.h5")).unwrap();
+    let twisted = ndarray::Array3::from_shape_fn((32, 3, 3), |(point, i, j)| {
+        let angle = std::f64::consts::PI * point as f64 / 32.0;
+        let director = [angle.cos(), angle.sin(), 0.0];
+        7.9 * (director[i] * director[j] - f64::from(i == j) / 3.0)
+    });
+    case.h5("twisted.h5", hdf5_metno::OpenMode::ReadWrite).dataset("M").unwrap().write(&twisted).unwrap();
+    case.edit("phase: nematic, director: [1, 0, 0]", "file: twisted.h5");
+    let summary = case.solve(1, "");
+    assert!(summary["stability"].is_null() && warnings(&summary) == ["stability_unknown"], "{summary}");
+    // The rods point every way in the plane.
+    assert!(summary["director"].is_null() && number(&summary["order"]) > 0.15, "{summary}");
+}

@@ -113,3 +113,25 @@ fn the_order_of_monomers_is_read_from_text_of_fixed_length() {
     let [a, b, listed] = [&["A\nB"][..], &["B\nA"], &["B", "A"]].map(first_value);
     assert!((a + b - 1.0).abs() < 1e-5 && (a - b).abs() > 0.5 && listed == b);
 }
+
+#[test]
+fn a_job_does_not_resume_once_its_start_has_changed_unless_that_is_its_own_result() {
+    let case = crate::convergence::flexible(0.5, 15.0, "lamellar");
+    let write_start = |chi_n: f64| {
+        case.run(1, &format!("first.yaml --overwrite cell.lengths=3.7 grid.mesh=32 model.chi_n={chi_n}"), 0);
+        case.run(1, "convert first/fields.h5 start.rf --overwrite", 0);
+    };
+    case.write("first.yaml", case.text("run.yaml"));
+    case.edit("phase: lamellar", "file: first/fields.h5");
+    for start in ["first/fields.h5", "start.rf"] {
+        write_start(12.0);
+        case.run(1, &format!("run.yaml --overwrite initial.file={start} solver.max_iterations=2"), 3);
+        write_start(13.0);
+        case.assert_refused(&format!("run.yaml --resume initial.file={start}"), &["initial.file", "other values"]);
+        write_start(12.0);
+        case.run(1, &format!("run.yaml --resume initial.file={start}"), 0);
+    }
+    let own = "run.yaml initial.file=run/fields.h5 model.chi_n=18";
+    case.run(1, &format!("{own} --overwrite solver.max_iterations=2"), 3);
+    case.run(1, &format!("{own} --resume"), 0);
+}
