@@ -33,11 +33,11 @@ impl Table {
         Ok(Self { header, rows: reader.deserialize().flatten().collect() })
     }
 
-    /// Empty if there is no such column.
+    /// Empty if there is no such column, in any case of its letters.
     pub fn text(&self, row: usize, column: &str) -> &str {
         self.header
             .iter()
-            .position(|name| name == column)
+            .position(|name| name.eq_ignore_ascii_case(column))
             .zip(self.rows.get(row))
             .map_or("", |(column, row)| &row[column])
     }

@@ -1,12 +1,34 @@
 //! The symbols of the field. In a label, `_{…}` is a subscript and `^{…}` a superscript.
 
+/// These stand for the braces in a user's name until a label has been typeset, here or in `viewer.js`. A name holds no
+/// control characters of its own.
+const OPENING_BRACE: &str = "\u{1}";
+const CLOSING_BRACE: &str = "\u{2}";
+
+/// A user's name within a label, where its braces must not begin or end a subscript.
+fn verbatim(name: &str) -> String {
+    name.replace('{', OPENING_BRACE).replace('}', CLOSING_BRACE)
+}
+
+fn with_braces(text: &str) -> String {
+    text.replace(OPENING_BRACE, "{").replace(CLOSING_BRACE, "}")
+}
+
+/// Two names of one letter need nothing between them. Longer ones keep the mark that joins them.
+fn pair(names: &str) -> String {
+    match names.chars().collect::<Vec<_>>()[..] {
+        [a, '-' | '_' | '–', b] if a.is_alphanumeric() && b.is_alphanumeric() => format!("{a}{b}"),
+        _ => verbatim(names),
+    }
+}
+
 /// The symbol of a key of the input, or else the key.
 pub(super) fn symbol(key: &str) -> String {
     let parts: Vec<&str> = key.split('.').collect();
     let folded: Vec<String> = parts.iter().map(|part| part.to_lowercase().replace(['_', '-'], "")).collect();
     match folded.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["model", "chin"] => "χN".into(),
-        ["model", "chin", _] => format!("χ_{{{}}}N", parts[2].replace('-', "")),
+        ["model", "chin", _] => format!("χ_{{{}}}N", pair(parts[2])),
         ["model", "etan"] => "ηN".into(),
         ["model", "f"] => "f".into(),
         ["model", .., "lambda"] => "λ".into(),
@@ -16,14 +38,14 @@ pub(super) fn symbol(key: &str) -> String {
         }
         ["film", "thickness"] | ["cell", "lengths", ..] => "L / R_{g}".into(),
         ["film", wall, "anchoring"] => format!("a_{{{wall}}}"),
-        ["film", wall, "chin", _] => format!("χ_{{{wall}, {}}}N", parts[3]),
+        ["film", wall, "chin", _] => format!("χ_{{{wall}, {}}}N", verbatim(parts[3])),
         ["external", "align", "strength"] => "h".into(),
-        _ => key.into(),
+        _ => verbatim(key),
     }
 }
 
 pub(super) fn phi(name: &str) -> String {
-    format!("φ_{{{name}}}")
+    format!("φ_{{{}}}", verbatim(name))
 }
 
 /// A number with a true minus sign, and a power of ten if it is very small or large.
@@ -41,7 +63,7 @@ pub(super) fn indices(index: &[i64]) -> String {
 
 /// For text that has no subscripts.
 pub(super) fn plain(label: &str) -> String {
-    label.replace("R_{g}", "Rg").replace("_{", "(").replace('}', ")")
+    with_braces(&label.replace("R_{g}", "Rg").replace("_{", "(").replace('}', ")"))
 }
 
 /// Typesets the labels of an SVG.
@@ -63,7 +85,7 @@ pub(super) fn typeset(svg: &str) -> String {
         );
         rest = &after[end + 1..];
     }
-    done + rest
+    with_braces(&(done + rest))
 }
 
 #[test]
@@ -75,4 +97,12 @@ fn keys_become_symbols_and_names_cannot_break_the_markup() {
     assert_eq!(number(-2e-5), "−2×10^{−5}");
     assert_eq!(typeset("<text>a_{</text><text>}</text>"), "<text>a_{</text><text>}</text>");
     assert_eq!(typeset("φ_{A} 10^{3}").matches("</tspan>").count(), 4);
+}
+
+#[test]
+fn a_name_keeps_all_of_its_punctuation() {
+    assert_eq!(symbol("model.chi_n.P+-P-"), "χ_{P+-P-}N");
+    assert_ne!(symbol("model.chi_n.A-BC"), symbol("model.chi_n.AB-C"));
+    assert!(typeset(&phi("a}^{b")).contains(">a}^{b</tspan>"));
+    assert_eq!(plain(&phi("R_{g}")), "φ(R_{g})");
 }

@@ -1,7 +1,8 @@
 //! `report.html`: one file that works offline, built from the results in a folder.
 //!
 //! `run`, `sweep`, `search` and `scaling` each fill a `page`. Line charts are SVG from `chart`, with `labels`; `pictures` hands maps, the
-//! isosurface and the sphere to `viewer.js`, which draws them in the browser.
+//! isosurface and the sphere to `viewer.js`, which draws them in the browser. Tables come through `sheet`, as a
+//! spreadsheet may have saved them again, and `sweep_table` puts the rows of a sweep back on their grid.
 
 mod chart;
 mod curves;
@@ -13,7 +14,9 @@ mod pictures;
 mod run;
 mod scaling;
 mod search;
+mod sheet;
 mod sweep;
+mod sweep_table;
 
 use std::path::{Path, PathBuf};
 

@@ -22,12 +22,22 @@ const MOST_MAPS: usize = 6;
 /// Directors along the longest edge of a map.
 const STROKES: f64 = 13.0;
 
+/// The whole fields that it takes to bring one to the mesh of a picture: itself, a copy, and the first axis resampled.
+const FIELDS_TO_RESAMPLE: f64 = 3.0;
+
 /// Below this aligned part, a place has no director worth showing.
 const ISOTROPIC: f64 = 0.02;
 
-/// A volume fraction on the scale from 0 to 1.
+/// The top of a scale of volume fractions. It is 1, unless they exceed that visibly, as on a coarse mesh or before a
+/// solve has converged.
+fn fullest<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
+    let largest = values.into_iter().copied().fold(1.0, f64::max);
+    if largest > 1.005 { largest } else { 1.0 }
+}
+
+/// A volume fraction on a scale from 0.
 fn fractions(values: &[f64], shape: &[usize]) -> Value {
-    packed(values, shape, 0.0..1.0)
+    packed(values, shape, 0.0..fullest(values))
 }
 
 /// Values as 16-bit steps across a range.
@@ -47,6 +57,7 @@ fn mean(values: &[f64]) -> f64 {
 }
 
 pub(super) fn add(page: &mut Page, stored: &Stored) -> Result<()> {
+    stored.require_room(FIELDS_TO_RESAMPLE)?;
     let (header, dimension) = (&stored.header, stored.header.mesh.len());
     let mesh = vec![SAMPLES[dimension - 1]; dimension];
     let density =
@@ -100,7 +111,8 @@ fn profiles(page: &mut Page, stored: &Stored, densities: &[(&String, Vec<f64>)])
     if let Some(walls) = walls(stored, &SAMPLES[..1])? {
         series.push(("walls".into(), periodic(&walls)));
     }
-    page.figure(&chart::lines([Z, "volume fraction"], Style::UpTo(1.0), &series), &caption);
+    let top = fullest(densities.iter().flat_map(|(_, phi)| phi));
+    page.figure(&chart::lines([Z, "volume fraction"], Style::UpTo(top), &series), &caption);
     if local.iter().any(|(order, _)| *order > 10.0 * ISOTROPIC) {
         let tilts: Vec<f64> =
             local.iter().map(|&(order, n)| if order > ISOTROPIC { tilt(n) } else { f64::NAN }).collect();
@@ -182,25 +194,32 @@ fn view(
         2 => map(stored, label, &values)?,
         _ => json!({"kind": "solid", "edges": edges(cell), "level": level_filling(&values, share), "label": label}),
     };
-    picture["field"] =
-        packed(&values, &shape, if style == Style::Line { chart::span(values.iter().copied(), 0.0) } else { 0.0..1.0 });
+    picture["field"] = match style {
+        Style::Line => packed(&values, &shape, chart::span(values.iter().copied(), 0.0)),
+        _ => fractions(&values, &shape),
+    };
     page.picture(picture, caption);
     Ok(())
 }
 
 /// One picture of the densities.
 pub(super) fn portrait(page: &mut Page, stored: &Stored, caption: &str) -> Result<()> {
+    stored.require_room(FIELDS_TO_RESAMPLE + stored.header.monomers.len() as f64)?;
     let density = |(monomer, name): (usize, &String)| Ok((labels::phi(name), stored.scalar("phi", monomer)?));
     let mut densities = stored.header.monomers.iter().enumerate().map(density).collect::<Result<Vec<_>>>()?;
     if stored.header.mesh.len() > 1 {
         densities.sort_by(|a, b| mean(&a.1).total_cmp(&mean(&b.1)));
     }
-    view(page, stored, (&densities, 0.8 * mean(&densities[0].1)), ("volume fraction", Style::UpTo(1.0)), caption)
+    let top = fullest(densities.iter().flat_map(|(_, phi)| phi));
+    view(page, stored, (&densities, 0.8 * mean(&densities[0].1)), ("volume fraction", Style::UpTo(top)), caption)
 }
 
 /// The densities and the components of S that change most along the softest mode.
 pub(super) fn soft_mode(page: &mut Page, stored: &Stored) -> Result<()> {
-    let density = |(monomer, name)| Ok((format!("δφ_{{{name}}}"), stored.scalar("mode/phi", monomer)?));
+    stored.require_room(FIELDS_TO_RESAMPLE + (stored.header.monomers.len() + 5) as f64)?;
+    let density = |(monomer, name): (usize, &String)| {
+        Ok((format!("δ{}", labels::phi(name)), stored.scalar("mode/phi", monomer)?))
+    };
     let order = |(c, name)| Ok((format!("δS_{{{name}}}"), stored.tensor("mode/S", c)?));
     let orders = ["zz", "xx − yy", "xy", "xz", "yz"].into_iter().enumerate().map(order);
     let mut changes =

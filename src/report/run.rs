@@ -16,7 +16,7 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
     let unreadable = |cause: &dyn std::fmt::Display| Error::file(&path, format!("cannot be read ({cause})"));
     let bytes = std::fs::read(&path).map_err(|cause| unreadable(&cause))?;
     let summary: Summary = serde_json::from_slice(&bytes).map_err(|cause| unreadable(&cause))?;
-    let stored = Stored::open(&folder.join(FIELDS))?;
+    let stored = Stored::open_header(&folder.join(FIELDS))?;
     let mut page = Page::new(&format!(
         "{}{}: F = {:.7} kT",
         summary.structure,

@@ -4,16 +4,18 @@ use std::path::Path;
 
 use super::chart::{self, Style};
 use super::page::Page;
+use super::sheet;
 use crate::error::Result;
-use crate::output::Table;
 
 pub(super) const FILE: &str = "scaling.csv";
 
 pub(super) fn page(folder: &Path) -> Result<Page> {
-    let table = Table::read(&folder.join(FILE))?;
+    let table = sheet::read(&folder.join(FILE), &["kind", "ranks"])?;
     let curve = |kind: &str, column: &str| -> Vec<chart::Point> {
         let rows = (0..table.rows.len()).filter(|&row| table.text(row, "kind") == kind);
-        rows.map(|row| (table.number(row, "ranks"), table.number(row, column))).collect()
+        let mut points: Vec<_> = rows.map(|row| (table.number(row, "ranks"), table.number(row, column))).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points
     };
     let mut page = Page::new("Strong and weak scaling");
     for (column, label, ideal) in [("speedup", "speed-up", "ranks"), ("efficiency", "efficiency", "")] {

@@ -3,19 +3,23 @@
 use std::path::Path;
 
 use super::page::Page;
-use super::pictures;
+use super::{pictures, sheet};
 use crate::config::resolved;
 use crate::error::Result;
-use crate::output::Table;
 use crate::output::folder::{SEARCH, SEARCH_STATES};
 use crate::output::stored::Stored;
 
 const MOST_PICTURES: usize = 8;
 
 pub(super) fn page(folder: &Path) -> Result<Page> {
-    let table = Table::read(&folder.join(SEARCH))?;
-    let (states, lost): (Vec<usize>, Vec<usize>) =
-        (0..table.rows.len()).partition(|&row| table.number(row, "free_energy").is_finite());
+    let table = sheet::read(&folder.join(SEARCH), &["status", "start", "structure", "free_energy"])?;
+    let is_open = (0..table.rows.len()).any(|row| !table.text(row, "grand_potential").is_empty());
+    let ranked = if is_open { "grand_potential" } else { "free_energy" };
+    let (mut states, mut lost): (Vec<usize>, Vec<usize>) =
+        (0..table.rows.len()).partition(|&row| table.number(row, ranked).is_finite());
+    // A spreadsheet may have sorted the rows by another column.
+    states.sort_by(|&a, &b| table.number(a, ranked).total_cmp(&table.number(b, ranked)));
+    lost.sort_by_key(|&row| table.text(row, "start"));
     let structure =
         |row: usize| format!("{} {}", table.text(row, "orientation"), table.text(row, "structure")).trim().to_string();
     let lowest = states.first().map_or("none".into(), |&row| structure(row));
@@ -28,7 +32,6 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
             page.warning(code, &format!("These starts {fate}: {}.", starts.join(", ")));
         }
     }
-    let ranked = if table.text(0, "grand_potential").is_empty() { "free_energy" } else { "grand_potential" };
     let above = |row: usize| table.number(row, ranked) - table.number(states[0], ranked);
     let line = |&row: &usize| {
         let text = |column: &str| table.text(row, column).to_string();
@@ -52,11 +55,11 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
     let header = ["structure", "group", "F / kT", "above the lowest", "grid error", "stability", "edges / Rg", "start"];
     page.table(true, [header.map(String::from).into()].into_iter().chain(states.iter().map(line)));
     page.heading("The lowest structures");
-    for &row in states.iter().take(MOST_PICTURES) {
+    for &row in states.iter().filter(|&&row| !table.text(row, "fields").is_empty()).take(MOST_PICTURES) {
         let rank =
             if above(row) > 0.0 { format!("{:.1e} kT above the lowest", above(row)) } else { "the lowest".into() };
         let caption = format!("{}, {}: {rank}.", structure(row), table.text(row, "space_group"));
-        pictures::portrait(&mut page, &Stored::open(&folder.join(table.text(row, "fields")))?, &caption)?;
+        pictures::portrait(&mut page, &Stored::open_header(&folder.join(table.text(row, "fields")))?, &caption)?;
     }
     if let Ok(input) = std::fs::read_to_string(folder.join(SEARCH_STATES).join("uniform.yaml")) {
         page.heading("Model");

@@ -3,98 +3,28 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::chart::{self, Point, Style};
+use super::chart::{self, Style};
 use super::curves::{self, Row, Solve};
 use super::diagram::{self, Crossing, TieLine};
 use super::labels::{plain, symbol};
 use super::page::Page;
+use super::sheet;
+use super::sweep_table::{SweepTable, TWO_PHASES};
 use crate::config::resolved;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::output::Table;
 use crate::output::folder::{BOUNDARIES, COEXISTENCE, SWEEP, SWEEP_POINTS, UNDETERMINED};
 
 const MOST_ROWS: usize = 8;
 
-/// `sweep.csv`, which has a row for each phase at each point, with the first key running fastest.
-struct Results {
-    table: Table,
-    keys: Vec<String>,
-    phases: Vec<String>,
-    /// Points along the first key.
-    width: usize,
-}
-
-impl Results {
-    fn read(path: &Path) -> Result<Self> {
-        let table = Table::read(path)?;
-        let keys: Vec<String> = table.header.iter().take_while(|name| *name != "phase").cloned().collect();
-        let rows = 0..table.rows.len();
-        let count = rows.clone().position(|row| table.text(row, "phase") == "uniform").map_or(0, |last| last + 1);
-        if !(1..=2).contains(&keys.len()) || count == 0 || rows.len() % count > 0 {
-            return Err(Error::file(path, "is not as a sweep wrote it; run the sweep again with --resume"));
-        }
-        let phases = (0..count).map(|row| table.text(row, "phase").into()).collect();
-        let width =
-            rows.take_while(|&row| table.rows[row][1..keys.len()] == table.rows[0][1..keys.len()]).count() / count;
-        Ok(Self { table, keys, phases, width })
-    }
-
-    fn points(&self) -> usize {
-        self.table.rows.len() / self.phases.len()
-    }
-
-    fn place(table: &Table, keys: &[String], row: usize) -> Point {
-        (table.number(row, &keys[0]), keys.get(1).map_or(0.0, |key| table.number(row, key)))
-    }
-
-    fn at(&self, point: usize) -> Point {
-        Self::place(&self.table, &self.keys, point * self.phases.len())
-    }
-
-    /// NaN where the phase was not found.
-    fn value(&self, point: usize, phase: usize, column: &str) -> f64 {
-        let row = point * self.phases.len() + phase;
-        if self.table.text(row, "credited") == "true" { self.table.number(row, column) } else { f64::NAN }
-    }
-
-    /// What the stable phase has least of.
-    fn potential(&self) -> &'static str {
-        if (0..self.table.rows.len()).all(|row| self.table.text(row, "grand_potential").is_empty()) {
-            "free_energy"
-        } else {
-            "grand_potential"
-        }
-    }
-
-    /// Within a two-phase region, the lowest single phase.
-    fn stable(&self, point: usize) -> Option<usize> {
-        let text = |phase: usize, column: &str| self.table.text(point * self.phases.len() + phase, column);
-        let found = (0..self.phases.len()).filter(|&phase| self.value(point, phase, "free_energy").is_finite());
-        let lowest =
-            found.min_by(|&a, &b| self.value(point, a, "free_energy").total_cmp(&self.value(point, b, "free_energy")));
-        (0..self.phases.len())
-            .find(|&phase| text(phase, "stable") == "true")
-            .or(lowest.filter(|_| text(0, "stable_phase") == "two-phase"))
-    }
-
-    fn tie_line(&self, table: &Table, row: usize) -> Option<TieLine> {
-        let phase = |end: &str| self.phases.iter().position(|phase| phase == table.text(row, &format!("phase_{end}")));
-        let value = |key: usize, end: &str| {
-            self.keys.get(key).map_or(0.0, |key| {
-                table.number(row, &if table.header.contains(key) { key.clone() } else { format!("fraction_{end}") })
-            })
-        };
-        Some(TieLine { ends: ["a", "b"].map(|end| (value(0, end), value(1, end))), phases: [phase("a")?, phase("b")?] })
-    }
-
-    /// A chart of `value(point, phase)` along one row, for the first `phases`.
-    fn curves(&self, row: usize, phases: usize, label: &str, value: impl Fn(usize, usize) -> f64) -> String {
-        let curve = |phase: usize| {
-            let points = row * self.width..(row + 1) * self.width;
-            (self.phases[phase].clone(), points.map(|point| (self.at(point).0, value(point, phase))).collect())
-        };
-        chart::lines([&symbol(&self.keys[0]), label], Style::Marked, &(0..phases).map(curve).collect::<Vec<_>>())
-    }
+/// A chart of one column along the first key, for the ordered phases of a sweep that has a single row.
+fn column_chart(results: &SweepTable, column: &str, label: &str) -> String {
+    let curve = |phase: usize| {
+        let points = (0..results.width()).map(|point| (results.at(point).0, results.value(point, phase, column)));
+        (results.phases[phase].clone(), points.collect())
+    };
+    let curves: Vec<_> = (0..results.phases.len() - 1).map(curve).collect();
+    chart::lines([&symbol(&results.keys[0]), label], Style::Marked, &curves)
 }
 
 /// What a warning of one solve means for the sweep.
@@ -118,7 +48,8 @@ fn short(value: f64) -> String {
 }
 
 /// One for each code and phase, and one for each reason to be undetermined.
-fn warnings(page: &mut Page, Results { table, keys, .. }: &Results, undetermined: &Table) {
+fn warnings(page: &mut Page, results: &SweepTable, undetermined: &Table) {
+    let SweepTable { table, keys, .. } = results;
     let mut found: BTreeMap<(&str, String), Vec<String>> = BTreeMap::new();
     let place = |table: &Table, row: usize| {
         keys.iter()
@@ -132,13 +63,13 @@ fn warnings(page: &mut Page, Results { table, keys, .. }: &Results, undetermined
             .or_default()
             .push(place(undetermined, row));
     }
-    for row in 0..table.rows.len() {
+    for row in results.ordered_rows() {
         let [phase, start, status] = ["phase", "start", "status"].map(|column| table.text(row, column));
         let is_accident = !start.is_empty() && start != phase && table.text(row, "credited") == "true";
         let codes = if status == "failed" { status } else { table.text(row, "warnings") };
         // A two-phase region explains these, and a phase that is absent from a point is no news.
         let is_expected = |code: &str| match code {
-            "demixes" | "unstable_uniform" => table.text(row, "stable_phase") == "two-phase",
+            "demixes" | "unstable_uniform" => table.text(row, "stable_phase") == TWO_PHASES,
             "saddle" => phase == "uniform" && table.text(row, "stable") != "true",
             "changed_phase" => is_accident || table.text(row, "structure") == "uniform" || phase == "uniform",
             _ => false,
@@ -154,33 +85,53 @@ fn warnings(page: &mut Page, Results { table, keys, .. }: &Results, undetermined
     }
 }
 
+/// Says so if `sweep.csv` no longer holds what the sweep found.
+fn warn_of_edits(page: &mut Page, results: &SweepTable) {
+    let remedy = "Run the sweep again with --resume to restore the table.";
+    if results.missing_rows() > 0 {
+        let problem = format!("{SWEEP} lacks {} rows, so the figures show only the others.", results.missing_rows());
+        page.warning("missing_rows", &format!("{problem} {remedy}"));
+    }
+    if results.conflicts > 0 {
+        let problem = format!(
+            "{} rows of {SWEEP} repeat a phase and a point with another result, and are left out.",
+            results.conflicts
+        );
+        page.warning("repeated_rows", &format!("{problem} The places may have been rounded. {remedy}"));
+    }
+}
+
 pub(super) fn page(folder: &Path) -> Result<Page> {
-    let (results, boundaries) =
-        (Results::read(&folder.join(SWEEP))?, Table::read(&folder.join(BOUNDARIES)).unwrap_or_default());
-    let Results { keys, phases, width, .. } = &results;
+    let boundaries = sheet::read_if_present(&folder.join(BOUNDARIES), &["phase_a", "phase_b"])?;
+    let coexistence = sheet::read_if_present(&folder.join(COEXISTENCE), &["phase_a", "phase_b"])?;
+    let undetermined = sheet::read_if_present(&folder.join(UNDETERMINED), &["reason"])?;
+    let results = SweepTable::read(&folder.join(SWEEP), &boundaries)?;
+    let SweepTable { keys, phases, .. } = &results;
+    let width = results.width();
     let mut page = Page::new(&format!(
         "Phases along {}",
         keys.iter().map(|key| plain(&symbol(key))).collect::<Vec<_>>().join(" and ")
     ));
-    let coexistence = Table::read(&folder.join(COEXISTENCE)).unwrap_or_default();
-    let ties: Vec<TieLine> =
-        (0..coexistence.rows.len()).filter_map(|row| results.tie_line(&coexistence, row)).collect();
-    warnings(&mut page, &results, &Table::read(&folder.join(UNDETERMINED)).unwrap_or_default());
-    let crossing = |row: usize| {
-        let phase = |column| phases.iter().position(|phase| phase == boundaries.text(row, column));
-        Some(Crossing { place: Results::place(&boundaries, keys, row), phases: [phase("phase_a")?, phase("phase_b")?] })
-    };
-    let crossings: Vec<Crossing> = (0..boundaries.rows.len()).filter_map(crossing).collect();
+    warn_of_edits(&mut page, &results);
+    warnings(&mut page, &results, &undetermined);
+    // Each tie line comes with its row, which holds its free energies.
+    let (tie_rows, ties): (Vec<usize>, Vec<TieLine>) =
+        (0..coexistence.rows.len()).filter_map(|row| Some((row, results.tie_line(&coexistence, row)?))).unzip();
+    let crossings: Vec<Crossing> =
+        (0..boundaries.rows.len()).filter_map(|row| results.crossing(&boundaries, row)).collect();
     let points: Vec<_> = (0..results.points()).map(|point| (results.at(point), results.stable(point))).collect();
     page.heading("Phase diagram");
     page.figure(
-        &diagram::draw(keys, phases, &points, *width, (&crossings, &ties)),
+        &diagram::draw(keys, phases, &points, width, (&crossings, &ties)),
         "The phase of lowest free energy. Small dots are the points of the sweep, and rings the boundaries found between them. A two-phase region has a tie line for each row.",
     );
 
     page.heading("Free energies");
     let (rows, uniform) = (results.points() / width, phases.len() - 1);
-    let (recorded, axis, potential) = (curves::recorded(folder, phases), symbol(&keys[0]), results.potential());
+    let mut recorded = curves::recorded(folder, phases);
+    recorded.iter_mut().for_each(|solve| solve.place = results.snapped(solve.place));
+    let axis = symbol(&keys[0]);
+    let potential = results.potential();
     let name = if potential == "free_energy" { "F" } else { "Ω" };
     for row in (0..rows).step_by(rows.div_ceil(MOST_ROWS)) {
         let (height, points) = (results.at(row * width).1, row * width..(row + 1) * width);
@@ -202,7 +153,7 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         let tangents: Vec<usize> =
             (0..ties.len()).filter(|&tie| ties[tie].ends.iter().all(|end| end.1 == height)).collect();
         for &tie in &tangents {
-            let energies = ["free_energy_a", "free_energy_b"].map(|column| coexistence.number(tie, column));
+            let energies = ["free_energy_a", "free_energy_b"].map(|column| coexistence.number(tie_rows[tie], column));
             page.figure(
                 &row.about_tangent(&ties[tie], energies),
                 &format!("The common tangent{at}. Rings mark the phases that coexist."),
@@ -242,11 +193,8 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
             ("length_1", "first edge / R_{g}", "The size of the cell."),
             ("order", "order", "The nematic order of the whole cell."),
         ] {
-            if (0..*width).any(|point| (0..uniform).any(|phase| results.value(point, phase, column).is_finite())) {
-                page.figure(
-                    &results.curves(0, uniform, label, |point, phase| results.value(point, phase, column)),
-                    caption,
-                );
+            if (0..width).any(|point| (0..uniform).any(|phase| results.value(point, phase, column).is_finite())) {
+                page.figure(&column_chart(&results, column, label), caption);
             }
         }
     }
@@ -257,10 +205,8 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         page.heading(heading);
         let cell = |text: &String| text.parse::<f64>().map_or(plain(&symbol(text)), short);
         let columns = table.header.iter().take_while(|name| *name != "free_energy_a").count();
-        let rows = [&table.header]
-            .into_iter()
-            .chain(&table.rows)
-            .filter(|row| row.last().is_none_or(|kind| kind != "two-phase"));
+        let shown = (0..table.rows.len()).filter(|&row| table.text(row, "kind") != TWO_PHASES);
+        let rows = [&table.header].into_iter().chain(shown.map(|row| &table.rows[row]));
         page.table(true, rows.take(2000).map(|row| row[..columns].iter().map(cell).collect()));
     }
     if let Ok(input) = std::fs::read_to_string(folder.join(SWEEP_POINTS).join("uniform.yaml")) {

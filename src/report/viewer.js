@@ -32,10 +32,11 @@ function ticks(low, high) {
   return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, i) => +((first + i) * step).toPrecision(8));
 }
 
-// In `words`, _{…} is a subscript and ^{…} a superscript.
+// In `words`, _{…} is a subscript and ^{…} a superscript. Two control characters stand for the braces of a user's name.
 function text(pen, words, x, y, align = "center", turned = false, colour = INK) {
   const parts = String(words).replace(/^-/, "−").split(/([_^]\{[^}]*\})/).map((part, i) =>
     i % 2 ? { words: part.slice(2, -1), font: "11px sans-serif", drop: part[0] === "_" ? 4 : -6 } : { words: part, font: "15px sans-serif", drop: 0 });
+  parts.forEach(part => { part.words = part.words.replaceAll("\u0001", "{").replaceAll("\u0002", "}"); });
   pen.save();
   Object.assign(pen, { fillStyle: colour, textBaseline: "middle" });
   pen.translate(x, y);

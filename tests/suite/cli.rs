@@ -1,5 +1,7 @@
 //! The commands, their messages and their exit codes.
 
+mod reports;
+
 use hdf5_metno::OpenMode;
 
 use crate::harness::{Case, in_repository};
