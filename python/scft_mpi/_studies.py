@@ -1,5 +1,6 @@
 """The results of a sweep and of a search."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -105,7 +106,9 @@ class Search(_Study):
     @property
     def best(self) -> Result:
         """The state of lowest free energy."""
-        return self.state(0)
+        # A spreadsheet may have sorted the table otherwise.
+        energies = self.table[self._potential].astype(float).fillna(math.inf)
+        return self.state(int(energies.argmin()))
 
     def plot(self, count: int = 10, *, figure: "Figure | None" = None) -> "Figure":
         """The lowest states, by their free energy above the first."""

@@ -1,12 +1,14 @@
+import string
 from pathlib import Path
 
 import numpy as np
 import pytest
 from conftest import REPOSITORY
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 
 import scft_mpi
-from scft_mpi.plots import solid
+from scft_mpi.plots import solid, style
 
 
 def solved(name, **options):
@@ -36,6 +38,35 @@ def test_any_name_of_a_monomer_can_be_typeset():
     model = {"monomers": {name: {"b": 1}, "B": {"b": 1}}, "chi_n": 15, "chains": [{"blocks": blocks}]}
     result = scft_mpi.solve({"model": model, "initial": {"phase": "lamellar"}})
     assert list(result.phi) == [name, "B"] and result.plot()._repr_png_()
+
+
+def drawn(label: str) -> str:
+    """The characters that matplotlib draws for a label, without its spaces."""
+    glyphs = MathTextParser("path").parse(label).glyphs
+    return "".join(chr(glyph[2]) for glyph in glyphs).replace("\N{MINUS SIGN}", "-").replace(" ", "")
+
+
+def test_a_label_shows_every_character_of_a_name() -> None:
+    marks = set(string.punctuation + "éα²") - set("/:\\")
+    for name in [form.format(mark) for mark in sorted(marks) for form in ("P{}", "PS{}a", "{0}a{0}")]:
+        assert drawn(style.phi(name))[1:] in (name, f"({name})")
+        assert f"{name}-B" in drawn(style.symbol(f"model.chi_n.{name}-B")) or "." in name
+    assert style.phi("a b") != style.phi("ab") and style.phi("聚合物").endswith("$(聚合物)")
+    assert style.symbol("model.chi_n.A-B") == r"$\chi_{\mathrm{AB}} N$"
+    assert style.symbol("model.chi_n.A-BC") != style.symbol("model.chi_n.AB-C")
+
+
+@pytest.mark.parametrize("name", ["flexible/lamellar", "flexible/hexagonal", "flexible/bcc"])
+def test_densities_above_one_are_shown(name: str) -> None:
+    result = solved(name)
+    result.phi["A"] *= 1.3 / result.phi["A"].max()
+    axes = result.plot("A").axes[-1]
+    if name.endswith("lamellar"):
+        assert axes.lines[0].get_ydata().max() == pytest.approx(1.3, abs=0.01) and axes.get_ylim()[1] > 1.3
+    else:
+        picture = axes.collections[0]
+        assert picture.get_clim()[1] == pytest.approx(picture.get_array().max(), abs=0.02)
+        assert picture.get_clim()[1] > 1.2
 
 
 def test_a_ball_is_drawn_with_the_area_of_its_disc_in_an_oblique_cell():

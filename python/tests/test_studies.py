@@ -51,7 +51,10 @@ def test_a_search_ranks_its_states_and_gives_the_best():
     assert found.best.structure == "lamellar" and found.best.free_energy == found.table["free_energy"].min()
     assert found.best.phi["A"].mean() == pytest.approx(0.6)
     assert found.plot().axes[0].get_yticklabels()[0].get_text() == "lamellar"
-    assert isinstance(scft_mpi.load(found.directory), scft_mpi.Search)
+    found.table[::-1].to_csv(found.directory / "search.csv", index=False)
+    resorted = scft_mpi.load(found.directory)
+    assert isinstance(resorted, scft_mpi.Search) and resorted.best.free_energy == found.best.free_energy
+    assert resorted.plot().axes[0].get_yticklabels()[0].get_text() == "lamellar"
 
 
 def test_the_files_of_the_first_release_load_and_serve_as_starts():

@@ -13,7 +13,7 @@ from .style import canvas, symbol, upright
 
 def _difference(potential: str, base: str) -> str:
     letter = "F" if potential == "free_energy" else r"\Omega"
-    return rf"$({letter} - {letter}_{{{upright(base)}}})\,/\,k_\mathrm{{B}}T$"
+    return rf"$({letter} - {letter}_{{{upright(base.replace('-', ' '))}}})\,/\,k_\mathrm{{B}}T$"
 
 
 def curves(sweep: Sweep, at: float | None, reference: str | None, figure: Figure | None) -> Figure:
@@ -64,7 +64,7 @@ def _typeset(group: str) -> str:
 
 
 def ranking(search: Search, count: int, figure: Figure | None) -> Figure:
-    states = search.table.dropna(subset="free_energy").head(count)
+    states = search.table.dropna(subset="free_energy").sort_values(search._potential, kind="stable").head(count)
     if states.empty:
         raise Error("no start converged, so there is nothing to rank")
     figure = canvas(figure, 1.5, 0.3 + 0.07 * len(states))

@@ -27,6 +27,12 @@ def refined(values: Array, edges: Array, longest: int) -> Array:
     return values
 
 
+def density_range(*densities: Array) -> tuple[float, float]:
+    """From 0 to 1, or wider if the densities are, as on a coarse mesh or before a solve has converged."""
+    values = np.concatenate([density[np.isfinite(density)] for density in densities])
+    return float(values.min(initial=0)), float(values.max(initial=1))
+
+
 def _closed(values: Array, dimension: int) -> Array:
     return np.pad(values, [(0, 1)] * dimension + [(0, 0)] * (values.ndim - dimension), "wrap")
 
@@ -43,10 +49,12 @@ def _profiles(result: Result, figure: Figure | None) -> Figure:
     thickness, aligned = float(result.cell[0, 0]), alignment(result)
     figure = canvas(figure, 1, 0.72 if aligned is None else 1.05)
     panels = figure.subplots(1 if aligned is None else 2, squeeze=False, sharex=True)[:, 0]
+    low, high = density_range(*result.phi.values())
     for name, density in result.phi.items():
-        smooth = _closed(refined(density, result.cell, 512), 1).clip(0, 1)
+        # Interpolation rings beside a sharp interface. That is clipped, but no stored value is.
+        smooth = _closed(refined(density, result.cell, 512), 1).clip(low, high)
         panels[0].plot(np.linspace(0, thickness, len(smooth)), smooth, label=phi(name))
-    panels[0].set(xlim=(0, thickness), ylim=(-0.02, 1.02), ylabel="volume fraction")
+    panels[0].set(xlim=(0, thickness), ylim=(low - 0.02, high + 0.02), ylabel="volume fraction")
     panels[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, borderaxespad=0)
     panels[-1].set_xlabel(length("z"))
     z = np.linspace(0, thickness, len(result.points) + 1)
@@ -93,7 +101,8 @@ def draw_map(axes: Axes, plane: Plane, edges: Array, cells: int) -> QuadMesh:
     x, y = np.moveaxis(
         (np.moveaxis(np.indices(values.shape), 0, -1) / np.subtract(values.shape, 1) * tiles) @ edges, -1, 0
     )
-    picture = axes.pcolormesh(x, y, values, vmin=0, vmax=1, cmap="YlGnBu", shading="gouraud", rasterized=True)
+    low, high = density_range(density)
+    picture = axes.pcolormesh(x, y, values, vmin=low, vmax=high, cmap="YlGnBu", shading="gouraud", rasterized=True)
     if mask is not None:
         wall = _closed(np.tile(refined(mask, edges, 300), tiles), 2)
         axes.contourf(x, y, wall, levels=[-1, 0.25], colors=["0.6"])

@@ -1,6 +1,7 @@
 """Figures, and the symbols of the field."""
 
 import io
+import re
 from typing import Literal
 
 from matplotlib.figure import Figure
@@ -9,6 +10,10 @@ from .._inputs import fold
 
 # In inches: one column of a journal.
 COLUMN = 3.4
+
+# Mathtext has Latin and Greek letters and most punctuation. It refuses quotes, and reads ' ^ ~ as commands.
+SUBSCRIPT = re.compile(r"[A-Za-z0-9À-ÖØ-öø-ÿΑ-ΡΣ-Ωα-ω !#%&()*+,\-.;<=>?@\[\]_{|}]+")
+ESCAPED = "#%_{}"
 
 Layout = Literal["compressed", "constrained"]
 
@@ -28,13 +33,38 @@ def canvas(figure: Figure | None, width: float, height: float, layout: Layout = 
 
 
 def upright(name: str) -> str:
-    """A user's name, within mathtext."""
-    escaped = (letter if letter.isalnum() else rf"\{letter}" if letter in "_%#{}" else r"\," for letter in name)
-    return rf"\mathrm{{{''.join(escaped)}}}"
+    """A name within mathtext, which must be able to show each of its characters."""
+
+    def typeset(character: str) -> str:
+        if character.isalnum():
+            return character
+        if character == " ":
+            return r"\ "
+        # The braces end an escape, and keep a sign from being spaced as an operator.
+        return rf"{{\{character}}}" if character in ESCAPED else f"{{{character}}}"
+
+    return rf"\mathrm{{{''.join(map(typeset, name))}}}"
+
+
+def verbatim(text: str) -> str:
+    """Text outside mathtext, where a dollar would begin a formula."""
+    return text.replace("$", r"\$")
+
+
+def subscripted(letter: str, name: str, factor: str = "") -> str:
+    """A letter with a user's name as its subscript, or with the name in brackets if mathtext cannot show it."""
+    if SUBSCRIPT.fullmatch(name):
+        return rf"${letter}_{{{upright(name)}}}{factor}$"
+    return f"${letter}{factor}$({verbatim(name)})"
 
 
 def phi(name: str) -> str:
-    return rf"$\phi_{{{upright(name)}}}$"
+    return subscripted(r"\phi", name)
+
+
+def _pair(names: str) -> str:
+    """Two names of one letter need nothing between them. Longer ones keep the mark that joins them."""
+    return names[::2] if re.fullmatch(r"[^\W_][-_–][^\W_]", names) else names
 
 
 def length(name: str) -> str:
@@ -48,7 +78,7 @@ def symbol(key: str) -> str:
         case ["model", "chin"]:
             return r"$\chi N$"
         case ["model", "chin", _]:
-            return rf"$\chi_{{{upright(parts[2].replace('-', ''))}}} N$"
+            return subscripted(r"\chi", _pair(parts[2]), " N")
         case ["model", "etan"]:
             return r"$\eta N$"
         case ["model", "f"]:
@@ -61,7 +91,9 @@ def symbol(key: str) -> str:
             return length("L")
         case ["film", wall, "anchoring"]:
             return rf"$a_{{{upright(wall)}}}$"
+        case ["film", wall, "chin", _]:
+            return subscripted(r"\chi", f"{wall}, {parts[3]}", " N")
         case ["external", "align", "strength"]:
             return "$h$"
         case _:
-            return key
+            return verbatim(key)
