@@ -11,12 +11,29 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
+# Set SCFT_MPI if the program is not on the path. It knows the MPI type that its library needs of srun.
+program=${SCFT_MPI:-scft-mpi}
+if [[ ${SLURM_MPI_TYPE:-none} == none ]]; then
+    mpi_type=$("$program" mpi | sed -n 's/^slurm_mpi_type: *//p')
+fi
+
 # SIGUSR2 reaches the ranks five minutes before the limit. They save their work and exit with 4.
-# Set SLURM_MPI_TYPE if `srun --mpi=list` has no pmix, and SCFT_MPI if the program is not on the path.
-export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmix}
-srun --hint=nomultithread --cpus-per-task="$SLURM_CPUS_PER_TASK" "${SCFT_MPI:-scft-mpi}" "$@" --resume
+srun --hint=nomultithread ${mpi_type:+"--mpi=$mpi_type"} --cpus-per-task="$SLURM_CPUS_PER_TASK" "$program" "$@" --resume
 code=$?
-if ((code == 4)); then
+((code == 4)) || exit "$code"
+
+# A stop file gives that code too, and would stop every later job at once.
+previous=
+for word in "$@"; do
+    [[ $previous == --stop-file ]] && stop_file=$word
+    [[ $word == --stop-file=* ]] && stop_file=${word#*=}
+    previous=$word
+done
+if [[ -e ${stop_file:-} ]]; then
+    echo "$stop_file exists, so the job is not requeued; remove it and submit the job again to go on" >&2
+elif ((${SLURM_RESTART_COUNT:-0} >= ${SCFT_MPI_REQUEUES:-100})); then
+    echo "the job has been requeued ${SLURM_RESTART_COUNT:-0} times; submit it again, or raise SCFT_MPI_REQUEUES" >&2
+else
     scontrol requeue "$SLURM_JOB_ID"
 fi
 exit "$code"

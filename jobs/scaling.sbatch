@@ -8,5 +8,8 @@
 #SBATCH --hint=nomultithread
 #SBATCH --time=01:00:00
 
-export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmix}
-SLURM_HINT=nomultithread MPIRUN=srun scripts/scaling.sh "$@"
+# The program knows the MPI type that its library needs of srun.
+if [[ ${SLURM_MPI_TYPE:-none} == none ]]; then
+    mpi_type=$("${SCFT_MPI:-target/release/scft-mpi}" mpi | sed -n 's/^slurm_mpi_type: *//p')
+fi
+SLURM_HINT=nomultithread MPIRUN="srun ${mpi_type:+--mpi=$mpi_type}" scripts/scaling.sh "$@"

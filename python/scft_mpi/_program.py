@@ -1,6 +1,7 @@
 """Finds the program, starts it under a launcher, and stops it with a checkpoint."""
 
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -25,6 +26,13 @@ PERMISSIONS = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
+# With one of these options or variables the user has told Open MPI where the ranks go, and a second word would clash.
+PLACEMENT = re.compile(r"bind|map-by|rankfile|^--?rf$|cpus-per|cpu-set|cpu-list")
+PLACEMENT_VARIABLES = (
+    "OMPI_MCA_hwloc_base_binding_policy",
+    "OMPI_MCA_rmaps_base_mapping_policy",
+    "PRTE_MCA_hwloc_default_binding_policy",
+)
 
 
 def program() -> str:
@@ -39,6 +47,41 @@ def program() -> str:
     raise Error(f"cannot find the program {named or NAME}; install the package with pip, or set SCFT_MPI to its path")
 
 
+def _own_environment() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if not name.startswith(INHERITED)}
+
+
+def mpi_facts() -> dict[str, str]:
+    """What `scft-mpi mpi` says of the library that the program was built with. An older program says nothing."""
+    asked = subprocess.run(
+        [program(), "mpi"], stdin=subprocess.DEVNULL, capture_output=True, text=True, env=_own_environment()
+    )
+    lines = (line.partition(":") for line in asked.stdout.splitlines())
+    return {key: value.strip() for key, _, value in lines}
+
+
+def _srun_options(given: Sequence[str], threads: int | None) -> list[str]:
+    # A notebook may hold a step of the allocation itself, and srun would wait for it to end.
+    options = ["--overlap"]
+    if threads:
+        options.append(f"--cpus-per-task={threads}")
+    # SLURM's default type is `none`, under which the ranks cannot find each other.
+    is_chosen = os.environ.get("SLURM_MPI_TYPE", "") not in ("", "none")
+    is_chosen = is_chosen or any(word.startswith("--mpi") for word in given)
+    if not is_chosen and (mpi_type := mpi_facts().get("slurm_mpi_type")):
+        options.append(f"--mpi={mpi_type}")
+    return options
+
+
+def _mpirun_options(given: Sequence[str], threads: int | None) -> list[str]:
+    """Open MPI would bind each of two ranks to one core, and all of a rank's threads would have to share it."""
+    is_placed = any(PLACEMENT.search(word) for word in given)
+    is_placed = is_placed or any(name in os.environ for name in PLACEMENT_VARIABLES)
+    if threads == 1 or is_placed or not mpi_facts().get("library", "").startswith("Open MPI"):
+        return []
+    return ["--bind-to", "none"]
+
+
 def launch_words(ranks: int, threads: int | None, launcher: str | Sequence[str] | None) -> list[str]:
     """What comes before the program's name. One rank needs no launcher."""
     if ranks < 1:
@@ -47,13 +90,16 @@ def launch_words(ranks: int, threads: int | None, launcher: str | Sequence[str] 
         return []
     is_allocated = "SLURM_JOB_ID" in os.environ and shutil.which("srun")
     launcher = launcher or os.environ.get("MPIRUN") or ("srun" if is_allocated else "mpirun")
-    words = shlex.split(launcher) if isinstance(launcher, str) else list(launcher)
-    if not shutil.which(words[0]):
-        raise Error(f"cannot find {words[0]}; load your MPI's module, or name its launcher in `launcher` or MPIRUN")
-    if Path(words[0]).name == "srun":
-        # A notebook may hold a step of the allocation itself, and srun would wait for it to end.
-        words[1:1] = ["--overlap", *([f"--cpus-per-task={threads}"] if threads else [])]
-    return [*words, "-n", str(ranks)]
+    command, *given = shlex.split(launcher) if isinstance(launcher, str) else launcher
+    if not shutil.which(command):
+        raise Error(f"cannot find {command}; load your MPI's module, or name its launcher in `launcher` or MPIRUN")
+    name = Path(command).name
+    options = []
+    if name == "srun":
+        options = _srun_options(given, threads)
+    elif name.startswith(("mpirun", "mpiexec", "orterun", "prterun")):
+        options = _mpirun_options(given, threads)
+    return [command, *options, *given, "-n", str(ranks)]
 
 
 @contextmanager
@@ -93,7 +139,6 @@ def _wind_down(job: "subprocess.Popen[bytes]", stop: Path) -> None:
 
 def run(command: Sequence[str], stop: Path, show: Callable[[str], None]) -> tuple[int, str]:
     """Gives the exit code and the standard error. `stop` is a path that the job can see, where no file is yet."""
-    kept = {name: value for name, value in os.environ.items() if not name.startswith(INHERITED)}
     # In a session of its own the launcher never sees Ctrl-C, on which it would kill its ranks within a second.
     with TemporaryFile() as log, _lifeline(stop):
         job = subprocess.Popen(
@@ -101,7 +146,7 @@ def run(command: Sequence[str], stop: Path, show: Callable[[str], None]) -> tupl
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=log,
-            env=PERMISSIONS | kept,
+            env=PERMISSIONS | _own_environment(),
             start_new_session=True,
         )
         try:

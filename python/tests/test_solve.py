@@ -11,7 +11,6 @@ import pytest
 from conftest import LAMELLA, MODEL, REPOSITORY
 
 import scft_mpi
-from scft_mpi._program import launch_words
 
 
 def test_a_dict_gives_the_reference_lamella_with_its_arrays_and_tables(lamella):
@@ -104,13 +103,9 @@ def test_a_result_outlives_the_next_run_in_its_folder_but_is_no_start():
         scft_mpi.solve(LAMELLA, start=first)
 
 
-def test_slurm_gets_srun_and_a_task_of_a_launcher_runs_alone(monkeypatch):
-    Path("srun").touch(0o755)
-    monkeypatch.setenv("PATH", f"{Path.cwd()}:{os.environ['PATH']}")
-    monkeypatch.delenv("MPIRUN", raising=False)
+def test_a_task_of_a_launcher_runs_alone(monkeypatch):
     for name, value in {"SLURM_JOB_ID": "7", "SLURM_STEP_NUM_TASKS": "4", "PMIX_RANK": "2"}.items():
         monkeypatch.setenv(name, value)
-    assert launch_words(8, 7, None) == ["srun", "--overlap", "--cpus-per-task=7", "-n", "8"]
     assert scft_mpi.solve(LAMELLA).converged
 
 

@@ -13,7 +13,7 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalenc
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Launcher, meter, node};
+use super::{Launcher, Library, meter, node};
 use crate::error::{Error, Result};
 
 /// MPI for the life of the program. Dropping it finalises MPI.
@@ -29,8 +29,8 @@ impl Launch {
             Some(ranks) if universe.world().size() == 1 => Err(Error::environment(
                 "start MPI",
                 format!(
-                    "the launcher started {ranks} ranks, but they cannot see each other; use the mpirun of the MPI \
-                     library that built this program, or srun --mpi=pmix"
+                    "the launcher started {ranks} ranks, but they cannot see each other; {}",
+                    Library::linked().launch_advice()
                 ),
             )),
             _ => Ok(Self(Some(universe))),
@@ -40,7 +40,7 @@ impl Launch {
     pub fn world(&self) -> Comm {
         let Some(universe) = &self.0 else { return Comm::alone() };
         let world = Comm::alone().wrap(universe.world());
-        let yields_itself = mpi::environment::library_version().is_ok_and(|name| name.starts_with("Open MPI"));
+        let yields_itself = Library::linked().is_open_mpi();
         Comm { yields: !yields_itself && node::is_crowded(&world), ..world }
     }
 
