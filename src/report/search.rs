@@ -5,7 +5,7 @@ use std::path::Path;
 use super::page::Page;
 use super::{pictures, sheet};
 use crate::config::resolved;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::output::folder::{SEARCH, SEARCH_STATES};
 use crate::output::stored::Stored;
 
@@ -13,6 +13,9 @@ const MOST_PICTURES: usize = 8;
 
 pub(super) fn page(folder: &Path) -> Result<Page> {
     let table = sheet::read(&folder.join(SEARCH), &["status", "start", "structure", "free_energy"])?;
+    if table.rows.is_empty() {
+        return Err(Error::file(&folder.join(SEARCH), "has no rows; run the search again with --resume"));
+    }
     let is_open = (0..table.rows.len()).any(|row| !table.text(row, "grand_potential").is_empty());
     let ranked = if is_open { "grand_potential" } else { "free_energy" };
     let (mut states, mut lost): (Vec<usize>, Vec<usize>) =
@@ -24,7 +27,10 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         |row: usize| format!("{} {}", table.text(row, "orientation"), table.text(row, "structure")).trim().to_string();
     let lowest = states.first().map_or("none".into(), |&row| structure(row));
     let mut page = Page::new(&format!("The lowest state found: {lowest}"));
-    page.warning("no proof", "A search ranks only what its starts reached. A lower state may exist.");
+    page.warning(
+        "no proof",
+        &format!("A search ranks only what its starts reached, as {SEARCH} lists it. A lower state may exist."),
+    );
     for (code, fate) in [("not_converged", "reached no state"), ("abandoned", "stayed far above the lowest")] {
         let alike = lost.iter().filter(|&&row| (table.text(row, "status") == "abandoned") == (code == "abandoned"));
         let starts: Vec<&str> = alike.map(|&row| table.text(row, "start")).collect();

@@ -67,7 +67,7 @@ fn header_of(row: &FileRow) -> Vec<String> {
 /// Turns cells back into the program's spelling.
 #[derive(Default)]
 struct Speller {
-    /// That of the first number that had one. If a file has both marks, one of them groups thousands.
+    /// The mark of the first number that had one. If a file has both marks, one of them groups thousands.
     decimal_mark: Option<char>,
 }
 
@@ -94,7 +94,8 @@ impl Speller {
     fn number(&mut self, cell: &str) -> std::result::Result<String, &'static str> {
         let with_point = cell.replace(',', ".");
         with_point.parse::<f64>().map_err(|_| "is not a plain number")?;
-        match cell.chars().find(|mark| ".,".contains(*mark)) {
+        // A number with an exponent has no thousands to group, so either mark is its decimal one.
+        match cell.chars().find(|mark| ".,".contains(*mark)).filter(|_| !cell.contains('e')) {
             Some(mark) if *self.decimal_mark.get_or_insert(mark) != mark => {
                 Err("has another decimal mark than the numbers before it")
             }
