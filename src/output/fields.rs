@@ -88,11 +88,11 @@ fn soft_mode(writer: &mut Writer, names: &[String], mode: &SoftMode) {
     if mode.densities.count > names.len() {
         let components: Vec<_> = (names.len()..mode.densities.count).map(whole).collect();
         let matrix = |point: usize| tensor::matrix(std::array::from_fn(|c| components[c][point])).data.0;
-        writer.array(
-            "mode/S",
-            &[mesh, &[3, 3]].concat(),
-            &(0..components[0].len()).flat_map(matrix).flatten().collect::<Vec<_>>(),
-        );
+        writer.computed("mode/S", &[3, 3], |first, values| {
+            for (point, entries) in (first..).zip(values.chunks_exact_mut(9)) {
+                entries.copy_from_slice(matrix(point).as_flattened());
+            }
+        });
     }
 }
 

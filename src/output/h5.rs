@@ -216,7 +216,8 @@ fn pieces(space: &Space, rank: usize, width: usize) -> Vec<(Vec<Range<usize>>, R
 pub(super) fn read_component(dataset: &Dataset, dimension: usize, component: usize) -> hdf5_metno::Result<Vec<f64>> {
     let shape = dataset.shape();
     let (width, plane) = (shape[dimension..].iter().product::<usize>(), shape[1..].iter().product::<usize>());
-    let (mut field, step) = (Vec::new(), ((1 << 20) / plane.max(1)).max(1));
+    let mut field = Vec::with_capacity(shape[..dimension].iter().product());
+    let step = ((1 << 18) / plane.max(1)).max(1);
     for first in (0..shape[0]).step_by(step) {
         let ranges = std::iter::once(first..(first + step).min(shape[0])).chain(shape[1..].iter().map(|&n| 0..n));
         let values: ArrayD<f64> = dataset.read_slice(slab(ranges))?;

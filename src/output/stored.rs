@@ -71,15 +71,6 @@ fn header(file: &hdf5_metno::File) -> hdf5_metno::Result<Header> {
     if !(1..=3).contains(&d) || edges.shape() != [d, d] || !fits {
         return Err(format!("its mesh {mesh:?} does not suit its /cell").into());
     }
-    // A small file can claim any mesh. Reading takes a few whole fields in double precision, and all in single.
-    let needed = mesh.iter().product::<usize>() as f64 * (60.0 + 12.0 * monomers.len() as f64);
-    if needed > node::room() {
-        return Err(format!(
-            "its mesh {mesh:?} would take {:.1} GB of memory to read, more than is free",
-            needed / 1e9
-        )
-        .into());
-    }
     let cell = Cell::from_edges(&DMatrix::from_row_slice(d, d, &edges.read_raw::<f64>()?));
     let dealiased = h5::text_attribute(file, "config").is_ok_and(|config| config.contains("\n  dealias: always\n"));
     if cell.is_sound() { Ok(Header { cell, mesh, monomers, dealiased }) } else { Err("its /cell is degenerate".into()) }
@@ -96,7 +87,31 @@ fn resemble_densities(columns: &[Vec<f64>]) -> bool {
 }
 
 impl Stored {
+    /// Opens it to be converted or started from, which takes a few whole fields in double precision and all in single.
     pub fn open(path: &Path) -> Result<Self> {
+        let stored = Self::open_header(path)?;
+        stored.require_room(7.5 + 1.5 * stored.header.monomers.len() as f64)?;
+        Ok(stored)
+    }
+
+    /// Refuses to go on unless so many whole fields fit in memory. A small file can claim any mesh.
+    pub fn require_room(&self, fields: f64) -> Result<()> {
+        let mesh = &self.header.mesh;
+        let needed = 8.0 * fields * mesh.iter().product::<usize>() as f64;
+        let free = node::room();
+        if needed <= free {
+            return Ok(());
+        }
+        let [needed, free] = [needed, free].map(|bytes| bytes / f64::from(1 << 20));
+        let problem = format!(
+            "its mesh {mesh:?} takes {needed:.0} MiB of memory to read, and {free:.0} MiB are free; \
+             use a node or a job with more memory"
+        );
+        Err(Error::file(&self.path, problem))
+    }
+
+    /// Opens it for its header and its input. Before any field is read, call [`Self::require_room`].
+    pub fn open_header(path: &Path) -> Result<Self> {
         let unreadable = |cause| Error::file(path, format!("cannot be read ({cause})"));
         let (header, contents) = if is_hdf5(path).map_err(unreadable)? {
             let opened = h5::open(path).and_then(|file| Ok((header(&file)?, Contents::Ours(file))));

@@ -20,8 +20,15 @@ pub(crate) struct Exchange {
     /// For each rank, the items sent to it, and received from it.
     counts: [Vec<usize>; 2],
     shared: Option<SharedMemory>,
-    buffers: [Vec<CacheLine>; 2],
+    buffers: ExchangeBuffers,
     layouts: [[Vec<i32>; 2]; 2],
+}
+
+/// The items that a rank can read, and those that it sends. Exchanges that take turns can share one set.
+#[derive(Default)]
+pub(crate) struct ExchangeBuffers {
+    all: Vec<CacheLine>,
+    packed: Vec<CacheLine>,
 }
 
 /// Fills [counts, offsets] for parts that lie one after another.
@@ -70,12 +77,17 @@ impl Exchange {
         Self { comm: comm.clone(), own, places, sent, counts, shared, buffers: Default::default(), layouts }
     }
 
+    /// Takes `buffers` for its own, or gives them back. Its items go with them.
+    pub fn swap_buffers(&mut self, buffers: &mut ExchangeBuffers) {
+        std::mem::swap(&mut self.buffers, buffers);
+    }
+
     /// This rank's items, to be written. Each is `width` values, which fill a multiple of four bytes.
     pub fn own<T: Pod>(&mut self, width: usize) -> &mut [T] {
         let own = self.own.start * width..self.own.end * width;
         match &mut self.shared {
             Some(shared) => &mut shared.items()[own],
-            None => &mut items(&mut self.buffers[0], self.places * width)[own],
+            None => &mut items(&mut self.buffers.all, self.places * width)[own],
         }
     }
 
@@ -87,7 +99,7 @@ impl Exchange {
             meter::time(Part::Transposes, || self.comm.barrier());
             return &mut shared.items()[..self.places * width];
         }
-        let [all, packed] = &mut self.buffers;
+        let ExchangeBuffers { all, packed } = &mut self.buffers;
         let all = items::<T>(all, self.places * width);
         if self.comm.size() > 1 {
             meter::time(Part::Transposes, || {
@@ -115,7 +127,7 @@ impl Exchange {
         if self.shared.is_some() {
             self.share::<T>(width);
         } else if self.comm.size() > 1 {
-            let [all, packed] = &mut self.buffers;
+            let ExchangeBuffers { all, packed } = &mut self.buffers;
             let (own, copies) = items::<T>(all, self.places * width).split_at_mut(self.own.end * width);
             meter::time(Part::Transposes, || {
                 let packed = items::<T>(packed, self.sent.len() * width);

@@ -3,7 +3,7 @@
 //! `comm` wraps a communicator, `decomposition` lays a grid of ranks over the mesh, and `transpose` makes a
 //! distributed axis local, by messages or on a shared `board`. An `exchange` does the same for scattered items.
 //! `threads` shares a rank's work, `node` reads the machine, `launcher` the environment, and `meter` keeps the times.
-//! An `interrupt` ends an evaluation early.
+//! An `interrupt` ends an evaluation early, and `library` says how the linked MPI must be launched.
 
 mod board;
 mod comm;
@@ -11,6 +11,7 @@ mod decomposition;
 mod exchange;
 mod interrupt;
 mod launcher;
+mod library;
 pub(crate) mod meter;
 pub(crate) mod node;
 pub(crate) mod threads;
@@ -19,8 +20,9 @@ mod view;
 
 pub(crate) use comm::{Comm, Launch};
 pub(crate) use decomposition::{Decomposition, TILE, share};
-pub(crate) use exchange::Exchange;
+pub(crate) use exchange::{Exchange, ExchangeBuffers};
 pub(crate) use interrupt::Interrupt;
 pub(crate) use launcher::Launcher;
+pub(crate) use library::Library;
 pub(crate) use transpose::{Arrays, Batch, CacheLine, Home, Line, Transpose};
 pub(crate) use view::View;

@@ -42,6 +42,8 @@ pub(crate) struct CacheLine([u8; 64]);
 pub(super) fn items<T: Pod>(buffer: &mut Vec<CacheLine>, length: usize) -> &mut [T] {
     let lines = (length * size_of::<T>()).div_ceil(size_of::<CacheLine>());
     if buffer.len() < lines.max(1) {
+        // Growing by itself it could double, and unused room counts against `ulimit -v`.
+        buffer.reserve_exact(lines.max(1) - buffer.len());
         buffer.resize(lines.max(1), CacheLine::zeroed());
     }
     &mut cast_slice_mut(buffer)[..length]

@@ -12,9 +12,13 @@ use crate::model::Optimize;
 use crate::parallel::{Comm, Decomposition};
 use crate::phases::expected_wavenumber;
 use crate::points::Points;
-use crate::solver::{Problem, grid_error, grids, memory};
+use crate::solver::memory::{self, Need};
+use crate::solver::{Problem, Stability, grid_error, grids};
 use crate::symmetry::tables;
 use crate::unit::Split;
+
+/// Most solves end within so many iterations on their final grid. Each adds to what the iteration remembers.
+const TYPICAL_ITERATIONS: usize = 30;
 
 pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<String> {
     let setup = Setup::new(comm, config)?;
@@ -53,15 +57,12 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
     );
 
     describe_split(problem, ranks).into_iter().for_each(|(label, value)| line(label, value));
-    line("memory per rank", size(memory::bytes_per_rank(problem, cell, grid, ranks)));
-    if problem.measures_grid_error() {
-        let probes = grid_error::probes(problem, grid);
-        let bytes =
-            probes.iter().map(|probe| memory::bytes_to_measure(problem, cell, probe, ranks)).fold(0.0, f64::max);
-        line("with grid_error", format!("{} for each rank, while the grid's error is measured", size(bytes)));
-    }
-    if let Err(error) = Capacity::of(comm, comm.size()).require(problem, cell, grid) {
+    describe_memory(problem, ranks).into_iter().for_each(|(label, value)| line(label, value));
+    let capacity = Capacity::of(comm, comm.size());
+    if let Err(error) = capacity.require(problem, cell, grid) {
         line("on this node", error.to_string());
+    } else if checks_stability(problem) && !capacity.affords_check(problem, cell, grid) {
+        line("on this node", "the stability check does not fit in memory, so a run would leave it out".into());
     }
 
     let state = if response::instability(model, 1.0).gain > 1.0 { "unstable" } else { "stable to small changes" };
@@ -79,6 +80,48 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
     }
     demixes.iter().for_each(|warning| line("warning", format!("{}: {}", warning.code, warning.message)));
     Ok(text)
+}
+
+/// Whether a converged state is certain to be checked. By default, only a 1D state is.
+fn checks_stability(problem: &Problem) -> bool {
+    match problem.settings.stability {
+        Stability::None => false,
+        Stability::Auto => problem.cell.dimension() == 1,
+        _ => true,
+    }
+}
+
+/// The peak memory of the root, which is the largest of any rank, in each stage that the run will go through.
+fn describe_memory(problem: &Problem, ranks: usize) -> Vec<(&'static str, String)> {
+    let (cell, grid) = (&problem.cell, &problem.grid);
+    let mut typical = problem.clone();
+    typical.settings.max_iterations = problem.settings.max_iterations.min(TYPICAL_ITERATIONS);
+    let describe = |stage: &str, need_of: &dyn Fn(&Problem) -> Need| {
+        let usual = need_of(&typical);
+        let mut text = format!("{}{stage}", size(usual.on_root()));
+        let most = size(need_of(problem).on_root());
+        if most != size(usual.on_root()) {
+            text += &format!(", and up to {most} in a long solve");
+        }
+        if ranks > 1 {
+            text += &format!("; all ranks but the first take {} less", size(usual.root_extra));
+        }
+        text
+    };
+    let mut lines = vec![("memory per rank", describe("", &|problem| memory::to_solve(problem, cell, grid, ranks)))];
+    if problem.measures_grid_error() {
+        let probes = grid_error::probes(problem, grid);
+        let dearest = |problem: &Problem| {
+            let needs = probes.iter().map(|probe| memory::to_measure(problem, cell, grid, probe, ranks));
+            needs.max_by(|a, b| a.on_root().total_cmp(&b.on_root())).expect("there is always a finer mesh")
+        };
+        lines.push(("with grid_error", describe(" while the grid's error is measured", &dearest)));
+    }
+    if checks_stability(problem) {
+        let to_check = |problem: &Problem| memory::to_check_stability(problem, cell, grid, ranks);
+        lines.push(("with stability", describe(" while the stability is checked", &to_check)));
+    }
+    lines
 }
 
 /// The group, and how the ranks share what it leaves of the mesh.

@@ -1,8 +1,8 @@
 //! Watches over a solve: saves its checkpoints, keeps it within memory, and stops it in time.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
 use super::capacity::Capacity;
@@ -14,6 +14,7 @@ use crate::parallel::meter::{self, Part};
 use crate::parallel::{Comm, Interrupt};
 use crate::points::Points;
 use crate::solver::{Observer, Problem, Progress, Record};
+use crate::symmetry::Group;
 
 /// Tells a long job when to stop.
 #[derive(Clone)]
@@ -34,7 +35,12 @@ impl Alarm {
     /// Whether any rank has had a signal, or would pass `limit` within `margin`.
     fn rings(&self, comm: &Comm, limit: Option<Duration>, margin: Duration) -> bool {
         let is_signalled = self.raised.load(Ordering::Relaxed) || self.urgent.load(Ordering::Relaxed);
-        let is_told = comm.is_root() && self.file.as_ref().is_some_and(|file| file.exists());
+        let stop_file = self.file.as_ref().filter(|file| comm.is_root() && file.exists());
+        let is_told = stop_file.is_some();
+        if let Some(file) = stop_file {
+            static EXPLAINED: Once = Once::new();
+            EXPLAINED.call_once(|| tracing::info!("stopping, as {} exists; remove it to go on", file.display()));
+        }
         comm.any(is_signalled || is_told || limit.is_some_and(|limit| self.began.elapsed() + margin >= limit))
     }
 }
@@ -50,6 +56,9 @@ pub(super) struct Checkpoints {
 pub(super) struct Watch<'a> {
     config: &'a Config,
     problem: &'a Problem,
+    /// The grid of the last iteration, and its group if a descent from a saddle has lowered that.
+    grid: Grid,
+    lower_group: Option<Group>,
     pub capacity: &'a Capacity,
     alarm: &'a Alarm,
     checkpoints: Option<&'a Checkpoints>,
@@ -64,7 +73,23 @@ impl<'a> Watch<'a> {
         alarm: &'a Alarm,
         checkpoints: Option<&'a Checkpoints>,
     ) -> Self {
-        Self { config, problem, capacity, alarm, checkpoints, last_saved: Instant::now(), last_seen: Instant::now() }
+        Self {
+            config,
+            problem,
+            grid: problem.grid.clone(),
+            lower_group: None,
+            capacity,
+            alarm,
+            checkpoints,
+            last_saved: Instant::now(),
+            last_seen: Instant::now(),
+        }
+    }
+
+    /// The problem with the symmetry that the solve has now, which decides how much memory it takes.
+    fn present_problem(&self) -> Problem {
+        let group = self.lower_group.as_ref().unwrap_or(&self.problem.group).clone();
+        Problem { group, ..self.problem.clone() }
     }
 
     pub fn save(&self, points: &Points, progress: &mut Progress) -> Result<()> {
@@ -88,6 +113,9 @@ impl<'a> Watch<'a> {
 
 impl Observer for Watch<'_> {
     fn observe(&mut self, _: &Record, points: &Points, progress: &mut Progress) -> bool {
+        self.grid = progress.current().grid.clone();
+        let has_descended = points.group.order() < self.problem.group.on(points.mesh()).order();
+        self.lower_group = has_descended.then(|| points.group.clone());
         // Stop while there is still time for another step of this length.
         let step = std::mem::replace(&mut self.last_seen, Instant::now()).elapsed();
         if self.alarm.rings(&points.all, self.config.time_limit, step) {
@@ -110,12 +138,12 @@ impl Observer for Watch<'_> {
         Interrupt::on(self.alarm.urgent.clone())
     }
 
-    fn affords_measurement(&mut self, grid: &Grid, cell: &Cell) -> bool {
-        self.capacity.affords_measurement(self.problem, cell, grid)
+    fn affords_measurement(&mut self, probe: &Grid, cell: &Cell) -> bool {
+        self.capacity.affords_measurement(&self.present_problem(), cell, &self.grid, probe)
     }
 
     fn affords(&mut self, grid: &Grid, cell: &Cell) -> bool {
-        let fits = self.capacity.require(self.problem, cell, grid);
+        let fits = self.capacity.require(&self.present_problem(), cell, grid);
         fits.inspect_err(|error| tracing::warn!("the grid stays as it is: {error}")).is_ok()
     }
 }

@@ -12,11 +12,11 @@ use nalgebra::Matrix5;
 use num_complex::Complex64;
 
 use super::Unit;
-use super::stages::{Source, Stage};
-use crate::parallel::{Exchange, View, share, threads};
+use super::stages::{Source, Stage, estimated_items};
+use crate::parallel::{Exchange, ExchangeBuffers, View, share, threads};
 use crate::space::Mode;
 use crate::space::fftw::{Kind, Plans};
-use crate::symmetry::{Index, Operation};
+use crate::symmetry::{Group, Index, Operation};
 
 /// How each of the group's rotations acts on a batch of fields.
 pub(crate) enum Action {
@@ -117,7 +117,22 @@ pub(super) struct Stages {
     inverse: Vec<Step>,
     modes: Vec<Mode>,
     lines: Vec<Complex64>,
+    /// The sources of the step under way. Only one step needs its sources at a time.
+    sources: ExchangeBuffers,
     plans: Plans,
+}
+
+/// The bytes that [`Stages`] takes on each of `ranks` ranks, once it has transformed `width` fields at a time.
+///
+/// A stage keeps only a part of the group, so it can have a dozen times as many items as the unit has points.
+pub(crate) fn transform_bytes(group: &Group, width: usize, ranks: usize) -> f64 {
+    let items: Vec<f64> = (0..group.dimension).map(|axis| estimated_items(group, axis) / ranks as f64).collect();
+    let largest = items.iter().copied().fold(0.0, f64::max);
+    // There are the lines and their sources. Several ranks also hold what they send and what they receive.
+    let buffers = if ranks > 1 { 4.0 } else { 2.0 };
+    // In each direction, an item has a place and a factor, and with several ranks an entry in a list to send.
+    let links = if ranks > 1 { 24.0 } else { 16.0 };
+    buffers * (width * size_of::<Complex64>()) as f64 * largest + links * items.iter().sum::<f64>()
 }
 
 fn mode(unit: &Unit, (wave, size): (Index, usize), duals: &[Index]) -> Mode {
@@ -187,14 +202,18 @@ impl Stages {
     /// Takes the steps in one direction, from what `fill` writes to `items`.
     fn run(&mut self, sign: i32, action: &Action, width: usize, fill: impl FnOnce(&mut [Complex64])) -> &[Complex64] {
         let mut steps = if sign < 0 { &mut self.forward[..] } else { &mut self.inverse[..] };
+        steps[0].exchange.swap_buffers(&mut self.sources);
         fill(steps[0].exchange.own(width));
         loop {
             let (step, rest) = steps.split_first_mut().expect("the last step returns");
             let size = step.places.len() * width;
+            self.lines.reserve_exact(size.saturating_sub(self.lines.len()));
             self.lines.resize(self.lines.len().max(size), Complex64::ZERO);
             let lines = &mut self.lines[..size];
             step.gather(action, width, lines);
+            step.exchange.swap_buffers(&mut self.sources);
             let Some(next) = rest.first_mut() else { return &self.lines[..size] };
+            next.exchange.swap_buffers(&mut self.sources);
             let view = View { outer: step.places.len() / step.length, length: step.length, inner: width };
             if size > 0 {
                 self.plans.execute(

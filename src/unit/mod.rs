@@ -16,7 +16,7 @@ use std::cell::{OnceCell, RefCell};
 use std::ops::Range;
 use std::rc::Rc;
 
-pub(crate) use fourier::{Action, StarTransform};
+pub(crate) use fourier::{Action, StarTransform, transform_bytes};
 pub(crate) use gradient::Gradient;
 pub(crate) use laplacian::Laplacian;
 use lines::Lines;

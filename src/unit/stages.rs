@@ -7,7 +7,7 @@
 //!
 //! where D is its action on the field's components. A real field also has F(x_U, −k) = F(x_U, k)*.
 
-use crate::symmetry::{Index, Operation, Orbits, Rotation, volume};
+use crate::symmetry::{Group, Index, Operation, Orbits, Rotation, volume};
 
 /// An operation, with or without the complex conjugate.
 #[derive(Clone, Copy)]
@@ -32,6 +32,36 @@ impl Relation {
         let wave = |a: usize| if self.conjugates && k[a] > 0 { steps[a] - k[a] } else { k[a] };
         (Index::from_fn(|a, _| if a < done { z[a] } else { wave(a) }), turns)
     }
+}
+
+/// Whether an operation holds both before and after `axis` is transformed.
+fn holds_along(operation: &Operation, axis: usize) -> bool {
+    [axis, axis + 1].into_iter().all(|done| operation.couplings().all(|(a, b)| a >= done || b < done))
+}
+
+/// About how many items the [`Stage`] along `axis` has, without sorting its lines.
+///
+/// Relations that move the lines alike count as one, and the lines in a mirror plane are left out of account.
+pub(super) fn estimated_items(group: &Group, axis: usize) -> f64 {
+    let steps = &group.steps;
+    // An affine map is known by the images of these.
+    let probes = [0, 1, 2].map(|a| Index::ith(a, i32::from(a != axis && steps[a] > 1)));
+    let mut maps = Vec::new();
+    for operation in group.operations.iter().filter(|operation| holds_along(operation, axis)) {
+        for conjugates in [false, true] {
+            let relation = Relation::of(*operation, steps, conjugates);
+            let line = |probe: Index| {
+                let mut image = relation.apply(&probe, axis + 1, steps).0;
+                image[axis] = 0;
+                image
+            };
+            let map = probes.map(line);
+            if !maps.contains(&map) {
+                maps.push(map);
+            }
+        }
+    }
+    volume(steps) as f64 / maps.len() as f64
 }
 
 /// F(y) = D(rotation) exp(2πi turns) F(item), with the conjugate of the last if it `conjugates`.
@@ -61,14 +91,13 @@ const UNSEEN: u32 = u32::MAX;
 impl Stage {
     pub fn new(orbits: &Orbits, axis: Option<usize>) -> Self {
         let (steps, all) = (orbits.group.steps, orbits.group.operations.iter().zip(&orbits.rotation_of));
-        let holds = |operation: &Operation, done: usize| operation.couplings().all(|(a, b)| a >= done || b < done);
         let (mut relations, mut inverses, mut used) = (Vec::new(), Vec::new(), Vec::new());
         for conjugates in [false, true] {
             for (operation, &rotation) in all.clone() {
                 // Among waves, a shift changes only the phase.
                 let effect = if conjugates { -operation.rotation } else { operation.rotation };
                 let is_new = axis.is_some() || !used.contains(&effect);
-                if is_new && axis.is_none_or(|axis| holds(operation, axis) && holds(operation, axis + 1)) {
+                if is_new && axis.is_none_or(|axis| holds_along(operation, axis)) {
                     used.push(effect);
                     relations.push(Relation::of(*operation, &steps, conjugates));
                     inverses.push((Relation::of(operation.inverse(&steps), &steps, conjugates), rotation));
@@ -127,5 +156,19 @@ impl Stage {
         let (own, turns) = inverse.apply(y, done, &self.steps);
         let item = line as usize * self.length() + self.axis.map_or(0, |axis| own[axis] as usize);
         (line != EXTINCT).then_some(Source { item, rotation, turns, conjugates: inverse.conjugates })
+    }
+}
+
+#[test]
+fn the_estimate_of_a_stage_is_near_its_count() {
+    let groups = [("Ia-3d", 3), ("Im-3m", 3), ("Fddd", 3), ("P6_3/mmc", 3), ("P-1", 3), ("p6mm", 2), ("p2gg", 2)];
+    for (name, dimension) in groups {
+        let group = crate::symmetry::tables::find(name, dimension).unwrap().settings[0].on(&vec![96; dimension]);
+        let orbits = Orbits::new(group.clone());
+        for axis in 0..dimension {
+            let stage = Stage::new(&orbits, Some(axis));
+            let ratio = (stage.origins.len() * stage.length()) as f64 / estimated_items(&group, axis);
+            assert!((1.0..1.15).contains(&ratio), "{name}, axis {axis}: {ratio}");
+        }
     }
 }

@@ -1,5 +1,8 @@
 //! What a cluster's shells, launchers and modules do to the program.
 
+mod memory;
+mod scripts;
+
 use crate::harness::{Case, in_repository};
 
 #[test]
