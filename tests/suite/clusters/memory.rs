@@ -37,8 +37,8 @@ fn the_estimate_is_above_the_peak_and_near_it() {
 #[test]
 fn the_estimate_covers_both_solutions_of_an_open_ensemble() {
     let case = Case::shipped("mixtures/open-blend");
-    let keys = "symmetry=none grid.mesh=32 cell.lengths=[4,8,8] cell.optimize=none solver.grid_error=none \
-                solver.tolerance=1e-4";
+    let keys = "symmetry=none grid.mesh=[32,32,32] cell.lengths=[4,8,8] cell.optimize=none \
+                solver.grid_error=none solver.tolerance=1e-4";
     let peak = number(&case.solve(1, keys)["peak_rank_memory_bytes"]) / MIB;
     assert!((peak..1.5 * peak).contains(&estimate(&case, 1, keys, "memory per rank")), "the peak is {peak:.0} MiB");
 }
