@@ -93,6 +93,8 @@ pub(super) enum Command {
         #[arg(long, value_name = "RG")]
         unit: Option<f64>,
     },
+    /// Print the MPI library of this build, the type that srun needs for it, and the signal that stops its mpirun
+    Mpi,
     /// Print a shell completion script
     Completions { shell: clap_complete::Shell },
 }

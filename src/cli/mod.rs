@@ -147,6 +147,7 @@ fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm, launcher: Option
     };
     match command {
         Command::Init { phase } => say(world, template::input_for(config::phase_named(phase)?))?,
+        Command::Mpi => say(world, crate::parallel::Library::linked().describe())?,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "scft-mpi", &mut script);

@@ -149,7 +149,9 @@ pub(crate) fn load(comm: &Comm, path: &Path, problem: &Problem) -> Result<Checkp
     let field_bytes = outer.iter().fold(8.0, |bytes, &n| bytes * n as f64);
     let all_fields = shapes.iter().map(|shape| shape[outer.len()]).sum::<usize>() as f64;
     if comm.any(field_bytes * (2.0 + 0.5 * all_fields / comm.size() as f64) > node::room()) {
-        return Err(Error::file(path, "holds more than fits in memory here; resume on more nodes"));
+        let suits_mesh = outer == grid.mesh || (outer.len() == 1 && outer[0] <= grid.points());
+        let problem = format!("{} holds more than fits in memory here; resume on more nodes", path.display());
+        return Err(if suits_mesh { Error::input("--resume", problem) } else { unsuited() });
     }
     let points = if texts[2].is_empty() {
         ((1..=3).contains(&outer.len()) && outer == grid.mesh)

@@ -98,6 +98,8 @@ pub(super) fn saved(comm: &Comm, Checkpoints { paths, resolved }: &Checkpoints, 
                     (checkpoint.progress_for(&Problem { group, ..problem.clone() }), subgroup).into(),
                 ));
             }
+            // A checkpoint that does not fit in memory is whole, and must not be passed over or removed.
+            Err(error @ Error::Input { .. }) => return Err(error),
             Err(error) => {
                 tracing::warn!("{error}");
                 is_damaged = true;
@@ -197,7 +199,7 @@ pub(crate) fn run(
         && let Some(summary) = comm.share(0, || finished(&folder, problem, saved.as_ref().map(|saved| &saved.0)))
     {
         if saved.is_none() {
-            let old = comm.on_root(|| Ok(Stored::open(&folder.file(FIELDS))?.config()))?;
+            let old = comm.on_root(|| Ok(Stored::open_header(&folder.file(FIELDS))?.config()))?;
             refuse_another_run(&old, &setup.resolved(config, &setup.as_solved(&summary)))?;
         }
         tracing::info!("this run has finished already; there is nothing to do");
