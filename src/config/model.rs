@@ -101,7 +101,7 @@ fn monomers(entry: &Entry) -> Result<Vec<Monomer>> {
         let breaks = |c: char| c.is_control() || "/:\\".contains(c);
         if name.trim() != *name
             || name.is_empty()
-            || name.len() > 64
+            || name.chars().count() > 64
             || name.contains(breaks)
             || name.chars().all(|c| c == '.')
         {

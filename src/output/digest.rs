@@ -9,6 +9,7 @@ use hdf5_metno::{Dataset, Group};
 
 use crate::error::{Error, Result};
 use crate::output::h5;
+use crate::parallel::node;
 
 /// What a solve reads of an HDF5 file, as a start or as `external.file`.
 const READ: [&str; 7] = ["cell", "w", "M", "phi", "S", "mask", "h"];
@@ -48,6 +49,10 @@ fn add_member(hasher: &mut FnvHasher, parent: &Group, name: &str) -> hdf5_metno:
 fn add_dataset(hasher: &mut FnvHasher, dataset: &Dataset) -> hdf5_metno::Result<()> {
     let shape = dataset.shape();
     shape.iter().for_each(|&size| hasher.write(&(size as u64).to_le_bytes()));
+    let at_once: f64 = shape.iter().skip(usize::from(shape.len() > 2)).map(|&size| size as f64).product();
+    if 8.0 * at_once > node::room() {
+        return Err(format!("{} is too large for the memory here", dataset.name()).into());
+    }
     let mut add = |value: &f64| hasher.write(&value.to_le_bytes());
     if shape.len() < 3 {
         dataset.read_raw::<f64>()?.iter().for_each(add);

@@ -112,6 +112,13 @@ fn domain_monomer(model: &Model) -> usize {
     repelled.or((0..composition.len()).min_by(|&a, &b| rank(a).total_cmp(&rank(b)))).unwrap_or(0)
 }
 
+/// The monomers that the least stable wave parts furthest.
+fn two_sides(model: &Model) -> [usize; 2] {
+    let wave = response::demixing_wave(model).composition;
+    let least = |sign: f64| (0..wave.len()).min_by(|&a, &b| (sign * wave[a]).total_cmp(&(sign * wave[b]))).unwrap_or(0);
+    [least(1.0), least(-1.0)]
+}
+
 /// A middle block with less than this share of the melt has no layer of its own in a start.
 const THIN_MIDDLE: f64 = 0.15;
 const STARTING_ORDER: f64 = 0.8;
@@ -242,6 +249,16 @@ impl Pattern {
         (affinity > CUTTING && !(self.is_layered() && model.has_wormlike())).then_some(liking > 0.0)
     }
 
+    /// The same layers with each of their two sides at the origin, where that is left open and this pattern does not have it.
+    pub fn with_other_layers_at_origin(&self, model: &Model) -> Vec<Self> {
+        if self.shaped_phase().is_none() || !self.is_layered() || self.domain.is_some() || self.has_lists() {
+            return Vec::new();
+        }
+        let own = self.segregating(model)[0].0;
+        let others = two_sides(model).into_iter().filter(|&monomer| !family(model, own)[monomer]);
+        others.map(|monomer| Self { domain: Some(monomer), ..self.clone() }).collect()
+    }
+
     /// Whether it has a phase that a film must place.
     pub fn shaped_phase(&self) -> Option<&'static Phase> {
         self.phase.filter(|phase| phase.shape.is_some())
@@ -250,13 +267,10 @@ impl Pattern {
     /// The monomers that the shape places, each at its peaks (+1) or troughs (−1).
     fn segregating(&self, model: &Model) -> Vec<(usize, f64)> {
         let composition = model.composition();
-        let least = |values: &[f64]| (0..values.len()).min_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0);
         let has_two_sides = self.is("alternating-gyroid") || self.phase.is_some_and(|phase| phase.dimension == 1);
         if self.domain.is_none() && composition.len() > 2 && has_two_sides {
             // Layers of a middle block would leave the outer two mixed, so follow the least stable wave.
-            let wave = response::demixing_wave(model).composition;
-            let opposite: Vec<f64> = wave.iter().map(|change| -change).collect();
-            let ends = [least(&wave), least(&opposite)];
+            let ends = two_sides(model);
             let sides = [(ends[0].min(ends[1]), 1.0), (ends[0].max(ends[1]), -1.0)];
             // Where two families are nearly all, placing one has placed the other.
             let fractions = family_fractions(model);

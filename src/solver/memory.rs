@@ -213,10 +213,9 @@ fn baseline(ranks: usize) -> f64 {
     if ranks > 1 { BASELINE_WITH_MPI } else { BASELINE_ALONE }
 }
 
-/// An open ensemble keeps its last solution while it solves at other fractions, and a 1D film the best of its starts.
+/// An open ensemble keeps its last solution while it solves at other fractions.
 fn solutions_held(problem: &Problem) -> f64 {
-    let compares_starts = problem.model.environment.film.is_some() && problem.cell.dimension() == 1 && !problem.warm;
-    1.0 + f64::from(problem.model.exchanges()) + f64::from(compares_starts)
+    1.0 + f64::from(problem.model.exchanges())
 }
 
 /// A solve on `ranks` ranks that takes all of its iterations, with its output.

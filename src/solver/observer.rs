@@ -28,7 +28,7 @@ pub(crate) trait Observer {
         true
     }
 
-    /// Is given a converged state that should outlive the job, whatever follows.
+    /// Is given progress that should outlive the job, whatever follows.
     fn keep(&mut self, _points: &Points, _progress: &mut Progress) {}
 
     /// Hears of a safeguard that has fired.

@@ -1,20 +1,22 @@
-//! Chooses among starts that answer one input equally well: the ways in which layers or rows can fill a film, and the
-//! compositions that have the same chemical potentials.
+//! Chooses among starts that answer one input equally well: the ways in which layers or rows can fill a film, the
+//! two ways in which layers can lie in a potential, and the compositions that have the same chemical potentials.
 //!
 //! They end tenths of kT apart, and a solve stays near its start. So each is relaxed roughly, and the lowest goes on.
 
+use std::rc::Rc;
+
+use super::capacity::Capacity;
 use super::{Setup, first_fractions};
 use crate::analysis::{Structure, is_kind_of};
-use crate::config::{Config, Initial};
+use crate::config::{Config, Initial, Source};
 use crate::error::Result;
-use crate::model::{Cell, Grid};
+use crate::melt::Fields;
+use crate::model::{Cell, Grid, Model};
 use crate::parallel::{Comm, Interrupt};
 use crate::phases::Placement;
 use crate::points::Points;
 use crate::solver::reservoir::equilibrate;
-use crate::solver::{
-    Aim, Iteration, Levels, Observer, Problem, Progress, Record, Refine, Solution, Solver, Status, StopRule,
-};
+use crate::solver::{Aim, Iteration, Levels, Observer, Problem, Progress, Record, Refine, Solver, StopRule};
 
 /// These leave the free energy of a trial off by about 1e-3.
 const TOLERANCE: f64 = 5e-3;
@@ -29,13 +31,23 @@ const FAR: f64 = 0.1;
 pub(super) fn of(comm: &Comm, config: &Config, first: &Setup) -> Vec<Setup> {
     let placements = first.pattern().map_or(&[][..], |pattern| &pattern.rivals);
     let placed = placements.iter().map(|placement| Setup::placed(comm, config, Some(placement)));
-    let compositions = config.initial.iter().flat_map(|initial| {
-        first_fractions::alternatives(&first.problem.model, initial).into_iter().map(move |fractions| {
-            let initial = Initial { fractions: Some(fractions), ..initial.clone() };
-            Setup::placed(comm, &Config { initial: Some(initial), ..config.clone() }, None)
-        })
-    });
-    placed.chain(compositions).filter_map(Result::ok).collect()
+    let others = config.initial.iter().flat_map(|initial| other_initials(&first.problem.model, initial));
+    let others = others.map(|initial| Setup::placed(comm, &Config { initial: Some(initial), ..config.clone() }, None));
+    placed.chain(others).filter_map(Result::ok).collect()
+}
+
+/// The same start with other fractions, or with another monomer at the origin.
+fn other_initials(model: &Model, initial: &Initial) -> Vec<Initial> {
+    let with_fractions = |fractions| Initial { fractions: Some(fractions), ..initial.clone() };
+    let mut others: Vec<Initial> =
+        first_fractions::alternatives(model, initial).into_iter().map(with_fractions).collect();
+    // A start keeps its centre of symmetry, so layers that begin on a ridge of the potential would stay there.
+    let has_potential = model.environment.imposed.is_some() && model.environment.film.is_none();
+    if let (Source::Pattern(pattern), true) = (&initial.source, has_potential) {
+        let from_pattern = |other| Initial { source: Source::Pattern(other), ..initial.clone() };
+        others.extend(pattern.with_other_layers_at_origin(model).into_iter().map(from_pattern));
+    }
+    others
 }
 
 /// Hears of a stop, but keeps the trials out of the history and the checkpoints.
@@ -68,7 +80,11 @@ pub(super) struct Trial<'a> {
     start: &'a Setup,
     /// The full problem that goes on from it.
     pub problem: Problem,
-    pub solution: Solution,
+    /// Its fields. Its propagators are gone, to leave room for the next solve.
+    points: Rc<Points>,
+    fields: Fields,
+    residual: f64,
+    evaluations: usize,
     /// Whether it has turned into another phase than was asked for.
     has_strayed: bool,
     /// The free energy, or the grand potential of an open ensemble.
@@ -92,7 +108,13 @@ impl<'a> Trial<'a> {
         }
         let has_strayed = solution.ran_off || has_strayed(start, &solution.structure());
         let potential = solution.thermodynamics().grand_potential.unwrap_or(solution.equations.energy.free_energy);
-        Ok(Self { start, problem, solution, has_strayed, potential })
+        let (residual, evaluations) = (solution.equations.residual(), solution.progress.evaluations);
+        let (points, fields) = (solution.equations.points().clone(), solution.equations.fields);
+        Ok(Self { start, problem, points, fields, residual, evaluations, has_strayed, potential })
+    }
+
+    pub fn fields_on(&self, points: &Points) -> Fields {
+        self.points.carry(&self.problem.cell, &self.fields, self.problem.model.monomers.len(), points)
     }
 
     fn beats(&self, other: &Self) -> bool {
@@ -131,25 +153,34 @@ pub(super) struct Choice<'a> {
 }
 
 /// A thick film has many placements, so only those next to the best so far are tried.
-pub(super) fn choose<'a>(comm: &Comm, first: &'a Setup, observer: &mut dyn Observer) -> Result<Choice<'a>> {
+pub(super) fn choose<'a>(
+    comm: &Comm,
+    first: &'a Setup,
+    capacity: &Capacity,
+    observer: &mut dyn Observer,
+) -> Result<Choice<'a>> {
     let mut choice = Choice { lowest: None, evaluations: 0 };
     let settings = &first.problem.settings;
     let may_try = settings.iteration == Iteration::Auto && settings.max_iterations > 0 && !first.problem.warm;
     if !may_try || first.rivals.is_empty() {
         return Ok(choice);
     }
-    let mut untried: Vec<&Setup> = [first].into_iter().chain(&first.rivals).collect();
+    // A rival may have less symmetry than the first start, and so need more memory.
+    let fits = |Setup { problem, .. }: &&Setup| {
+        let room = capacity.require(problem, &problem.cell, &problem.grid);
+        room.inspect_err(|error| tracing::warn!("another start may lie lower, but is not tried: {error}")).is_ok()
+    };
+    let mut untried: Vec<&Setup> = [first].into_iter().chain(first.rivals.iter().filter(fits)).collect();
     loop {
         let leader = placement(choice.lowest.as_ref().map_or(first, |trial| trial.start));
         let is_near = |rival: &&Setup| placement(rival).zip(leader).is_none_or(|(own, leader)| own.neighbours(leader));
         let Some(next) = untried.iter().position(is_near) else { return Ok(choice) };
         let trial = Trial::of(comm, first, untried.remove(next), observer)?;
-        let Solution { status, equations, progress, .. } = &trial.solution;
-        choice.evaluations += progress.evaluations;
-        if *status == Status::Stopped || !observer.goes_on(equations.points()) {
+        choice.evaluations += trial.evaluations;
+        if !observer.goes_on(&trial.points) {
             return Ok(Choice { lowest: None, ..choice });
         }
-        if equations.residual() < FAR && choice.lowest.as_ref().is_none_or(|lowest| trial.beats(lowest)) {
+        if trial.residual < FAR && choice.lowest.as_ref().is_none_or(|lowest| trial.beats(lowest)) {
             choice.lowest = Some(trial);
         }
     }

@@ -43,7 +43,7 @@ impl Observer for Monitor<'_> {
     }
 
     fn keep(&mut self, points: &Points, progress: &mut Progress) {
-        let _ = self.watch.save(points, progress).inspect_err(|error| tracing::warn!("{error}"));
+        self.watch.keep(points, progress);
     }
 
     fn note(&mut self, safeguard: Safeguard) {

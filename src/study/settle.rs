@@ -46,10 +46,10 @@ pub(super) fn settle(
             Solver { comm, problem: &problem, start: &|points| setup.start(points), observer }.solve(Some(progress))?
         }
         None => {
-            let rivals::Choice { lowest, evaluations } = rivals::choose(comm, setup, observer)?;
+            let rivals::Choice { lowest, evaluations } = rivals::choose(comm, setup, capacity, observer)?;
             problem = lowest.as_ref().map_or(problem, |trial| trial.problem.clone());
             let start = |points: &Points| match &lowest {
-                Some(trial) => Ok(Start::Fields(trial.solution.fields_on(points))),
+                Some(trial) => Ok(Start::Fields(trial.fields_on(points))),
                 None => setup.start(points),
             };
             Solver { comm, problem: &problem, start: &start, observer }.solve_after(None, [0, evaluations])?

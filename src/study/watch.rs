@@ -56,7 +56,7 @@ pub(super) struct Checkpoints {
 pub(super) struct Watch<'a> {
     config: &'a Config,
     problem: &'a Problem,
-    /// The grid of the last iteration, and its group if a descent from a saddle has lowered that.
+    /// The grid of the last iteration, and its group if a rival start or a descent from a saddle has lowered that.
     grid: Grid,
     lower_group: Option<Group>,
     pub capacity: &'a Capacity,
@@ -122,12 +122,16 @@ impl Observer for Watch<'_> {
             return false;
         }
         if points.all.any(self.last_saved.elapsed() >= self.config.output.checkpoint_every) {
-            if let Err(error) = self.save(points, progress) {
-                tracing::warn!("{error}; the run goes on, and the last checkpoint stands");
-            }
-            self.last_saved = Instant::now();
+            self.keep(points, progress);
         }
         true
+    }
+
+    fn keep(&mut self, points: &Points, progress: &mut Progress) {
+        if let Err(error) = self.save(points, progress) {
+            tracing::warn!("{error}; the run goes on, and the last checkpoint stands");
+        }
+        self.last_saved = Instant::now();
     }
 
     fn goes_on(&mut self, points: &Points) -> bool {

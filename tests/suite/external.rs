@@ -127,3 +127,13 @@ fn a_job_does_not_resume_once_its_potentials_have_changed() {
     jobs.iter()
         .for_each(|(job, code)| drop(case.run(1, &format!("{job} {keys} external.file=moved.h5 --resume"), *code)));
 }
+
+#[test]
+fn layers_do_not_stay_on_the_ridge_of_a_potential() {
+    let case = crate::convergence::flexible(0.45, 18.0, "lamellar");
+    let [trough, ridge] = [-0.5, 0.5].map(|height| {
+        write_pattern(&case, &[8], &[("h/A", &|x| height * (TAU * x[0]).cos())]);
+        case.solve(1, "cell.lengths=3.8 grid.mesh=32 external.file=pattern.h5")
+    });
+    assert_near(&ridge["free_energy"], number(&trough["free_energy"]), 1e-8);
+}

@@ -111,12 +111,12 @@ impl Edge<'_> {
         nearest
     }
 
-    /// The nearest solve beyond `t`, if its composition is unlike that of the nearest of all.
+    /// The nearest solve beyond `t`, if it may lie on another branch than the nearest of all.
     fn other_branch(&self, phase: usize, t: f64) -> Option<&Solved> {
         let (near_t, near) = self.nearest(phase, t).first().copied()?;
         let beyond = self.known[phase].iter().filter(|(at, solved)| solved.credited && (at - t) * (near_t - t) < 0.0);
         let (_, far) = beyond.min_by(|a, b| (a.0 - t).abs().total_cmp(&(b.0 - t).abs()))?;
-        far.differs_in_composition(near).then_some(far)
+        far.parts_from(near).then_some(far)
     }
 
     /// The free energy of a phase at `t`; infinite where it was not found.
