@@ -17,7 +17,7 @@ mod tests;
 pub(crate) mod text;
 mod tree;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub(crate) use amounts::TRACE;
@@ -172,14 +172,19 @@ fn cell(table: &Table) -> Result<CellInput> {
     })
 }
 
+/// The folder that is named after an input. It ends in `.out` where a file has that name: the input itself, if it has
+/// no extension, or the script `run` of a PSCF project.
+fn default_directory(input: &Path) -> PathBuf {
+    let mut name = input.file_stem().unwrap_or("out".as_ref()).to_owned();
+    if input.file_stem().is_some() && (input.extension().is_none() || Path::new(&name).is_file()) {
+        name.push(".out");
+    }
+    name.into()
+}
+
 fn output(table: &Table) -> Result<Output> {
-    let input = &table.entry.document.path;
-    // Beside an input with no extension, a folder of the same name cannot exist.
-    let default = if input.extension().is_some() { input.with_extension("") } else { input.with_extension("out") };
     Ok(Output {
-        directory: table
-            .optional("directory", path)?
-            .unwrap_or_else(|| default.file_name().unwrap_or("out".as_ref()).into()),
+        directory: table.optional("directory", path)?.unwrap_or_else(|| default_directory(&table.entry.document.path)),
         checkpoint_every: table.optional("checkpoint_every", Entry::duration)?.unwrap_or(Duration::from_secs(600)),
         report: table.optional("report", Entry::flag)?.unwrap_or(true),
     })
