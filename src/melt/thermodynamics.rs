@@ -1,6 +1,7 @@
 //! μ = ln(φ̄ / Q) of each species, the pressure −F + Σ μ φ̄ / N, and the parts of F, all in PSCF's conventions.
 //!
 //! The first two depend on the constant in the pressure field ξ. Its mean is 0, unless given chemical potentials fix it.
+//! That mean includes the inside of any walls, as PSCF's does, so in a film both depend on the mesh.
 
 use super::{Fields, Melt};
 
