@@ -89,9 +89,18 @@ pub(super) enum Command {
         /// The space group to name in the PSCF header, such as p_6_m_m
         #[arg(long, value_name = "NAME")]
         group: Option<String>,
+        /// The lattice system to name there, such as rectangular [default: that of the group, or of the cell]
+        #[arg(long, value_name = "NAME")]
+        lattice: Option<String>,
         /// Rg per unit of length in the PSCF file [default: √6]
         #[arg(long, value_name = "RG")]
         unit: Option<f64>,
+        /// The command file that goes with a parameter file [default: the one beside it]
+        #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+        commands: Option<PathBuf>,
+        /// Write the input even if it lacks some physics of the PSCF project
+        #[arg(long)]
+        accept_loss: bool,
     },
     /// Print a shell completion script
     Completions { shell: clap_complete::Shell },

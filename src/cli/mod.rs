@@ -179,11 +179,14 @@ fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm, launcher: Option
         Command::Report { directory } => {
             say(world, world.on_root(|| report::write(directory))?.display().to_string() + "\n")?
         }
-        Command::Convert { from, to, densities, group, unit } => {
+        Command::Convert { from, to, densities, group, lattice, unit, commands, accept_loss } => {
             let options = study::convert::Options {
                 densities: *densities,
                 group: group.as_deref(),
+                lattice: lattice.as_deref(),
                 unit: *unit,
+                commands: commands.as_deref(),
+                accepts_loss: *accept_loss,
                 overwrite: options.overwrite,
             };
             world.on_root(|| study::convert::convert(from, to, options))?;

@@ -5,9 +5,10 @@ use std::path::Path;
 use crate::config::{Config, Document, text};
 use crate::error::{Error, Result};
 use crate::melt::Fields;
-use crate::output::pscf::{FieldFile, Layout, parameters, translation};
+use crate::output::pscf::project::{self, Paths};
+use crate::output::pscf::{FieldFile, Layout};
 use crate::output::stored::Stored;
-use crate::output::{fields, folder, pscf};
+use crate::output::{fields, folder, imposed, pscf};
 use crate::parallel::Comm;
 use crate::points::Points;
 
@@ -17,19 +18,39 @@ pub(crate) struct Options<'a> {
     pub densities: bool,
     /// The space group to name in a PSCF header.
     pub group: Option<&'a str>,
+    /// The lattice system to name there.
+    pub lattice: Option<&'a str>,
     /// Rg per unit of length in the PSCF file.
     pub unit: Option<f64>,
+    /// The command file that goes with a parameter file.
+    pub commands: Option<&'a Path>,
+    /// Convert a project even if the input lacks some of its physics.
+    pub accepts_loss: bool,
     pub overwrite: bool,
 }
 
-pub(crate) fn convert(input: &Path, output: &Path, options: Options) -> Result<()> {
-    if output.exists() && !options.overwrite {
-        return Err(Error::file(output, "exists already; add --overwrite to replace it"));
+fn require_room(path: &Path, options: Options) -> Result<()> {
+    if path.exists() && !options.overwrite {
+        return Err(Error::file(path, "exists already; add --overwrite to replace it"));
     }
+    Ok(())
+}
+
+pub(crate) fn convert(input: &Path, output: &Path, options: Options) -> Result<()> {
+    require_room(output, options)?;
     let extension = output.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let is_input = ["yaml", "yml"].contains(&&extension[..]);
-    match text::read(input).ok().filter(|text| parameters::is_parameter_file(text)) {
-        Some(text) if is_input => convert_parameters(&text, input, output),
+    if options.lattice.is_some() && (is_input || ["h5", "hdf5"].contains(&&extension[..])) {
+        return Err(Error::input(
+            "--lattice",
+            "is for the header of a PSCF field file, and none is written; remove it",
+        ));
+    }
+    if options.commands.is_some() && !is_input {
+        return Err(Error::input("--commands", "goes with a parameter file that becomes an input; remove it"));
+    }
+    match text::read(input).ok().filter(|text| project::is_parameter_file(text)) {
+        Some(text) if is_input => convert_project(&text, input, output, options),
         Some(_) => Err(Error::file(output, "is to be an input, as a parameter file is converted; end it in .yaml")),
         None => {
             let stored = Stored::open(input)?;
@@ -47,13 +68,30 @@ pub(crate) fn convert(input: &Path, output: &Path, options: Options) -> Result<(
     }
 }
 
-fn convert_parameters(parameters: &str, input: &Path, output: &Path) -> Result<()> {
-    let (text, notes) = translation::translate(parameters, input)
-        .map_err(|(line, problem)| Error::File { path: format!("{}:{line}", input.display()), problem })?;
-    notes.iter().for_each(|note| tracing::warn!("{note}"));
-    folder::write(output, &text)?;
-    if let Err(error) = Document::parse(&text, output).and_then(|document| Config::read(&document)) {
+fn convert_project(parameters: &str, input: &Path, output: &Path, options: Options) -> Result<()> {
+    let translation = project::translate(parameters, Paths { parameters: input, commands: options.commands, output })?;
+    if !translation.losses.is_empty() && !options.accepts_loss {
+        let losses: String = translation.losses.iter().map(|loss| format!("  - {loss}\n")).collect();
+        let problem = format!("the input would lack some of its physics:\n{losses}Add --accept-loss to write it so.");
+        return Err(Error::file(input, problem));
+    }
+    translation.start.iter().try_for_each(|start| require_room(&start.path, options))?;
+    translation.external.iter().try_for_each(|external| require_room(&external.path, options))?;
+    translation.losses.iter().for_each(|loss| tracing::warn!("lost: {loss}"));
+    translation.notes.iter().for_each(|note| tracing::warn!("{note}"));
+    translation.start.iter().try_for_each(|start| folder::write(&start.path, &start.text))?;
+    translation.external.iter().try_for_each(|external| external.write())?;
+    folder::write(output, &translation.input)?;
+    if let Err(error) = check_input(&translation.input, output) {
         tracing::warn!("the input needs a change before it runs: {error}");
+    }
+    Ok(())
+}
+
+fn check_input(text: &str, path: &Path) -> Result<()> {
+    let config = Config::read(&Document::parse(text, path)?)?;
+    if let Some(file) = &config.external_file {
+        imposed::read(&Comm::alone(), file, &config.model.names())?;
     }
     Ok(())
 }
@@ -80,12 +118,14 @@ fn convert_fields(stored: &Stored, (output, layout): (&Path, Option<Layout>), op
         }
         let is_relaxed =
             ["lengths", "full"].iter().any(|strains| stored.config().contains(&format!("optimize: {strains}")));
-        let group = options.group.map(String::from).or(stored
-            .pscf()
-            .and_then(|file| file.group.as_ref())
-            .map(|name| name.replace(' ', "_").replace("_:_", ":")));
-        let text = pscf::format(&header, &FieldFile { layout, group, columns }, is_relaxed);
-        return folder::write(output, text.map_err(|problem| Error::input("--group", problem))?);
+        // PSCF checks both names against its own, so a file that came from it keeps them.
+        let source = stored.pscf();
+        let group = options.group.map(String::from).or_else(|| source.and_then(|file| file.group.clone()));
+        let kept = source.and_then(|file| file.lattice.clone());
+        let kept = kept.filter(|name| options.group.is_none() && pscf::is_lattice(name));
+        let lattice = options.lattice.map(String::from).or(kept);
+        let text = pscf::format(&header, &FieldFile { layout, group, lattice, columns }, is_relaxed)?;
+        return folder::write(output, text);
     }
     tracing::info!("the file is stored as /{group}, at {unit:.4} Rg per unit of length (--unit)");
     let points = Points::whole(&Comm::alone(), &header.mesh);

@@ -9,13 +9,13 @@ use nalgebra::Vector3;
 use num_complex::Complex64;
 
 use super::grid::Spectrum;
-use super::stars::{Star, Stars, Wave, opposite};
+use super::stars::{Star, Stars, Wave, opposite, sample};
 use super::words::Words;
 use super::{Fault, FieldFile, row};
 use crate::config::MOST_POINTS_PER_AXIS;
 use crate::output::stored::Header;
 use crate::parallel::node;
-use crate::symmetry::{Sample, tables};
+use crate::symmetry::tables;
 
 struct Row<'a> {
     components: &'a [f64],
@@ -84,17 +84,17 @@ pub(super) fn parse(words: &mut Words, stars: &Stars, monomers: usize) -> Result
 
 /// The name of the group, and the text from the count of stars on. Without a group it takes that of the fields. They
 /// are shifted to its origin.
-pub(super) fn format(Header { cell, mesh, .. }: &Header, file: &FieldFile) -> Result<(String, String), String> {
+pub(super) fn format(header: &Header, file: &FieldFile) -> Result<(String, String), String> {
+    let Header { cell, mesh, .. } = header;
     let (d, columns) = (mesh.len(), &file.columns);
-    let values = (0..columns[0].len()).flat_map(|point| columns.iter().map(move |column| column[point] as f32));
-    let sample = Sample::new(cell, mesh, columns.len(), values.collect());
-    let own = tables::name(&sample.group());
-    let stars = Stars::named(file.group.as_deref().unwrap_or(if own == "p2gg" { "p2" } else { &own }), d)?;
-    let origin = stars.group.fits_cell(cell, 1e-3).then(|| sample.origin(&stars.group)).flatten().ok_or_else(|| {
+    let own = tables::name(&sample(header, columns).group());
+    let stars = Stars::in_cell(file.group.as_deref().unwrap_or(if own == "p2gg" { "p2" } else { &own }), cell)?;
+    let origin = stars.origin(header, columns).ok_or_else(|| {
+        let Stars { name, symbol, .. } = &stars;
+        let remark = if name == symbol { String::new() } else { format!(", whose {name} is really {symbol}") };
         format!(
-            "the fields, cell and mesh have the group {own}, but not {} with PSCF's axes; name another with --group, such as \
-             P_1, or write an r-grid file",
-            stars.name
+            "the fields, cell and mesh have the group {own}, but not {name} with the axes of PSCF{remark}; name another \
+             with --group, such as P_1, or write an r-grid file"
         )
     })?;
     let (spectrum, gradient) = (Spectrum::of(mesh, columns), cell.gradient());

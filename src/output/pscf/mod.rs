@@ -1,21 +1,22 @@
 //! PSCF's files, as its C++ and Fortran programs spell them.
 //!
 //! A field file is a header of `words` with a `lattice`, and then the values on a `grid` of points or of waves, or in a
-//! `basis` of `stars`. `parameters` parses a parameter file, `system` reads it, and `translation` makes it an input.
+//! `basis` of `stars`. `project` makes an input of a parameter file and its commands.
 
 mod basis;
 mod grid;
 mod lattice;
-pub(crate) mod parameters;
+pub(crate) mod project;
 mod stars;
-mod system;
-pub(crate) mod translation;
 mod words;
 
+use lattice::Lattice;
+use stars::Stars;
 use words::Words;
 
 use super::stored::Header;
 use crate::config::MOST_POINTS_PER_AXIS;
+use crate::error::{Error, Result as Outcome};
 use crate::model::Cell;
 
 pub(super) const LARGEST_VALUE: f64 = 1e5;
@@ -35,20 +36,24 @@ pub(crate) enum Layout {
 pub(crate) struct FieldFile {
     pub layout: Layout,
     pub group: Option<String>,
+    /// The name of its lattice system. None leaves that to the group and the cell.
+    pub lattice: Option<String>,
     /// Each monomer's field, in C order.
     pub columns: Vec<Vec<f64>>,
 }
 
-fn cell(words: &mut Words) -> Result<Cell, Fault> {
+/// The cell of a header, and the name of its lattice system.
+fn cell(words: &mut Words) -> Result<(Cell, String), Fault> {
     let dimension = words.labelled("dim", 3)?;
     words.label(&["crystal_system"])?;
     let name = words.next("the crystal system")?.to_lowercase();
     let count = words.labelled("N_cell_param", 6)?;
     words.label(&["cell_param"])?;
     let parameters = (0..count).map(|_| words.real("a cell parameter")).collect::<Result<Vec<_>, _>>()?;
-    let cell = lattice::cell(dimension, &name, &parameters);
-    cell.filter(|cell| cell.is_sound() && cell.lengths.iter().all(|length| *length >= 0.01))
-        .ok_or_else(|| (words.line, format!("`{name:.30}` with {parameters:?} is not a PSCF cell in {dimension}D")))
+    match lattice::sound_cell(dimension, &name, &parameters) {
+        Some(cell) => Ok((cell, name)),
+        None => Err((words.line, format!("`{name:.30}` with {parameters:?} is not a PSCF cell in {dimension}D"))),
+    }
 }
 
 fn is_cut_within_a_number(text: &str) -> bool {
@@ -65,7 +70,8 @@ pub(super) fn parse(text: &str) -> Result<(Header, FieldFile), Fault> {
     let mut words = Words::of(text);
     words.labelled("format", 1)?;
     words.next("the format's minor version")?;
-    let (cell, mut name) = (cell(&mut words)?, Vec::new());
+    let (cell, lattice) = cell(&mut words)?;
+    let mut name = Vec::new();
     if words.takes(&["group_name"]) {
         // Fortran spells the name in several words.
         while words.peek().is_some_and(|(_, word)| !word.eq_ignore_ascii_case("N_monomer")) {
@@ -75,8 +81,8 @@ pub(super) fn parse(text: &str) -> Result<(Header, FieldFile), Fault> {
     let (group, group_line) = ((!name.is_empty()).then(|| name.join(" ").trim().to_string()), words.line);
     let monomers = words.labelled("N_monomer", 26)?;
     let (layout, mesh, columns) = if words.takes(&["N_basis", "N_star"]) {
-        let stars = stars::Stars::named(group.as_deref().unwrap_or(""), cell.dimension())
-            .map_err(|problem| (group_line, problem))?;
+        let stars =
+            Stars::named(group.as_deref().unwrap_or(""), cell.dimension()).map_err(|problem| (group_line, problem))?;
         let (mesh, columns) = basis::parse(&mut words, &stars, monomers)?;
         (Layout::Basis, mesh, columns)
     } else {
@@ -91,7 +97,7 @@ pub(super) fn parse(text: &str) -> Result<(Header, FieldFile), Fault> {
         return Err((words.line, "the file is cut short within its last number".into()));
     }
     let header = Header { cell, mesh, monomers: monomer_names(monomers), dealiased: false };
-    Ok((header, FieldFile { layout, group, columns }))
+    Ok((header, FieldFile { layout, group, lattice: Some(lattice), columns }))
 }
 
 fn monomer_names(count: usize) -> Vec<String> {
@@ -102,18 +108,46 @@ fn row(values: impl Iterator<Item = f64>) -> String {
     values.map(|value| format!(" {value:24.16e}")).collect()
 }
 
-/// The text of a file, or why these fields cannot be one. `is_relaxed` says that the shape of the cell was optimised.
-pub(crate) fn format(header: &Header, file: &FieldFile, is_relaxed: bool) -> Result<String, String> {
-    let (group, body) = match file.layout {
-        Layout::Basis => basis::format(header, file).map(|(group, body)| (Some(group), body))?,
-        layout => (file.group.clone(), grid::format(&header.mesh, &file.columns, layout)),
-    };
-    let (name, parameters) = lattice::system(&header.cell, group.as_deref(), is_relaxed);
-    let (dimension, count, parameters) = (header.mesh.len(), parameters.len(), row(parameters.into_iter()));
+/// The lines of a field file up to its mesh or its count of stars.
+fn header_text(dimension: usize, lattice: &Lattice, group: Option<&str>, monomers: usize) -> String {
+    let name = lattice.name;
+    let count = lattice.parameters.len();
+    let parameters = row(lattice.parameters.iter().copied());
     let group = group.map_or(String::new(), |group| format!("group_name\n    {group}\n"));
-    Ok(format!(
+    format!(
         "format   1   0\ndim\n    {dimension}\ncrystal_system\n    {name}\nN_cell_param\n    {count}\ncell_param\n{parameters}\n\
-         {group}N_monomer\n    {}\n{body}",
-        file.columns.len()
-    ))
+         {group}N_monomer\n    {monomers}\n"
+    )
+}
+
+/// A group as the C++ program spells it, for that compares names letter by letter.
+fn spelling(group: &str, cell: &Cell) -> String {
+    match Stars::in_cell(group, cell) {
+        Ok(stars) => stars.name,
+        Err(_) => {
+            tracing::warn!("`{group:.40}` is not a group of PSCF's tables, so PSCF will look for a file of that name");
+            group.into()
+        }
+    }
+}
+
+/// Whether the C++ program has a lattice system of this name. The Fortran one has a few more.
+pub(crate) fn is_lattice(name: &str) -> bool {
+    lattice::NAMES.contains(&name)
+}
+
+/// The text of a file, or why these fields cannot be one. `is_relaxed` says that the shape of the cell was optimised.
+pub(crate) fn format(header: &Header, file: &FieldFile, is_relaxed: bool) -> Outcome<String> {
+    let (group, body) = if file.layout == Layout::Basis {
+        let (group, body) = basis::format(header, file).map_err(|problem| Error::input("--group", problem))?;
+        (Some(group), body)
+    } else {
+        let group = file.group.as_deref().map(|group| spelling(group, &header.cell));
+        (group, grid::format(&header.mesh, &file.columns, file.layout))
+    };
+    let lattice = match &file.lattice {
+        Some(name) => lattice::named(&header.cell, name).map_err(|problem| Error::input("--lattice", problem))?,
+        None => lattice::of_cell(&header.cell, group.as_deref(), is_relaxed),
+    };
+    Ok(header_text(header.mesh.len(), &lattice, group.as_deref(), file.columns.len()) + &body)
 }

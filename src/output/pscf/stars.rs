@@ -5,7 +5,9 @@ use std::f64::consts::TAU;
 use nalgebra::{Matrix3, Vector3};
 use num_complex::Complex64;
 
-use crate::symmetry::{Group, tables};
+use crate::model::Cell;
+use crate::output::stored::Header;
+use crate::symmetry::{Group, Sample, tables};
 
 pub(super) type Wave = [i32; 3];
 
@@ -18,6 +20,8 @@ pub(super) struct Stars {
     pub group: Group,
     /// As the C++ program spells it.
     pub name: String,
+    /// The name of the group that these operations really make, in the same spelling.
+    pub symbol: String,
     operations: Vec<(Matrix3<f64>, Vector3<f64>)>,
 }
 
@@ -28,18 +32,66 @@ pub(super) struct Star {
     pub is_closed: bool,
 }
 
+/// The groups that have both a hexagonal and a rhombohedral setting.
+const RHOMBOHEDRAL: [usize; 7] = [146, 148, 155, 160, 161, 166, 167];
+
+/// A cell that is this close to the symmetry of a group may be written in it.
+const CELL_SLACK: f64 = 1e-3;
+
+/// The fields of a file, to be examined for their symmetry.
+pub(super) fn sample<'a>(header: &'a Header, columns: &[Vec<f64>]) -> Sample<'a> {
+    let values = (0..columns[0].len()).flat_map(|point| columns.iter().map(move |column| column[point] as f32));
+    Sample::new(&header.cell, &header.mesh, columns.len(), values.collect())
+}
+
 impl Stars {
+    /// The group that a name means in a file of either program.
     pub fn named(text: &str, dimension: usize) -> Result<Self, String> {
-        // Both of PSCF's programs give p2gg the operations of p2mg.
         let is_p2gg = dimension == 2 && tables::number(text, 2) == Some(8);
-        let named = tables::find(if text == "-1" { "P-1" } else if is_p2gg { "p2mg" } else { text }, dimension).ok_or_else(|| {
+        let is_rhombohedral = dimension == 3 && text.parse().is_ok_and(|number| RHOMBOHEDRAL.contains(&number));
+        let meant = match text {
+            "-1" => "P-1".into(),
+            // The C++ program has this name for the identity.
+            "I" => "P1".into(),
+            // Both programs give p2gg the operations of p2mg.
+            _ if is_p2gg => "p2mg".into(),
+            // To the Fortran program a number means the rhombohedral axes, though a symbol means the hexagonal ones.
+            _ if is_rhombohedral => format!("{text}:R"),
+            _ => text.to_string(),
+        };
+        let named = tables::find(&meant, dimension).ok_or_else(|| {
             format!(
                 "`{text:.40}` is not a space group in {dimension}D; give a standard name such as I_a_-3_d, or have PSCF \
                  write an r-grid file"
             )
         })?;
         let group = named.settings[0].clone();
-        Ok(Self { operations: group.in_fractions(), name: named.pscf_name, group })
+        let name = if is_p2gg { "p_2_g_g".into() } else { named.pscf_name.clone() };
+        Ok(Self { operations: group.in_fractions(), name, symbol: named.pscf_name, group })
+    }
+
+    /// The group of PSCF's tables that a user means. The cell chooses between hexagonal and rhombohedral axes.
+    pub fn in_cell(text: &str, cell: &Cell) -> Result<Self, String> {
+        let dimension = cell.dimension();
+        let mut stars = Self::named(text, dimension)?;
+        let number = tables::number(&stars.name, dimension).unwrap_or(1);
+        if RHOMBOHEDRAL.contains(&number) && !text.contains(':') {
+            let hexagonal = Self::named(&format!("{number}:H"), dimension)?;
+            let fits = hexagonal.group.fits_cell(cell, CELL_SLACK);
+            stars = if fits { hexagonal } else { Self::named(&format!("{number}:R"), dimension)? };
+        }
+        let standard = Self::named(&number.to_string(), dimension)?.name;
+        if stars.name.split(':').next() == standard.split(':').next() {
+            Ok(stars)
+        } else {
+            Err(format!("PSCF has `{text:.40}` only with the axes of {standard}; name a subgroup, such as P_1"))
+        }
+    }
+
+    /// The point of the mesh at which these fields have the origin of the group. None if they lack the group.
+    pub fn origin(&self, header: &Header, columns: &[Vec<f64>]) -> Option<[i32; 3]> {
+        let fits = header.mesh.len() == self.group.dimension && self.group.fits_cell(&header.cell, CELL_SLACK);
+        fits.then(|| sample(header, columns).origin(&self.group)).flatten().map(Into::into)
     }
 
     /// None if the images cancel.

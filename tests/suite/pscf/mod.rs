@@ -1,6 +1,15 @@
 //! A project that comes from PSCF: its parameter, basis and k-grid files.
+//!
+//! Free energies that are called PSCF's come from its release 1.3.3 on the same files, with `ds` of 0.002 or less.
+
+mod commands;
+mod films;
+mod fortran;
+mod headers;
 
 use std::f64::consts::TAU;
+
+use serde_json::Value;
 
 use crate::convergence::flexible;
 use crate::harness::{Case, assert_near, number};
@@ -21,6 +30,62 @@ const SOLUTION: &str = "System{
   AmIteratorBasis{ epsilon 1e-8 maxItr 300 maxHist 40 isFlexible 1 }
 }
 ";
+
+/// A diblock in a held cell.
+const DIBLOCK: &str = "System{
+  Mixture{
+    nMonomer 2
+    monomers[ 1 1 ]
+    nPolymer 1
+    Polymer{ type linear nBlock 2 blocks[ 0 0.4 1 0.6 ] phi 1 }
+    ds 0.001
+  }
+  Interaction{ chi( 1 0 18 ) }
+  Domain{ mesh 32 lattice lamellar groupName P_-1 }
+  AmIteratorBasis{ epsilon 1e-7 maxItr 5000 maxHist 50 isFlexible 0 }
+}
+";
+
+/// The same χ between A and B as `DIBLOCK` has. PSCF's free energy has ½ Σ χ_ii φ_i more.
+const DIAGONAL_CHI: &str = "1 0 20 0 0 6 1 1 -2";
+const DIAGONAL_ENERGY: f64 = 0.5 * (6.0 * 0.4 - 2.0 * 0.6);
+
+/// Turns the densities `c.rf` into a start.
+const ESTIMATE: &str = "RGRID_TO_BASIS c.rf c.bf\nESTIMATE_W_BASIS c.bf w.bf\nREAD_W_BASIS w.bf\n";
+
+/// An r-grid file of two fields in a cell of length 2, from their values at a fraction of it.
+fn r_grid(points: usize, values: impl Fn(f64) -> [f64; 2]) -> String {
+    let rows = (0..points).map(|point| values(point as f64 / points as f64)).map(|[a, b]| format!("{a} {b}\n"));
+    header("P_-1", &format!("mesh\n{points}\n{}", rows.collect::<String>())).replace("\n1.5\n", "\n2\n")
+}
+
+/// The densities of a layer of A in the middle of the cell.
+fn layer(x: f64) -> [f64; 2] {
+    let wave = 0.3 * (TAU * x).cos();
+    [0.4 - wave, 0.6 + wave]
+}
+
+/// A project with these parameters and commands, and a `layer` in `c.rf`.
+fn project(parameters: &str, commands: &str) -> Case {
+    let case = Case::new("");
+    case.write("param", parameters);
+    case.write("command", commands);
+    case.write("c.rf", r_grid(32, layer));
+    case
+}
+
+/// Converts `param`, and gives the input.
+#[track_caller]
+fn converted(case: &Case) -> String {
+    case.run(1, "convert param run.yaml --overwrite", 0);
+    case.text("run.yaml")
+}
+
+#[track_caller]
+fn convert_and_solve(case: &Case) -> Value {
+    converted(case);
+    case.solve(1, "output.report=false")
+}
 
 fn header(group: &str, rest: &str) -> String {
     format!(
@@ -92,14 +157,21 @@ fn crystals_come_back_from_basis_and_k_grid_files() {
 }
 
 #[test]
-fn damaged_files_and_unknown_groups_are_refused_and_omissions_named() {
+fn damaged_files_and_unknown_groups_are_refused() {
     let case = flexible(0.5, 20.0, "lamellar");
     case.write("w.bf", header("P_-1", &BASIS.replace("\n2\n", "\n5\n")));
     case.assert_refused("run.yaml initial.file=w.bf", &["w.bf", "5"]);
     case.write("w.bf", header("Q_9", BASIS));
     case.assert_refused("run.yaml initial.file=w.bf", &["w.bf", "Q_9"]);
-    case.write("param", SOLUTION.replace("  AmIter", "  Gadget{ knob 1 }\n  AmIter"));
-    assert!(case.run(1, "convert param new.yaml", 0).stderr.contains("Gadget"));
     case.write("param", &SOLUTION[..150]);
     case.assert_refused("convert param other.yaml", &["param"]);
+}
+
+#[test]
+fn results_go_beside_a_script_that_has_the_name_of_their_folder() {
+    let case = flexible(0.5, 15.0, "lamellar");
+    case.write("run", "pscf_pc -d 1 -p param -c command\n");
+    assert!(case.run(1, "run.yaml", 0).stdout.contains("run.out"));
+    assert!(case.text("run.out/summary.json").contains("converged") && case.text("run").starts_with("pscf_pc"));
+    case.assert_refused("run.yaml", &["run.out", "--overwrite"]);
 }
