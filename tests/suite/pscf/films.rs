@@ -5,7 +5,7 @@ use crate::harness::{Case, assert_near, number};
 
 const WALLS: &str = "normalVecId 0 interfaceThickness 0.2 excludedThickness 0.4 chiBottom[ 8 0 ] chiTop[ 8 0 ]";
 
-/// PSCF's own free energy of a film moves by this much between the steps 0.001 and 0.0005.
+/// The fields within a wall are large, so PSCF's free energy keeps an error of this order even with a `ds` of 0.0005.
 const CONTOUR_ERROR: f64 = 2e-5;
 
 /// An odd mesh has no Nyquist mode, which PSCF would keep and this program leaves out.
