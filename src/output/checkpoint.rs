@@ -5,9 +5,6 @@
 //! may drop. The arrays have the mesh's shape, unless the attribute `symmetry` gives a group: they then hold the first
 //! point of each orbit, in C order. `checksum` covers all of these, as HDF5 itself does not notice damaged data.
 
-#[path = "digest.rs"]
-pub(crate) mod digest;
-
 use std::path::{Path, PathBuf};
 
 use super::h5::{self, Writer};

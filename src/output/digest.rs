@@ -7,8 +7,8 @@ use std::path::Path;
 use fnv::FnvHasher;
 use hdf5_metno::{Dataset, Group};
 
+use super::h5;
 use crate::error::{Error, Result};
-use crate::output::h5;
 use crate::parallel::node;
 
 /// What a solve reads of an HDF5 file, as a start or as `external.file`.

@@ -3,6 +3,7 @@
 mod arrays;
 pub(crate) mod checkpoint;
 mod closed;
+pub(crate) mod digest;
 pub(crate) mod fields;
 pub(crate) mod folder;
 mod h5;

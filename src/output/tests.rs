@@ -32,6 +32,7 @@ fn pscf_text(header: &Header) -> String {
     let file = pscf::FieldFile {
         layout: pscf::Layout::RGrid,
         group: Some("P_1".into()),
+        lattice: None,
         columns: vec![fields[0].to_vec(), fields[1].to_vec()],
     };
     pscf::format(header, &file, false).unwrap()

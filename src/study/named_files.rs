@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::config::{Config, Source, resolved};
 use crate::error::{Error, Result};
-use crate::output::checkpoint::digest::digest;
+use crate::output::digest::digest;
 use crate::output::folder::FIELDS;
 use crate::parallel::Comm;
 
