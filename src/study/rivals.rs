@@ -180,7 +180,9 @@ pub(super) fn choose<'a>(
         if !observer.goes_on(&trial.points) {
             return Ok(Choice { lowest: None, ..choice });
         }
-        if trial.residual < FAR && choice.lowest.as_ref().is_none_or(|lowest| trial.beats(lowest)) {
+        // A rival that melts quickly must not stand in for a first start that is merely slow.
+        let may_lead = !trial.has_strayed || std::ptr::eq(trial.start, first);
+        if trial.residual < FAR && choice.lowest.as_ref().map_or(may_lead, |lowest| trial.beats(lowest)) {
             choice.lowest = Some(trial);
         }
     }
