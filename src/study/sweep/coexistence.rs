@@ -110,11 +110,21 @@ pub(super) fn along(follower: &Follower, axis: usize, points: &[&[Solved]]) -> O
         for gap in open {
             tried.push(gap);
             let Some((ends, is_refined)) = line.refine(gap)? else { continue };
-            let overlaps = |other: &[State; 2]| other[0].knot.x < ends[1].knot.x && ends[0].knot.x < other[1].knot.x;
             line.try_others(&ends)?;
             line.states.extend(ends.clone());
-            found.retain(|(other, _)| !overlaps(other) || line.undercuts(&ends));
+            found.retain(|(other, _)| !overlap(other, &ends) || line.undercuts(&ends));
             found.push((ends, is_refined));
+        }
+    }
+    let unrefined: Vec<[State; 2]> = found.iter().filter(|region| !region.1).map(|region| region.0.clone()).collect();
+    for ends in unrefined {
+        let is_open = found.iter().any(|(other, is_refined)| !is_refined && overlap(other, &ends));
+        if is_open
+            && let Some(stretch) = line.straight_stretch(&ends)
+            && let Some((wider, true)) = line.refine(stretch)?
+        {
+            found.retain(|(other, _)| !overlap(other, &wider));
+            found.push((wider, true));
         }
     }
     found.sort_by(|a, b| a.0[0].knot.x.total_cmp(&b.0[0].knot.x));
@@ -124,6 +134,10 @@ pub(super) fn along(follower: &Follower, axis: usize, points: &[&[Solved]]) -> O
         ends: ends.map(|end| end.solved),
     };
     Ok(found.into_iter().map(tie).collect())
+}
+
+fn overlap(a: &[State; 2], b: &[State; 2]) -> bool {
+    a[0].knot.x < b[1].knot.x && b[0].knot.x < a[1].knot.x
 }
 
 impl Line<'_> {
@@ -144,6 +158,24 @@ impl Line<'_> {
         self.states
             .iter()
             .any(|State { knot, .. }| knot.height([a, b]) < -1e-5 - 3.0 * (knot.error + a.error + b.error))
+    }
+
+    /// The outermost states that have the line through these as their tangent, to within the errors of their grids.
+    ///
+    /// Domains that are too dilute to feel each other have a free energy that is straight in x. An end that strays on to
+    /// that stretch has no slope to lead it off, and the true region reaches across it.
+    fn straight_stretch(&self, [a, b]: &[State; 2]) -> Option<[usize; 2]> {
+        let [a, b] = [&a.knot, &b.knot];
+        let knot = |state: &usize| &self.states[*state].knot;
+        let is_tangent = |state: &usize| {
+            let own = knot(state);
+            let tilt = (own.slope - a.chord(b)) * (b.x - a.x);
+            own.height([a, b]).abs().max(tilt.abs()) < own.error + a.error + b.error
+        };
+        let tangent = (0..self.states.len()).filter(is_tangent);
+        let first = tangent.clone().min_by(|p, q| knot(p).x.total_cmp(&knot(q).x))?;
+        let last = tangent.max_by(|p, q| knot(p).x.total_cmp(&knot(q).x))?;
+        (knot(&last).x - knot(&first).x > b.x - a.x + NARROWEST).then_some([first, last])
     }
 
     fn mismatch(&self, [a, b]: &[State; 2]) -> Option<f64> {
