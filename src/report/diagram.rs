@@ -1,4 +1,4 @@
-//! The phase diagram. Each rectangle of the sweep's grid is cut by straight lines between the boundaries on its sides.
+//! The phase diagram. Each `rectangle` of the sweep's grid is cut into regions, which are then coloured and labelled.
 
 use std::ops::Range;
 
@@ -6,12 +6,8 @@ use plotters::prelude::*;
 
 use super::chart::{self, Point};
 use super::labels::symbol;
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Crossing {
-    pub place: Point,
-    pub phases: [usize; 2],
-}
+pub(super) use super::rectangle::Crossing;
+use super::rectangle::{Shapes, centroid};
 
 /// Two phases that coexist.
 #[derive(Debug, Clone, Copy)]
@@ -37,18 +33,6 @@ fn two_phase_regions(ties: &[TieLine], rows: &[f64], is_along_x: bool) -> Vec<[P
         [tie.ends[0], far[0], far[1], tie.ends[1]]
     };
     pairs.flat_map(|(row, next)| on(row).map(move |tie| (tie, row, next))).map(region).collect()
-}
-
-#[derive(Default)]
-struct Shapes {
-    regions: Vec<(usize, Vec<Point>)>,
-    borders: Vec<Vec<Point>>,
-    undetermined: Vec<Vec<Point>>,
-}
-
-fn centroid(points: impl Iterator<Item = Point> + Clone) -> Point {
-    let count = points.clone().count() as f64;
-    points.fold((0.0, 0.0), |(x, y), point| (x + point.0 / count, y + point.1 / count))
 }
 
 /// Whether a place lies in a polygon, or on its edge.
@@ -78,54 +62,6 @@ fn roomiest(is_own: impl Fn(Point) -> bool, [xs, ys]: [&Range<f64>; 2], half: Po
     let centre = centroid(fitting.iter().copied());
     let distance = |place: &Point| (place.0 - centre.0).hypot(place.1 - centre.1);
     fitting.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).map(at)
-}
-
-/// The crossings on a side, in order from its start.
-fn on_side([from, to]: [Point; 2], crossings: &[Crossing]) -> Vec<Crossing> {
-    let distance = |a: Point, b: Point| (a.0 - b.0).abs() + (a.1 - b.1).abs();
-    let lies_on = |crossing: &&Crossing| {
-        distance(from, crossing.place) + distance(crossing.place, to) <= (1.0 + 1e-9) * distance(from, to)
-    };
-    let mut found: Vec<Crossing> = crossings.iter().filter(lies_on).copied().collect();
-    found.sort_by(|a, b| distance(from, a.place).total_cmp(&distance(from, b.place)));
-    found
-}
-
-impl Shapes {
-    /// `corners` go round the rectangle, each with its stable phase.
-    fn cut(&mut self, corners: [(Point, usize); 4], crossings: &[Crossing]) {
-        let sides = [0, 1, 2, 3].map(|side| on_side([corners[side].0, corners[(side + 1) % 4].0], crossings));
-        let across = |phase: usize, crossing: &Crossing| {
-            crossing.phases.contains(&phase).then(|| crossing.phases[usize::from(crossing.phases[0] == phase)])
-        };
-        if (0..4).any(|side| sides[side].iter().try_fold(corners[side].1, across) != Some(corners[(side + 1) % 4].1)) {
-            return self.undetermined.push(corners.map(|corner| corner.0).into());
-        }
-        let all = sides.concat();
-        let partner = |index: usize| {
-            let alike = |other: &usize| {
-                *other != index && all[index].phases.iter().all(|phase| all[*other].phases.contains(phase))
-            };
-            (0..all.len()).find(alike)
-        };
-        // Boundaries that do not leave the rectangle again meet inside it.
-        let junction = centroid((0..all.len()).filter(|&index| partner(index).is_none()).map(|index| all[index].place));
-        let (mut outline, mut index) = (Vec::new(), 0);
-        for ((corner, mut phase), side) in corners.into_iter().zip(&sides) {
-            outline.push((phase, corner));
-            for crossing in side {
-                outline.push((phase, crossing.place));
-                outline.extend(partner(index).is_none().then_some((phase, junction)));
-                self.borders.push(vec![crossing.place, partner(index).map_or(junction, |other| all[other].place)]);
-                phase = crossing.phases[usize::from(crossing.phases[0] == phase)];
-                outline.push((phase, crossing.place));
-                index += 1;
-            }
-        }
-        outline.sort_by_key(|(phase, _)| *phase);
-        let polygons = outline.chunk_by(|a, b| a.0 == b.0);
-        self.regions.extend(polygons.map(|polygon| (polygon[0].0, polygon.iter().map(|vertex| vertex.1).collect())));
-    }
 }
 
 /// `points` has each place with its stable phase, in rows of `width`. A single row is drawn as a strip.

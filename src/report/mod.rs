@@ -11,6 +11,7 @@ mod diffraction;
 mod labels;
 mod page;
 mod pictures;
+mod rectangle;
 mod run;
 mod scaling;
 mod search;

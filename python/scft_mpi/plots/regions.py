@@ -15,7 +15,17 @@ TWO_PHASES, UNDETERMINED = "two-phase", "undetermined"
 
 class Crossing(NamedTuple):
     place: Point
+    # There is only one where the composition of a phase jumps.
     phases: frozenset[str]
+
+
+class Arc(NamedTuple):
+    """A stretch of a rectangle's outline that lies in one phase. It ends at a crossing on one side."""
+
+    phase: str
+    corners: list[Point]
+    end: Crossing
+    side: int
 
 
 class TieLine(NamedTuple):
@@ -30,30 +40,62 @@ class Shapes:
 
     def cut(self, corners: list[tuple[Point, str]], crossings: list[Crossing]) -> None:
         """`corners` go round the rectangle, each with its stable phase."""
-        walk: list[tuple[str, Point | Crossing]] = []
-        for (start, phase), (end, last) in itertools.pairwise([*corners, corners[0]]):
-            walk.append((phase, start))
-            for crossing in _between(start, end, crossings):
-                walk.append((phase, crossing))
-                phase = next(iter(crossing.phases - {phase})) if phase in crossing.phases else UNDETERMINED
-            if phase != last or phase == UNDETERMINED:
-                self.regions.append((UNDETERMINED, [place for place, _ in corners]))
-                return
-        met = [stop for _, stop in walk if isinstance(stop, Crossing)]
-        partners = {own: next((c for c in met if c is not own and c.phases == own.phases), None) for own in met}
-        # Boundaries that do not leave the rectangle again meet inside it.
-        loose = [own.place for own in met if not partners[own]] or [corners[0][0]]
-        junction = (sum(x for x, _ in loose) / len(loose), sum(y for _, y in loose) / len(loose))
-        outlines: dict[str, list[Point]] = {}
-        for phase, stop in walk:
-            if not isinstance(stop, Crossing):
-                outlines.setdefault(phase, []).append(stop)
-                continue
-            partner = partners[stop]
-            outlines.setdefault(phase, []).extend([stop.place] if partner else [stop.place, junction])
-            outlines.setdefault(next(iter(stop.phases - {phase})), []).append(stop.place)
-            self.borders.append([stop.place, partner.place if partner else junction])
-        self.regions.extend(outlines.items())
+        arcs = _arcs(corners, crossings)
+        if not arcs:
+            self.regions.append((UNDETERMINED if arcs is None else corners[0][1], [place for place, _ in corners]))
+            return
+        partners = _partners(arcs)
+        loose = [arc for arc in range(len(arcs)) if arc not in partners]
+        meeting = [arcs[arc].end.place for arc in loose] or [corners[0][0]]
+        junction = (sum(x for x, _ in meeting) / len(meeting), sum(y for _, y in meeting) / len(meeting))
+        # A region follows an arc, turns along the border at its end, and goes on with the arc that begins there.
+        undrawn = list(range(len(arcs)))
+        while undrawn:
+            arc = undrawn[0]
+            outline: list[Point] = []
+            self.regions.append((arcs[arc].phase, outline))
+            while arc in undrawn:
+                undrawn.remove(arc)
+                onward = partners[arc] if arc in partners else loose[loose.index(arc) - 1]
+                far_end = arcs[onward].end.place if arc in partners else junction
+                outline += [*arcs[arc].corners, arcs[arc].end.place, far_end, arcs[onward].end.place]
+                self.borders.append([arcs[arc].end.place, far_end])
+                arc = (onward + 1) % len(arcs)
+
+
+def _arcs(corners: list[tuple[Point, str]], crossings: list[Crossing]) -> list[Arc] | None:
+    """In order round the rectangle. None if its crossings do not lead from the phase of each corner to the next."""
+    arcs: list[Arc] = []
+    passed: list[Point] = []
+    for side, ((start, phase), (end, last)) in enumerate(itertools.pairwise([*corners, corners[0]])):
+        passed.append(start)
+        for crossing in _between(start, end, crossings):
+            if phase not in crossing.phases:
+                return None
+            arcs.append(Arc(phase, passed, crossing, side))
+            passed = []
+            phase = next(iter(crossing.phases - {phase}), phase)
+        if phase != last or phase == UNDETERMINED:
+            return None
+    if arcs:
+        arcs[0].corners[:0] = passed
+    return arcs
+
+
+def _partners(arcs: list[Arc]) -> dict[int, int]:
+    """For the end of each arc, the other end of its border. A border that has none runs to a junction."""
+    kinds: dict[frozenset[str], list[int]] = {}
+    for number, arc in enumerate(arcs):
+        kinds.setdefault(arc.end.phases, []).append(number)
+    has_junction = any(len(ends) % 2 for ends in kinds.values())
+    partners = {}
+    for ends in (ends for ends in kinds.values() if len(ends) % 2 == 0):
+        # Borders do not cross, so each end joins a neighbour. Of the two ways, take that which runs across.
+        ways = [list(zip(order[::2], order[1::2], strict=True)) for order in (ends, ends[1:] + ends[:1])]
+        for a, b in min(ways, key=lambda pairs: sum(arcs[a].side == arcs[b].side for a, b in pairs)):
+            if not (has_junction and arcs[a].side == arcs[b].side):
+                partners.update({a: b, b: a})
+    return partners
 
 
 def _between(start: Point, end: Point, crossings: list[Crossing]) -> list[Crossing]:
@@ -82,7 +124,7 @@ def single_phases(sweep: Sweep) -> Shapes:
         *(itertools.pairwise(sorted(set(sweep.table[key]))) for key in (x, y))
     ):
         corners = [(left, low), (right, low), (right, high), (left, high)]
-        shapes.cut([(place, winners[place]) for place in corners], [own for own in crossings if len(own.phases) == 2])
+        shapes.cut([(place, winners[place]) for place in corners], crossings)
     return shapes
 
 
