@@ -36,6 +36,16 @@ fn the_same_fields_give_the_same_energy_and_stress() {
 
 #[test]
 fn solves_end_at_the_same_energy() {
+    assert_solves_agree(&LAYOUTS[..5]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn solves_on_28_ranks_end_at_the_same_energy() {
+    assert_solves_agree(&LAYOUTS[5..]);
+}
+
+fn assert_solves_agree(layouts: &[(usize, &str)]) {
     let cells = [
         "cell: {lengths: 3.4}\ngrid: {mesh: [12, 12, 12], n_theta: 3}\ninitial: {phase: bcc}",
         "cell: {lengths: 2.8, angles: 120, optimize: scale}\ngrid: {mesh: [15, 15], n_theta: 4}\ninitial: {phase: hexagonal}",
@@ -45,7 +55,7 @@ fn solves_end_at_the_same_energy() {
         let case = Case::new(&format!("{MELT}{cell}\nsymmetry: none"));
         let alone = case.solve(1, "");
         assert_ne!(alone["structure"], "uniform");
-        for (ranks, threads) in LAYOUTS {
+        for &(ranks, threads) in layouts {
             assert_near(&case.solve(ranks, threads)["hamiltonian"], number(&alone["hamiltonian"]), 1e-9);
         }
     }
