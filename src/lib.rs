@@ -23,37 +23,40 @@
 
 #![deny(unsafe_code, missing_docs)]
 
-mod analysis;
 mod cli;
 mod config;
 mod error;
-mod melt;
+mod geometry;
+mod grid;
+mod io;
+mod measure;
 mod model;
-mod output;
+mod numerics;
 mod parallel;
 mod phases;
-mod points;
+mod physics;
 mod propagator;
+mod refine;
 mod report;
+mod result;
+mod run;
+mod scf;
+mod setup;
 mod simd;
-mod solver;
-mod space;
-mod sphere;
-mod study;
-mod symmetry;
-mod unit;
+mod studies;
 
 use std::path::Path;
 
 #[doc(hidden)]
 pub use cli::main;
-use config::{Config, Document};
-pub use error::Error;
 /// The arrays of a [`Solution`] are of this crate.
 pub use ndarray;
-pub use output::{Cell, EnergyParts, Solution, Species, Stability, Summary, Warning};
+
+use config::{Config, Document};
+pub use error::Error;
 use parallel::{Comm, threads};
-pub use solver::Status;
+pub use refine::Status;
+pub use result::{Cell, EnergyParts, Solution, Species, Stability, Summary, Warning};
 
 /// A checked description of one solve.
 #[derive(Debug, Clone)]
@@ -111,9 +114,9 @@ impl Run {
         self.solved().map(|(summary, solution)| Solution::of(summary, &solution))
     }
 
-    fn solved(&self) -> Result<(Summary, solver::Solution), Error> {
+    fn solved(&self) -> Result<(Summary, refine::Solution), Error> {
         threads::set_count(self.threads)?;
-        let solved = study::solve_alone(&self.config).map_err(|error| self.document.locate(error));
+        let solved = run::solve_alone(&self.config).map_err(|error| self.document.locate(error));
         threads::set_count(1).and(solved)
     }
 }

@@ -10,22 +10,25 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use arguments::{Arguments, Command, Options};
 use clap::{CommandFactory, Parser};
-use progress::ProgressLine;
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXFSZ};
+
+use arguments::{Arguments, Command, Options};
+use progress::ProgressLine;
 
 use crate::config::{self, Config, Document};
 use crate::error::{Error, Result};
-use crate::output::folder::{Folder, ORDERS};
+use crate::io::folder::{Folder, ORDERS};
 use crate::parallel::{Comm, Launch, Launcher, node, threads};
-use crate::solver::Status;
-use crate::study::{self, Alarm, Existing, Setup};
-use crate::{output, report};
+use crate::refine::Status;
+use crate::run::{self, Alarm, Existing};
+use crate::setup::Setup;
+use crate::studies::{bench, check, convert, orders, search, sweep};
+use crate::{io, report};
 
 /// The `scft-mpi` program: reads the process's arguments, starts MPI if the command shares its work, and runs.
 pub fn main() -> ExitCode {
-    output::prepare_hdf5();
+    io::prepare_hdf5();
     let (mut alarm, arguments, launcher) = (Alarm::new(), Arguments::try_parse(), Launcher::detect());
     let options = arguments.as_ref().ok().map(|arguments| &arguments.options);
     alarm.file = options.and_then(|options| options.stop_file.clone());
@@ -157,31 +160,31 @@ fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm, launcher: Option
             let ranks = ranks.map(|ranks| ranks as usize).or(launcher.and_then(|launcher| launcher.ranks)).unwrap_or(1);
             with_input(input, &|document, config| {
                 match &config.sweep {
-                    Some(_) => say(world, study::sweep::describe(world, document, config, ranks)?)?,
-                    None if config.initial.is_none() => say(world, study::search::describe(config))?,
-                    None => say(world, study::check::describe(world, config, ranks)?)?,
+                    Some(_) => say(world, sweep::describe(world, document, config, ranks)?)?,
+                    None if config.initial.is_none() => say(world, search::describe(config))?,
+                    None => say(world, check::describe(world, config, ranks)?)?,
                 }
                 Ok(0)
             })?;
         }
         Command::Sweep { input } | Command::Search { input } => {
-            let run = if matches!(command, Command::Sweep { .. }) { study::sweep::run } else { study::search::run };
+            let run = if matches!(command, Command::Sweep { .. }) { sweep::run } else { search::run };
             return with_input(input, &|document, config| {
                 let (status, text) = run(world, document, config, existing, alarm)?;
                 say(world, text)?;
                 Ok(exit_code(status))
             });
         }
-        Command::Orders { input } => _ = with_input(input, &|_, config| orders(world, config, existing))?,
+        Command::Orders { input } => _ = with_input(input, &|_, config| write_orders(world, config, existing))?,
         Command::Bench { quick } => {
             let folder = options.output.clone().unwrap_or(".".into());
-            say(world, world.on_root(|| study::bench::run(&folder, *quick))?)?;
+            say(world, world.on_root(|| bench::run(&folder, *quick))?)?;
         }
         Command::Report { directory } => {
             say(world, world.on_root(|| report::write(directory))?.display().to_string() + "\n")?
         }
         Command::Convert { from, to, densities, group, lattice, unit, commands, accept_loss } => {
-            let options = study::convert::Options {
+            let options = convert::Options {
                 densities: *densities,
                 group: group.as_deref(),
                 lattice: lattice.as_deref(),
@@ -190,7 +193,7 @@ fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm, launcher: Option
                 accepts_loss: *accept_loss,
                 overwrite: options.overwrite,
             };
-            world.on_root(|| study::convert::convert(from, to, options))?;
+            world.on_root(|| convert::convert(from, to, options))?;
         }
     }
     Ok(0)
@@ -204,21 +207,21 @@ fn solve(world: &Comm, config: &Config, (existing, is_quiet): (Existing, bool), 
         ));
     }
     let line = ProgressLine::new(world.is_root() && !is_quiet);
-    let summary = study::run::run(world, config, existing, alarm, &mut |record, grid| line.show(record, grid))?;
+    let summary = run::job::run(world, config, existing, alarm, &mut |record, grid| line.show(record, grid))?;
     drop(line);
     say(world, format!("{summary}results      {}\n", config.output.directory.display()))?;
     Ok(exit_code(summary.status))
 }
 
-fn orders(world: &Comm, config: &Config, existing: Existing) -> Result<u8> {
+fn write_orders(world: &Comm, config: &Config, existing: Existing) -> Result<u8> {
     let setup = Setup::new(world, config)?;
     let folder = Folder::claim(world, &config.output.directory)?;
     world.on_root(|| {
         folder.require_ours(&[ORDERS])?;
         folder.require_absent(if existing.overwrite { &[] } else { &[ORDERS] }, "add --overwrite to replace it")
     })?;
-    let rows = study::orders::study(world, &setup.problem, &config.orders)?;
-    world.on_root(|| output::write_table(&folder.file(ORDERS), study::orders::table(&rows)))?;
+    let rows = orders::study(world, &setup.problem, &config.orders)?;
+    world.on_root(|| io::write_table(&folder.file(ORDERS), orders::table(&rows)))?;
     say(world, "scheme      n_s      error  order   seconds\n")?;
     for row in rows {
         let (error, order) = (

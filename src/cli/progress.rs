@@ -5,7 +5,7 @@ use std::io::IsTerminal;
 use indicatif::ProgressBar;
 
 use crate::model::Grid;
-use crate::solver::Record;
+use crate::refine::Record;
 
 pub(super) struct ProgressLine(Option<ProgressBar>);
 

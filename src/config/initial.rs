@@ -4,10 +4,9 @@ use std::path::PathBuf;
 
 use super::model::monomer_index;
 use super::reader::{Entry, PerAxis, Table};
-use crate::analysis::Orientation;
 use crate::error::Result;
 use crate::model::Model;
-use crate::phases::{Domain, PHASES, Pattern, Phase, Wave};
+use crate::phases::{Domain, Orientation, PHASES, Pattern, Phase, Wave};
 
 pub(super) const KEYS: &[&str] = &[
     "phase",

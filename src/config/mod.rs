@@ -10,7 +10,7 @@ mod initial;
 mod model;
 mod reader;
 pub(crate) mod resolved;
-mod solver;
+pub(crate) mod solver;
 mod studies;
 #[cfg(test)]
 mod tests;
@@ -26,14 +26,16 @@ pub(crate) use environment::FilmInput;
 pub(crate) use initial::{Initial, Source};
 pub(crate) use reader::PerAxis;
 use reader::{Entry, Table};
-pub(crate) use solver::{GridInput, MOST_POINTS_PER_AXIS};
-pub(crate) use studies::{Candidate, Orders, Search, Sweep};
+use solver::GridInput;
+pub(crate) use solver::MOST_POINTS_PER_AXIS;
+use studies::Search;
+pub(crate) use studies::{Candidate, Orders, Sweep};
 
 use crate::error::{Error, Result};
+use crate::geometry::symmetry::tables;
 use crate::model::{Model, Optimize};
 use crate::phases::Phase;
-use crate::solver::{CellMethod, Settings};
-use crate::symmetry::tables;
+use crate::scf::{CellMethod, Settings};
 
 const SECTIONS: &[&str] = &[
     "model", "film", "external", "symmetry", "cell", "grid", "initial", "solver", "output", "sweep", "search", "orders",

@@ -4,7 +4,7 @@ use serde_norway::{Mapping, Value, to_value};
 
 use super::{Config, Initial, Source, Symmetry, tidy};
 use crate::model::{Model, Solvent, Stiffness, Wall};
-use crate::solver::{Iteration, Levels, Problem};
+use crate::scf::{Iteration, Levels, Problem};
 
 macro_rules! map {
     ($($key:expr => $value:expr),* $(,)?) => {

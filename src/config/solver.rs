@@ -4,7 +4,7 @@ use super::reader::{Entry, PerAxis, Table};
 use crate::error::Result;
 use crate::propagator::schemes::{SCHEMES, Scheme};
 use crate::propagator::stability::MOST_STEPS;
-use crate::solver::{Dealias, Iteration, LevelSettings, Levels, Measurement, Settings, Stability, StopRule};
+use crate::scf::{Dealias, Iteration, LevelSettings, Levels, Measurement, Settings, Stability, StopRule};
 
 pub(super) const GRID_KEYS: &[&str] = &["mesh", "n_theta", "n_phi", "n_s"];
 pub(super) const KEYS: &[&str] = &[

@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use super::{Config, Document, KEYS, resolved};
 use crate::error::Result;
 use crate::parallel::Comm;
-use crate::study::Setup;
+use crate::setup::Setup;
 
 const CLEAN: &str = "\
 model:

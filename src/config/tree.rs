@@ -9,7 +9,7 @@ const DEEPEST: usize = 32;
 const MOST_NODES: usize = 100_000;
 
 #[derive(Debug, Clone, PartialEq)]
-pub(super) enum Value {
+pub(crate) enum Value {
     Null,
     Scalar(String),
     List(Vec<Node>),

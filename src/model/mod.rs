@@ -5,14 +5,17 @@ mod environment;
 mod grid;
 mod paths;
 mod rods;
+mod site;
 mod species;
+
+use serde::{Deserialize, Serialize};
 
 pub(crate) use cell::{Cell, Optimize, Strains};
 pub(crate) use environment::{Align, Environment, Film, Imposed, Wall};
 pub(crate) use grid::Grid;
 pub(crate) use paths::{Pair, Paths};
 use rods::{Grafts, Rod};
-use serde::{Deserialize, Serialize};
+pub(crate) use site::SiteSymmetry;
 pub(crate) use species::{Solvent, Species};
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

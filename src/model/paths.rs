@@ -1,6 +1,7 @@
 //! The distinct propagators of a melt, in an order in which each can be computed from earlier ones.
 
-use super::{Chain, Model};
+use super::Chain;
+use super::Model;
 
 /// A propagator that flows into the start of another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

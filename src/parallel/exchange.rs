@@ -7,8 +7,10 @@ use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
 use super::Comm;
 use super::board::SharedMemory;
-use super::meter::{self, Part};
-use super::transpose::{CacheLine, items};
+use super::meter;
+use super::meter::Part;
+use super::transpose::CacheLine;
+use super::transpose::items;
 
 pub(crate) struct Exchange {
     comm: Comm,

@@ -6,10 +6,13 @@ use std::rc::Rc;
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
-use super::board::{Board, SLOT_BYTES};
+use super::Comm;
+use super::View;
+use super::board::Board;
+use super::board::SLOT_BYTES;
 use super::decomposition::share;
-use super::meter::{self, Part};
-use super::{Comm, View};
+use super::meter;
+use super::meter::Part;
 
 /// The ranks along one axis, and the rows of it that each holds.
 #[derive(Clone)]

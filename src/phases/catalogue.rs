@@ -2,8 +2,8 @@
 
 use std::f64::consts::SQRT_2;
 
-use super::crystals::{self, Crystal};
-use super::shapes::{self, Geometry, Shape};
+use super::start::crystals::{self, Crystal};
+use super::start::shapes::{self, Geometry, Shape};
 use crate::model::{Cell, Optimize};
 
 #[derive(Debug)]
@@ -14,7 +14,7 @@ pub(crate) struct Phase {
     pub dimension: usize,
     /// The periods of its main reflection along the first edge of its usual cell; 0 if it has none.
     pub periods: f64,
-    pub(super) shape: Option<Shape>,
+    pub shape: Option<Shape>,
     /// The starting tilt in degrees of its director from the layer normal, or from z, if it is oriented.
     pub tilt: Option<f64>,
     /// χN, ηN, f, λ and β of a diblock that forms it.

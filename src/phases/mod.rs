@@ -4,25 +4,22 @@
 //! it has a `placement`.
 
 mod catalogue;
-mod crystals;
-mod custom;
-mod placement;
-mod shapes;
-
-pub(crate) use catalogue::{PHASES, Phase};
-pub(crate) use custom::{Domain, Wave};
-use custom::{Images, Profile};
-pub(crate) use placement::Placement;
+pub(crate) mod identify;
+mod start;
 
 use nalgebra::Vector3;
 
-use crate::analysis::Orientation;
+pub(crate) use catalogue::{PHASES, Phase};
+pub(crate) use identify::{Layers, Orientation, amplitudes, is_kind_of};
+pub(crate) use start::{Domain, Placement, Wave};
+use start::{Images, Profile, custom, shapes};
+
 use crate::error::{Error, Result};
-use crate::melt::{Fields, response};
+use crate::geometry::sphere::tensor;
+use crate::geometry::symmetry::Group;
+use crate::grid::{Fields, Points};
 use crate::model::{Cell, Environment, Model, Paths, Stiffness, Wall};
-use crate::points::Points;
-use crate::sphere::tensor;
-use crate::symmetry::Group;
+use crate::physics::response;
 
 /// A description of starting densities.
 #[derive(Debug, Clone)]

@@ -6,8 +6,8 @@ use super::quadrature::gauss_count;
 use super::series::Series;
 use super::terms::Terms;
 use super::{Generator, Spectrum, Trace, Workspace};
+use crate::geometry::sphere::gauss_legendre;
 use crate::simd::{Lanes, Slice};
-use crate::sphere::gauss_legendre;
 
 /// Slices of terms held at once, for slices of this many values over all ranks. Each batch costs a pass over the nodes,
 /// so more is faster; large meshes get fewer, to fit in memory.

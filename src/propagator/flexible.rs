@@ -4,8 +4,8 @@ use nalgebra::DMatrix;
 
 use super::schemes::Imex;
 use super::{Generator, Norms, Spectrum, Workspace};
+use crate::grid::{Derivatives, Extent, Fourier, Layout};
 use crate::parallel::meter::{self, Part};
-use crate::points::{Derivatives, Extent, Fourier, Layout};
 use crate::simd::axis::Update;
 use crate::simd::pointwise::FlexibleStep;
 use crate::simd::{Arithmetic, Lanes, Real, Recurrence, Slice};

@@ -18,20 +18,20 @@ mod wormlike;
 
 use std::rc::Rc;
 
+use flexible::Flexible;
+use ordinates::Ordinates;
 use schemes::{March, Scheme};
+use wormlike::Wormlike;
 
-use self::flexible::Flexible;
-use self::ordinates::Ordinates;
-use self::wormlike::Wormlike;
+use crate::geometry::sphere;
+use crate::geometry::symmetry::Group;
+use crate::grid::{Derivatives, Extent, Points};
 use crate::model::{Cell, Grid, Stiffness};
 use crate::parallel::Interrupt;
 use crate::parallel::meter::{self, Part};
-use crate::points::{Derivatives, Extent, Points};
 use crate::simd::combine::combine;
 use crate::simd::links::Links;
 use crate::simd::{Isa, Lanes, Pool, Recurrence, Slice};
-use crate::sphere;
-use crate::symmetry::Group;
 
 /// What all operators on one grid share.
 pub(crate) struct Workspace {

@@ -10,14 +10,14 @@ use num_complex::Complex64;
 use super::schemes::{Convection, Imex};
 use super::upwind::Upwind;
 use super::{Generator, Norms, Workspace};
+use crate::geometry::sphere::{Directions, Transform, degree, tensor};
+use crate::grid::Fourier;
+use crate::grid::mesh::Mode;
 use crate::model::Grid;
 use crate::parallel::meter::{self, Part};
 use crate::parallel::{TILE, threads};
-use crate::points::Fourier;
 use crate::simd::axis::Update;
 use crate::simd::{Arithmetic, Lanes, Recurrence, Slice};
-use crate::space::Mode;
-use crate::sphere::{Directions, Transform, degree, tensor};
 
 pub(crate) struct Ordinates {
     beta: f64,

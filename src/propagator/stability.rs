@@ -7,11 +7,11 @@ use std::rc::Rc;
 
 use super::schemes::Scheme;
 use super::{Propagator, Workspace};
+use crate::geometry::sphere::Directions;
+use crate::grid::Points;
 use crate::model::{Cell, Grid, Model, Stiffness};
 use crate::parallel::Comm;
-use crate::points::Points;
 use crate::simd::{Isa, Slice};
-use crate::sphere::Directions;
 
 /// BDF3 and BDF4 amplify some short waves a little at any step. This much of that does no harm.
 const TOLERATED_GROWTH: f64 = 100.0;

@@ -8,12 +8,12 @@ use nalgebra::{DMatrix, DVector};
 use super::schemes::Scheme;
 use super::stability::stable_n_s;
 use super::{Propagator, Workspace};
+use crate::geometry::sphere::{degree, gauss_legendre, harmonics, tensor};
+use crate::grid::Points;
+use crate::grid::mesh::indices;
 use crate::model::{Cell, Grid, Model, Stiffness};
 use crate::parallel::Comm;
-use crate::points::Points;
 use crate::simd::{Isa, Slice};
-use crate::space::indices;
-use crate::sphere::{degree, gauss_legendre, harmonics, tensor};
 
 const N_THETA: usize = 4;
 

@@ -2,9 +2,9 @@
 //!
 //! In 2D and 3D the implicit step is taken an axis at a time, which keeps its order and its bidiagonal cost.
 
+use crate::grid::mesh::Space;
 use crate::parallel::{Arrays, Batch, TILE, Transpose, View};
 use crate::simd::{Lanes, with_scratch};
-use crate::space::Space;
 
 #[derive(Default)]
 pub(super) struct Upwind {

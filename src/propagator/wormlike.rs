@@ -4,14 +4,14 @@
 //! is in cache. On an asymmetric unit, each tile takes its slopes from the lines.
 
 use super::{Generator, Norms, Spectrum, Workspace};
+use crate::geometry::sphere::{gauss_legendre, tensor};
+use crate::grid::{Derivatives, Extent};
 use crate::parallel::meter::{self, Part};
 use crate::parallel::threads::{self, Total};
 use crate::parallel::{TILE, View};
-use crate::points::{Derivatives, Extent};
 use crate::simd::axis::Update;
 use crate::simd::orientation::{self, Slope, WormlikeStep};
 use crate::simd::{Lanes, Real, Recurrence, Slice, with_scratch};
-use crate::sphere::{gauss_legendre, tensor};
 
 pub(super) struct Wormlike {
     beta: f64,

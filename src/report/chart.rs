@@ -86,7 +86,7 @@ pub(super) fn axes(
         draw(&mut chart)?;
         Ok(area.present()?)
     };
-    render().map_or_else(|cause| crate::output::escape(&format!("No chart: {cause}")), |()| labels::typeset(&svg))
+    render().map_or_else(|cause| crate::io::escape(&format!("No chart: {cause}")), |()| labels::typeset(&svg))
 }
 
 pub(super) fn lines(names: [&str; 2], style: Style, series: &[(String, Vec<Point>)]) -> String {

@@ -7,8 +7,8 @@ use serde::Deserialize;
 
 use super::chart::{self, Point, Style};
 use super::diagram::TieLine;
-use crate::output::Summary;
-use crate::output::folder::SWEEP_POINTS;
+use crate::io::folder::SWEEP_POINTS;
+use crate::result::Summary;
 
 /// What is read of a solve's record.
 #[derive(Deserialize)]

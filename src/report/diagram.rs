@@ -4,10 +4,12 @@ use std::ops::Range;
 
 use plotters::prelude::*;
 
-use super::chart::{self, Point};
+use super::chart;
+use super::chart::Point;
 use super::labels::symbol;
 pub(super) use super::rectangle::Crossing;
-use super::rectangle::{Shapes, centroid};
+use super::rectangle::Shapes;
+use super::rectangle::centroid;
 
 /// Two phases that coexist.
 #[derive(Debug, Clone, Copy)]

@@ -9,8 +9,8 @@ use serde_json::json;
 use super::chart::{self, Point, Style};
 use super::labels;
 use super::page::Page;
-use crate::analysis::amplitudes;
 use crate::model::Cell;
+use crate::phases::amplitudes;
 
 const FAINTEST: f64 = 1e-6;
 const MOST_SHELLS: usize = 60;

@@ -51,7 +51,7 @@ pub(super) fn phi(name: &str) -> String {
 /// A number with a true minus sign, and a power of ten if it is very small or large.
 pub(super) fn number(value: f64) -> String {
     let rounded: f64 = format!("{value:.9e}").parse().ok().filter(|value: &f64| value.abs() > 1e-14).unwrap_or(0.0);
-    let text = crate::output::number(rounded).replace('-', "−");
+    let text = crate::io::number(rounded).replace('-', "−");
     text.split_once('e').map_or(text.clone(), |(digits, power)| format!("{digits}×10^{{{power}}}"))
 }
 

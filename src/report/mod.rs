@@ -22,7 +22,7 @@ mod sweep_table;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::output::folder::{self, REPORT, SEARCH, SUMMARY, SWEEP};
+use crate::io::folder::{self, REPORT, SEARCH, SUMMARY, SWEEP};
 
 /// Gives the path of the report.
 pub(crate) fn write(folder: &Path) -> Result<PathBuf> {

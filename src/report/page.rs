@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::output::escape;
+use crate::io::escape;
 
 pub(super) struct Page {
     title: String,

@@ -7,13 +7,12 @@ use serde_json::{Value, json};
 use super::chart::{self, Point, Style};
 use super::page::Page;
 use super::{diffraction, labels};
-
 use crate::error::Result;
+use crate::geometry::sphere::tensor;
+use crate::grid::mesh::resample;
+use crate::io::Stored;
+use crate::io::profile::tilt;
 use crate::model::Cell;
-use crate::output::profile::tilt;
-use crate::output::stored::Stored;
-use crate::space::resample;
-use crate::sphere::tensor;
 
 /// Points per axis in a picture, by dimension. They fix the report's size, whatever the mesh.
 const SAMPLES: [usize; 3] = [280, 128, 48];

@@ -7,9 +7,9 @@ use super::page::Page;
 use super::pictures;
 use crate::config::resolved;
 use crate::error::{Error, Result};
-use crate::output::folder::{FIELDS, HISTORY, SUMMARY};
-use crate::output::stored::Stored;
-use crate::output::{Summary, Table};
+use crate::io::folder::{FIELDS, HISTORY, SUMMARY};
+use crate::io::{Stored, Table};
+use crate::result::Summary;
 
 pub(super) fn page(folder: &Path) -> Result<Page> {
     let path = folder.join(SUMMARY);

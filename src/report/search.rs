@@ -6,8 +6,8 @@ use super::page::Page;
 use super::{pictures, sheet};
 use crate::config::resolved;
 use crate::error::{Error, Result};
-use crate::output::folder::{SEARCH, SEARCH_STATES};
-use crate::output::stored::Stored;
+use crate::io::Stored;
+use crate::io::folder::{SEARCH, SEARCH_STATES};
 
 const MOST_PICTURES: usize = 8;
 

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use crate::config::text::decode;
 use crate::error::{Error, Result};
-use crate::output::Table;
+use crate::io::Table;
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// The sections of the input whose keys a sweep can vary. Such a key heads a column of numbers.

@@ -12,8 +12,8 @@ use super::sheet;
 use super::sweep_table::{SweepTable, TWO_PHASES};
 use crate::config::resolved;
 use crate::error::Result;
-use crate::output::Table;
-use crate::output::folder::{BOUNDARIES, COEXISTENCE, SWEEP, SWEEP_POINTS, UNDETERMINED};
+use crate::io::Table;
+use crate::io::folder::{BOUNDARIES, COEXISTENCE, SWEEP, SWEEP_POINTS, UNDETERMINED};
 
 const MOST_ROWS: usize = 8;
 
@@ -44,7 +44,7 @@ fn meaning(code: &str) -> &'static str {
 }
 
 fn short(value: f64) -> String {
-    crate::output::number(format!("{value:.5e}").parse().unwrap_or(value))
+    crate::io::number(format!("{value:.5e}").parse().unwrap_or(value))
 }
 
 /// One for each code and phase, and one for each reason to be undetermined.

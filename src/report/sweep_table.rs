@@ -7,7 +7,7 @@ use super::chart::Point;
 use super::diagram::{Crossing, TieLine};
 use super::sheet;
 use crate::error::{Error, Result};
-use crate::output::Table;
+use crate::io::Table;
 
 const UNIFORM: &str = "uniform";
 pub(super) const TWO_PHASES: &str = "two-phase";

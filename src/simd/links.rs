@@ -6,8 +6,8 @@ use std::any::Any;
 use std::ops::Range;
 
 use super::{Arithmetic, Lanes, Real, Vector};
+use crate::model::SiteSymmetry;
 use crate::parallel::TILE;
-use crate::symmetry::SiteSymmetry;
 
 /// The neighbours of a link are at m − 1, m + 1 and m, each for l − 1 and l + 1.
 pub(super) const DOWN: usize = 0;

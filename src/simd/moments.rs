@@ -4,8 +4,8 @@
 
 use super::links::{Link, Links, Neighbours, Order, at, by_order};
 use super::{Arithmetic, Kernel, Lanes, Vector};
+use crate::model::SiteSymmetry;
 use crate::parallel::TILE;
-use crate::symmetry::SiteSymmetry;
 
 /// A harmonic of degree l changes by this factor when u is reversed.
 #[inline(always)]

@@ -8,7 +8,7 @@
 
 use super::links::{DOWN, LEVEL, Link, Links, Neighbours, Order, SLOT, UP, at, by_order};
 use super::{Arithmetic, Kernel, Lanes, Real, Recurrence, Vector};
-use crate::symmetry::SiteSymmetry;
+use crate::model::SiteSymmetry;
 
 /// The potential, then M_xx, M_yy, M_xy, M_xz and M_yz; about an axis, the potential and M_zz.
 pub(crate) type Potential<T = Lanes> = [T; 6];

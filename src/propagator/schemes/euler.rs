@@ -1,6 +1,8 @@
 //! The Euler steps of the upwind schemes.
 
-use super::{Generator, Imex, Ordinates, Workspace};
+use super::Imex;
+use crate::propagator::ordinates::Ordinates;
+use crate::propagator::{Generator, Workspace};
 use crate::simd::{Arithmetic, Lanes, Recurrence, Slice};
 
 /// q + h A q

@@ -1,6 +1,7 @@
 //! Strang splitting: exp(hL1/2) exp(hL2/2) exp(hL3) exp(hL2/2) exp(hL1/2).
 
-use super::{Ordinates, Workspace};
+use crate::propagator::Workspace;
+use crate::propagator::ordinates::Ordinates;
 use crate::simd::{Lanes, Slice};
 
 pub(super) fn step(work: &mut Workspace, operator: &mut Ordinates, h: f64, q: &[Lanes]) -> Slice {

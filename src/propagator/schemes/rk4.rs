@@ -1,7 +1,8 @@
 //! The classical Runge-Kutta method. For a constant A its four stages nest:
 //! q + hA (q + hA/2 (q + hA/3 (q + hA/4 q))).
 
-use super::{Generator, Workspace, repeat};
+use super::repeat;
+use crate::propagator::{Generator, Workspace};
 use crate::simd::{Lanes, Recurrence, Slice};
 
 pub(in crate::propagator) fn step<A: Generator + ?Sized>(

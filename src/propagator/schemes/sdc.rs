@@ -3,10 +3,12 @@
 //! A first pass gives q⁰. Its residual is ε(s) = q(0) + A ∫q⁰ − q⁰(s), and the same method then solves
 //! δ' = A δ + ε' for the correction.
 
-use super::{Generator, Ordinates, Step, Workspace, repeat};
+use super::{Step, repeat};
+use crate::grid::mesh::fftw::{Kind, Plan};
 use crate::parallel::View;
+use crate::propagator::ordinates::Ordinates;
+use crate::propagator::{Generator, Workspace};
 use crate::simd::{Arithmetic, Lanes, Recurrence, Slice, with_scratch};
-use crate::space::fftw::{Kind, Plan};
 
 pub(super) fn march(
     work: &mut Workspace,

@@ -11,8 +11,8 @@ use std::f64::consts::TAU;
 
 use serde_json::Value;
 
-use crate::convergence::flexible;
 use crate::harness::{Case, assert_near, number};
+use crate::solving::convergence::flexible;
 
 /// The solution of `configs/mixtures`, with segments of 2 units.
 const SOLUTION: &str = "System{

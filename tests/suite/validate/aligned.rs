@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use crate::convergence::{flexible, rod_coil};
 use crate::harness::{Case, assert_near, number, warnings};
-use crate::molecules::{bottlebrush, honeycomb, side_chain_polymer, t_shape};
+use crate::melts::molecules::{bottlebrush, honeycomb, side_chain_polymer, t_shape};
+use crate::solving::convergence::{flexible, rod_coil};
 
 fn solved(mut case: Case, keys: &str) -> Value {
     case.patience = Duration::from_secs(1800);

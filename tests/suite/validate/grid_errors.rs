@@ -1,8 +1,8 @@
 //! `grid_error` against the true error, on grids of every kind. The truth is a solve on a far finer grid.
 
-use crate::convergence::{flexible, rod_coil};
-use crate::grid_error::understatement;
 use crate::harness::{Case, number};
+use crate::solving::convergence::{flexible, rod_coil};
+use crate::solving::grid_error::understatement;
 
 /// A melt in a held cell, the keys of its grid without error, and those of the grids to try.
 struct Family {

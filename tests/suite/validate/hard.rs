@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use crate::convergence::{flexible, quench, rod_coil};
 use crate::harness::{Case, assert_near, number};
+use crate::solving::convergence::{flexible, quench, rod_coil};
 
 const RIGID: f64 = f64::INFINITY;
 

@@ -1,7 +1,7 @@
 //! Jobs across two hosts, which `scripts/two-hosts.sh` makes on this machine.
 
 use crate::harness::{Case, assert_near, in_repository, number};
-use crate::sweeps::boundaries;
+use crate::studies::sweeps::boundaries;
 
 fn across(case: &Case, arguments: &str) {
     let script = in_repository("scripts/two-hosts.sh");

@@ -13,8 +13,8 @@ mod shipped;
 use std::time::Duration;
 
 use crate::harness::{Case, assert_near, number, warnings};
-use crate::methods::ORDERS;
-use crate::physics::{LAMELLA, assert_reaches};
+use crate::solving::methods::ORDERS;
+use crate::solving::physics::{LAMELLA, assert_reaches};
 
 #[test]
 #[ignore = "slow"]
@@ -130,7 +130,7 @@ fn a_two_line_file_converges_for_each_phase() {
 fn a_mesh_too_fine_for_its_orientations_converges_and_says_what_it_left_out() {
     let case = Case::shipped("dg");
     let [odd, even] = [7, 6].map(|n_theta| case.solve(2, &format!("grid.n_theta={n_theta} solver.max_iterations=60")));
-    crate::convergence::assert_fired(&case, "trimmed");
+    crate::solving::convergence::assert_fired(&case, "trimmed");
     assert_eq!((warnings(&even), warnings(&odd)), (vec!["trimmed"], vec![]));
     let fine = case.solve(2, "grid.mesh=48 grid.n_theta=9 solver.tolerance=1e-4 solver.grid_error=none");
     for summary in [even, odd] {

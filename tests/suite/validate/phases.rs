@@ -2,10 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use crate::convergence::{flexible, rod_coil};
-use crate::crystals::{assert_crystal, asymmetric};
 use crate::harness::{Case, number, warnings};
-use crate::search::winner;
+use crate::solving::convergence::{flexible, rod_coil};
+use crate::solving::crystals::{assert_crystal, asymmetric};
+use crate::studies::search::winner;
 
 /// The value is from a start by hand on 96 × 96 × 48 points.
 #[test]

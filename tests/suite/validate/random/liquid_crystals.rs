@@ -6,7 +6,7 @@ use rand_chacha::ChaCha8Rng;
 use super::draw::{Draw, input, rod_coil, spinodal};
 use super::{converges, describe, on_all_cores};
 use crate::harness::Case;
-use crate::molecules::{bottlebrush, comb, honeycomb, t_shape};
+use crate::melts::molecules::{bottlebrush, comb, honeycomb, t_shape};
 
 /// Rounded, so that an input is short enough to read.
 fn tidy(value: f64) -> f64 {

@@ -1,0 +1,151 @@
+//! Writes `fields.h5`.
+
+use std::f64::consts::{PI, TAU};
+use std::path::Path;
+
+use nalgebra::{Matrix3, Vector3};
+
+use super::closed;
+use super::h5::Writer;
+use crate::error::Result;
+use crate::geometry::sphere::tensor;
+use crate::geometry::symmetry::Group;
+use crate::grid::mesh::indices;
+use crate::grid::{Fields, Points};
+use crate::measure::SoftMode;
+use crate::model::Cell;
+use crate::physics::Melt;
+use crate::refine::Solution;
+
+pub(crate) const FORMAT_VERSION: i64 = 1;
+
+/// The orientation distribution is stored every 5° in θ and φ.
+const POLAR: usize = 37;
+const AZIMUTHAL: usize = 72;
+
+fn begin<'a>(path: &Path, points: &'a Points, cell: &Cell, config: &str, names: &[String]) -> Writer<'a> {
+    let mut writer = Writer::create(points, path, FORMAT_VERSION);
+    writer.text("config", config);
+    // HDF5 lists a group alphabetically, and PSCF's columns go by position.
+    writer.text("monomers", &names.join("\n"));
+    writer.array("cell", &[cell.dimension(); 2], cell.edges().transpose().as_slice());
+    writer
+}
+
+fn monomer_fields(writer: &mut Writer, group: &str, names: &[String], fields: &Fields) {
+    for (i, name) in names.iter().enumerate() {
+        writer.field(&format!("{group}/{name}"), &[], |point, value| value[0] = fields[i][point], |_, _| ());
+    }
+}
+
+fn tensor_field(writer: &mut Writer, name: &str, first: usize, fields: &Fields, turns: &[Matrix3<f64>]) {
+    writer.field(
+        name,
+        &[3, 3],
+        |point, values| {
+            let entries = tensor::entries(fields.tensor(first, point));
+            values.iter_mut().zip(tensor::PLACES.as_flattened()).for_each(|(value, &entry)| *value = entries[entry]);
+        },
+        |rotation, values| {
+            let turned = turns[rotation] * Matrix3::from_column_slice(values) * turns[rotation].transpose();
+            values.copy_from_slice((0.5 * (turned + turned.transpose())).as_slice());
+        },
+    );
+}
+
+/// A file that holds only `/w` (with `/M`) or only `/phi`: a converted one, or a start for a later solve.
+pub(crate) fn write_bare(
+    path: &Path,
+    points: &Points,
+    (cell, config): (&Cell, &str),
+    (group, names): (&str, &[String]),
+    fields: &Fields,
+) -> Result<()> {
+    let mut writer = begin(path, points, cell, config, names);
+    monomer_fields(&mut writer, group, names, fields);
+    if fields.count > names.len() {
+        tensor_field(&mut writer, "M", names.len(), fields, &points.group.turns(cell));
+    }
+    writer.finish(None)
+}
+
+fn orientation(writer: &mut Writer, melt: &Melt) {
+    let theta: Vec<f64> = (0..POLAR).map(|i| PI * i as f64 / (POLAR - 1) as f64).collect();
+    let phi: Vec<f64> = (0..AZIMUTHAL).map(|j| TAU * j as f64 / AZIMUTHAL as f64).collect();
+    let directions: Vec<(f64, f64)> =
+        theta.iter().flat_map(|theta| phi.iter().map(|&phi| (theta.cos(), phi))).collect();
+    writer.array("orientation/distribution", &[POLAR, AZIMUTHAL], &melt.orientation_distribution(&directions));
+    writer.array("orientation/theta", &[POLAR], &theta);
+    writer.array("orientation/phi", &[AZIMUTHAL], &phi);
+}
+
+/// The changes of φ and S along the softest mode. They lack the group of the file's own points.
+fn soft_mode(writer: &mut Writer, names: &[String], mode: &SoftMode) {
+    let (mesh, whole) = (mode.points.mesh(), |field: usize| mode.points.gather(&mode.densities[field]));
+    for (i, name) in names.iter().enumerate() {
+        writer.array(&format!("mode/phi/{name}"), mesh, &whole(i));
+    }
+    if mode.densities.count > names.len() {
+        let components: Vec<_> = (names.len()..mode.densities.count).map(whole).collect();
+        let matrix = |point: usize| tensor::matrix(std::array::from_fn(|c| components[c][point])).data.0;
+        writer.computed("mode/S", &[3, 3], |first, values| {
+            for (point, entries) in (first..).zip(values.chunks_exact_mut(9)) {
+                entries.copy_from_slice(matrix(point).as_flattened());
+            }
+        });
+    }
+}
+
+/// A result, which has its densities.
+pub(crate) fn write(path: &Path, solution: &Solution, config: &str) -> Result<()> {
+    let (melt, cell, fields) = (&solution.equations.melt, &solution.equations.cell, &solution.equations.fields);
+    let (points, names) = (&melt.points, melt.model.names());
+    let mut writer = begin(path, points, cell, config, &names);
+    monomer_fields(&mut writer, "w", &names, fields);
+    monomer_fields(&mut writer, "phi", &names, &melt.densities);
+    if melt.model.environment.has_mask() {
+        writer.field("mask", &[], |point, value| value[0] = melt.surroundings.mask[point], |_, _| ());
+    }
+    if melt.model.has_wormlike() {
+        let turns = points.group.turns(cell);
+        tensor_field(&mut writer, "M", names.len(), fields, &turns);
+        tensor_field(&mut writer, "S", names.len(), &melt.densities, &turns);
+        let local: Vec<_> = (0..points.count())
+            .map(|point| tensor::order_and_director(melt.densities.tensor(names.len(), point)))
+            .collect();
+        writer.field(
+            "order",
+            &[],
+            |point, value| {
+                value[0] = local[point].0 / melt.model.wormlike_sum(|i| melt.densities[i][point]).max(1e-6);
+            },
+            |_, _| (),
+        );
+        writer.field(
+            "director",
+            &[3],
+            |point, values| values.copy_from_slice(&local[point].1),
+            |rotation, values| {
+                let director = turns[rotation] * Vector3::from_column_slice(values);
+                values.copy_from_slice((director * director[director.iamax()].signum()).as_slice());
+            },
+        );
+        if !melt.is_interrupted() {
+            orientation(&mut writer, melt);
+        }
+    }
+    solution.softest.iter().filter(|mode| mode.evaluations > 0).for_each(|mode| soft_mode(&mut writer, &names, mode));
+    let (edges, mesh) = (Group::trivial(cell.dimension()).edges(cell), points.mesh());
+    let [nx, ny, nz] = [0, 1, 2].map(|a| mesh.get(a).copied().unwrap_or(1));
+    writer.computed("points", &[3], |first, values| {
+        for (index, values) in indices(&[first / (ny * nz)..nx, 0..ny, 0..nz]).zip(values.chunks_exact_mut(3)) {
+            let place = Vector3::from_fn(|a, _| index[a] as f64 / [nx, ny, nz][a] as f64);
+            values.copy_from_slice((edges * place).as_slice());
+        }
+    });
+    writer.on_root(|file| {
+        closed::write(file, "points", mesh, Some(&edges))?;
+        closed::fields(&melt.model).iter().try_for_each(|(name, _)| closed::write(file, name, mesh, None))
+    });
+    writer.finish(None)
+}

@@ -1,0 +1,6 @@
+//! x
+
+mod hessian;
+mod stability;
+
+pub(crate) use stability::{Check, Inconclusive, SoftMode, unconstrained};

@@ -1,0 +1,80 @@
+//! The orientational order of a whole cell, and what it makes of layers.
+
+use std::f64::consts::TAU;
+
+use nalgebra::Vector3;
+
+use crate::geometry::sphere::tensor;
+use crate::model::{Model, Species, Stiffness};
+use crate::physics::Melt;
+
+/// Round-off and the tolerance leave far less order than this in an isotropic cell.
+const ISOTROPIC: f64 = 1e-4;
+/// Two eigenvalues of S are equal if they differ by less than this share of its whole spread. A mesh that lacks the
+/// structure's symmetry parts them by a tenth of that.
+const DEGENERATE: f64 = 0.02;
+/// Layers are smectic above this order. Interfaces alone align rods a little, and the Maier-Saupe jump is to 0.43.
+const SMECTIC: f64 = 0.3;
+/// A director within this angle of the normal, or of the plane of the layers, is not tilted.
+const UNTILTED_DEGREES: f64 = 2.0;
+/// A smectic layer is one rod thick, or two. A layer that holds more rod lengths than this is a slab of nematic.
+const THICKEST_LAYER: f64 = 2.5;
+
+/// From the cell average of S.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct MeanOrder {
+    /// 3/2 of the largest eigenvalue, over the wormlike fraction.
+    pub order: f64,
+    /// Its eigenvector. There is none if the rods favour a whole plane, or no direction at all.
+    pub director: Option<[f64; 3]>,
+    /// The longest period that a smectic of these molecules can have, in Rg.
+    longest_period: f64,
+}
+
+impl MeanOrder {
+    /// None without wormlike blocks.
+    pub fn of(melt: &Melt) -> Option<Self> {
+        let model = &melt.model;
+        if !model.has_wormlike() {
+            return None;
+        }
+        let first = model.monomers.len();
+        let sum = melt.points.mean_tensor(&melt.work.cell, |point| melt.densities.tensor(first, point));
+        let mean = sum.map(|s| s / (model.wormlike_fraction() * melt.surroundings.volume));
+        let (order, axis) = tensor::order_and_director(mean);
+        // The least eigenvalue of S is the largest of −S, and the three sum to 0.
+        let least = -tensor::order_and_director(mean.map(|s| -s)).0;
+        let middle = -order - least;
+        let has_axis = order - middle > ISOTROPIC.max(DEGENERATE * (order - least));
+        let longest_period = THICKEST_LAYER * tethered_span(model) / model.wormlike_fraction();
+        Some(Self { order, director: has_axis.then_some(axis), longest_period })
+    }
+}
+
+/// The most wormlike contour that any copolymer has, in Rg. Rods that are joined to nothing else form no layers.
+fn tethered_span(model: &Model) -> f64 {
+    let span = |species: &Species| {
+        species.potential(|monomer| match model.monomers[monomer].stiffness {
+            Stiffness::Wormlike { beta, .. } => beta,
+            Stiffness::Flexible { .. } => 0.0,
+        })
+    };
+    model.species().iter().filter(|species| species.is_copolymer()).map(span).fold(0.0, f64::max)
+}
+
+/// The name of layers with this fundamental `wavevector`. They are smectic only if aligned rods run across them.
+pub(super) fn layers_name(wavevector: Vector3<f64>, order: Option<MeanOrder>) -> &'static str {
+    let period = TAU / wavevector.norm();
+    let smectic = order.filter(|mean| mean.order > SMECTIC && period <= mean.longest_period);
+    let Some(director) = smectic.and_then(|mean| mean.director) else {
+        return "lamellar";
+    };
+    let tilt = wavevector.normalize().dot(&Vector3::from(director)).abs().min(1.0).acos().to_degrees();
+    if tilt < UNTILTED_DEGREES {
+        "smectic-a"
+    } else if tilt < 90.0 - UNTILTED_DEGREES {
+        "smectic-c"
+    } else {
+        "lamellar"
+    }
+}

@@ -1,0 +1,108 @@
+//! Where the middles of the wormlike blocks lie in a 1D cell, and how steeply they point.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{DMatrix, Vector3};
+
+use super::{Melt, products};
+use crate::geometry::sphere::{gauss_legendre, harmonics_along, signed_component, tensor};
+use crate::model::SiteSymmetry;
+use crate::parallel::TILE;
+
+/// Directions, in rings about the layer normal.
+pub(crate) struct Rings {
+    /// (μ, weight), ascending.
+    pub polar: Vec<(f64, f64)>,
+    symmetry: SiteSymmetry,
+    /// For each direction, ring by ring: the harmonics there, and its uu − I/3.
+    harmonics: DMatrix<f64>,
+    dyads: Vec<[f64; 5]>,
+}
+
+impl Rings {
+    pub fn new(melt: &Melt) -> Self {
+        let (links, frame) = (&melt.work.links, melt.points.group.frame());
+        // About an axis, the harmonics are just rays at these Gauss nodes. Each m has others, so a tilt needs more.
+        let (rings, azimuths) = if links.symmetry == SiteSymmetry::Axial { (1, 1) } else { (2, links.n_theta()) };
+        let (polar, mut values, mut dyads) = (gauss_legendre(rings * links.n_theta()), Vec::new(), Vec::new());
+        for (&(z, _), j) in polar.iter().flat_map(|ring| (0..azimuths).map(move |j| (ring, j))) {
+            let ((sin, cos), radius) = ((TAU * j as f64 / azimuths as f64).sin_cos(), (1.0 - z * z).sqrt());
+            let u = Vector3::new(radius * cos, radius * sin, z);
+            let (all, dyad) = (harmonics_along(links.n_theta(), &(frame * u)), tensor::dyad(u.into()));
+            values.extend(links.harmonics().iter().map(|&harmonic| all[signed_component(harmonic)]));
+            dyads.push(std::array::from_fn(|c| if c == 0 || azimuths > 1 { dyad[c] } else { 0.0 }));
+        }
+        let harmonics = DMatrix::from_row_slice(dyads.len(), links.components(), &values);
+        Self { polar, symmetry: links.symmetry, harmonics, dyads }
+    }
+}
+
+/// Of one block. Its rings are those with μ ≥ 0, each together with −μ.
+pub(crate) struct Centres {
+    pub monomer: usize,
+    pub length: f64,
+    /// [point][ring]: blocks per volume of N monomers.
+    pub densities: Vec<f64>,
+    /// For each ring, the cell average of that, and the mean uu − I/3.
+    pub totals: Vec<f64>,
+    pub dyads: Vec<[f64; 5]>,
+}
+
+impl Melt {
+    /// From the propagators of the last evaluation.
+    pub fn centres(&self, rings: &mut Rings) -> Vec<Centres> {
+        if rings.symmetry != self.work.links.symmetry {
+            *rings = Rings::new(self);
+        }
+        let (links, points, n) = (&self.work.links, &self.points, rings.polar.len());
+        let (components, kept, azimuths) = (links.components(), n - n / 2, rings.dyads.len() / n);
+        let of_pair = |index: usize| {
+            let (pair, path) = (&self.paths.pairs[index], &self.paths.paths[self.paths.pairs[index].forward]);
+            let (mut densities, mut sums) = (vec![0.0; points.count() * kept], vec![[0.0; 6]; kept]);
+            let nodes: Vec<_> =
+                (points.count() > 0).then(|| products(&self.solved, pair)).into_iter().flatten().collect();
+            let middle = &nodes[nodes.len().saturating_sub(1) / 2..(nodes.len() / 2 + 1).min(nodes.len())];
+            for (_, q, back) in middle {
+                // q† is taken at −u. In 1D the tiles are full, but for the last.
+                let [q, back] = [(q, 1.0), (back, -1.0)].map(|(slice, odd): (_, f64)| {
+                    let value = |c: usize, point: usize| slice[point / TILE * components + c].0[point % TILE];
+                    let sign = |c: usize| if links.harmonics()[c].0 % 2 == 1 { odd } else { 1.0 };
+                    &rings.harmonics
+                        * DMatrix::from_fn(components, points.count(), |c, point| sign(c) * value(c, point))
+                });
+                let scale = self.normalisations[index] / (path.length * (azimuths * middle.len()) as f64);
+                for (point, direction) in (0..points.count()).flat_map(|point| (0..q.nrows()).map(move |u| (point, u)))
+                {
+                    let ring = direction / azimuths;
+                    let density = scale * rings.polar[ring].1 * q[(direction, point)] * back[(direction, point)];
+                    let (ring, share) = (ring.max(n - 1 - ring) - n / 2, density.abs() * points.weights[point]);
+                    densities[point * kept + ring] += density;
+                    sums[ring]
+                        .iter_mut()
+                        .zip(rings.dyads[direction].iter().chain(&[1.0]))
+                        .for_each(|(sum, entry)| *sum += share * entry);
+                }
+            }
+            // Where there are hardly any, the truncated harmonics can give fewer than none.
+            densities.iter_mut().for_each(|density| *density = density.abs());
+            points.all.sum_each(sums.as_flattened_mut());
+            let turns = points.tensor_turns(&self.work.cell);
+            let mean_image = turns.iter().sum::<nalgebra::Matrix5<f64>>() / turns.len() as f64;
+            let dyad = |sums: &[f64; 6]| {
+                tensor::turned(&mean_image, std::array::from_fn(|c| sums[c] / sums[5].max(f64::MIN_POSITIVE)))
+            };
+            let totals = sums.iter().map(|sums| sums[5] / points.mesh_points()).collect();
+            Centres {
+                monomer: path.monomer,
+                length: path.length,
+                densities,
+                totals,
+                dyads: sums.iter().map(dyad).collect(),
+            }
+        };
+        let is_wormlike = |index: &usize| {
+            self.model.monomers[self.paths.paths[self.paths.pairs[*index].forward].monomer].is_wormlike()
+        };
+        (0..self.paths.pairs.len()).filter(is_wormlike).map(of_pair).collect()
+    }
+}

@@ -1,0 +1,124 @@
+//! The stress: dF/dε_ij at fixed fields, for the strain r_j → r_j + r_i ε_ij.
+//!
+//! A flexible block gives (2b²/Q) ∫ ⟨q† ∇_i∇_j q⟩ ds, and a wormlike one −(β/Q) ∫ ⟨q† u_i ∇_j q⟩ ds.
+
+use nalgebra::{Matrix3, Vector3};
+
+use super::{Melt, products};
+use crate::grid::Derivatives;
+use crate::model::Stiffness;
+use crate::parallel::TILE;
+use crate::parallel::meter::{self, Part};
+use crate::parallel::threads::{self, Total};
+use crate::propagator::Workspace;
+use crate::simd::axis::Update;
+use crate::simd::moments::Current;
+use crate::simd::orientation::Slope;
+use crate::simd::{Arithmetic, Lanes, Slice, with_scratch};
+
+impl Melt {
+    /// From the propagators of the last evaluation. Without `shear`, only the diagonal is sure to be complete.
+    pub fn stress(&mut self, shear: bool) -> Matrix3<f64> {
+        let mut stress = Matrix3::zeros();
+        if self.points.count() > 0 {
+            let gradient = self.work.cell.gradient();
+            let mixed = shear || self.work.cell.angles.iter().any(|angle| *angle != 90.0);
+            for (pair, scale) in self.paths.pairs.iter().zip(&self.normalisations) {
+                let stiffness = self.model.monomers[self.paths.paths[pair.forward].monomer].stiffness;
+                for (weight, q, back) in products(&self.solved, pair) {
+                    let work = &mut self.work;
+                    let part = meter::time(Part::Densities, || match stiffness {
+                        Stiffness::Flexible { b } => {
+                            2.0 * b * b * gradient * curvature(work, q, back, mixed) * gradient.transpose()
+                        }
+                        Stiffness::Wormlike { beta, .. } => -beta * current(work, q, back),
+                    });
+                    stress += weight * scale / self.points.mesh_points() * part;
+                }
+            }
+            self.points.holders.sum_each(stress.as_mut_slice());
+            stress = self.points.mean_image(&self.work.cell, &stress) / self.surroundings.volume;
+        }
+        self.share(stress.as_mut_slice());
+        stress
+    }
+}
+
+/// Σ q† ∂_a ∂_c q over this rank's points; for a ≠ c only if `mixed`.
+fn curvature(work: &mut Workspace, q: &Slice, back: &Slice, mixed: bool) -> Matrix3<f64> {
+    let Workspace { points, derivatives, pool, .. } = work;
+    let derivatives = match derivatives {
+        Derivatives::Mesh(derivatives) => derivatives,
+        Derivatives::Unit(unit) => return unit.laplacian().curvature([q, back, &points.tile_weights], mixed),
+    };
+    let overlap =
+        |a: &[Lanes], b: &[Lanes]| a.iter().zip(b).fold(Lanes::ZERO, |sum, (a, b)| sum.add_product(*a, *b)).sum();
+    let (mut slope, mut back_slope, mut sums) = (pool.take(q.len()), pool.take(q.len()), Matrix3::zeros());
+    for a in 0..points.dimension() {
+        derivatives.apply((a, 2), q, &mut slope, Update::SET);
+        sums[(a, a)] = overlap(&slope, back);
+        if a == 0 || !mixed {
+            continue;
+        }
+        derivatives.apply((a, 1), back, &mut back_slope, Update::SET);
+        for c in 0..a {
+            derivatives.apply((c, 1), q, &mut slope, Update::SET);
+            sums[(a, c)] = -overlap(&slope, &back_slope);
+            sums[(c, a)] = sums[(a, c)];
+        }
+    }
+    pool.give([slope, back_slope]);
+    sums
+}
+
+/// Σ ⟨q† u_i ∇_j q⟩ over this rank's points.
+fn current(work: &mut Workspace, q: &Slice, back: &Slice) -> Matrix3<f64> {
+    let Workspace { points, derivatives, pool, links, isa, cell, .. } = work;
+    let (n, total) = (links.components(), Total::<9>::new());
+    let add_column = |sums: &mut Matrix3<f64>, column: usize, forward: &[Lanes], backward: &[Lanes]| {
+        sums.set_column(column, &(sums.column(column) + Vector3::from(isa.run(Current { links, forward, backward }))));
+    };
+    let add_to_total = |sums: Matrix3<f64>| total.add(std::array::from_fn(|i| sums[i]));
+    match derivatives {
+        Derivatives::Mesh(derivatives) => {
+            let mut slope = pool.take(q.len());
+            for a in 0..points.dimension() {
+                derivatives.apply((a, 1), q, &mut slope, Update::SET);
+                threads::for_ranges(points.tiles(), TILE * q.len(), |tiles| {
+                    let (span, mut sums) = (tiles.start * n..tiles.end * n, Matrix3::zeros());
+                    add_column(&mut sums, a, &slope[span.clone()], &back[span]);
+                    add_to_total(sums);
+                });
+            }
+            pool.give([slope]);
+            Matrix3::from_column_slice(&total.value()) * cell.gradient().transpose()
+        }
+        Derivatives::Unit(unit) => {
+            let (turner, rows) = unit.gradient(links.harmonics(), cell).of(q, false, 1.0);
+            let (rows, weights) = (&*rows, &points.tile_weights);
+            threads::for_ranges(weights.len(), 4 * TILE * q.len(), |tiles| {
+                with_scratch(n + turner.scratch(), |scratch| {
+                    let ((weighted, scratch), mut sums) = (scratch.split_at_mut(n), Matrix3::zeros());
+                    for tile in tiles {
+                        weighted
+                            .iter_mut()
+                            .zip(&back[tile * n..])
+                            .for_each(|(own, back)| *own = back.mul(weights[tile]));
+                        for (j, slope) in turner
+                            .slopes(&rows[tile * turner.stride..][..turner.stride], scratch)
+                            .into_iter()
+                            .enumerate()
+                        {
+                            if let Slope::In(slope) = slope {
+                                add_column(&mut sums, j, slope, weighted);
+                            }
+                        }
+                    }
+                    add_to_total(sums);
+                });
+            });
+            let frame = points.group.frame();
+            frame.transpose() * Matrix3::from_column_slice(&total.value()) * frame
+        }
+    }
+}

@@ -1,0 +1,318 @@
+//! `summary.json`: what a run found.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::phases::Layers;
+use crate::refine::Status;
+use crate::scf::Stability as StabilityMode;
+
+/// JSON has no NaN, and holds null in its place.
+fn or_nan<'de, D: Deserializer<'de>>(from: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(from)?.unwrap_or(f64::NAN))
+}
+
+/// The result of a solve. Its fields are the keys of `summary.json`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// How the solve ended.
+    pub status: Status,
+    /// The Helmholtz free energy per N monomers in kT, in PSCF's convention.
+    #[serde(deserialize_with = "or_nan")]
+    pub free_energy: f64,
+    /// The H of He et al., for two monomers.
+    pub hamiltonian: Option<f64>,
+    /// The parts of the free energy.
+    #[serde(default)]
+    pub energy: Option<EnergyParts>,
+    /// The chains in order, and then the solvents.
+    #[serde(default)]
+    pub species: Vec<Species>,
+    /// −F + Σ μ φ / N, as PSCF's.
+    #[serde(default)]
+    pub pressure: Option<f64>,
+    /// F − Σ μ φ / N over the species that are given by μ. Where there are any, the stable phase has the least of it.
+    #[serde(default)]
+    pub grand_potential: Option<f64>,
+    /// The largest error of any SCF equation over the mesh.
+    #[serde(deserialize_with = "or_nan")]
+    pub residual: f64,
+    /// The largest difference of Σφ from its aim over the mesh. Unlike `residual`, it counts every wave.
+    #[serde(default)]
+    pub excess_density: Option<f64>,
+    /// The error measure of He et al.
+    #[serde(deserialize_with = "or_nan")]
+    pub xi: f64,
+    /// The largest derivative of the free energy by a strain that `cell.optimize` allows; any strain for `none`.
+    #[serde(deserialize_with = "or_nan")]
+    pub stress: f64,
+    /// Updates of the fields, over all levels.
+    pub iterations: usize,
+    /// Solutions of the propagators, over all levels.
+    pub evaluations: usize,
+    /// The final cell.
+    pub cell: Cell,
+    /// The nematic order parameter of the whole cell, where there are wormlike blocks.
+    pub order: Option<f64>,
+    /// Its axis, unless the cell is isotropic as a whole.
+    pub director: Option<[f64; 3]>,
+    /// In 1D, the angle between the director and z.
+    pub tilt_degrees: Option<f64>,
+    /// The phase that was found, or `unknown`.
+    pub structure: String,
+    /// The short symbol of the space group that its densities and order have.
+    #[serde(default)]
+    pub space_group: Option<String>,
+    /// How that lies between the walls of a film.
+    #[serde(default)]
+    pub(crate) film: Option<Layers>,
+    /// Whether it is a minimum, if that was checked.
+    #[serde(default)]
+    pub stability: Option<Stability>,
+    /// What the user should know about this result.
+    pub warnings: Vec<Warning>,
+    pub(crate) grid: Grid,
+    #[serde(default)]
+    pub(crate) symmetry: Symmetry,
+    /// The measured error that the grid leaves in the free energy.
+    #[serde(deserialize_with = "or_nan")]
+    pub(crate) grid_error: f64,
+    #[serde(default)]
+    pub(crate) grid_error_parts: Option<GridErrorParts>,
+    pub(crate) ranks: usize,
+    pub(crate) threads: usize,
+    pub(crate) wall_seconds: f64,
+    #[serde(flatten)]
+    pub(crate) timing: Timing,
+    pub(crate) version: String,
+    /// The input with every default filled in. The solves of a batch leave it to their field files.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) config: Option<serde_json::Value>,
+}
+
+/// The parts of the free energy, which sum to it.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct EnergyParts {
+    /// The entropy of the molecules' places and shapes.
+    pub ideal: f64,
+    /// Flory-Huggins contacts.
+    pub interaction: f64,
+    /// The Maier-Saupe attraction.
+    pub orientation: f64,
+    /// Walls and external fields.
+    pub external: f64,
+}
+
+/// The state of a chain or a solvent.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Species {
+    /// Its share of the material's volume.
+    pub fraction: f64,
+    /// The chemical potential of a molecule in kT: ln(fraction / Q).
+    #[serde(deserialize_with = "or_nan")]
+    pub mu: f64,
+    /// The logarithm of its partition function Q.
+    #[serde(deserialize_with = "or_nan")]
+    pub ln_q: f64,
+}
+
+/// A unit cell.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Cell {
+    /// The edges, in Rg.
+    pub lengths: Vec<f64>,
+    /// In degrees: none in 1D, γ in 2D, and α, β and γ in 3D.
+    pub angles: Vec<f64>,
+}
+
+/// The softest mode of a state.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Stability {
+    /// False at a saddle.
+    pub stable: bool,
+    /// 1 less the mode's gain. It is negative if the mode grows.
+    pub eigenvalue: f64,
+    /// The solutions of the propagators that the check took, besides those of the solve.
+    pub evaluations: usize,
+}
+
+/// A remark on a result.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Warning {
+    /// A stable name, such as `under_resolved`.
+    pub code: String,
+    /// What happened, and what to try.
+    pub message: String,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Grid {
+    pub mesh: Vec<usize>,
+    pub n_theta: Option<usize>,
+    /// With a stepping scheme.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub n_s: Option<usize>,
+    pub dealiased: bool,
+}
+
+/// Where `grid_error` comes from, and the evaluations that measuring it took besides those of the solve.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct GridErrorParts {
+    pub mesh: f64,
+    pub harmonics: f64,
+    pub contour: f64,
+    pub walls: f64,
+    pub evaluations: usize,
+}
+
+/// The group that the solve used.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Symmetry {
+    pub group: String,
+    pub operations: usize,
+}
+
+/// Of a summary that names none.
+impl Default for Symmetry {
+    fn default() -> Self {
+        Self { group: "P1".into(), operations: 1 }
+    }
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Timing {
+    /// On rank 0, by part of the work.
+    pub seconds: BTreeMap<String, f64>,
+    /// By all ranks together.
+    pub bytes_sent: u64,
+    /// The sum over the ranks, and the largest.
+    pub peak_memory_bytes: u64,
+    pub peak_rank_memory_bytes: u64,
+}
+
+impl Warning {
+    pub(crate) fn new(code: &str, message: impl Into<String>) -> Self {
+        Self { code: code.into(), message: message.into() }
+    }
+}
+
+impl Summary {
+    pub(crate) fn warns(&self, code: &str) -> bool {
+        self.warnings.iter().any(|warning| warning.code == code)
+    }
+
+    /// How far the grid may have moved its free energy. Where that was not measured, the grid is taken to be one that
+    /// would just escape a warning.
+    pub(crate) fn grid_doubt(&self) -> f64 {
+        if self.grid_error.is_finite() { self.grid_error } else { 1e-4 }
+    }
+
+    /// What the stable phase has least of.
+    pub(crate) fn potential(&self) -> f64 {
+        self.grand_potential.unwrap_or(self.free_energy)
+    }
+
+    /// Whether its errors are within `tolerance`. The stress counts if the cell `moves`.
+    pub(crate) fn meets(&self, tolerance: f64, moves: bool) -> bool {
+        self.residual <= tolerance && (!moves || self.stress <= tolerance)
+    }
+
+    /// Whether it says as much of its stability as is asked.
+    pub(crate) fn answers(&self, asked: StabilityMode) -> bool {
+        match asked {
+            StabilityMode::Auto | StabilityMode::None => true,
+            StabilityMode::Check => self.stability.is_some(),
+            StabilityMode::Follow => self.stability.is_some_and(|found| found.stable),
+        }
+    }
+
+    /// Its main lines, as (label, text).
+    pub(crate) fn lines(&self) -> Vec<(&'static str, String)> {
+        let list = |values: &[f64], digits: usize| {
+            values.iter().map(|value| format!("{value:.digits$}")).collect::<Vec<_>>().join(", ")
+        };
+        let angles = if self.cell.angles.is_empty() {
+            String::new()
+        } else {
+            format!("; angles {}", list(&self.cell.angles, 3))
+        };
+        let tilt = self.tilt_degrees.map_or(String::new(), |tilt| format!(", tilt {tilt:.2}°"));
+        let axis = self.director.map_or(String::new(), |n| format!(" along [{}]", list(&n, 3)));
+        let error = if self.grid_error.is_finite() {
+            format!("; estimated error {:.0e}", self.grid_error)
+        } else {
+            String::new()
+        };
+        let n_theta = self.grid.n_theta.map_or(String::new(), |n| format!(", n_theta {n}"));
+        let n_s = self.grid.n_s.map_or(String::new(), |n| format!(", n_s {n}"));
+        let excess = self.excess_density.map_or(String::new(), |excess| format!("; excess density {excess:.0e}"));
+        let parts: Vec<String> =
+            self.timing.seconds.iter().map(|(part, seconds)| format!("{part} {seconds:.2}")).collect();
+        let of_species = |value: fn(&Species) -> f64| list(&self.species.iter().map(value).collect::<Vec<_>>(), 6);
+        let mixed = self.pressure.filter(|_| self.species.len() > 1);
+        let lines = [
+            Some(("status", self.status.name().into())),
+            Some(("structure", self.structure.clone())),
+            self.film.map(|own| {
+                (
+                    "film",
+                    own.orientation.name().to_string()
+                        + &own.periods.map_or(String::new(), |count| format!(", {count} periods")),
+                )
+            }),
+            self.space_group.clone().map(|symbol| ("space group", symbol)),
+            self.stability.map(|found| {
+                (
+                    "stability",
+                    format!(
+                        "{}; eigenvalue {:.4e}, in {} evaluations",
+                        if found.stable { "stable" } else { "a saddle" },
+                        found.eigenvalue,
+                        found.evaluations
+                    ),
+                )
+            }),
+            Some(("free energy", format!("{:.9} kT", self.free_energy))),
+            self.hamiltonian.map(|h| ("H", format!("{h:.9} kT"))),
+            mixed.map(|_| ("fractions", of_species(|own| own.fraction))),
+            mixed.map(|pressure| ("mu", format!("{} kT; pressure {pressure:.6}", of_species(|own| own.mu)))),
+            Some(("cell", format!("{} Rg{angles}", list(&self.cell.lengths, 6)))),
+            self.order.map(|order| ("order", format!("{order:.6}{axis}{tilt}"))),
+            Some(("grid", format!("mesh {:?}{n_theta}{n_s}{error}", self.grid.mesh))),
+            Some(("symmetry", format!("{}, of order {}", self.symmetry.group, self.symmetry.operations))),
+            Some(("residual", format!("{:.2e}; stress {:.2e}{excess}", self.residual, self.stress))),
+            Some((
+                "work",
+                format!(
+                    "{} iterations, {} evaluations on {} ranks x {} threads",
+                    self.iterations, self.evaluations, self.ranks, self.threads
+                ),
+            )),
+            Some((
+                "time",
+                format!(
+                    "{:.2} s ({}); {:.1} MB sent",
+                    self.wall_seconds,
+                    parts.join(", "),
+                    self.timing.bytes_sent as f64 / 1e6
+                ),
+            )),
+        ];
+        lines.into_iter().flatten().collect()
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.lines().iter().try_for_each(|(label, text)| writeln!(out, "{label:<12} {text}"))?;
+        self.warnings.iter().try_for_each(|warning| writeln!(out, "warning      {}: {}", warning.code, warning.message))
+    }
+}

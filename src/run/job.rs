@@ -1,0 +1,268 @@
+//! One run: claim the folder, resume or start, solve with checkpoints, and write the results.
+
+use super::capacity::Capacity;
+use super::settle::{Resumed, settle};
+use super::watch::{Alarm, Checkpoints, Watch};
+use super::{Existing, verdict};
+use crate::config::{Config, resolved};
+use crate::error::{Error, Result};
+use crate::grid::Points;
+use crate::io::folder::{self, CHECKPOINTS, FIELDS, Folder, HISTORY, PROFILE, REPORT, SEARCH, SUMMARY, SWEEP, XDMF};
+use crate::io::history::History;
+use crate::io::{Stored, checkpoint, fields, profile, xdmf};
+use crate::model::{Cell, Grid, Optimize};
+use crate::parallel::meter::{self, Part};
+use crate::parallel::{Comm, Interrupt};
+use crate::refine::{Memory, Observer, Progress, Record, Solution, Status};
+use crate::report;
+use crate::result::Summary;
+use crate::scf::{Problem, Safeguard, Stability, StopRule};
+use crate::setup::Setup;
+
+/// Holds the input of a run that was told to overwrite, until it ends. A resume of that run has the same leave.
+const OVERWRITING: &str = ".overwriting";
+
+/// Shows and records each iteration.
+struct Monitor<'a> {
+    watch: Watch<'a>,
+    alarm: &'a Alarm,
+    show: &'a mut dyn FnMut(&Record, &Grid),
+    history: Option<History>,
+}
+
+impl Observer for Monitor<'_> {
+    fn observe(&mut self, record: &Record, points: &Points, progress: &mut Progress) -> bool {
+        (self.show)(record, &progress.current().grid);
+        if let Some(Err(cause)) =
+            self.history.as_mut().map(|history| history.record(record, self.alarm.began.elapsed().as_secs_f64()))
+        {
+            tracing::warn!("cannot write {HISTORY} ({cause}); the run goes on without it");
+            self.history = None;
+        }
+        self.watch.observe(record, points, progress)
+    }
+
+    fn keep(&mut self, points: &Points, progress: &mut Progress) {
+        self.watch.keep(points, progress);
+    }
+
+    fn note(&mut self, safeguard: Safeguard) {
+        let (name, reason) = safeguard.describe();
+        tracing::info!("safeguard `{name}`: {reason}");
+    }
+
+    fn goes_on(&mut self, points: &Points) -> bool {
+        self.watch.goes_on(points)
+    }
+
+    fn interrupt(&self) -> Interrupt {
+        self.watch.interrupt()
+    }
+
+    fn affords_measurement(&mut self, grid: &Grid, cell: &Cell) -> bool {
+        self.watch.affords_measurement(grid, cell)
+    }
+
+    fn affords(&mut self, grid: &Grid, cell: &Cell) -> bool {
+        self.watch.affords(grid, cell)
+    }
+}
+
+/// What a folder's checkpoints offer a run.
+pub(super) enum Saved {
+    Nothing,
+    Damaged,
+    OfAnotherRun(Error),
+    Progress(Box<Resumed>),
+}
+
+/// Looks for the newest whole checkpoint.
+pub(super) fn saved(comm: &Comm, Checkpoints { paths, resolved }: &Checkpoints, setup: &Setup) -> Result<Saved> {
+    let problem = &setup.problem;
+    let mut is_damaged = false;
+    for path in paths.iter().filter(|path| comm.share(0, || path.exists())) {
+        match checkpoint::load(comm, path, problem) {
+            Ok(checkpoint) => {
+                if let Err(refusal) = refuse_another_run(&checkpoint.config, resolved) {
+                    return Ok(Saved::OfAnotherRun(refusal));
+                }
+                // A damaged file must not become the fallback of the next checkpoint.
+                comm.on_root(|| if is_damaged { folder::remove_ours(&paths[0]) } else { Ok(()) })?;
+                tracing::info!("resuming from {} at iteration {}", path.display(), checkpoint.progress.iterations);
+                let descended =
+                    checkpoint.subgroup_of(problem).filter(|_| problem.settings.stability == Stability::Follow);
+                let has_other_groups = setup.rivals.iter().any(|rival| rival.problem.group != problem.group);
+                let subgroup = descended.or_else(|| checkpoint.other_group_than(problem).filter(|_| has_other_groups));
+                let group = subgroup.clone().unwrap_or_else(|| problem.group.clone());
+                return Ok(Saved::Progress(
+                    (checkpoint.progress_for(&Problem { group, ..problem.clone() }), subgroup).into(),
+                ));
+            }
+            // A checkpoint that does not fit in memory is whole, and must not be passed over or removed.
+            Err(error @ Error::Input { .. }) => return Err(error),
+            Err(error) => {
+                tracing::warn!("{error}");
+                is_damaged = true;
+            }
+        }
+    }
+    Ok(if is_damaged { Saved::Damaged } else { Saved::Nothing })
+}
+
+pub(crate) fn refuse_another_run(old: &str, new: &str) -> Result<()> {
+    resolved::difference(old, new).map_or(Ok(()), |(key, change)| {
+        Err(Error::input(
+            key,
+            format!(
+                "{change}, so the checkpoint is of another run; restore it, or use --overwrite in place of --resume"
+            ),
+        ))
+    })
+}
+
+/// The summary of a run that has nothing left to do.
+fn finished(folder: &Folder, problem: &Problem, saved: Option<&Progress>) -> Option<Summary> {
+    let summary: Summary = serde_json::from_slice(&std::fs::read(folder.file(SUMMARY)).ok()?).ok()?;
+    let settings = &problem.settings;
+    let is_done = match summary.status {
+        Status::Converged => {
+            let is_close = settings.stop_on != StopRule::Residual
+                || summary.meets(settings.tolerance, problem.optimize != Optimize::None);
+            let lacks_error = problem.measures_grid_error() && summary.grid_error.is_nan();
+            is_close && summary.answers(settings.stability) && (!lacks_error || summary.warns("grid_error_unknown"))
+        }
+        Status::NotConverged | Status::Diverged => summary.iterations >= settings.max_iterations,
+        Status::Stopped => false,
+    };
+    (is_done && saved.is_none_or(|saved| saved.iterations <= summary.iterations)).then_some(summary)
+}
+
+/// Clears the way for a run that goes on from `saved`, or starts afresh.
+fn make_room(folder: &Folder, existing: Existing, resolved: &str, saved: Option<&Progress>) -> Result<History> {
+    if saved.is_none() && existing.overwrite {
+        folder::write(&folder.file(OVERWRITING), resolved)?;
+    } else if saved.is_none() {
+        let advice = if existing.resume {
+            "add --overwrite to replace it"
+        } else {
+            "add --resume to go on with it or --overwrite to replace it"
+        };
+        folder.require_absent(&[SUMMARY, FIELDS, CHECKPOINTS[0], CHECKPOINTS[1], SWEEP, SEARCH], advice)?;
+        folder
+            .require_absent(if folder::require_ours(&folder.file(REPORT)).is_ok() { &[REPORT] } else { &[] }, advice)?;
+    }
+    // The summary goes first and returns last, so it never vouches for files of another run. The old fields stay until
+    // new ones replace them, as they may be the start.
+    folder.remove(&[SUMMARY, REPORT, PROFILE])?;
+    folder.remove(if saved.is_none() { &CHECKPOINTS } else { &[] })?;
+    History::open(&folder.file(HISTORY), saved.map_or(0, |saved| saved.iterations))
+}
+
+pub(crate) fn run(
+    comm: &Comm,
+    config: &Config,
+    mut existing: Existing,
+    alarm: &Alarm,
+    show: &mut dyn FnMut(&Record, &Grid),
+) -> Result<Summary> {
+    let setup = Setup::new(comm, config)?;
+    let (problem, capacity) = (&setup.problem, Capacity::of(comm, comm.size()));
+    capacity.require(problem, &problem.cell, &problem.grid)?;
+    if let Some(file) = &setup.file {
+        // Damage anywhere in the starting file must show before anything is overwritten.
+        setup.start(&Points::whole(comm, &vec![1; problem.cell.dimension()]))?;
+        tracing::info!("initial.file {}", file.reading);
+        file.warnings.iter().for_each(|warning| tracing::warn!("{}", warning.message));
+    }
+    let folder = Folder::claim(comm, &config.output.directory)?;
+    let checkpoints = Checkpoints {
+        paths: CHECKPOINTS.map(|name| folder.file(name)),
+        resolved: comm.share(0, || setup.resolved(config, problem)),
+    };
+    let has_leave = comm.on_root(|| {
+        folder.require_ours(&[SUMMARY, FIELDS, XDMF, HISTORY, CHECKPOINTS[0], CHECKPOINTS[1]])?;
+        folder.require_ours(if config.output.report { &[REPORT] } else { &[] })?;
+        let told = std::fs::read_to_string(folder.file(OVERWRITING));
+        Ok(existing.resume && told.is_ok_and(|told| resolved::difference(&told, &checkpoints.resolved).is_none()))
+    })?;
+    existing.overwrite |= has_leave;
+    let saved = match if existing.resume { saved(comm, &checkpoints, &setup)? } else { Saved::Nothing } {
+        Saved::Progress(progress) => Some(*progress),
+        Saved::OfAnotherRun(refusal) if !has_leave => return Err(refusal),
+        Saved::Damaged if !existing.overwrite => {
+            return Err(Error::file(&folder.path, "no checkpoint here is whole; add --overwrite to start afresh"));
+        }
+        _ => None,
+    };
+    if existing.resume
+        && (saved.is_some() || !existing.overwrite)
+        && let Some(summary) = comm.share(0, || finished(&folder, problem, saved.as_ref().map(|saved| &saved.0)))
+    {
+        if saved.is_none() {
+            let old = comm.on_root(|| Ok(Stored::open_header(&folder.file(FIELDS))?.config()))?;
+            refuse_another_run(&old, &setup.resolved(config, &setup.as_solved(&summary)))?;
+        }
+        tracing::info!("this run has finished already; there is nothing to do");
+        return Ok(summary);
+    }
+    let mut history = None;
+    comm.on_root(|| {
+        make_room(&folder, existing, &checkpoints.resolved, saved.as_ref().map(|saved| &saved.0))
+            .map(|new| history = Some(new))
+    })?;
+    let watch = Watch::new((config, problem), &capacity, alarm, Some(&checkpoints));
+    let mut monitor = Monitor { watch, alarm, show, history };
+    let mut solution = settle(comm, (&setup, &capacity), &mut monitor, saved)?;
+    conclude(&mut monitor, &folder, (config, &setup), &mut solution)
+}
+
+fn conclude(
+    monitor: &mut Monitor,
+    folder: &Folder,
+    (config, setup): (&Config, &Setup),
+    solution: &mut Solution,
+) -> Result<Summary> {
+    let (points, stopped) = (solution.equations.points().clone(), solution.status == Status::Stopped);
+    if stopped {
+        monitor.watch.save_stopped(&points, &mut solution.progress)?;
+    } else {
+        solution.progress.memory = Memory::default();
+        let _ = monitor.watch.save(&points, &mut solution.progress).inspect_err(|error| tracing::warn!("{error}"));
+    }
+    if let Some(Err(cause)) = monitor.history.as_mut().map(History::finish) {
+        tracing::warn!("cannot write {HISTORY} ({cause})");
+    }
+    let mut summary = verdict::summarise(setup, solution);
+    let (equations, path) = (&solution.equations, folder.file(FIELDS));
+    let (input, model) = (setup.resolved(config, &setup.as_solved(&summary)), &equations.melt.model);
+    summary.config = resolved::json(&input);
+    meter::time(Part::Output, || {
+        if !equations.has_densities() {
+            points.all.on_root(|| folder.remove(&[XDMF]))?;
+            return fields::write_bare(
+                &path,
+                &points,
+                (&equations.cell, &input),
+                ("w", &model.names()),
+                &equations.fields,
+            );
+        }
+        fields::write(&path, solution, &input)
+            .inspect_err(|_| tracing::error!("the results cannot be saved; they are:\n{summary}"))?;
+        if equations.cell.dimension() == 1 {
+            profile::write(&folder.file(PROFILE), &equations.melt, &equations.cell)?;
+        }
+        points.all.on_root(|| folder::write(&folder.file(XDMF), xdmf::describe(model, points.mesh())))
+    })?;
+    verdict::add_costs(&mut summary, &points.all, monitor.alarm.began);
+    points.all.on_root(|| {
+        folder::write_json(&folder.file(SUMMARY), &summary)?;
+        folder::remove(&folder.file(OVERWRITING))?;
+        // A job that is being stopped may have only a second left.
+        if config.output.report && !stopped {
+            let _ = report::write(&folder.path).inspect_err(|error| tracing::warn!("there is no report: {error}"));
+        }
+        Ok(())
+    })?;
+    Ok(summary)
+}

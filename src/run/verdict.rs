@@ -1,0 +1,98 @@
+//! Says truthfully what came out of a solve.
+
+use std::time::Instant;
+
+use super::warnings;
+use crate::geometry::symmetry::tables;
+use crate::io;
+use crate::model::Optimize;
+use crate::parallel::{Comm, meter, node, threads};
+use crate::phases::identify::MeanOrder;
+use crate::physics::Thermodynamics;
+use crate::refine::Solution;
+use crate::result::{self, Summary, Timing};
+use crate::setup::Setup;
+
+pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
+    let (optimize, environment) = (setup.problem.optimize, &setup.problem.model.environment);
+    let is_held_film = optimize == Optimize::None && environment.film.is_some();
+    let stress = solution.equations.largest_stress(if is_held_film {
+        Optimize::Full.within(environment.film.as_ref())
+    } else {
+        optimize
+    });
+    let equations = &solution.equations;
+    let structure = solution.structure();
+    let order = MeanOrder::of(&equations.melt);
+    let may_have_axis = structure.name != "uniform" || *environment != Default::default();
+    let director = order.and_then(|mean| mean.director).filter(|_| may_have_axis);
+    let warnings = warnings::all(setup, solution, &structure);
+    let (equations, level) = (&solution.equations, solution.progress.current());
+    let group = &equations.points().group;
+    let grid_error = solution.grid_error.as_ref().ok().filter(|error| error.total.is_finite());
+    let (state, free_energy) = (solution.thermodynamics(), equations.energy.free_energy);
+    let Thermodynamics { interaction, orientation, external, .. } = state;
+    let ideal = free_energy - interaction - orientation - external;
+    let species = |(fraction, &mu): (f64, &f64)| result::Species { fraction, mu, ln_q: fraction.ln() - mu };
+    Summary {
+        status: solution.status,
+        free_energy,
+        energy: ideal.is_finite().then_some(result::EnergyParts { ideal, interaction, orientation, external }),
+        species: equations.melt.model.fractions().into_iter().zip(&state.mu).map(species).collect(),
+        pressure: Some(state.pressure).filter(|pressure| pressure.is_finite()),
+        grand_potential: state.grand_potential.filter(|potential| potential.is_finite()),
+        hamiltonian: equations.energy.hamiltonian,
+        residual: equations.residual(),
+        excess_density: Some(equations.excess_density()).filter(|excess| excess.is_finite()),
+        xi: equations.xi(),
+        stress,
+        iterations: solution.progress.iterations,
+        evaluations: solution.progress.evaluations,
+        cell: result::Cell { lengths: equations.cell.lengths.clone(), angles: equations.cell.angles.clone() },
+        order: order.map(|mean| mean.order),
+        director,
+        tilt_degrees: director.filter(|_| equations.cell.dimension() == 1).map(io::profile::tilt),
+        warnings,
+        structure: structure.name,
+        space_group: structure.space_group,
+        film: structure.film,
+        stability: solution.softest.as_ref().map(|mode| result::Stability {
+            stable: mode.is_stable,
+            eigenvalue: mode.eigenvalue,
+            evaluations: mode.evaluations,
+        }),
+        grid: result::Grid {
+            mesh: level.grid.mesh.clone(),
+            n_theta: order.map(|_| level.grid.n_theta),
+            n_s: setup.problem.settings.contour.map(|_| level.grid.n_s),
+            dealiased: level.dealiased,
+        },
+        symmetry: result::Symmetry { group: tables::name(group), operations: group.order() },
+        grid_error: grid_error.map_or(f64::NAN, |error| error.total),
+        grid_error_parts: grid_error.map(|error| result::GridErrorParts {
+            mesh: error.of_mesh(),
+            harmonics: error.harmonics,
+            contour: error.contour,
+            walls: error.seepage,
+            evaluations: solution.progress.measurements,
+        }),
+        ranks: equations.points().all.size(),
+        threads: threads::count(),
+        wall_seconds: 0.0,
+        timing: Timing::default(),
+        version: env!("CARGO_PKG_VERSION").into(),
+        config: None,
+    }
+}
+
+/// Adds the time, traffic and memory that the run has taken.
+pub(super) fn add_costs(summary: &mut Summary, comm: &Comm, began: Instant) {
+    let (reading, memory) = (meter::take(), node::peak_memory());
+    summary.wall_seconds = began.elapsed().as_secs_f64();
+    summary.timing = Timing {
+        seconds: meter::PART_NAMES.into_iter().map(String::from).zip(reading.seconds).collect(),
+        bytes_sent: comm.sum(reading.bytes_sent as f64) as u64,
+        peak_memory_bytes: comm.sum(memory) as u64,
+        peak_rank_memory_bytes: comm.max(memory) as u64,
+    };
+}

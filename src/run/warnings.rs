@@ -1,0 +1,300 @@
+//! What a user should know about a result, with what to try.
+
+use std::f64::consts::TAU;
+
+use crate::measure::Inconclusive;
+use crate::model::{Model, Optimize};
+use crate::phases::identify::Structure;
+use crate::phases::{Pattern, is_kind_of};
+use crate::physics::response;
+use crate::refine::grid_error::{GridError, Unmeasured};
+use crate::refine::refinement::{self, EXCESS_DENSITY};
+use crate::refine::{Solution, Status};
+use crate::result::Warning;
+use crate::scf::{Iteration, Refine, Stability};
+use crate::setup::Setup;
+
+/// An error in the free energy above this is worth a warning: competing phases differ by as little.
+const UNDER_RESOLVED: f64 = 1e-4;
+/// A smaller stress costs under 1e-6 in the free energy, for a modulus near 1.
+const STRESSED: f64 = 1e-3;
+
+pub(super) fn all(setup: &Setup, solution: &mut Solution, structure: &Structure) -> Vec<Warning> {
+    let failure = match solution.status {
+        Status::Stopped => return vec![Warning::new("stopped", "the run stopped early; run it again with --resume")],
+        Status::Converged => None,
+        _ if solution.ran_off => {
+            let ran_off =
+                Warning::new("ran_off", "the cell ran off downhill, so this structure has no minimum near its start");
+            return demixes(&solution.equations.melt.model).into_iter().chain([ran_off]).collect();
+        }
+        failed => Some(Warning::new(failed.name(), advice(setup, solution))),
+    };
+    let found = [
+        failure,
+        changed(setup, structure),
+        demixes(&solution.equations.melt.model),
+        unstable_uniform(&solution.equations.melt.model, structure),
+        saddle(setup, solution),
+        stressed_cell(setup, solution),
+        dealiased(setup, solution),
+        trimmed(setup, solution),
+        pinned(setup, solution),
+        under_resolved(setup, solution),
+        unmeasured(solution),
+        excess_density(setup, solution),
+    ];
+    found.into_iter().flatten().chain(setup.file.iter().flat_map(|file| file.warnings.clone())).collect()
+}
+
+/// If the structure is not that of the start.
+pub(super) fn changed(setup: &Setup, structure: &Structure) -> Option<Warning> {
+    let environment = &setup.problem.model.environment;
+    // A field takes the uniform state to the nematic without a break, and a pore has no named phases.
+    let is_induced = *environment != Default::default()
+        && structure.name == "nematic"
+        && setup.pattern().is_some_and(Pattern::is_flat);
+    if is_induced || (environment.imposed.is_some() && structure.name == "unknown") {
+        return None;
+    }
+    let turned = || {
+        let (asked, found) = (setup.orientation()?, structure.film?.orientation);
+        let message = format!("the start was {} to the walls, but the result is {}", asked.name(), found.name());
+        (asked != found).then(|| Warning::new("changed_phase", message))
+    };
+    changed_phase(setup, structure)
+        .or_else(turned)
+        .or_else(|| changed_periods_across(setup, structure))
+        .or_else(|| changed_period(setup, structure).filter(|_| environment.is_uniform()))
+}
+
+fn changed_phase(setup: &Setup, Structure { name: found, .. }: &Structure) -> Option<Warning> {
+    let asked = setup
+        .pattern()?
+        .phase
+        .map(|phase| phase.name)
+        .filter(|asked| *asked != "random" && !is_kind_of(found, asked))?;
+    let reason = match (asked.starts_with("smectic"), &found[..]) {
+        (true, "lamellar") => {
+            "its layers formed, but their rods hardly align, which a higher model.eta_n mends, or do not span them"
+                .into()
+        }
+        _ if setup.problem.settings.stability == Stability::Follow => {
+            format!("{asked} may be a saddle here, or not exist")
+        }
+        _ => format!("{asked} may not exist at these parameters or in this cell"),
+    };
+    Some(Warning::new("changed_phase", format!("the start was {asked}, but the result is {found}; {reason}")))
+}
+
+fn changed_period(setup: &Setup, Structure { name, cells, .. }: &Structure) -> Option<Warning> {
+    let at_start = setup.cells_at_start();
+    let first =
+        at_start.first().filter(|_| !at_start.contains(cells) && !["uniform", "nematic"].contains(&&name[..]))?;
+    let units = if is_kind_of(name, "lamellar") { "layers" } else { "primitive cells" };
+    let fix =
+        if cells > first { "shorten it, or set initial.repeats" } else { "lengthen it, or lower initial.repeats" };
+    Some(Warning::new("changed_period", format!("the cell holds {cells} {units}, not the {first} of the start; {fix}")))
+}
+
+fn changed_periods_across(setup: &Setup, structure: &Structure) -> Option<Warning> {
+    let asked = setup.periods_asked()?;
+    let found = structure.film?.periods.filter(|found| *found != asked)?;
+    let message = format!(
+        "the film holds {found} periods, not the {asked} of the start, which do not last at this thickness; change \
+         film.thickness or initial.periods"
+    );
+    Some(Warning::new("changed_period", message))
+}
+
+pub(crate) fn demixes(model: &Model) -> Option<Warning> {
+    let gain = response::demixing_gain(model);
+    let message = format!(
+        "the uniform mixture is unstable at k = 0, with χN at {gain:.3} times its spinodal, so two coexisting phases may \
+         lie below any one structure; a sweep over a fraction finds them"
+    );
+    (gain > 1.0).then(|| Warning::new("demixes", message))
+}
+
+fn unstable_uniform(model: &Model, structure: &Structure) -> Option<Warning> {
+    let wave = (structure.name == "uniform" && model.environment == Default::default())
+        .then(|| response::instability(model, 1.0))
+        .filter(|wave| wave.gain > 1.0)?;
+    let advice = if !wave.is_macroscopic() {
+        format!("waves of period {:.3} Rg; start from an ordered phase in a cell that fits them", TAU / wave.wavenumber)
+    } else {
+        "aligning or demixing as a whole; start from nematic, or from layers in a long cell".into()
+    };
+    Some(Warning::new(
+        "unstable_uniform",
+        format!("the uniform melt lies inside its spinodal, and is unstable to {advice}"),
+    ))
+}
+
+fn saddle(setup: &Setup, solution: &Solution) -> Option<Warning> {
+    let asked = setup.problem.settings.stability;
+    if solution.exchange_curvature.is_some_and(|curvature| curvature < 0.0) {
+        let message = "the state is a saddle in the open ensemble, as its free energy is concave in the fractions; other \
+                   initial.fractions may lead to a stable one";
+        return Some(Warning::new("saddle", message));
+    }
+    let Some(mode) = &solution.softest else {
+        let message = match solution.stability_unknown? {
+            Inconclusive::NoRoom => {
+                "the stability check does not fit in memory; run it on more nodes, or on a smaller grid"
+            }
+            Inconclusive::NotFound => {
+                "the softest mode was not found within its evaluations; solver.stability: check allows the most, and a \
+                 cell of fewer periods needs fewer"
+            }
+            Inconclusive::Unresolved => {
+                "the softest mode lies in the shortest waves of the mesh, and a finer grid gives it another eigenvalue; \
+                 raise grid.mesh and grid.n_theta. Stiff rods can order on the scale of any mesh"
+            }
+            Inconclusive::Stopped => return None,
+        };
+        return Some(Warning::new("stability_unknown", message));
+    };
+    let advice = match asked {
+        Stability::Follow => {
+            "no descent from it converged, so raise solver.max_iterations, or start from another phase"
+        }
+        _ => "solver.stability: follow descends to a stable state",
+    };
+    let message =
+        format!("the state is a saddle: its softest mode has an eigenvalue of {:.2e}; {advice}", mode.eigenvalue);
+    (!mode.is_stable).then(|| Warning::new("saddle", message))
+}
+
+fn stressed_cell(setup: &Setup, solution: &mut Solution) -> Option<Warning> {
+    if !setup.is_frozen || solution.status != Status::Converged {
+        return None;
+    }
+    let limit = STRESSED.max(30.0 * setup.problem.settings.tolerance);
+    let [size, shape] = [Optimize::Scale, Optimize::Full].map(|strains| {
+        solution.equations.largest_stress(strains.within(setup.problem.model.environment.film.as_ref()))
+    });
+    let (stress, strains) = [(size, "scale"), (shape, "full")].into_iter().find(|(stress, _)| *stress > limit)?;
+    let message = format!(
+        "the cell is held as it is in initial.file, under a stress of {stress:.1e}, so the free energy is above its \
+         minimum; set cell.optimize: {strains} to relax it, or none to say that you mean this"
+    );
+    Some(Warning::new("stressed_cell", message))
+}
+
+fn dealiased(setup: &Setup, solution: &Solution) -> Option<Warning> {
+    let message = format!(
+        "the shortest waves of this mesh kept the solve from converging, so the fields stop at {:?} periods; a finer \
+         mesh restores the accuracy",
+        solution.equations.periods()
+    );
+    (solution.progress.has_lost_waves() && !setup.problem.refine.mesh).then(|| Warning::new("dealiased", message))
+}
+
+fn trimmed(setup: &Setup, solution: &Solution) -> Option<Warning> {
+    let level = solution.progress.current();
+    let trim = level.trim.as_ref().filter(|_| !setup.problem.refine.n_theta)?;
+    let message = format!(
+        "this n_theta is too small for waves shorter than {:.2} Rg, so the fields leave them out, at a cost of about \
+         {:.0e} in the free energy; grid.n_theta: {} keeps them",
+        TAU / trim.wavenumber,
+        trim.energy,
+        level.grid.n_theta + 1
+    );
+    Some(Warning::new("trimmed", message))
+}
+
+fn pinned(setup: &Setup, solution: &Solution) -> Option<Warning> {
+    let (pinning, error) =
+        (solution.equations.pinning(), setup.problem.settings.tolerance.max(solution.equations.residual()));
+    let message = format!(
+        "the mesh pulls on the structure as a whole, with a force of {pinning:.0e} that the residual leaves out; a \
+         finer mesh weakens it"
+    );
+    (solution.status == Status::Converged && pinning > 10.0 * error).then(|| Warning::new("pinned", message))
+}
+
+fn under_resolved(setup: &Setup, solution: &Solution) -> Option<Warning> {
+    let (problem, grid) = (&setup.problem, &solution.progress.current().grid);
+    // Within a mask the error falls slowly, and most of it is the same for every structure.
+    let usual = UNDER_RESOLVED * if problem.model.environment.has_mask() { 8.0 } else { 1.0 };
+    let is_large = |error: &&GridError| {
+        error.total.is_finite() && error.reducible() > usual && problem.settings.max_iterations > 0
+    };
+    let error = solution.grid_error.as_ref().ok().filter(is_large)?;
+    let free = Refine { mesh: true, n_theta: true, n_s: true };
+    let finer = refinement::finer(grid, &problem.group, error, free, 0.1 * UNDER_RESOLVED)?;
+    let n_theta = if problem.model.has_wormlike() { format!(", n_theta: {}", finer.n_theta) } else { String::new() };
+    let (n_s, contour) = match problem.settings.contour.filter(|_| finer.n_s > grid.n_s) {
+        Some(scheme) if scheme.is_upwind() => (String::new(), " and solver.contour: auto"),
+        Some(_) => (format!(", n_s: {}", finer.n_s), ", or solver.contour: auto in place of grid.n_s"),
+        None => (String::new(), ""),
+    };
+    let message = format!(
+        "the grid leaves an error of about {:.0e} in the free energy; try grid: {{mesh: {:?}{n_theta}{n_s}}}{contour}",
+        error.total, finer.mesh
+    );
+    Some(Warning::new("under_resolved", message))
+}
+
+fn unmeasured(solution: &Solution) -> Option<Warning> {
+    let message = match &solution.grid_error {
+        Err(Unmeasured::NoRoom) => {
+            "measuring the grid's error takes a finer grid, which does not fit in memory, so grid_error is null; run \
+             on more nodes, or set solver.grid_error: none with a grid of your own"
+        }
+        Ok(error) if error.total.is_infinite() => {
+            "the propagators fail on the finer grid that measures the error, so this one is far too coarse and \
+             grid_error is null; raise grid.mesh"
+        }
+        _ => return None,
+    };
+    Some(Warning::new("grid_error_unknown", message))
+}
+
+fn excess_density(setup: &Setup, solution: &Solution) -> Option<Warning> {
+    let excess = solution.equations.excess_density();
+    let also = if setup.problem.model.has_wormlike() { ", and grid.n_theta with it" } else { "" };
+    let message = format!(
+        "the excess density reaches {excess:.2} in waves that are too short for the fields to hold, so the densities \
+         are wrong by as much; raise grid.mesh{also}"
+    );
+    (solution.status == Status::Converged && excess > EXCESS_DENSITY).then(|| Warning::new("excess_density", message))
+}
+
+fn advice(setup: &Setup, solution: &Solution) -> String {
+    let (settings, residual) = (&setup.problem.settings, solution.equations.residual());
+    let advice = match solution.grid_error.as_ref().ok().filter(|error| error.reducible() > UNDER_RESOLVED) {
+        _ if settings.max_iterations == 0 => {
+            return "solver.max_iterations is 0, so these are the starting fields".into();
+        }
+        _ if solution.progress.iterations >= settings.max_iterations => {
+            "raise solver.max_iterations and run again with --resume"
+        }
+        _ if settings.iteration != Iteration::Auto => "shorten solver.adi_steps, or use solver.iteration: auto",
+        _ if residual <= settings.tolerance && setup.problem.model.exchanges() => {
+            "no fractions were found that give this phase these chemical potentials; try other initial.fractions, or sweep a fraction to see which it has"
+        }
+        _ if residual < 1e-9 => "the tolerance is near round-off on this grid, so raise solver.tolerance",
+        _ if residual <= settings.tolerance => {
+            "the fields have converged but the cell has not, so the structure may have no best cell; fix it with cell.optimize: none"
+        }
+        Some(error) if error.contour > error.harmonics.max(error.of_mesh()) => {
+            "the fields are too strong for the steps of this scheme, so raise grid.n_s, or use solver.contour: auto"
+        }
+        None if settings.contour.is_some() && solution.grid_error.is_err() => {
+            "the fields may be too strong for the steps of this scheme, so raise grid.n_s, or use solver.contour: auto"
+        }
+        Some(error) if error.harmonics > error.of_mesh() => {
+            "the rods align more sharply than the grid can hold, so raise grid.n_theta"
+        }
+        Some(_) => "the structure is sharper than the mesh can hold, so raise grid.mesh",
+        None if setup.problem.model.aligns() => {
+            "aligned rods fill only cells that fit their length; try other cell.lengths, or initial.file from a solution at a lower chi_n and eta_n"
+        }
+        None => {
+            "the start may be too far from a solution; try another cell, or initial.file from a solution at a lower chi_n"
+        }
+    };
+    format!("the best state reached is saved; {advice}")
+}

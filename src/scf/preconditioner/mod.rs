@@ -1,0 +1,266 @@
+//! Turns a residual into a step, through a model R̃ of how the total density responds to the fields.
+//!
+//! The exchange fields and M take their residuals. The pressure then takes the δξ that makes the melt
+//! incompressible again: R̃ δξ = (Σφ − 1) − R̃ (their steps). R̃ is `local`, in aligned layers also has the `rods`,
+//! and conserves the `amounts` of the monomers. Within `walls` it is far weaker. A `repulsion` shortens the first steps.
+
+mod amounts;
+mod local;
+mod repulsion;
+mod rods;
+#[cfg(test)]
+mod tests;
+mod walls;
+
+use std::rc::Rc;
+
+use amounts::Amounts;
+use local::{LocalResponse, local_order, mean_dyad};
+use repulsion::Screening;
+use rods::RodResponse;
+use walls::Walls;
+
+use crate::geometry::sphere::tensor;
+use crate::grid::{Band, Fields, Fourier, Points};
+use crate::model::{Cell, Model};
+use crate::numerics::{Limits, Positive, conjugate_gradients};
+use crate::physics::response::ResponseTable;
+use crate::physics::{Couplings, Melt};
+
+/// Below this local order, directions are not worth telling apart.
+const ALIGNED: f64 = 0.25;
+/// A density is exponential in the pressure, so a long step in short waves, where the response is weak, overshoots.
+/// Levenberg's damping bounds it: each wave responds by this much more, for each unit of the residual's norm.
+const DAMPING: f64 = 0.01;
+/// The local model is rough, so solving it closely gains nothing. That of the rods is nearly exact.
+const ROUGHLY: Limits = Limits { reduction: 0.1, steps: 16 };
+const CLOSELY: Limits = Limits { reduction: 0.01, steps: 100 };
+/// A mask spreads the response over decades, which takes more steps.
+const BETWEEN_WALLS: Limits = Limits { reduction: 0.05, steps: 40 };
+
+pub(crate) struct Preconditioner {
+    pub points: Rc<Points>,
+    pub model: Model,
+    pub couplings: Couplings,
+    screening: Option<Screening>,
+    table: ResponseTable,
+    scalar: Fourier,
+    /// Σ_ij R_ij of the uniform melt for each mode, in the cell that the level began with. 0 beyond the band.
+    total: Vec<f64>,
+    /// The largest of those, and at least 1: how many times N monomers move together under a wave of pressure.
+    pub size: f64,
+    /// What is added to the response of every wave.
+    damping: f64,
+    band: Band,
+    local: Option<LocalResponse>,
+    rods: Option<RodResponse>,
+    /// The mean uu − I/3 of the wormlike segments at each point.
+    mean_dyads: Vec<[f64; 5]>,
+    amounts: Amounts,
+    walls: Option<Walls>,
+    /// How closely the model is solved.
+    limits: Limits,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Power {
+    Root,
+    InverseRoot,
+    Inverse,
+    Zero,
+    One,
+}
+
+impl Preconditioner {
+    pub fn new(melt: &Melt, cell: &Cell, band: &Band) -> Self {
+        let (points, model) = (&melt.points, &melt.model);
+        let table = ResponseTable::new(model, melt.work.links.n_theta());
+        let (scalar, gradient) = (Fourier::new(points, 1), cell.gradient());
+        let mut matrix = vec![0.0; model.monomers.len().pow(2)];
+        let total = |mode: &crate::grid::mesh::Mode| {
+            table.fill(mode.wavevector(&gradient).norm(), &mut matrix);
+            if band.holds(mode) && mode.index != [0; 3] { matrix.iter().sum::<f64>() } else { 0.0 }
+        };
+        let total: Vec<f64> = scalar.modes.iter().map(total).collect();
+        let size = points.all.max(total.iter().copied().fold(1.0, f64::max));
+        let couplings = Couplings::of(model);
+        Self {
+            screening: Screening::new(points, &couplings, &table, cell),
+            couplings,
+            points: points.clone(),
+            model: model.clone(),
+            table,
+            scalar,
+            total,
+            size,
+            damping: 0.0,
+            band: band.clone(),
+            local: None,
+            rods: None,
+            mean_dyads: Vec::new(),
+            amounts: Amounts::default(),
+            limits: ROUGHLY,
+            walls: model.environment.has_mask().then(|| Walls::new(&melt.surroundings.floored)),
+        }
+    }
+
+    /// Multiplies each mode by this power of the uniform response. Drops the mean and the waves beyond the band.
+    pub fn weigh(&mut self, field: &mut [f64], power: Power) {
+        let total = &self.total;
+        self.scalar.scale_modes(field, |number, _| match power {
+            _ if total[number] == 0.0 => 0.0,
+            Power::Root => total[number].sqrt(),
+            Power::InverseRoot => total[number].sqrt().recip(),
+            Power::Inverse => (total[number] + self.damping).recip(),
+            Power::Zero => 1.0,
+            Power::One => total[number],
+        });
+    }
+
+    pub fn is_fitted(&self) -> bool {
+        self.local.is_some()
+    }
+
+    fn is_aligned(&self, densities: &Fields) -> bool {
+        let order = |point| local_order(&self.model, densities, point).1;
+        self.model.has_wormlike() && self.points.all.max((0..densities.points).map(order).fold(0.0, f64::max)) > ALIGNED
+    }
+
+    /// Fits the model to a guess at the densities.
+    pub fn fit_to_densities(&mut self, densities: &Fields, cell: &Cell) {
+        (self.rods, self.amounts) = (None, Amounts::default());
+        // Rods lie flat against a wall.
+        let directed = self.is_aligned(densities) || (self.model.has_wormlike() && self.walls.is_some());
+        self.fit_local(densities, cell, directed, 1.0);
+    }
+
+    /// Fits it to the propagators of the last evaluation. `distance` is the norm of their residual.
+    pub fn fit(&mut self, melt: &Melt, distance: f64) {
+        // Steps in the soft modes are long, so far from a solution the model is stiffened by this share.
+        let slack = (0.1 * distance).clamp(1e-5, 1.0);
+        self.walls.iter_mut().for_each(|walls| walls.set_distance(distance));
+        self.damping = DAMPING * self.size * distance.min(1.0);
+
+        if self.points.dimension() == 1 && self.model.aligns() && self.is_aligned(&melt.densities) {
+            self.rods.get_or_insert_with(|| RodResponse::new(melt)).fit(melt, &self.band);
+            self.fit_local(&melt.densities, &melt.work.cell, false, slack);
+        } else {
+            self.fit_to_densities(&melt.densities, &melt.work.cell);
+        }
+        let responses: Vec<Fields> =
+            (0..self.model.monomers.len()).map(|own| self.falls(|_, monomer, _| f64::from(monomer == own))).collect();
+        self.amounts = Amounts::new(&self.points, responses, slack);
+    }
+
+    fn fit_local(&mut self, densities: &Fields, cell: &Cell, directed: bool, wormlike_share: f64) {
+        if self.model.has_wormlike() {
+            self.mean_dyads = (0..densities.points).map(|point| mean_dyad(&self.model, densities, point)).collect();
+        }
+        let near = |old: &Cell| (old.edges() - cell.edges()).norm() < 0.03 * cell.edges().norm();
+        let serves =
+            |local: &LocalResponse| near(&local.cell) && (local.channels.len() > self.model.monomers.len()) == directed;
+        let kept = self.local.take().filter(serves);
+        let new = || LocalResponse::new(&self.points, &self.model, &self.table, cell, directed);
+        let local = self.local.insert(kept.unwrap_or_else(new));
+        match self.walls.as_ref().map(|walls| walls.apart(densities, self.model.monomers.len())) {
+            Some((composition, filling)) => local.set_densities(&self.model, (&composition, &filling), wormlike_share),
+            None => local.set_densities(&self.model, (densities, &[]), wormlike_share),
+        }
+        let is_spread = self.walls.is_some() || !self.model.solvents.is_empty();
+        self.limits = if self.rods.is_some() || (self.points.dimension() == 1 && is_spread) {
+            CLOSELY
+        } else if self.walls.is_some() {
+            BETWEEN_WALLS
+        } else {
+            ROUGHLY
+        };
+    }
+
+    /// The fall in total density when `potential(point, monomer, uu − I/3)` is added to each segment's.
+    fn respond(&mut self, potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64, out: &mut [f64]) {
+        let falls = self.falls(potential);
+        self.amounts.restore(&self.points, &falls, out);
+    }
+
+    /// That of each monomer, before its amount is restored.
+    fn falls(&mut self, potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64) -> Fields {
+        let mut falls = Fields::zeros(self.model.monomers.len(), self.points.count());
+        // The exact response of the density to M is that of S to a potential, and most of that is the change in the
+        // number of segments, at the order that they have. The model's own directions are too few to give that order.
+        let on_average = |point: usize, monomer: usize| {
+            potential(point, monomer, self.model.monomers[monomer].is_wormlike().then(|| &self.mean_dyads[point]))
+        };
+        self.local.as_mut().expect("a fit comes first").add(on_average, &mut falls);
+        self.rods.iter_mut().for_each(|rods| rods.add(&potential, &mut falls));
+        falls
+    }
+
+    /// The change of φ and of −S under a step in the scalar fields alone. It is also the change of the gradient of
+    /// −ln Q by the fields.
+    pub fn density_change(&mut self, step: &Fields) -> Fields {
+        let monomers = self.model.monomers.len();
+        let mut falls = self.falls(|point, monomer, _| step[monomer][point]);
+        self.amounts.restore_each(&self.points, &mut falls);
+        let mut change = Fields::zeros(step.count, step.points);
+        change.values.iter_mut().zip(&falls.values).for_each(|(change, fall)| *change = -fall);
+        for (point, dyad) in self.mean_dyads.iter().enumerate() {
+            let fall = self.model.wormlike_sum(|monomer| falls[monomer][point]);
+            change.set_tensor(monomers, point, dyad.map(|entry| entry * fall));
+        }
+        change
+    }
+
+    /// At each point. Of a gradient of F, this is the excess density.
+    pub fn sum_over_monomers(&self, fields: &[f64]) -> Vec<f64> {
+        let (monomers, count) = (self.model.monomers.len(), self.points.count());
+        (0..count).map(|point| (0..monomers).map(|i| fields[i * count + point]).sum()).collect()
+    }
+
+    /// The step for a `residual` of all fields but the pressure, with the pressure that removes `excess` after it.
+    pub fn with_pressure(&mut self, residual: Vec<f64>, excess: Vec<f64>) -> Fields {
+        let mut step = Fields { values: residual, count: self.model.field_count(), points: self.points.count() };
+        self.screening.iter_mut().for_each(|screening| screening.shorten(&mut step));
+        let pressure = self.pressure(&step, excess);
+        for monomer in 0..self.model.monomers.len() {
+            step[monomer].iter_mut().zip(&pressure).for_each(|(w, pressure)| *w += pressure);
+        }
+        step
+    }
+
+    /// The step in pressure that removes `excess` once the fields have moved by `step`.
+    pub fn pressure(&mut self, step: &Fields, mut excess: Vec<f64>) -> Vec<f64> {
+        let (n, mut fall) = (self.model.monomers.len(), vec![0.0; excess.len()]);
+        let potential = |point: usize, monomer: usize, dyad: Option<&[f64; 5]>| {
+            step[monomer][point] - dyad.map_or(0.0, |dyad| tensor::contract(&step.tensor(n, point), dyad))
+        };
+        self.respond(potential, &mut fall);
+        excess.iter_mut().zip(&fall).for_each(|(excess, fall)| *excess -= fall);
+        conjugate_gradients(self, excess, self.limits)
+    }
+}
+
+impl Positive for Preconditioner {
+    fn apply(&mut self, pressure: &[f64], out: &mut [f64]) {
+        self.respond(|point, _, _| pressure[point], out);
+        out.iter_mut().zip(pressure).for_each(|(out, pressure)| *out += self.damping * pressure);
+        if let Some(damping) = self.walls.as_ref().map(|walls| walls.damping) {
+            let mut uniform = pressure.to_vec();
+            self.weigh(&mut uniform, Power::One);
+            out.iter_mut().zip(uniform).for_each(|(out, uniform)| *out += damping * uniform);
+        }
+    }
+
+    fn precondition(&mut self, excess: &mut [f64]) {
+        let Some(walls) = self.walls.take() else { return self.weigh(excess, Power::Inverse) };
+        for power in [Power::Zero, Power::Inverse] {
+            self.weigh(excess, power);
+            walls.divide_by_root(excess);
+        }
+        self.weigh(excess, Power::Zero);
+        self.walls = Some(walls);
+    }
+
+    fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
+        self.points.dot(a, b)
+    }
+}

@@ -1,0 +1,58 @@
+//! Shortens the steps in the compositions that repel, as those with a negative χN do.
+//!
+//! A step in such a field moves the densities, whose contacts then push it back. With s for the repulsion and R for
+//! the incompressible melt's response, the step that removes a residual e is e / (1 + sR). For a brush sR can be 20.
+
+use std::rc::Rc;
+
+use nalgebra::DMatrix;
+use num_complex::Complex64;
+
+use crate::grid::{Fields, Fourier, Points};
+use crate::model::Cell;
+use crate::physics::Couplings;
+use crate::physics::response::ResponseTable;
+
+pub(super) struct Screening {
+    fourier: Fourier,
+    /// For each mode, what turns a residual of the scalar fields into a step.
+    matrices: Vec<DMatrix<f64>>,
+}
+
+impl Screening {
+    /// None if no composition repels.
+    pub fn new(points: &Rc<Points>, couplings: &Couplings, table: &ResponseTable, cell: &Cell) -> Option<Self> {
+        if couplings.repulsion.is_zero() {
+            return None;
+        }
+        let (n, gradient) = (table.monomers, cell.gradient());
+        let (repulsion, repelling) = (couplings.repulsion.on_scalars(n), couplings.repelling.on_scalars(n));
+        let identity = DMatrix::<f64>::identity(n, n);
+        let fourier = Fourier::new(points, n);
+        let matrix = |mode: &crate::grid::mesh::Mode| {
+            let mut free = DMatrix::zeros(n, n);
+            table.fill(mode.wavevector(&gradient).norm(), free.as_mut_slice());
+            let to_pressure = free.column_sum();
+            let response = &free - &to_pressure * to_pressure.transpose() / to_pressure.sum();
+            let screened = (&identity + &repulsion * response).try_inverse().unwrap_or(identity.clone());
+            // The amounts of the monomers are fixed, so the means meet no response.
+            if mode.index == [0; 3] { identity.clone() } else { &identity + (screened - &identity) * &repelling }
+        };
+        Some(Self { matrices: fourier.modes.iter().map(matrix).collect(), fourier })
+    }
+
+    pub fn shorten(&mut self, step: &mut Fields) {
+        let n = self.fourier.values.len().checked_div(step.points).unwrap_or(0);
+        let scalars = &mut step.values[..n * step.points];
+        let mut old = Vec::new();
+        self.fourier.load(scalars);
+        self.fourier.filter(|number, _, amplitudes| {
+            old.clear();
+            old.extend_from_slice(amplitudes);
+            for (amplitude, row) in amplitudes.iter_mut().zip(self.matrices[number].row_iter()) {
+                *amplitude = row.iter().zip(&old).map(|(entry, old)| entry * old).sum::<Complex64>();
+            }
+        });
+        self.fourier.store(scalars);
+    }
+}

@@ -1,0 +1,90 @@
+//! The fractions that an open ensemble starts from.
+
+use std::path::Path;
+use std::rc::Rc;
+
+use super::start_file::StartFile;
+use crate::config::{Initial, Source};
+use crate::error::Result;
+use crate::grid::Points;
+use crate::io::stored;
+use crate::model::{Grid, Model, Species};
+use crate::parallel::Comm;
+use crate::physics::{Melt, response};
+use crate::refine::grids::least_n_theta;
+use crate::scf::{rich_in, uniform_states};
+use crate::simd::Isa;
+
+/// The uniform state of the given chemical potentials, if the start's kind of order can grow in it. Otherwise one that is
+/// rich in what orders.
+pub(super) fn guessed(model: &Model, initial: &Initial) -> Vec<f64> {
+    if let Some(fractions) = &initial.fractions {
+        return fractions.clone();
+    }
+    let (states, species) = (uniform_states(model), model.species());
+    let richest = |merit: &dyn Fn(&Species) -> f64| {
+        let best = model.open_species().into_iter().max_by(|&a, &b| merit(&species[a]).total_cmp(&merit(&species[b])));
+        rich_in(model, best.unwrap_or(0))
+    };
+    match &initial.source {
+        Source::Pattern(pattern) if pattern.is("nematic") => richest(&|own| model.wormlike_sum(|i| own.lengths[i])),
+        Source::Pattern(pattern) if pattern.is_flat() => states[0].clone(),
+        _ => states
+            .into_iter()
+            .find(orders)
+            .unwrap_or_else(|| richest(&|own| f64::from(own.is_copolymer()) + 1e-4 * own.length())),
+    }
+    .fractions()
+}
+
+/// Whether a pattern grows in this uniform mixture.
+fn orders(state: &Model) -> bool {
+    let wave = response::demixing_wave(state);
+    wave.gain > 1.0 && !wave.is_macroscopic()
+}
+
+/// The other uniform states of the same chemical potentials that may lead lower than the `guessed` one, which `model`
+/// has. Order can favour any in which it grows, and walls any at all.
+pub(crate) fn alternatives(model: &Model, initial: &Initial) -> Vec<Vec<f64>> {
+    /// Uniform states that differ by less in every fraction are the same.
+    const SAME: f64 = 1e-3;
+    let Source::Pattern(pattern) = &initial.source else { return Vec::new() };
+    if !model.exchanges() || initial.fractions.is_some() {
+        return Vec::new();
+    }
+    let may_lead_lower =
+        |state: &Model| if pattern.is_flat() { !model.environment.is_uniform() } else { orders(state) };
+    let mut distinct = vec![model.fractions()];
+    for fractions in uniform_states(model).into_iter().filter(may_lead_lower).map(|state| state.fractions()) {
+        if distinct.iter().all(|known| known.iter().zip(&fractions).any(|(a, b)| (a - b).abs() > SAME)) {
+            distinct.push(fractions);
+        }
+    }
+    distinct.split_off(1)
+}
+
+/// φ = Q exp(μ − cN) in the fields of a file, with the c for which they fill the room that the other species leave.
+pub(super) fn in_fields(
+    comm: &Comm,
+    model: &Model,
+    (path, StartFile { header, scale, .. }): (&Path, &StartFile),
+) -> Result<Vec<f64>> {
+    let (points, cell) = (Rc::new(Points::whole(comm, &header.mesh)), &header.cell);
+    let mut fields = stored::load((path, false), model, (&points, cell), &[1; 3])?;
+    fields.values.iter_mut().for_each(|value| *value *= scale);
+    let grid = Grid::new(header.mesh.clone(), least_n_theta(model, cell.dimension()), 1);
+    let mut melt = Melt::new(Isa::chosen(), model, &points, &grid, None);
+    melt.evaluate(cell, &fields, 1e-10);
+    let (open, species, mut fractions) = (model.open_species(), model.species(), model.fractions());
+    let at = |p: usize, c: f64| (melt.log_q[p] + species[p].mu.unwrap_or(0.0) - c * species[p].length()).exp();
+    let (room, mut bracket) = (open.iter().map(|&p| fractions[p]).sum::<f64>(), [-1e12, 1e12]);
+    for _ in 0..120 {
+        let middle = 0.5 * (bracket[0] + bracket[1]);
+        bracket[usize::from(open.iter().map(|&p| at(p, middle)).sum::<f64>() < room)] = middle;
+    }
+    let total: f64 = open.iter().map(|&p| at(p, bracket[1])).sum();
+    if total > 0.0 {
+        open.iter().for_each(|&p| fractions[p] = (room * at(p, bracket[1]) / total).max(1e-200));
+    }
+    Ok(fractions)
+}

@@ -1,0 +1,51 @@
+//! Which of the phases at a point is the stable one.
+
+use crate::result::Summary;
+use crate::run::Solved;
+
+fn lowest(point: &[Solved]) -> Option<usize> {
+    let energies = point.iter().enumerate().filter_map(|(phase, solved)| Some((phase, solved.energy()?)));
+    energies.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(phase, _)| phase)
+}
+
+/// Which of the phases at one point is stable, or why that is undetermined.
+pub(super) fn stable(point: &[Solved]) -> Result<usize, String> {
+    let least = lowest(point).and_then(|phase| point[phase].energy());
+    let is_open = |solved: &&Solved| {
+        solved.is_tried()
+            && solved.state().is_none()
+            && solved.resting_energy().zip(least).is_none_or(|(own, least)| own < least)
+    };
+    match point.iter().find(is_open) {
+        Some(open) if open.has_failed() => return Err(format!("the solve of {} failed", open.phase)),
+        Some(open) => return Err(format!("the cell of {} ran off, below every phase that was found", open.phase)),
+        None => {}
+    }
+    let phase = lowest(point).ok_or("no phase was found")?;
+    if point[phase].credit().is_some_and(|found| found.warns("unstable_uniform")) {
+        return Err("the uniform melt is unstable, and no listed phase is lower".into());
+    }
+    Ok(phase)
+}
+
+/// Lets each state that was found by accident, and is the lowest at its point, compete under its own name. `grid` is
+/// [point][phase], with the uniform melt last. Says whether there was any.
+pub(super) fn adopt_accidents(grid: &mut [Vec<Solved>], label: impl Fn(&Summary) -> String) -> bool {
+    let mut has_adopted = false;
+    for point in 0..grid.len() {
+        let rival = lowest(&grid[point]).and_then(|phase| grid[point][phase].credit());
+        let accidents = grid[point].iter().filter_map(|solved| Some((solved, solved.accident_below(rival)?)));
+        let Some((solved, found)) = accidents.min_by(|a, b| a.1.potential().total_cmp(&b.1.potential())) else {
+            continue;
+        };
+        let adopted =
+            Solved { phase: label(found), credited: true, start: Some(solved.start().into()), ..solved.clone() };
+        let phase = grid[0].iter().position(|other| other.phase == adopted.phase).unwrap_or_else(|| {
+            let before_uniform = grid[0].len() - 1;
+            grid.iter_mut().for_each(|all| all.insert(before_uniform, Solved::untried(&adopted.phase, &all[0].place)));
+            before_uniform
+        });
+        (grid[point][phase], has_adopted) = (adopted, true);
+    }
+    has_adopted
+}

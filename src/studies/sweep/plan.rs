@@ -1,0 +1,186 @@
+//! The points and phases of a sweep, and the run that each pair of them stands for.
+
+use crate::config::{Candidate, Config, Document, Initial, PerAxis, Source, Sweep};
+use crate::error::{Error, Result};
+use crate::model::Optimize;
+use crate::parallel::Comm;
+use crate::phases::{PHASES, Phase};
+use crate::result::Summary;
+use crate::run::{Capacity, Place, UNNAMED};
+use crate::scf::Problem;
+use crate::setup::Setup;
+
+/// A point that takes longer than this is better reached in smaller steps.
+const ITERATIONS_PER_POINT: usize = 400;
+
+pub(super) struct Plan<'a> {
+    document: &'a Document,
+    sweep: &'a Sweep,
+    candidates: Vec<Candidate>,
+    pub labels: Vec<String>,
+    /// The first key runs fastest.
+    pub places: Vec<Place>,
+    /// Each phase at the first point, and its resolved input.
+    pub firsts: Vec<(Problem, String)>,
+}
+
+impl<'a> Plan<'a> {
+    /// Checks every point, so that a bad value shows before anything is computed.
+    pub fn new(world: &Comm, document: &'a Document, config: &'a Config) -> Result<Self> {
+        let missing =
+            || Error::input("sweep", "is missing; add it, as in `sweep: {vary: {model.chi_n: [12, 16, 20]}}`");
+        let sweep = config.sweep.as_ref().ok_or_else(missing)?;
+        let mut candidates = sweep.candidates.clone();
+        if candidates.is_empty() {
+            let named = match &config.initial {
+                Some(Initial { source: Source::Pattern(pattern), .. }) => pattern.phase,
+                _ => None,
+            };
+            candidates.push(Candidate::plain(named));
+        }
+        candidates.retain(|candidate| candidate.phase.is_none_or(|phase| phase.name != "uniform"));
+        // Alone between walls, it is the only phase that can have the input's cell.
+        let keeps_cell = candidates.is_empty() && (config.film.is_some() || config.external_file.is_some());
+        candidates.push(if keeps_cell { Candidate::plain(Some(&PHASES[0])) } else { Candidate::uniform() });
+        let label = |candidate: &Candidate| {
+            candidate.phase.map(|phase| phase.name).filter(|name| *name != "random").unwrap_or(UNNAMED).to_string()
+        };
+        let extend = |places: Vec<Place>, values: &Vec<f64>| {
+            values.iter().flat_map(|value| places.iter().map(move |place| [&place[..], &[*value]].concat())).collect()
+        };
+        let places = sweep.axes.iter().map(|axis| &axis.values).fold(vec![Vec::new()], extend);
+        let labels = candidates.iter().map(label).collect();
+        let mut plan = Self { document, sweep, candidates, labels, places, firsts: Vec::new() };
+        plan.places.iter().try_for_each(|place| plan.config(0, place).map(drop))?;
+        for phase in 0..plan.labels.len() {
+            plan.firsts.push(plan.resolved(world, phase, &plan.places[0])?);
+            if plan.is_oriented() {
+                let orientation = Setup::new(world, &plan.config(phase, &plan.places[0])?)?.orientation();
+                plan.labels[phase] =
+                    orientation.map_or(plan.labels[phase].clone(), |own| own.label(&plan.labels[phase]));
+            }
+            if plan.labels[..phase].contains(&plan.labels[phase]) {
+                return Err(Error::input(format!("sweep.phases.{phase}"), "is listed twice; keep one"));
+            }
+        }
+        Ok(plan)
+    }
+
+    /// The problem of a listed phase at a place, and its resolved input.
+    pub fn resolved(&self, world: &Comm, phase: usize, place: &[f64]) -> Result<(Problem, String)> {
+        let (config, keys) = (self.config(phase, place)?, serde_json::json!(self.keys()));
+        let setup = Setup::new(world, &config)?;
+        let input = format!("{}sweep:\n  vary: {keys}\n", setup.resolved(&config, &setup.problem));
+        Ok((setup.problem, input))
+    }
+
+    /// Whether the labels of its phases say how they lie in a film.
+    fn is_oriented(&self) -> bool {
+        self.candidates.iter().any(Candidate::is_oriented)
+    }
+
+    /// The label that a result would have as a phase of this sweep.
+    pub fn label_of(&self, found: &Summary) -> String {
+        found
+            .film
+            .filter(|_| self.is_oriented())
+            .map_or(found.structure.clone(), |own| own.orientation.label(&found.structure))
+    }
+
+    /// Whether a mask or potentials from a file shape every state, so that few have names.
+    pub fn is_imposed(&self) -> bool {
+        self.firsts[0].0.model.environment.imposed.is_some()
+    }
+
+    pub fn listed(&self, label: &str) -> Option<usize> {
+        self.labels.iter().position(|other| other == label)
+    }
+
+    /// Whether a listed phase is to be solved at a place.
+    pub fn tries(&self, phase: usize, place: &[f64]) -> bool {
+        self.candidates[phase].within.iter().all(|(key, range)| range.contains(&place[*key]))
+    }
+
+    pub fn keys(&self) -> Vec<String> {
+        self.sweep.axes.iter().map(|axis| axis.key.clone()).collect()
+    }
+
+    pub fn row_length(&self) -> usize {
+        self.sweep.axes[0].values.len()
+    }
+
+    /// The lines of points along the first key, or along the second.
+    pub fn lines(&self, key: usize) -> Vec<Vec<usize>> {
+        let (row, count) = (self.row_length(), self.places.len());
+        match key {
+            0 => (0..count).step_by(row).map(|first| (first..first + row).collect()).collect(),
+            _ => (0..row).map(|first| (first..count).step_by(row).collect()).collect(),
+        }
+    }
+
+    /// The pairs of points that are next to each other, along either key.
+    pub fn neighbours(&self) -> Vec<[usize; 2]> {
+        let (row, count) = (self.row_length(), self.places.len());
+        let along = (1..count).filter(|point| point % row > 0).map(|point| [point - 1, point]);
+        along.chain((row..count).map(|point| [point - row, point])).collect()
+    }
+
+    /// The key along which phases can coexist: a fraction, in a closed ensemble.
+    pub fn mixing_axis(&self) -> Option<usize> {
+        let model = &self.firsts[0].0.model;
+        self.sweep.mixing_axis().filter(|_| model.is_mixture() && model.open_species().is_empty())
+    }
+
+    /// Along that key through `place`: how fast the molecules of each species grow in number, and where some run out.
+    pub fn mixing(&self, axis: usize, place: &[f64]) -> Option<(Vec<f64>, f64)> {
+        const STEP: f64 = 1.0 / 1024.0;
+        let species = |x: f64| {
+            let place: Place = place.iter().enumerate().map(|(key, own)| if key == axis { x } else { *own }).collect();
+            self.config(0, &place).ok().map(|config| config.model.species())
+        };
+        let (near, far) = (species(STEP)?, species(2.0 * STEP)?);
+        let rates: Vec<f64> = near
+            .iter()
+            .zip(far)
+            .map(|(near, far)| (1e9 * (far.fraction - near.fraction) / STEP).round() / 1e9)
+            .collect();
+        let ends =
+            near.iter().zip(&rates).filter(|(_, rate)| **rate < 0.0).map(|(own, rate)| STEP - own.fraction / rate);
+        let end = (1e8 * ends.fold(1.0, f64::min)).round() / 1e8;
+        Some((near.iter().zip(&rates).map(|(own, rate)| rate / own.length()).collect(), end))
+    }
+
+    pub fn stored_points(&self, phase: usize) -> usize {
+        let problem = &self.firsts[phase].0;
+        problem.group.stored_points(&problem.grid.mesh)
+    }
+
+    pub fn fits(&self, capacity: &Capacity) -> Result<()> {
+        self.firsts.iter().try_for_each(|(problem, _)| capacity.require(problem, &problem.cell, &problem.grid))
+    }
+
+    pub fn config(&self, phase: usize, place: &[f64]) -> Result<Config> {
+        let mut config = Config::at(self.document, self.sweep, place, &self.candidates[phase])?;
+        let is_flat = self.candidates[phase].phase.is_some_and(|phase| phase.periods == 0.0);
+        if phase > 0 && phase + 1 == self.candidates.len() && (config.film.is_some() || config.external_file.is_some())
+        {
+            // The uniform start lies between the same walls as the others.
+            let known = self
+                .firsts
+                .first()
+                .map(|(first, _)| &first.cell)
+                .filter(|_| config.film.as_ref().is_none_or(|film| film.thickness.is_none()));
+            config.cell = self.config(0, place)?.cell;
+            config.cell.lengths = config.cell.lengths.or(known.map(|cell| PerAxis::Each(cell.lengths.clone())));
+        }
+        if is_flat {
+            config.cell.optimize = Some(Optimize::None);
+        } else if !self.sweep.varies_cell() && config.external_file.is_none() {
+            config.cell.optimize.get_or_insert(self.candidates[phase].phase.map_or(Optimize::Scale, Phase::strains));
+        }
+        if !config.limits_iterations {
+            config.solver.max_iterations = ITERATIONS_PER_POINT;
+        }
+        Ok(config)
+    }
+}

@@ -1,0 +1,7 @@
+//! The kinds of melt: architectures, mixtures, films and fields.
+
+mod external;
+mod films;
+mod mixtures;
+pub mod molecules;
+mod open_ensembles;
