@@ -15,6 +15,7 @@
 //! assert_eq!(summary.status, Status::Converged);
 //! assert_eq!(summary.structure, "lamellar");
 //! assert!((summary.hamiltonian.unwrap() + 0.48854956).abs() < 1e-7);
+//! assert!(summary.grid.mesh == [48] && summary.grid_error < 1e-6);
 //! # Ok::<(), scft_mpi::Error>(())
 //! ```
 //!
@@ -44,6 +45,8 @@ mod scf;
 mod setup;
 mod simd;
 mod studies;
+#[cfg(test)]
+mod testing;
 
 use std::path::Path;
 
@@ -54,9 +57,10 @@ pub use ndarray;
 
 use config::{Config, Document};
 pub use error::Error;
+use measure::Finding;
 use parallel::{Comm, threads};
 pub use refine::Status;
-pub use result::{Cell, EnergyParts, Solution, Species, Stability, Summary, Warning};
+pub use result::{Cell, EnergyParts, Grid, Solution, Species, Stability, Summary, Warning};
 
 /// A checked description of one solve.
 #[derive(Debug, Clone)]
@@ -111,19 +115,12 @@ impl Run {
     /// # Ok::<(), scft_mpi::Error>(())
     /// ```
     pub fn solve_fields(&self) -> Result<Solution, Error> {
-        self.solved().map(|(summary, solution)| Solution::of(summary, &solution))
+        self.solved().map(|(summary, finding)| Solution::of(summary, &finding.solution.equations))
     }
 
-    fn solved(&self) -> Result<(Summary, refine::Solution), Error> {
+    fn solved(&self) -> Result<(Summary, Finding), Error> {
         threads::set_count(self.threads)?;
         let solved = run::solve_alone(&self.config).map_err(|error| self.document.locate(error));
         threads::set_count(1).and(solved)
     }
-}
-
-/// Runs so many cases of a property test, the same ones every time.
-#[cfg(test)]
-fn seeded(cases: u32) -> proptest::test_runner::TestRunner {
-    use proptest::test_runner::{Config, RngSeed, TestRunner};
-    TestRunner::new(Config { cases, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Default::default() })
 }

@@ -21,7 +21,7 @@ use crate::error::{Error, Result};
 use crate::io::folder::{Folder, ORDERS};
 use crate::parallel::{Comm, Launch, Launcher, node, threads};
 use crate::refine::Status;
-use crate::run::{self, Alarm, Existing};
+use crate::run::{self, Deadline, Existing};
 use crate::setup::Setup;
 use crate::studies::{bench, check, convert, orders, search, sweep};
 use crate::{io, report};
@@ -29,13 +29,13 @@ use crate::{io, report};
 /// The `scft-mpi` program: reads the process's arguments, starts MPI if the command shares its work, and runs.
 pub fn main() -> ExitCode {
     io::prepare_hdf5();
-    let (mut alarm, arguments, launcher) = (Alarm::new(), Arguments::try_parse(), Launcher::detect());
+    let (mut deadline, arguments, launcher) = (Deadline::new(), Arguments::try_parse(), Launcher::detect());
     let options = arguments.as_ref().ok().map(|arguments| &arguments.options);
-    alarm.file = options.and_then(|options| options.stop_file.clone());
+    deadline.file = options.and_then(|options| options.stop_file.clone());
     let level = if options.is_some_and(|options| options.quiet) { tracing::Level::WARN } else { tracing::Level::INFO };
     let command = arguments.as_ref().ok().map(|arguments| &arguments.command);
     // This comes before MPI starts, which takes long enough for a signal to arrive.
-    catch_signals(&alarm, matches!(command, Some(None | Some(Command::Sweep { .. } | Command::Search { .. }))));
+    catch_signals(&deadline, matches!(command, Some(None | Some(Command::Sweep { .. } | Command::Search { .. }))));
     let is_shared =
         matches!(command, Some(None | Some(Command::Sweep { .. } | Command::Search { .. } | Command::Orders { .. })));
     if !is_shared && launcher.is_some_and(|launcher| launcher.rank > 0) {
@@ -52,7 +52,7 @@ pub fn main() -> ExitCode {
         log.with_max_level(level).log_internal_errors(false).init();
     }
     let outcome = match arguments {
-        Ok(arguments) => dispatch(&world, &arguments, &alarm, launcher),
+        Ok(arguments) => dispatch(&world, &arguments, &deadline, launcher),
         Err(usage) if usage.use_stderr() => Ok(usage.print().map_or(2, |()| usage.exit_code() as u8)),
         Err(help) => printed(help.print()).map(|()| 0),
     };
@@ -69,11 +69,11 @@ fn complain(error: &Error) -> u8 {
 }
 
 /// Without a checkpoint to write, SIGTERM and SIGINT go on ending the program at once.
-fn catch_signals(alarm: &Alarm, has_checkpoints: bool) {
+fn catch_signals(deadline: &Deadline, has_checkpoints: bool) {
     let catch = |signal: i32, flag: &Arc<AtomicBool>| _ = signal_hook::flag::register(signal, flag.clone());
     // MPICH takes SIGUSR1 for itself.
-    [SIGUSR1, SIGUSR2].into_iter().for_each(|signal| catch(signal, &alarm.raised));
-    [SIGTERM, SIGINT].into_iter().filter(|_| has_checkpoints).for_each(|signal| catch(signal, &alarm.urgent));
+    [SIGUSR1, SIGUSR2].into_iter().for_each(|signal| catch(signal, &deadline.raised));
+    [SIGTERM, SIGINT].into_iter().filter(|_| has_checkpoints).for_each(|signal| catch(signal, &deadline.urgent));
     // A file-size limit should fail a write, not kill the run.
     catch(SIGXFSZ, &Arc::default());
 }
@@ -133,7 +133,7 @@ fn document(world: &Comm, path: &Path, options: &Options) -> Result<Document> {
     Ok(document)
 }
 
-fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm, launcher: Option<Launcher>) -> Result<u8> {
+fn dispatch(world: &Comm, arguments: &Arguments, deadline: &Deadline, launcher: Option<Launcher>) -> Result<u8> {
     let options = &arguments.options;
     let existing = Existing { resume: options.resume, overwrite: options.overwrite };
     start_threads(world, options.threads)?;
@@ -143,7 +143,7 @@ fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm, launcher: Option
     };
     let command = match (&arguments.input, &arguments.command) {
         (Some(input), None) => {
-            return with_input(input, &|_, config| solve(world, config, (existing, options.quiet), alarm));
+            return with_input(input, &|_, config| solve(world, config, (existing, options.quiet), deadline));
         }
         (None, Some(command)) => command,
         _ => return Err(Error::input("arguments", "give one input file or one subcommand; see --help")),
@@ -170,7 +170,7 @@ fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm, launcher: Option
         Command::Sweep { input } | Command::Search { input } => {
             let run = if matches!(command, Command::Sweep { .. }) { sweep::run } else { search::run };
             return with_input(input, &|document, config| {
-                let (status, text) = run(world, document, config, existing, alarm)?;
+                let (status, text) = run(world, document, config, existing, deadline)?;
                 say(world, text)?;
                 Ok(exit_code(status))
             });
@@ -199,7 +199,7 @@ fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm, launcher: Option
     Ok(0)
 }
 
-fn solve(world: &Comm, config: &Config, (existing, is_quiet): (Existing, bool), alarm: &Alarm) -> Result<u8> {
+fn solve(world: &Comm, config: &Config, (existing, is_quiet): (Existing, bool), deadline: &Deadline) -> Result<u8> {
     if config.sweep.is_some() {
         return Err(Error::input(
             "sweep",
@@ -207,7 +207,7 @@ fn solve(world: &Comm, config: &Config, (existing, is_quiet): (Existing, bool), 
         ));
     }
     let line = ProgressLine::new(world.is_root() && !is_quiet);
-    let summary = run::job::run(world, config, existing, alarm, &mut |record, grid| line.show(record, grid))?;
+    let summary = run::job::run(world, config, existing, deadline, &mut |record, grid| line.show(record, grid))?;
     drop(line);
     say(world, format!("{summary}results      {}\n", config.output.directory.display()))?;
     Ok(exit_code(summary.status))

@@ -25,15 +25,16 @@ model:                       # a flexible block A joined to a wormlike block B
 
 pub(super) fn input_for(phase: &Phase) -> String {
     let (name, model) =
-        (phase.name, if phase.name == "alternating-gyroid" { TRIBLOCK.into() } else { diblock(phase.example) });
+        (phase.name(), if phase.has_two_domain_monomers { TRIBLOCK.into() } else { diblock(phase.example) });
     let names = PHASES
-        .each_ref()
-        .map(|phase| phase.name)
+        .iter()
+        .map(Phase::name)
+        .collect::<Vec<_>>()
         .chunks(10)
         .map(|line| line.join(" "))
         .collect::<Vec<_>>()
         .join("\n  #   ");
-    let per_axis = |value: &str| vec![value; phase.dimension].join(", ");
+    let per_axis = |value: &str| vec![value; phase.dimension()].join(", ");
     let (lengths, mesh) = (per_axis("4.8"), per_axis("32"));
     format!(
         "\

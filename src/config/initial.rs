@@ -48,7 +48,7 @@ pub(crate) struct Initial {
 }
 
 pub(super) fn phase(entry: &Entry) -> Result<&'static Phase> {
-    entry.choice(&PHASES.each_ref().map(|phase| (phase.name, phase.aliases, phase)))
+    entry.choice(&PHASES.iter().map(|phase| (phase.name(), phase.names, phase)).collect::<Vec<_>>())
 }
 
 pub(super) fn director(entry: &Entry) -> Result<[f64; 3]> {

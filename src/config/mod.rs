@@ -9,6 +9,7 @@ mod environment;
 mod initial;
 mod model;
 mod reader;
+mod recorded;
 pub(crate) mod resolved;
 pub(crate) mod solver;
 mod studies;
@@ -18,6 +19,7 @@ pub(crate) mod text;
 mod tree;
 
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 use std::time::Duration;
 
 pub(crate) use amounts::TRACE;
@@ -26,8 +28,8 @@ pub(crate) use environment::FilmInput;
 pub(crate) use initial::{Initial, Source};
 pub(crate) use reader::PerAxis;
 use reader::{Entry, Table};
+pub(crate) use recorded::Recorded;
 use solver::GridInput;
-pub(crate) use solver::MOST_POINTS_PER_AXIS;
 use studies::Search;
 pub(crate) use studies::{Candidate, Orders, Sweep};
 
@@ -44,33 +46,35 @@ const CELL_KEYS: &[&str] = &["lengths", "angles", "optimize", "method"];
 const OUTPUT_KEYS: &[&str] = &["directory", "checkpoint_every", "report"];
 
 /// Every key, by the map that holds it. `*` stands for a name or a list item.
-const KEYS: &[(&str, &[&str])] = &[
-    ("", SECTIONS),
-    ("model", model::KEYS),
-    ("model.monomers.*", model::MONOMER_KEYS),
-    ("model.chains.*", model::CHAIN_KEYS),
-    ("model.chains.*.blocks.*", model::BLOCK_KEYS),
-    ("model.solvents.*", model::SOLVENT_KEYS),
-    ("film", environment::FILM_KEYS),
-    ("film.bottom", environment::WALL_KEYS),
-    ("film.top", environment::WALL_KEYS),
-    ("external", environment::EXTERNAL_KEYS),
-    ("external.align", environment::ALIGN_KEYS),
-    ("cell", CELL_KEYS),
-    ("grid", solver::GRID_KEYS),
-    ("initial", initial::KEYS),
-    ("initial.domains.*", initial::DOMAIN_KEYS),
-    ("initial.modes.*", initial::MODE_KEYS),
-    ("solver", solver::KEYS),
-    ("solver.levels.*", solver::LEVEL_KEYS),
-    ("output", OUTPUT_KEYS),
-    ("sweep", studies::SWEEP_KEYS),
-    ("sweep.vary.*", studies::RANGE_KEYS),
-    ("sweep.tie.*", studies::TIE_KEYS),
-    ("sweep.phases.*", studies::CANDIDATE_KEYS),
-    ("search", studies::SEARCH_KEYS),
-    ("orders", studies::ORDERS_KEYS),
-];
+static KEYS: LazyLock<Vec<(&str, &[&str])>> = LazyLock::new(|| {
+    vec![
+        ("", SECTIONS),
+        ("model", &model::KEYS),
+        ("model.monomers.*", model::MONOMER_KEYS),
+        ("model.chains.*", model::CHAIN_KEYS),
+        ("model.chains.*.blocks.*", model::BLOCK_KEYS),
+        ("model.solvents.*", model::SOLVENT_KEYS),
+        ("film", environment::FILM_KEYS),
+        ("film.bottom", environment::WALL_KEYS),
+        ("film.top", environment::WALL_KEYS),
+        ("external", environment::EXTERNAL_KEYS),
+        ("external.align", environment::ALIGN_KEYS),
+        ("cell", CELL_KEYS),
+        ("grid", solver::GRID_KEYS),
+        ("initial", initial::KEYS),
+        ("initial.domains.*", initial::DOMAIN_KEYS),
+        ("initial.modes.*", initial::MODE_KEYS),
+        ("solver", solver::KEYS),
+        ("solver.levels.*", solver::LEVEL_KEYS),
+        ("output", OUTPUT_KEYS),
+        ("sweep", studies::SWEEP_KEYS),
+        ("sweep.vary.*", studies::RANGE_KEYS),
+        ("sweep.tie.*", studies::TIE_KEYS),
+        ("sweep.phases.*", studies::CANDIDATE_KEYS),
+        ("search", studies::SEARCH_KEYS),
+        ("orders", studies::ORDERS_KEYS),
+    ]
+});
 
 /// Which space group a solve uses.
 #[derive(Debug, Clone, PartialEq)]
@@ -222,7 +226,7 @@ impl Config {
     fn point(document: &Document, varied: &[&String]) -> Result<Self> {
         let root = document.root().table(SECTIONS)?;
         let mut model = model::read(
-            &root.need("model", "{chi_n: 18, eta_n: 9, f: 0.6, lambda: 100, beta: 2}")?.table(model::KEYS)?,
+            &root.need("model", "{chi_n: 18, eta_n: 9, f: 0.6, lambda: 100, beta: 2}")?.table(&model::KEYS)?,
             varied,
         )?;
         let (solver, external) =

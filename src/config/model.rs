@@ -1,13 +1,19 @@
 //! The `model` section, in its five-key and its general form.
 
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
 use super::amounts::{self, Amount};
 use super::reader::{Entry, Table, suggest};
 use crate::error::Result;
-use crate::model::{Block, Chain, Model, Monomer, Solvent, Stiffness};
+use crate::model::{Block, Chain, Constants, Model, Monomer, Solvent, Stiffness};
+use crate::physics::terms;
 
-pub(super) const KEYS: &[&str] = &["chi_n", "eta_n", "f", "lambda", "beta", "monomers", "chains", "solvents"];
+/// The keys of the molecules, and those that the energy terms declare.
+pub(super) static KEYS: LazyLock<Vec<&str>> = LazyLock::new(|| {
+    let of_molecules = ["chi_n", "f", "lambda", "beta", "monomers", "chains", "solvents"];
+    of_molecules.into_iter().chain(terms::constants().map(|constant| constant.key)).collect()
+});
 pub(super) const MONOMER_KEYS: &[&str] = &["b", "lambda", "beta"];
 pub(super) const CHAIN_KEYS: &[&str] = &["fraction", "mu", "blocks", "hinges"];
 pub(super) const SOLVENT_KEYS: &[&str] = &["monomer", "size", "fraction", "mu"];
@@ -25,20 +31,29 @@ fn fraction_of_a(entry: &Entry) -> Result<f64> {
     entry.real(1e-6..=1.0 - 1e-6)
 }
 
-/// (λ, β)
-fn wormlike(table: &Table) -> Result<(f64, f64)> {
-    Ok((table.need("lambda", "100")?.real(1e-5..=f64::INFINITY)?, table.need("beta", "2")?.real(1e-6..=1e3)?))
+fn wormlike(table: &Table) -> Result<Stiffness> {
+    let lambda = table.need("lambda", "100")?.real(1e-5..=f64::INFINITY)?;
+    let beta = table.need("beta", "2")?.real(1e-6..=1e3)?;
+    Ok(Stiffness::Wormlike { beta, diffusion: 0.5 / lambda })
+}
+
+fn constants(table: &Table) -> Result<Constants> {
+    let mut constants = Constants::default();
+    for constant in terms::constants() {
+        let value = table.optional(constant.key, |entry| entry.real(constant.allowed.clone()))?;
+        constants.set(constant, value.unwrap_or(constant.default));
+    }
+    Ok(constants)
 }
 
 /// `varied` has the keys that a sweep sets.
 pub(super) fn read<'a>(table: &Table<'a>, varied: &[&String]) -> Result<Model> {
-    let eta_n = table.optional("eta_n", |entry| entry.real(0.0..=1e4))?.unwrap_or(0.0);
+    let constants = constants(table)?;
     if table.get("monomers").is_none() && table.get("chains").is_none() {
         table.forbid(&["solvents"], "needs `monomers` and `chains` beside it, in place of f, lambda and beta")?;
-        let (entry, f) = (table.need("chi_n", "18")?, fraction_of_a(table.need("f", "0.6")?)?);
-        let (lambda, beta) = wormlike(table)?;
-        let model = Model::diblock(0.0, eta_n, f, lambda, beta);
-        return Ok(Model { chi_n: interactions(entry, &model.names())?, ..model });
+        let entry = table.need("chi_n", "18")?;
+        let model = Model::rod_coil(fraction_of_a(table.need("f", "0.6")?)?, wormlike(table)?);
+        return Ok(Model { chi_n: interactions(entry, &model.names())?, constants, ..model });
     }
     table.forbid(&["lambda", "beta"], "belongs to a monomer when `monomers` is given; move it there")?;
     let monomers = monomers(table.need("monomers", "{A: {b: 1}, B: {lambda: 100, beta: 2}}")?)?;
@@ -70,7 +85,7 @@ pub(super) fn read<'a>(table: &Table<'a>, varied: &[&String]) -> Result<Model> {
             .collect::<Result<_>>()?,
         monomers,
         chi_n,
-        eta_n,
+        constants,
         environment: Default::default(),
     };
     if let Some(entry) = table.get("f") {
@@ -85,8 +100,9 @@ pub(super) fn read<'a>(table: &Table<'a>, varied: &[&String]) -> Result<Model> {
         let entry = &table.need("monomers", "")?.named(str::to_string)?[unused].1;
         return Err(entry.fault("is in no block or solvent; use it, or remove it"));
     }
-    if !model.has_wormlike() && eta_n != 0.0 {
-        table.forbid(&["eta_n"], "acts on wormlike monomers, and there are none; remove it")?;
+    for (constant, _) in model.constants.given().filter(|(own, _)| own.needs_wormlike_monomers && !model.has_wormlike())
+    {
+        table.forbid(&[constant.key], "acts on wormlike monomers, and there are none; remove it")?;
     }
     Ok(model)
 }
@@ -110,8 +126,7 @@ fn monomers(entry: &Entry) -> Result<Vec<Monomer>> {
         let table = entry.table(MONOMER_KEYS)?;
         let stiffness = if table.get("lambda").is_some() || table.get("beta").is_some() {
             table.forbid(&["b"], "is for flexible monomers; give either b, or lambda and beta")?;
-            let (lambda, beta) = wormlike(&table)?;
-            Stiffness::Wormlike { beta, diffusion: 0.5 / lambda }
+            wormlike(&table)?
         } else {
             Stiffness::Flexible { b: table.optional("b", |entry| entry.real(1e-3..=1e3))?.unwrap_or(1.0) }
         };

@@ -3,7 +3,8 @@
 use serde_norway::{Mapping, Value, to_value};
 
 use super::{Config, Initial, Source, Symmetry, tidy};
-use crate::model::{Model, Solvent, Stiffness, Wall};
+use crate::model::{Model, Monomer, Solvent, Stiffness, Wall};
+use crate::physics::terms::ETA_N;
 use crate::scf::{Iteration, Levels, Problem};
 
 macro_rules! map {
@@ -27,21 +28,32 @@ fn amount(fraction: f64, mu: Option<f64>) -> Mapping {
     mu.map_or(map! { "fraction" => fraction }, |mu| map! { "mu" => mu })
 }
 
-pub(crate) fn model(model: &Model) -> Mapping {
-    let names = model.names();
-    if let [_, second] = &model.monomers[..]
-        && let Stiffness::Wormlike { beta, diffusion } = second.stiffness
-    {
-        let (f, lambda) = (model.chains[0].blocks[0].length, tidy(0.5 / diffusion));
-        if *model
-            == (Model {
-                environment: model.environment.clone(),
-                ..Model::diblock(model.chi_n[0][1], model.eta_n, f, lambda, beta)
-            })
-        {
-            return map! { "chi_n" => model.chi_n[0][1], "eta_n" => model.eta_n, "f" => f, "lambda" => lambda, "beta" => beta };
-        }
+/// ηN is always listed. Any other constant is listed only if it is set, so that older results still compare equal.
+fn constants(model: &Model) -> Mapping {
+    let mut listed = map! { ETA_N.key => model.constants.get(&ETA_N) };
+    listed.extend(model.constants.given().map(|(constant, value)| (constant.key.into(), value.into())));
+    listed
+}
+
+/// The short form of the `model` section, if the melt is the paper's diblock.
+fn diblock(model: &Model) -> Option<Mapping> {
+    let [_, second] = &model.monomers[..] else { return None };
+    let f = model.chains[0].blocks[0].length;
+    let Stiffness::Wormlike { beta, diffusion } = second.stiffness else { return None };
+    let written = Stiffness::Wormlike { beta, diffusion: 0.5 / tidy(0.5 / diffusion) };
+    let plain = Model::rod_coil(f, written);
+    if model.monomers != plain.monomers || model.chains != plain.chains || !model.solvents.is_empty() {
+        return None;
     }
+    let interactions = joined(map! { "chi_n" => model.chi_n[0][1] }, constants(model));
+    Some(joined(interactions, joined(map! { "f" => f }, stiffness(second.stiffness))))
+}
+
+pub(crate) fn model(model: &Model) -> Mapping {
+    if let Some(short) = diblock(model) {
+        return short;
+    }
+    let names = model.names();
     let pairs = (0..names.len()).flat_map(|i| (i + 1..names.len()).map(move |j| (i, j)));
     let chain = |chain: &crate::model::Chain| {
         let blocks = chain
@@ -57,11 +69,14 @@ pub(crate) fn model(model: &Model) -> Mapping {
         joined(map! { "monomer" => names[own.monomer], "size" => own.size }, amount(own.fraction, own.mu))
     };
     let solvents: Vec<_> = model.solvents.iter().map(solvent).collect();
+    let monomer = |own: &Monomer| (own.name.clone().into(), stiffness(own.stiffness).into());
+    let contact = |(i, j): (usize, usize)| (format!("{}-{}", names[i], names[j]).into(), model.chi_n[i][j].into());
     let mut all = map! {
-    "monomers" => Mapping::from_iter(model.monomers.iter().map(|monomer| (monomer.name.clone().into(), stiffness(monomer.stiffness).into()))),
-    "chi_n" => Mapping::from_iter(pairs.map(|(i, j)| (format!("{}-{}", names[i], names[j]).into(), model.chi_n[i][j].into()))),
-    "eta_n" => model.eta_n,
-    "chains" => model.chains.iter().map(chain).collect::<Vec<_>>(), };
+        "monomers" => Mapping::from_iter(model.monomers.iter().map(monomer)),
+        "chi_n" => Mapping::from_iter(pairs.map(contact)),
+    };
+    all.extend(constants(model));
+    all.extend(map! { "chains" => model.chains.iter().map(chain).collect::<Vec<_>>() });
     all.extend(map! { "solvents" => solvents }.into_iter().filter(|_| !solvents.is_empty()));
     all
 }
@@ -98,7 +113,7 @@ fn initial(initial: &Initial, model: &Model) -> Mapping {
                 .map(|d| map! { "monomer" => names[d.monomer], "center" => d.center, "radius" => d.radius });
             let modes = pattern.waves.iter().map(|w| map! { "monomer" => names[w.monomer], "wave" => w.index, "amplitude" => w.amplitude, "shift" => w.shift });
             map! {
-                "phase" => pattern.phase.map(|phase| phase.name),
+                "phase" => pattern.phase.map(|phase| phase.name()),
                 "domains" => domains.collect::<Vec<_>>(),
                 "modes" => modes.collect::<Vec<_>>(),
                 "director" => pattern.director,

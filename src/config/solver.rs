@@ -2,6 +2,7 @@
 
 use super::reader::{Entry, PerAxis, Table};
 use crate::error::Result;
+use crate::model::MOST_POINTS_PER_AXIS;
 use crate::propagator::schemes::{SCHEMES, Scheme};
 use crate::propagator::stability::MOST_STEPS;
 use crate::scf::{Dealias, Iteration, LevelSettings, Levels, Measurement, Settings, Stability, StopRule};
@@ -23,8 +24,6 @@ pub(super) const KEYS: &[&str] = &[
     "weight",
 ];
 pub(super) const LEVEL_KEYS: &[&str] = &["mesh", "n_theta", "n_phi", "n_s", "tolerance"];
-
-pub(crate) const MOST_POINTS_PER_AXIS: usize = 4096;
 
 /// What the user gave of a grid.
 #[derive(Debug, Clone)]

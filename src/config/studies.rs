@@ -7,7 +7,7 @@ use super::amounts::is_fraction;
 use super::reader::{Entry, Table, suggest};
 use super::tree::{Node, Value, fold};
 use crate::error::Result;
-use crate::phases::{PHASES, Phase};
+use crate::phases::{Phase, UNIFORM};
 use crate::propagator::schemes::{SCHEMES, Scheme};
 
 pub(super) const SWEEP_KEYS: &[&str] = &["vary", "tie", "phases"];
@@ -44,7 +44,7 @@ impl Candidate {
     pub fn uniform() -> Self {
         let cleared =
             ["symmetry", "cell", "grid", "initial", "solver"].map(|key| (key.to_string(), Node::new(Value::Null, 0)));
-        Self { overrides: cleared.into(), ..Self::plain(Some(&PHASES[0])) }
+        Self { overrides: cleared.into(), ..Self::plain(Some(&UNIFORM)) }
     }
 
     /// Whether it names its own orientation in a film.
@@ -54,7 +54,7 @@ impl Candidate {
 
     pub(super) fn apply(&self, document: &mut Document) -> Result<()> {
         self.overrides.iter().try_for_each(|(key, node)| document.put(key, node.clone()))?;
-        self.phase.map_or(Ok(()), |phase| document.set("initial.phase", phase.name))
+        self.phase.map_or(Ok(()), |phase| document.set("initial.phase", phase.name()))
     }
 }
 
@@ -156,11 +156,7 @@ pub(super) fn sweep(entry: &Entry) -> Result<Sweep> {
     let mut candidates: Vec<Candidate> = Vec::new();
     for item in table.optional("phases", |entry| entry.items(32))?.unwrap_or_default() {
         let next = candidate(&item, &axes)?;
-        if candidates.iter().any(|other| {
-            other.phase.map(|phase| phase.name) == next.phase.map(|phase| phase.name)
-                && !other.is_oriented()
-                && !next.is_oriented()
-        }) {
+        if candidates.iter().any(|other| other.phase == next.phase && !other.is_oriented() && !next.is_oriented()) {
             return Err(item.fault("is listed twice; keep one"));
         }
         candidates.push(next);

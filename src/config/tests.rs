@@ -144,7 +144,7 @@ fn no_text_makes_the_reader_panic() {
         );
         Ok(())
     };
-    crate::seeded(3000).run(&prop::collection::vec(edit, 1..4), read).unwrap();
+    crate::testing::seeded(3000).run(&prop::collection::vec(edit, 1..4), read).unwrap();
 }
 
 #[test]
@@ -161,7 +161,7 @@ fn resolved_input_reads_back_as_itself() {
         prop_assert_eq!(keys(&meaning(&first)?), keys(&first));
         Ok(())
     };
-    crate::seeded(60).run(&values, round_trip).unwrap();
+    crate::testing::seeded(60).run(&values, round_trip).unwrap();
 }
 
 #[test]

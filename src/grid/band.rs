@@ -8,19 +8,7 @@ use nalgebra::{Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
 
 use super::mesh::Mode;
-use crate::model::{Cell, Model};
-
-/// How many times further the mesh must reach than the fields.
-pub(crate) fn oversampling(model: &Model, dimension: usize) -> f64 {
-    match (model.aligns(), dimension) {
-        (false, _) if model.environment.has_mask() => 1.5,
-        (false, _) => 1.33,
-        // Stronger fields give q more harmonics of their own waves.
-        (true, 1) => (model.alignment() / 8.0).sqrt().clamp(2.0, 3.0),
-        // Twice would make the pressure's problem concave here too, but costs more than it saves.
-        (true, _) => 1.5,
-    }
-}
+use crate::model::Cell;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Trim {

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use nalgebra::Vector3;
 
 use super::mesh::MeshDerivatives;
-use super::points::{Layout, Points};
+use super::points::{Points, Storage};
 use super::unit::{Gradient, Laplacian, Unit};
 use crate::geometry::symmetry::Group;
 use crate::model::Cell;
@@ -27,9 +27,9 @@ pub(crate) struct UnitDerivatives {
 
 impl Derivatives {
     pub fn new(isa: Isa, points: &Points) -> Self {
-        match &points.layout {
-            Layout::Mesh(space) => Self::Mesh(MeshDerivatives::new(isa, space)),
-            Layout::Unit(unit) => {
+        match &points.storage {
+            Storage::Mesh(space) => Self::Mesh(MeshDerivatives::new(isa, space)),
+            Storage::Unit(unit) => {
                 Self::Unit(Box::new(UnitDerivatives { isa, unit: unit.clone(), laplacian: None, gradient: None }))
             }
         }

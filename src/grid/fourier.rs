@@ -5,9 +5,9 @@ use std::rc::Rc;
 use num_complex::Complex64;
 
 use super::mesh::{MeshTransform, Mode};
-use super::points::{Layout, Points};
+use super::points::{Points, Storage};
 use super::unit::{Action, StarTransform};
-use crate::model::Cell;
+use crate::model::{Cell, FieldLayout};
 use crate::simd::Lanes;
 
 enum Transform {
@@ -28,11 +28,11 @@ pub(crate) struct Fourier {
 }
 
 impl Fourier {
-    /// The fields are scalars, until `set_tensor` or `set_permutations` says otherwise.
+    /// The fields are scalars, until `set_tensors` or `set_permutations` says otherwise.
     pub fn new(points: &Rc<Points>, batch: usize) -> Self {
-        let transform = match &points.layout {
-            Layout::Mesh(space) => Transform::Mesh(Box::new(MeshTransform::new(space, batch))),
-            Layout::Unit(unit) => Transform::Stars(StarTransform::new(unit, batch)),
+        let transform = match &points.storage {
+            Storage::Mesh(space) => Transform::Mesh(Box::new(MeshTransform::new(space, batch))),
+            Storage::Unit(unit) => Transform::Stars(StarTransform::new(unit, batch)),
         };
         let modes = match &transform {
             Transform::Mesh(transform) => transform.modes(),
@@ -42,10 +42,20 @@ impl Fourier {
         Self { points: points.clone(), batch, transform, modes, values, spectrum }
     }
 
-    /// The five fields from `first` on are a tensor in this cell.
-    pub fn set_tensor(&mut self, first: usize, cell: &Cell) {
-        if let Transform::Stars(transform) = &mut self.transform {
-            transform.action = Action::Tensor { first, turns: self.points.tensor_turns(cell) };
+    /// A transform of `Fields` with this layout, in this cell.
+    pub fn of_fields(points: &Rc<Points>, layout: FieldLayout, cell: &Cell) -> Self {
+        let mut fourier = Self::new(points, layout.count());
+        fourier.set_tensors(layout, cell);
+        fourier
+    }
+
+    /// Says that the batch begins with fields of this layout, whose tensors turn with the images of a point in this cell.
+    pub fn set_tensors(&mut self, layout: FieldLayout, cell: &Cell) {
+        if let Transform::Stars(transform) = &mut self.transform
+            && layout.tensors > 0
+        {
+            transform.action =
+                Action::Tensors { fields: layout.tensor_fields(), turns: self.points.tensor_turns(cell) };
         }
     }
 
@@ -85,6 +95,22 @@ impl Fourier {
         self.inverse();
     }
 
+    /// `filter` for values that are stored as [field][point].
+    pub fn filter_fields(&mut self, fields: &mut [f64], change: impl FnMut(usize, &Mode, &mut [Complex64])) {
+        self.load(fields);
+        self.filter(change);
+        self.store(fields);
+    }
+
+    /// Removes from `fields` every wave that `keeps` does not accept.
+    pub fn keep_waves(&mut self, fields: &mut [f64], keeps: impl Fn(&Mode) -> bool) {
+        self.filter_fields(fields, |_, mode, amplitudes| {
+            if !keeps(mode) {
+                amplitudes.fill(Complex64::ZERO);
+            }
+        });
+    }
+
     /// `filter` for a slice whose components are the batch.
     pub fn filter_tiles(&mut self, slice: &mut [Lanes], change: impl FnMut(usize, &Mode, &mut [Complex64])) {
         let batch = self.batch;
@@ -118,7 +144,7 @@ impl Fourier {
         }
     }
 
-    /// The reverse.
+    /// Copies the first of `values` to `fields`, as [field][point].
     pub fn store(&self, fields: &mut [f64]) {
         for (field, values) in fields.chunks_mut(self.points.count().max(1)).enumerate() {
             self.values[field..].iter().step_by(self.batch).zip(values).for_each(|(own, value)| *value = *own);

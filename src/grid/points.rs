@@ -1,22 +1,24 @@
 //! The points on which a melt is solved: the whole mesh, or the asymmetric unit of a space group.
 //!
-//! Each point has a weight, the number of mesh points that it stands for. `fourier` transforms fields on them,
-//! `derivatives` differentiates propagators, and `transfer` moves fields to and from the whole mesh.
+//! Each point has a weight, which is the number of mesh points that it stands for.
 
 use std::ops::Range;
 use std::rc::Rc;
 
 use nalgebra::{Matrix3, Matrix5, Vector3};
 
+use super::fields::Fields;
 use super::mesh::{Space, indices};
 use super::unit::Unit;
 use crate::geometry::sphere::tensor;
 use crate::geometry::symmetry::{Group, unsigned};
 use crate::model::Cell;
+use crate::numerics::InnerProduct;
 use crate::parallel::{Comm, TILE};
 use crate::simd::{Arithmetic, Lanes};
 
-pub(crate) enum Layout {
+/// Which points of the mesh are stored.
+pub(crate) enum Storage {
     Mesh(Rc<Space>),
     Unit(Rc<Unit>),
 }
@@ -26,12 +28,14 @@ pub(crate) struct Points {
     pub all: Comm,
     /// The ranks that hold points. Propagators involve no others.
     pub holders: Comm,
-    pub layout: Layout,
+    pub storage: Storage,
     /// On the mesh. Without a unit it is trivial.
     pub group: Group,
     /// For each of this rank's points, and the same in tiles.
     pub weights: Vec<f64>,
     pub tile_weights: Vec<Lanes>,
+    /// The cell average of a product of fields.
+    pub product: Rc<InnerProduct>,
 }
 
 impl Points {
@@ -44,7 +48,7 @@ impl Points {
     pub fn whole(all: &Comm, mesh: &[usize]) -> Self {
         let space = Space::new(all, mesh);
         let (holders, weights) = (space.holders.clone(), vec![1.0; space.points()]);
-        Self::of(all, holders, Layout::Mesh(Rc::new(space)), Group::trivial(mesh.len()).on(mesh), weights)
+        Self::of(all, holders, Storage::Mesh(Rc::new(space)), Group::trivial(mesh.len()).on(mesh), weights)
     }
 
     /// By lines, even if the group is trivial.
@@ -53,11 +57,18 @@ impl Points {
         let weights =
             unit.orbits.orbits[unit.own.clone()].iter().map(|orbit| (orbit.size * unit.copies()) as f64).collect();
         let (holders, group) = (unit.holders.clone(), unit.group().clone());
-        Self::of(all, holders, Layout::Unit(Rc::new(unit)), group, weights)
+        Self::of(all, holders, Storage::Unit(Rc::new(unit)), group, weights)
     }
 
-    fn of(all: &Comm, holders: Comm, layout: Layout, group: Group, weights: Vec<f64>) -> Self {
-        let mut points = Self { all: all.clone(), holders, layout, group, weights, tile_weights: Vec::new() };
+    fn of(all: &Comm, holders: Comm, storage: Storage, group: Group, weights: Vec<f64>) -> Self {
+        let mesh_points = match &storage {
+            Storage::Mesh(space) => space.mesh(),
+            Storage::Unit(unit) => &unit.mesh,
+        }
+        .iter()
+        .product::<usize>();
+        let product = Rc::new(InnerProduct::new(all, weights.clone(), mesh_points as f64));
+        let mut points = Self { all: all.clone(), holders, storage, group, weights, tile_weights: Vec::new(), product };
         let mut tiles = vec![Lanes::ZERO; points.tile_points().count()];
         points.fill_tiles(&mut tiles, |point| points.weights[point]);
         points.tile_weights = tiles;
@@ -65,9 +76,9 @@ impl Points {
     }
 
     pub fn mesh(&self) -> &[usize] {
-        match &self.layout {
-            Layout::Mesh(space) => space.mesh(),
-            Layout::Unit(unit) => &unit.mesh,
+        match &self.storage {
+            Storage::Mesh(space) => space.mesh(),
+            Storage::Unit(unit) => &unit.mesh,
         }
     }
 
@@ -82,9 +93,9 @@ impl Points {
 
     /// The points of all ranks.
     pub fn stored(&self) -> usize {
-        match &self.layout {
-            Layout::Mesh(space) => space.mesh().iter().product(),
-            Layout::Unit(unit) => unit.split().points,
+        match &self.storage {
+            Storage::Mesh(space) => space.mesh().iter().product(),
+            Storage::Unit(unit) => unit.split().points,
         }
     }
 
@@ -103,9 +114,9 @@ impl Points {
 
     /// For each tile, the points that fill its first lanes.
     pub fn tile_points(&self) -> impl Iterator<Item = Range<usize>> + use<> {
-        let row = match &self.layout {
-            Layout::Mesh(space) => space.block[self.dimension() - 1].len(),
-            Layout::Unit(_) => self.count(),
+        let row = match &self.storage {
+            Storage::Mesh(space) => space.block[self.dimension() - 1].len(),
+            Storage::Unit(_) => self.count(),
         };
         let rows = self.count().checked_div(row).unwrap_or(0);
         (0..rows).flat_map(move |r| (0..row).step_by(TILE).map(move |z| r * row + z..r * row + (z + TILE).min(row)))
@@ -121,9 +132,9 @@ impl Points {
 
     /// The mesh index of each of this rank's points.
     pub fn indices(&self) -> Vec<[usize; 3]> {
-        match &self.layout {
-            Layout::Mesh(space) => indices(&space.block).collect(),
-            Layout::Unit(unit) => {
+        match &self.storage {
+            Storage::Mesh(space) => indices(&space.block).collect(),
+            Storage::Unit(unit) => {
                 unit.orbits.orbits[unit.own.clone()].iter().map(|orbit| unsigned(&orbit.point)).collect()
             }
         }
@@ -157,21 +168,12 @@ impl Points {
     }
 
     /// This rank's share of the cell average of a product, summed over the fields if there are several.
-    pub fn local_dot<T: Copy + Into<f64>>(&self, a: &[f64], b: &[T]) -> f64 {
-        let (mut sums, (weights, last_weights)) = ([0.0; TILE], self.weights.as_chunks::<TILE>());
-        for (a, b) in a.chunks(self.count().max(1)).zip(b.chunks(self.count().max(1))) {
-            let ((a, last_a), (b, last_b)) = (a.as_chunks::<TILE>(), b.as_chunks::<TILE>());
-            for ((a, b), weights) in a.iter().zip(b).zip(weights) {
-                (0..TILE).for_each(|i| sums[i] += weights[i] * a[i] * b[i].into());
-            }
-            sums[0] +=
-                last_a.iter().zip(last_b).zip(last_weights).map(|((a, &b), weight)| weight * a * b.into()).sum::<f64>();
-        }
-        sums.iter().sum::<f64>() / self.mesh_points()
+    pub fn local_dot(&self, a: &[f64], b: &[f64]) -> f64 {
+        self.product.local(a, b)
     }
 
     pub fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
-        self.all.sum(self.local_dot(a, b))
+        self.product.of_values(a, b)
     }
 
     /// The matrices that take the index of a mode to those of its star, each as often as any other.
@@ -196,23 +198,34 @@ impl Points {
         tensor::turned(&(turns.iter().sum::<Matrix5<f64>>() / turns.len() as f64), mean)
     }
 
-    /// The mean of a matrix's images R A Rᵀ, which makes a weighted sum over the points one over the mesh.
-    pub fn mean_image(&self, cell: &Cell, matrix: &Matrix3<f64>) -> Matrix3<f64> {
-        let turns = self.group.turns(cell);
-        turns.iter().map(|turn| turn * matrix * turn.transpose()).sum::<Matrix3<f64>>() / turns.len() as f64
+    /// The cell average of each of `fields`.
+    pub fn means(&self, cell: &Cell, fields: &Fields) -> Vec<f64> {
+        let mut means: Vec<f64> = fields.layout.scalar_fields().map(|field| self.mean(&fields[field])).collect();
+        for tensor in 0..fields.layout.tensors {
+            means.extend(self.mean_tensor(cell, |point| fields.tensor(tensor, point)));
+        }
+        means
     }
 
-    /// Gives a tensor, as [component][point], the symmetry of each point.
-    pub fn symmetrise(&self, cell: &Cell, components: &mut [f64]) {
-        let Layout::Unit(unit) = &self.layout else { return };
-        let (turns, site, count) = (self.tensor_turns(cell), self.group.site_projector(), self.count());
-        let is_free = site == Matrix5::identity();
-        for (point, orbit) in unit.orbits.orbits[unit.own.clone()].iter().enumerate() {
-            if orbit.stabiliser.len() > 1 || !is_free {
-                let old = tensor::turned(&site, std::array::from_fn(|c| components[c * count + point]));
-                let images = orbit.stabiliser.iter().map(|rotation| tensor::turned(&turns[rotation], old));
-                let sum = images.fold([0.0; 5], |sum, image| std::array::from_fn(|c| sum[c] + image[c]));
-                (0..5).for_each(|c| components[c * count + point] = sum[c] / orbit.stabiliser.len() as f64);
+    /// The mean of a matrix's images R A Rᵀ, which makes a weighted sum over the points one over the mesh.
+    pub fn mean_image(&self, cell: &Cell, matrix: &Matrix3<f64>) -> Matrix3<f64> {
+        tensor::mean_image(&self.group.turns(cell), matrix)
+    }
+
+    /// Gives the tensors among `fields` the symmetry of each point.
+    pub fn symmetrise(&self, cell: &Cell, fields: &mut Fields) {
+        let Storage::Unit(unit) = &self.storage else { return };
+        for which in 0..fields.layout.tensors {
+            let turns = self.tensor_turns(cell);
+            let site = self.group.site_projector();
+            let is_free = site == Matrix5::identity();
+            for (point, orbit) in unit.orbits.orbits[unit.own.clone()].iter().enumerate() {
+                if orbit.stabiliser.len() > 1 || !is_free {
+                    let old = tensor::turned(&site, fields.tensor(which, point));
+                    let images = orbit.stabiliser.iter().map(|rotation| tensor::turned(&turns[rotation], old));
+                    let sum = images.fold([0.0; 5], |sum, image| std::array::from_fn(|c| sum[c] + image[c]));
+                    fields.set_tensor(which, point, sum.map(|sum| sum / orbit.stabiliser.len() as f64));
+                }
             }
         }
     }

@@ -12,7 +12,7 @@ use super::fields::Fields;
 use super::points::Points;
 use crate::geometry::sphere::tensor;
 use crate::geometry::symmetry::{Group, Sample, tables};
-use crate::model::{Cell, Grid, Model};
+use crate::model::{Cell, FieldLayout, Grid, Model};
 use crate::parallel::{Comm, threads};
 use crate::physics::Melt;
 use crate::simd::Isa;
@@ -70,7 +70,7 @@ impl Symmetric {
     }
 
     fn on(&self, points: &Points) -> Fields {
-        let (mut fields, periods) = (Fields::zeros(7, points.count()), points.group.periods());
+        let (mut fields, periods) = (Fields::zeros(LAYOUT, points.count()), points.group.periods());
         let periods = if points.group.is_trivial() { [1; 3] } else { periods };
         for (point, x) in points.positions().into_iter().enumerate() {
             let values = self.at([0, 1, 2].map(|a| x[a] * periods[a] as f64));
@@ -80,6 +80,8 @@ impl Symmetric {
     }
 }
 
+const LAYOUT: FieldLayout = FieldLayout { scalars: 2, tensors: 1 };
+
 const DIRECTIONS: [(f64, f64); 3] = [(0.3, 0.4), (-0.8, 2.0), (0.1, 5.0)];
 
 /// F, the stress, the orientations, and then the densities on `whole`.
@@ -88,7 +90,7 @@ fn evaluation(points: Points, (cell, fields): (&Cell, &Fields), n_theta: usize, 
     let mut melt = Melt::new(Isa::chosen(), &model, &points, &Grid::new(points.mesh().into(), n_theta, 1), None);
     let energy = melt.evaluate(cell, fields, 1e-13).free_energy;
     let (stress, orientations) = (melt.stress(true), melt.orientation_distribution(&DIRECTIONS));
-    let densities = points.carry(cell, &melt.densities, 2, whole).values;
+    let densities = points.carry(cell, &melt.densities, whole).values;
     [&[energy], stress.as_slice(), &orientations, &densities].concat()
 }
 
@@ -111,13 +113,13 @@ fn assert_matches_whole_mesh(group: &Group, mesh: &[usize], n_theta: usize, symm
     assert_eq!((unit.group.order(), unit.weights.iter().sum::<f64>()), (group.order(), unit.mesh_points()), "{what}");
     let (whole, periods) = (Points::whole(&Comm::alone(), mesh), group.periods());
     let lengths = symmetric.cell.lengths.iter().zip(periods).map(|(length, count)| length * count as f64).collect();
-    let (cell, mut fields) = (Cell { lengths, ..symmetric.cell.clone() }, Fields::zeros(7, whole.count()));
+    let (cell, mut fields) = (Cell { lengths, ..symmetric.cell.clone() }, Fields::zeros(LAYOUT, whole.count()));
     for (point, x) in whole.positions().into_iter().enumerate() {
         let values = symmetric.at([0, 1, 2].map(|a| x[a] * periods[a] as f64));
         values.into_iter().enumerate().for_each(|(field, value)| fields[field][point] = value);
     }
     let own = symmetric.on(&unit);
-    assert_same(&whole.carry(&cell, &fields, 2, &unit).values, &own.values, 1e-12, what);
+    assert_same(&whole.carry(&cell, &fields, &unit).values, &own.values, 1e-12, what);
     let expected = evaluation(all, (&cell, &fields), n_theta, &whole);
     assert_same(&evaluation(unit, (&cell, &own), n_theta, &whole), &expected, 1e-10, what);
 }
@@ -129,7 +131,7 @@ fn assert_filters_alike(group: &Group, mesh: &[usize], symmetric: &Symmetric, wh
         [Points::unit(&Comm::alone(), mesh, group, 1), Points::whole(&Comm::alone(), mesh)].map(|points| {
             let (mut fields, points) = (symmetric.on(&points), Rc::new(points));
             let (mut fourier, gradient, mut power) = (Fourier::new(&points, 7), cell.gradient(), 0.0);
-            fourier.set_tensor(2, cell);
+            fourier.set_tensors(LAYOUT, cell);
             fourier.load(&fields.values);
             fourier.filter(|_, mode, amplitudes| {
                 let slanted = 2 * (mode.index[0] + group.diagonal * mode.index[1]).unsigned_abs() as usize;
@@ -140,7 +142,7 @@ fn assert_filters_alike(group: &Group, mesh: &[usize], symmetric: &Symmetric, wh
                     f64::from(mode.multiplicity) * amplitudes.iter().map(|amplitude| amplitude.norm_sqr()).sum::<f64>();
             });
             fourier.store(&mut fields.values);
-            [vec![power], points.carry(cell, &fields, 2, &whole).values].concat()
+            [vec![power], points.carry(cell, &fields, &whole).values].concat()
         });
     assert_same(&found, &expected, 1e-11, what);
 }
@@ -246,7 +248,7 @@ fn threads_share_every_kernel_and_change_nothing() {
             threads::set_count(count).unwrap();
             let points = Rc::new(Points::new(&Comm::alone(), &mesh, group, 1));
             let mut fourier = Fourier::new(&points, 7);
-            fourier.set_tensor(2, &symmetric.cell);
+            fourier.set_tensors(LAYOUT, &symmetric.cell);
             fourier.load(&fields.values);
             fourier.filter(|_, mode, amplitudes| amplitudes[0] *= f64::from(mode.is_resolved()));
             [

@@ -4,7 +4,7 @@ use super::hdf5::fields;
 use super::hdf5::stored::{self, Header};
 use super::{Table, pscf, write_table};
 use crate::grid::{Fields, Points};
-use crate::model::{Cell, Model};
+use crate::model::{Cell, FieldLayout, Model};
 use crate::parallel::Comm;
 
 /// Cells of every lattice system, as equal edges and special angles come up often.
@@ -24,7 +24,12 @@ fn headers() -> impl Strategy<Value = Header> {
 
 fn values(header: &Header, count: usize) -> Fields {
     let points = header.mesh.iter().product();
-    Fields { count, points, values: (0..count * points).map(|i| 20.0 * (i as f64).sin()).collect() }
+    let scalars = header.monomers.len();
+    Fields {
+        layout: FieldLayout { scalars, tensors: (count - scalars) / 5 },
+        points,
+        values: (0..count * points).map(|i| 20.0 * (i as f64).sin()).collect(),
+    }
 }
 
 fn pscf_text(header: &Header) -> String {
@@ -46,7 +51,7 @@ fn pscf_files_read_back_as_written() {
         prop_assert_eq!((read.mesh, columns.concat()), (header.mesh.clone(), values(&header, 2).values));
         Ok(())
     };
-    crate::seeded(500).run(&headers(), round_trip).unwrap();
+    crate::testing::seeded(500).run(&headers(), round_trip).unwrap();
 }
 
 #[test]
@@ -65,7 +70,7 @@ fn a_pscf_file_that_is_cut_short_is_refused() {
         prop_assert!(pscf::parse(&text[..(share * (text.len() - 4) as f64) as usize]).is_err());
         Ok(())
     };
-    crate::seeded(500).run(&(headers(), 0.0..1.0), cut).unwrap();
+    crate::testing::seeded(500).run(&(headers(), 0.0..1.0), cut).unwrap();
 }
 
 #[test]
@@ -91,7 +96,7 @@ fn field_files_read_back_as_written_and_damage_never_panics() {
             }
             Ok(())
         };
-    crate::seeded(150)
+    crate::testing::seeded(150)
         .run(&(headers(), prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..3)), check)
         .unwrap();
 }
@@ -119,5 +124,5 @@ fn any_table_reads_back_as_written_and_one_cut_short_loses_only_its_end() {
         Ok(())
     };
     let rows = prop::collection::vec(prop::array::uniform3("[a-c0-9 ,;.\"\nχ]{0,6}"), 1..6);
-    crate::seeded(300).run(&(rows, 0.0..1.0), check).unwrap();
+    crate::testing::seeded(300).run(&(rows, 0.0..1.0), check).unwrap();
 }

@@ -1,67 +1,76 @@
-//! The Hessian of F on the whole mesh, by differences of the densities and the stress.
+//! The Hessian H of F on the whole mesh, by differences of the densities and the stress.
 //!
-//! H = K − R, where R is the response of the chains, and K is local: −1/χ along each change of composition, and 1/ηN
-//! for M. Where K is positive the field is minimised over, with B = K. An eigenvalue is then 1 less the gain of a mode
-//! in the incompressible melt. The pressure and the fields of repelling compositions are maximised over.
+//! H = K − R, where R is the response of the chains, and K is the local curvature of the `Couplings`. Where K is positive
+//! the field is minimised over, with B = K. An eigenvalue is then 1 less the gain of a mode in the incompressible melt.
+//! The pressure and the fields of repelling compositions are maximised over.
 
 use nalgebra::DMatrix;
 
 use crate::grid::Fields;
 use crate::model::Cell;
-use crate::numerics::{Pencil, Point};
+use crate::numerics::davidson::{Pencil, WithImage};
+use crate::numerics::{Vector, add_scaled};
 use crate::physics::Couplings;
-use crate::refine::Observer;
-use crate::scf::{Equations, Preconditioner, ascent, free_strains};
+use crate::scf::{Budget, Measures, Preconditioned, SaddleProblem, System};
 
-/// The root mean square of a difference in the fields or the strain, and the accuracy of the propagators.
+/// The root mean square of a difference in the fields or the strain.
 const STEP: f64 = 2e-5;
+/// The accuracy of the propagators, which must be far finer than that.
 const ACCURACY: f64 = 1e-12;
 /// A strain that changes the densities less than this leaves the structure as it is.
 const IDLE: f64 = 3e-4;
 
+/// A strain that changes the structure.
+struct Strain {
+    /// Its change of the cell's parameters.
+    parameters: Vec<f64>,
+    /// Its column of H.
+    column: Vector,
+}
+
+/// The parameters of a vector here are the amounts of the `strains`.
 pub(super) struct Hessian<'a> {
-    pub equations: Equations,
-    preconditioner: Preconditioner,
+    pub system: System,
     couplings: Couplings,
-    observer: &'a mut dyn Observer,
-    /// The state, and there φ, −S and dF/d(each parameter of the cell).
+    budget: &'a mut dyn Budget,
+    /// The cell and the fields of the state.
     cell: Cell,
-    x: Point,
-    gradient: Point,
-    /// Those that change the structure, in the cell's parameters, each with its column of H. A vector's `cell` has
-    /// the amount of each.
-    strains: Vec<(Vec<f64>, Point)>,
+    x: Vector,
+    /// φ, −S and dF/d(each parameter of the cell) in that state.
+    gradient: Vector,
+    strains: Vec<Strain>,
     /// B for a strain.
     modulus: f64,
-    /// Orthonormal in B.
-    left_out: Vec<Point>,
+    /// The zero modes, which are orthonormal in B.
+    left_out: Vec<Vector>,
     pub evaluations: usize,
     most_evaluations: usize,
 }
 
 impl<'a> Hessian<'a> {
+    /// The Hessian at `fields`. None if it is stopped.
     pub fn new(
-        mut equations: Equations,
-        x: Point,
-        (couplings, most_evaluations): (Couplings, usize),
-        observer: &'a mut dyn Observer,
+        mut system: System,
+        fields: Fields,
+        couplings: Couplings,
+        most_evaluations: usize,
+        budget: &'a mut dyn Budget,
     ) -> Option<Self> {
-        let cell = equations.cell.clone();
-        let gradient = gradient(&mut equations, &cell, &x, true)?;
-        let mut preconditioner = Preconditioner::new(&equations.melt, &cell, &equations.residual.band);
-        preconditioner.fit(&equations.melt, 0.0);
-        let (modulus, strains, left_out) = (equations.elastic_modulus(equations.optimize), Vec::new(), Vec::new());
+        let cell = system.equations.cell.clone();
+        let x = system.equations.unstrained(fields);
+        let gradient = gradient(&mut system, &cell, &x, true)?;
+        system.fit(0.0);
+        let modulus = system.elastic_modulus();
         let mut hessian = Self {
-            equations,
-            preconditioner,
+            system,
             couplings,
-            observer,
+            budget,
             cell,
             x,
             gradient,
-            strains,
+            strains: Vec::new(),
             modulus,
-            left_out,
+            left_out: Vec::new(),
             evaluations: 1,
             most_evaluations,
         };
@@ -69,128 +78,125 @@ impl<'a> Hessian<'a> {
         Some(hessian)
     }
 
-    /// The change of the gradient along `direction`, within the band.
-    fn slope(&mut self, direction: &Point, size: f64) -> Option<Point> {
+    /// The change of the gradient along a `direction` of this `size`, within the band.
+    fn slope(&mut self, direction: &Vector, size: f64) -> Option<Vector> {
         self.evaluations += 1;
-        if self.evaluations > self.most_evaluations || !self.observer.goes_on(self.equations.points()) {
+        if self.evaluations > self.most_evaluations || !self.budget.goes_on(self.system.equations.points()) {
             return None;
         }
         let mut x = self.x.clone();
         x.add(STEP / size, direction);
-        let mut change = gradient(&mut self.equations, &self.cell, &x, !direction.cell.is_empty())?;
+        let mut change = gradient(&mut self.system, &self.cell, &x, !direction.parameters.is_empty())?;
         change.add(-1.0, &self.gradient);
-        change.fields.iter_mut().chain(&mut change.cell).for_each(|value| *value *= size / STEP);
-        Some(Point { fields: self.confined(change.fields), ..change })
+        change.scale(size / STEP);
+        Some(Vector { values: self.confined(change.values), ..change })
     }
 
     pub fn confined(&mut self, values: Vec<f64>) -> Vec<f64> {
-        let mut fields = Fields { values, ..self.equations.fields };
-        self.equations.residual.confine(&mut fields, &self.cell);
+        let mut fields = self.system.fields(values);
+        self.system.equations.residual.confine(&mut fields, &self.cell);
         fields.values
     }
 
+    /// Measures the column of each free strain, and keeps the combinations of them that are not idle.
     fn measure_strains(&mut self) -> Option<()> {
-        let mut pairs = Vec::new();
-        for cell in free_strains(&self.cell, self.equations.optimize, &self.equations.group) {
-            let strain = Point { cell, ..self.x.zeroed() };
-            pairs.push([self.slope(&strain, 1.0)?, strain]);
+        let mut free = Vec::new();
+        for parameters in self.system.free_strains() {
+            let column = self.slope(&Vector { parameters: parameters.clone(), ..self.x.zeroed() }, 1.0)?;
+            free.push(Strain { parameters, column });
         }
-        if pairs.is_empty() {
+        if free.is_empty() {
             return Some(());
         }
-        let eigen = DMatrix::from_fn(pairs.len(), pairs.len(), |a, b| self.dot(&pairs[a][0], &pairs[b][0]))
-            .try_symmetric_eigen(1e-14, 1000)?;
-        for (weights, _) in
-            eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, square)| **square > IDLE * IDLE)
-        {
-            let (mut strain, mut column) = (self.x.zeroed(), self.x.zeroed());
-            for ([own_column, own], weight) in pairs.iter().zip(weights) {
-                strain.add(*weight, own);
-                column.add(*weight, own_column);
+        let products = DMatrix::from_fn(free.len(), free.len(), |a, b| self.dot(&free[a].column, &free[b].column));
+        let eigen = products.try_symmetric_eigen(1e-14, 1000)?;
+        let combinations = eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues);
+        for (weights, _) in combinations.filter(|(_, square)| **square > IDLE * IDLE) {
+            let mut sum = Strain { parameters: vec![0.0; self.x.parameters.len()], column: self.x.zeroed() };
+            for (own, &weight) in free.iter().zip(weights) {
+                add_scaled(&mut sum.parameters, weight, &own.parameters);
+                sum.column.add(weight, &own.column);
             }
-            self.strains.push((strain.cell, column));
+            self.strains.push(sum);
         }
         Some(())
     }
 
-    /// A vector with these fields, and this amount of every strain.
-    pub fn vector(&self, fields: Vec<f64>, strain: f64) -> Point {
-        Point { fields, cell: vec![strain; self.strains.len()] }
+    /// A vector with these values, and this amount of every strain.
+    pub fn vector(&self, values: Vec<f64>, strain: f64) -> Vector {
+        Vector { values, parameters: vec![strain; self.strains.len()] }
     }
 
     /// The change of the cell's parameters along a vector.
-    pub fn parameters(&self, vector: &Point) -> Vec<f64> {
-        let along =
-            |p: usize| self.strains.iter().zip(&vector.cell).map(|((strain, _), amount)| amount * strain[p]).sum();
-        (0..self.x.cell.len()).map(along).collect()
+    pub fn cell_change(&self, vector: &Vector) -> Vec<f64> {
+        let mut change = vec![0.0; self.x.parameters.len()];
+        for (strain, &amount) in self.strains.iter().zip(&vector.parameters) {
+            add_scaled(&mut change, amount, &strain.parameters);
+        }
+        change
     }
 
-    /// The change of φ and S along a vector with this image.
-    pub fn densities(&self, vector: &Point, image: &Point) -> Vec<f64> {
-        let scalars = self.equations.melt.model.monomers.len() * self.equations.fields.points;
-        let changes = image.fields.iter().zip(self.couplings.curvature.of(&vector.fields)).enumerate();
-        changes.map(|(at, (all, local))| if at < scalars { all - local } else { local - all }).collect()
+    /// The change of φ and S along a vector.
+    pub fn density_change(&self, WithImage { vector, image }: &WithImage) -> Fields {
+        let mut change = self.system.fields(image.values.clone());
+        add_scaled(&mut change.values, -1.0, &self.couplings.curvature.of(&vector.values));
+        change.with_opposite_tensors()
     }
 
-    fn without_left_out(&self, mut vector: Point) -> Point {
+    fn without_left_out(&self, mut vector: Vector) -> Vector {
         let weighed = self.weigh(&vector);
         self.left_out.iter().for_each(|mode| vector.add(-self.dot(mode, &weighed), mode));
         vector
     }
 
     /// Leaves out a zero mode, unless it is too faint to be a mode at all.
-    pub fn leave_out(&mut self, fields: Vec<f64>) {
-        let fields = self.confined(fields);
-        let mode = self.without_left_out(self.vector(fields, 0.0));
-        let (size, mut unit) = (self.dot(&mode, &self.weigh(&mode)).sqrt(), mode.zeroed());
-        unit.add(size.recip(), &mode);
-        self.left_out.extend((size > IDLE).then_some(unit));
+    pub fn leave_out(&mut self, values: Vec<f64>) {
+        let values = self.confined(values);
+        let mut mode = self.without_left_out(self.vector(values, 0.0));
+        let size = self.dot(&mode, &self.weigh(&mode)).sqrt();
+        mode.scale(size.recip());
+        self.left_out.extend((size > IDLE).then_some(mode));
     }
 }
 
-fn gradient(equations: &mut Equations, cell: &Cell, x: &Point, with_stress: bool) -> Option<Point> {
-    equations.evaluate(cell, x, ACCURACY);
-    if equations.melt.is_interrupted() {
+fn gradient(system: &mut System, cell: &Cell, x: &Vector, with_stress: bool) -> Option<Vector> {
+    system.equations.evaluate(cell, x, ACCURACY);
+    if system.equations.melt.is_interrupted() {
         return None;
     }
-    let (mut fields, scalars) =
-        (equations.melt.densities.values.clone(), equations.melt.model.monomers.len() * equations.fields.points);
-    fields[scalars..].iter_mut().for_each(|order| *order = -*order);
-    Some(Point { fields, cell: if with_stress { equations.cell_gradient() } else { Vec::new() } })
+    let stresses = if with_stress { system.equations.cell_gradient() } else { Vec::new() };
+    Some(Vector { values: system.densities(), parameters: stresses })
 }
 
 impl Pencil for Hessian<'_> {
-    fn apply(&mut self, vector: &Point) -> Option<Point> {
-        let fields = Point::of_fields(vector.fields.clone());
+    fn apply(&mut self, vector: &Vector) -> Option<Vector> {
+        let fields = Vector::of_values(vector.values.clone());
         let mut image = self.slope(&fields, self.dot(&fields, &fields).sqrt().max(1e-100))?;
-        image.add(1.0, &Point::of_fields(self.couplings.curvature.of(&vector.fields)));
-        self.strains.iter().zip(&vector.cell).for_each(|((_, column), amount)| image.add(*amount, column));
+        add_scaled(&mut image.values, 1.0, &self.couplings.curvature.of(&vector.values));
+        self.strains.iter().zip(&vector.parameters).for_each(|(strain, amount)| image.add(*amount, &strain.column));
         // H is symmetric, so the columns give the stresses too.
-        let moved = Point { cell: self.parameters(vector), ..fields };
-        image.cell = self.strains.iter().map(|(_, column)| self.dot(column, &moved)).collect();
+        let moved = Vector { parameters: self.cell_change(vector), ..fields };
+        image.parameters = self.strains.iter().map(|strain| self.dot(&strain.column, &moved)).collect();
         Some(image)
     }
 
-    fn weigh(&self, vector: &Point) -> Point {
-        Point {
-            fields: self.couplings.weight.of(&vector.fields),
-            cell: vector.cell.iter().map(|strain| self.modulus * strain).collect(),
-        }
+    fn weigh(&self, vector: &Vector) -> Vector {
+        let parameters = vector.parameters.iter().map(|strain| self.modulus * strain).collect();
+        Vector { values: self.couplings.weight.of(&vector.values), parameters }
     }
 
-    fn dot(&self, a: &Point, b: &Point) -> f64 {
-        self.equations.points().dot(&a.fields, &b.fields) + a.cell.iter().zip(&b.cell).map(|(a, b)| a * b).sum::<f64>()
+    fn dot(&self, a: &Vector, b: &Vector) -> f64 {
+        self.system.product().of(a, b)
     }
 
-    fn descent(&mut self, residual: &Point) -> Point {
-        let cell = residual.cell.iter().map(|stress| stress / self.modulus).collect();
-        let step = self.without_left_out(Point { fields: self.couplings.attraction.of(&residual.fields), cell });
-        let excess = vec![0.0; self.equations.fields.points];
-        Point { fields: self.preconditioner.with_pressure(step.fields, excess).values, cell: step.cell }
+    fn descent(&mut self, residual: &Vector) -> Vector {
+        let parameters = residual.parameters.iter().map(|stress| stress / self.modulus).collect();
+        let step = self.without_left_out(Vector { values: self.couplings.attraction.of(&residual.values), parameters });
+        Vector { values: self.system.with_ascent(step.values, None), ..step }
     }
 
-    fn ascent(&mut self, residual: &Point) -> Point {
-        let step = ascent::modelled(&mut self.preconditioner, &residual.fields);
-        self.vector(step.values, 0.0)
+    fn ascent(&mut self, residual: &Vector) -> Vector {
+        let step = self.system.ascent_for(&residual.values);
+        self.vector(step, 0.0)
     }
 }

@@ -23,7 +23,7 @@ pub(crate) enum Optimize {
     Lateral(Strains, usize),
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Strains {
     None,
@@ -61,6 +61,11 @@ impl Cell {
     pub fn divided(&self, repeats: &[usize]) -> Self {
         let lengths = self.lengths.iter().zip(repeats).map(|(length, &count)| length / count as f64).collect();
         Self { lengths, angles: self.angles.clone() }
+    }
+
+    /// The change of the logarithm of each edge on the way to `other`.
+    pub fn strains_to(&self, other: &Self) -> impl Iterator<Item = f64> {
+        self.lengths.iter().zip(&other.lengths).map(|(old, new)| (new / old).ln())
     }
 
     /// The Cartesian axis of the first edge: a 1D cell lies along z.

@@ -76,6 +76,11 @@ pub(crate) struct Environment {
 }
 
 impl Environment {
+    /// Whether nothing acts on the melt.
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+
     /// Whether it is the same everywhere.
     pub fn is_uniform(&self) -> bool {
         self.film.is_none() && self.imposed.is_none()

@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+/// No mesh may have more points along an edge.
+pub(crate) const MOST_POINTS_PER_AXIS: usize = 4096;
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Grid {
     pub mesh: Vec<usize>,

@@ -1,8 +1,10 @@
 //! Monomers, chains, solvents, interactions, the environment, the cell and the grid: plain data.
 
 mod cell;
+mod constants;
 mod environment;
 mod grid;
+mod layout;
 mod paths;
 mod rods;
 mod site;
@@ -11,9 +13,11 @@ mod species;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use cell::{Cell, Optimize, Strains};
+pub(crate) use constants::{Constant, Constants};
 pub(crate) use environment::{Align, Environment, Film, Imposed, Wall};
-pub(crate) use grid::Grid;
-pub(crate) use paths::{Pair, Paths};
+pub(crate) use grid::{Grid, MOST_POINTS_PER_AXIS};
+pub(crate) use layout::{FieldLayout, Slot};
+pub(crate) use paths::{BlockPropagators, Paths};
 use rods::{Grafts, Rod};
 pub(crate) use site::SiteSymmetry;
 pub(crate) use species::{Solvent, Species};
@@ -72,27 +76,25 @@ pub(crate) struct Model {
     pub monomers: Vec<Monomer>,
     /// Symmetric, with a zero diagonal.
     pub chi_n: Vec<Vec<f64>>,
-    pub eta_n: f64,
+    /// The numbers of the other energy terms.
+    pub constants: Constants,
     pub chains: Vec<Chain>,
     pub solvents: Vec<Solvent>,
     pub environment: Environment,
 }
 
-/// Above this `alignment`, a domain of rods orders.
-pub(crate) const ALIGNS: f64 = 7.5;
-
 impl Model {
-    /// The paper's melt: flexible A of length f, then wormlike B.
-    pub fn diblock(chi_n: f64, eta_n: f64, f: f64, lambda: f64, beta: f64) -> Self {
+    /// A diblock of a flexible A of length f and then a B of this stiffness, with no interactions.
+    pub fn rod_coil(f: f64, stiffness: Stiffness) -> Self {
         let blocks =
             vec![Block { monomer: 0, length: f, ends: [0, 1] }, Block { monomer: 1, length: 1.0 - f, ends: [1, 2] }];
         Self {
             monomers: vec![
                 Monomer { name: "A".into(), stiffness: Stiffness::Flexible { b: 1.0 } },
-                Monomer { name: "B".into(), stiffness: Stiffness::Wormlike { beta, diffusion: 0.5 / lambda } },
+                Monomer { name: "B".into(), stiffness },
             ],
-            chi_n: vec![vec![0.0, chi_n], vec![chi_n, 0.0]],
-            eta_n,
+            chi_n: vec![vec![0.0; 2]; 2],
+            constants: Constants::default(),
             chains: vec![Chain { fraction: 1.0, mu: None, blocks, hinges: vec![] }],
             solvents: Vec::new(),
             environment: Environment::default(),
@@ -107,9 +109,19 @@ impl Model {
         self.monomers.iter().any(Monomer::is_wormlike)
     }
 
-    /// One w per monomer, then the five components of M where there are wormlike blocks.
-    pub fn field_count(&self) -> usize {
-        self.monomers.len() + if self.has_wormlike() { 5 } else { 0 }
+    /// The melt has a scalar field for each monomer, and one tensor that all wormlike monomers share.
+    pub fn layout(&self) -> FieldLayout {
+        FieldLayout { scalars: self.monomers.len(), tensors: usize::from(self.has_wormlike()) }
+    }
+
+    /// The tensor of the layout that a monomer feels and adds its order to. A flexible monomer has none.
+    pub fn tensor_of(&self, monomer: usize) -> Option<usize> {
+        self.monomers[monomer].is_wormlike().then_some(0)
+    }
+
+    /// The sum of `per_monomer` over the monomers that share one tensor.
+    pub fn sum_within_tensor(&self, tensor: usize, per_monomer: impl Fn(usize) -> f64) -> f64 {
+        (0..self.monomers.len()).filter(|&i| self.tensor_of(i) == Some(tensor)).map(per_monomer).sum()
     }
 
     /// The volume fraction of each monomer.
@@ -144,11 +156,6 @@ impl Model {
         self.chains.iter().flat_map(|chain| rods::of(chain, &self.monomers, Grafts::End))
     }
 
-    /// The Maier-Saupe coupling inside a pure domain: ηN times the contour over which a rod stays aligned.
-    pub fn alignment(&self) -> f64 {
-        self.eta_n * self.rods().map(|rod| rod.length * rod.straightness()).fold(0.0, f64::max)
-    }
-
     /// The longest distance in Rg over which a rod keeps its direction.
     pub fn straight_span(&self) -> f64 {
         let rods = self.chains.iter().flat_map(|chain| rods::of(chain, &self.monomers, Grafts::Pass));
@@ -160,21 +167,17 @@ impl Model {
         self.rods().map(|rod| rod.span).fold(0.0, f64::max)
     }
 
-    /// Whether a domain of its wormlike blocks orders.
-    pub fn aligns(&self) -> bool {
-        self.alignment() > ALIGNS
-    }
-
-    /// Σ_j χN_ij φ_j
-    pub fn contact_field(&self, i: usize, phi: impl Fn(usize) -> f64) -> f64 {
-        self.chi_n[i].iter().enumerate().map(|(j, chi)| chi * phi(j)).sum()
-    }
-
-    /// The same melt with χN and ηN multiplied by `factor`.
-    pub fn scaled(&self, factor: f64) -> Self {
+    /// The same melt with every χN multiplied by `factor`.
+    pub fn with_chi_scaled(&self, factor: f64) -> Self {
         let mut model = self.clone();
         model.chi_n.iter_mut().flatten().for_each(|chi| *chi *= factor);
-        model.eta_n *= factor;
+        model
+    }
+
+    /// The same melt with all of its interactions multiplied by `factor`.
+    pub fn scaled(&self, factor: f64) -> Self {
+        let mut model = self.with_chi_scaled(factor);
+        model.constants.scale(factor);
         model.environment.scale(factor);
         model
     }

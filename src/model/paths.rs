@@ -1,7 +1,6 @@
 //! The distinct propagators of a melt, in an order in which each can be computed from earlier ones.
 
-use super::Chain;
-use super::Model;
+use super::{Chain, Model};
 
 /// A propagator that flows into the start of another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,7 +21,7 @@ pub(crate) struct Path {
 
 /// The two propagators of a block, and the number of such blocks per volume of N monomers.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Pair {
+pub(crate) struct BlockPropagators {
     pub forward: usize,
     pub backward: usize,
     pub concentration: f64,
@@ -31,7 +30,7 @@ pub(crate) struct Pair {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Paths {
     pub paths: Vec<Path>,
-    pub pairs: Vec<Pair>,
+    pub pairs: Vec<BlockPropagators>,
     /// For each chain, a path that arrives at a free end: its mean there is Q.
     pub closing: Vec<usize>,
 }
@@ -51,7 +50,7 @@ impl Paths {
                 debug_assert_eq!(all.paths[both[0]].monomer, block.monomer);
                 match all.pairs.iter_mut().find(|pair| [pair.forward, pair.backward] == both) {
                     Some(pair) => pair.concentration += chain.concentration(),
-                    None => all.pairs.push(Pair {
+                    None => all.pairs.push(BlockPropagators {
                         forward: both[0],
                         backward: both[1],
                         concentration: chain.concentration(),

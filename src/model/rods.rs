@@ -2,9 +2,7 @@
 //!
 //! Cutting a wormlike block in two changes no result, so it must not change a first guess either.
 
-use super::Chain;
-use super::Monomer;
-use super::Stiffness;
+use super::{Chain, Monomer, Stiffness};
 
 /// What a rod does at a joint where a flexible block is attached too.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -8,109 +8,23 @@ use std::collections::VecDeque;
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
-use crate::grid::Points;
-
-/// The unknowns, or their residuals: this rank's part of the fields, and the cell's parameters.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Point<T = f64> {
-    #[serde(skip, default = "Vec::new")]
-    pub fields: Vec<T>,
-    pub cell: Vec<f64>,
-}
-
-impl Point {
-    /// In a held cell.
-    pub fn of_fields(fields: Vec<f64>) -> Self {
-        Self { fields, cell: Vec::new() }
-    }
-
-    /// self += factor · other
-    pub fn add<T: Copy + Into<f64>>(&mut self, factor: f64, other: &Point<T>) {
-        self.fields.iter_mut().zip(&other.fields).for_each(|(value, &other)| *value += factor * other.into());
-        self.cell.iter_mut().zip(&other.cell).for_each(|(value, other)| *value += factor * other);
-    }
-
-    pub fn zeroed(&self) -> Self {
-        Self { fields: vec![0.0; self.fields.len()], cell: vec![0.0; self.cell.len()] }
-    }
-
-    pub fn scale(&mut self, factor: f64) {
-        self.fields.iter_mut().chain(&mut self.cell).for_each(|value| *value *= factor);
-    }
-
-    pub fn minus(&self, other: &Self) -> Self {
-        let mut difference = self.clone();
-        difference.add(-1.0, other);
-        difference
-    }
-
-    /// The same fields, with zeros for the cell.
-    pub fn without_cell(mut self) -> Self {
-        self.cell.fill(0.0);
-        self
-    }
-
-    /// Single precision halves the memory, and a difference needs no more.
-    pub fn narrowed(&self) -> Point<f32> {
-        Point { fields: self.fields.iter().map(|&value| value as f32).collect(), cell: self.cell.clone() }
-    }
-
-    /// The cell average of the product of the fields, plus the product of the cell's parameters.
-    pub fn dot<T: Copy + Into<f64>>(&self, points: &Points, other: &Point<T>) -> f64 {
-        let of_cell: f64 = self.cell.iter().zip(&other.cell).map(|(a, b)| a * b).sum();
-        points.all.sum(points.local_dot(&self.fields, &other.fields)) + of_cell
-    }
-}
-
-impl Point<f32> {
-    fn widened(&self) -> Point {
-        Point { fields: self.fields.iter().map(|&value| value.into()).collect(), cell: self.cell.clone() }
-    }
-}
-
-/// A distributed array that a checkpoint stores apart from the plain values.
-pub(crate) enum Array<'a> {
-    Double(&'a mut Vec<f64>),
-    Single(&'a mut Vec<f32>),
-}
-
-impl Array<'_> {
-    pub fn len(&self) -> usize {
-        match self {
-            Self::Double(values) => values.len(),
-            Self::Single(values) => values.len(),
-        }
-    }
-
-    pub fn get(&self, at: usize) -> f64 {
-        match self {
-            Self::Double(values) => values[at],
-            Self::Single(values) => values[at].into(),
-        }
-    }
-
-    pub fn set(&mut self, to: Vec<f64>) {
-        match self {
-            Self::Double(values) => **values = to,
-            Self::Single(values) => **values = to.iter().map(|value| *value as f32).collect(),
-        }
-    }
-}
+use super::vector::{Array, InnerProduct, Vector, plain_dot};
 
 /// How well a secant describes the present state. The weight of a poor one is kept small.
 ///
-/// Lengths are in units over which the equations are about linear. The default is exact.
+/// Lengths are in units over which the equations are about linear. The default is an exact secant.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Trust {
-    /// Of its step, and of the way from its end to the present state.
+    /// The length of its step.
     length: f64,
+    /// The length of the way from the end of its step to the present state.
     distance: f64,
-    /// Relative, when it was new.
+    /// Its relative error when it was new.
     error: f64,
 }
 
 impl Trust {
-    /// The change of the Jacobian over a unit of length.
+    /// The relative change of the Jacobian over a unit of length.
     const CURVATURE: f64 = 0.1;
 
     pub fn new(length: f64, error: f64) -> Self {
@@ -125,59 +39,74 @@ impl Trust {
     }
 }
 
+/// A step, and the change that it made to the residual.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Secant {
-    pub step: Point<f32>,
-    pub change: Point<f32>,
+struct Secant {
+    step: Vector<f32>,
+    change: Vector<f32>,
     trust: Trust,
-    /// Its change's product with those of the older secants, and with itself.
+    /// The products of its change with those of the older secants, and last with itself.
     products: VecDeque<f64>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Anderson {
-    /// Oldest first.
-    pub secants: VecDeque<Secant>,
-    /// Whether the cell's residual counts in the norm.
-    counts_cell: bool,
+    /// The oldest comes first.
+    secants: VecDeque<Secant>,
+    /// Whether the parameters of a residual count in its norm.
+    counts_parameters: bool,
 }
 
-/// Keeps nearly dependent secants from amplifying their round-off.
+/// This is added to the diagonal of the normal equations, so that nearly dependent secants do not amplify round-off.
 const RIDGE: f64 = 1e-10;
 
 /// A mode is soft if a step along it changes the residual by less than this share of itself.
 const SOFT: f64 = 0.5;
-/// The least relative error of such a mode, once it serves another grid.
+/// A soft mode that is handed to another problem is taken to have at least this relative error.
 const INHERITED_ERROR: f64 = 0.1;
 
 impl Anderson {
-    pub fn new(counts_cell: bool) -> Self {
-        Self { secants: VecDeque::new(), counts_cell }
+    /// A mixer that makes the whole residual small.
+    pub fn of_whole_residual() -> Self {
+        Self { secants: VecDeque::new(), counts_parameters: true }
+    }
+
+    /// A mixer that makes the values of the residual small, and leaves its parameters to the caller.
+    pub fn of_values_alone() -> Self {
+        Self { secants: VecDeque::new(), counts_parameters: false }
+    }
+
+    fn emptied(&self) -> Self {
+        Self { secants: VecDeque::new(), counts_parameters: self.counts_parameters }
+    }
+
+    pub fn secant_count(&self) -> usize {
+        self.secants.len()
     }
 
     pub fn arrays(&mut self) -> impl Iterator<Item = Array<'_>> {
-        let points = self.secants.iter_mut().flat_map(|secant| [&mut secant.step, &mut secant.change]);
-        points.map(|point| Array::Single(&mut point.fields))
+        let vectors = self.secants.iter_mut().flat_map(|secant| [&mut secant.step, &mut secant.change]);
+        vectors.map(|vector| Array::Single(&mut vector.values))
     }
 
-    /// Learns from two [iterate, residual] pairs, keeping at most `depth` secants.
-    pub fn record(&mut self, points: &Points, depth: usize, [new, old]: [[&Point; 2]; 2], trust: Trust) {
+    /// Learns that `step` made this `change` to the residual, and forgets all but the latest `depth` secants.
+    pub fn record(&mut self, product: &InnerProduct, depth: usize, step: &Vector, change: &Vector, trust: Trust) {
         while self.secants.len() >= depth.max(1) {
             self.secants.pop_front();
             self.secants.iter_mut().for_each(|secant| _ = secant.products.pop_front());
         }
-        self.push(points, &new[0].minus(old[0]), &new[1].minus(old[1]), trust);
+        self.push(product, step, change, trust);
     }
 
-    fn push(&mut self, points: &Points, step: &Point, change: &Point, trust: Trust) {
-        let (step, change) = (step.narrowed(), change.narrowed());
-        let wide = change.widened();
-        self.secants.push_back(Secant { step, change, trust, products: VecDeque::new() });
-        let (products, last) = (self.overlaps(points, &wide), self.secants.len() - 1);
-        self.secants[last].products = products.into();
+    fn push(&mut self, product: &InnerProduct, step: &Vector, change: &Vector, trust: Trust) {
+        let change = change.narrowed();
+        let rounded_change = change.widened();
+        self.secants.push_back(Secant { step: step.narrowed(), change, trust, products: VecDeque::new() });
+        let newest = self.secants.len() - 1;
+        self.secants[newest].products = self.overlaps(product, &rounded_change).into();
     }
 
-    /// The products of the secants' changes, each scaled to length 1, with their variances added; and those scales.
+    /// The products of the secants' changes, each scaled to length 1, with their variances added. Also gives the scales.
     fn normal_equations(&self) -> (DMatrix<f64>, DVector<f64>) {
         let n = self.secants.len();
         let gram = |i: usize, j: usize| self.secants[i.max(j)].products[i.min(j)];
@@ -189,8 +118,9 @@ impl Anderson {
 
     /// A mixer with at most `count` combinations of these secants: those that go furthest for the least change of the
     /// residual. `weighted` puts a step in the units of a residual.
-    pub fn softest(&self, points: &Points, count: usize, weighted: impl Fn(&Point) -> Point) -> Self {
-        let (mut softest, n) = (Self::new(self.counts_cell), self.secants.len());
+    pub fn softest(&self, product: &InnerProduct, count: usize, weighted: impl Fn(&Vector) -> Vector) -> Self {
+        let mut softest = self.emptied();
+        let n = self.secants.len();
         let (normal, scales) = self.normal_equations();
         let Some(inverse_root) = normal.cholesky().and_then(|factors| factors.l().try_inverse()).filter(|_| n > 0)
         else {
@@ -201,7 +131,7 @@ impl Anderson {
             // The weights are symmetric, so applying them twice to one step weighs both.
             let step = weighted(&weighted(&secant.step.widened()));
             for (j, other) in self.secants.iter().enumerate().take(i + 1) {
-                lengths[(i, j)] = scales[i] * scales[j] * step.dot(points, &other.step);
+                lengths[(i, j)] = scales[i] * scales[j] * product.of(&step, &other.step);
                 lengths[(j, i)] = lengths[(i, j)];
             }
         }
@@ -215,69 +145,78 @@ impl Anderson {
             let mut step = self.secants[0].step.widened().zeroed();
             let mut change = step.clone();
             self.mix(&weights, &mut step, &mut change);
-            // The change and its variance sum to 1.
-            let known = points.dot(&change.fields, &change.fields).min(1.0);
+            // The square of the change and its variance sum to 1.
+            let known = product.of_values(&change.values, &change.values).min(1.0);
             let error = ((1.0 - known) / known).sqrt().max(INHERITED_ERROR);
-            softest.push(points, &step, &change, Trust::new(0.0, error));
+            softest.push(product, &step, &change, Trust::new(0.0, error));
         }
         softest
     }
 
-    /// The same secants on other `points`, to which `carry` takes fields.
-    pub fn carried(&self, points: &Points, mut carry: impl FnMut(Vec<f64>) -> Vec<f64>) -> Self {
-        let mut carried = Self::new(self.counts_cell);
+    /// The same secants in another space, which has this `product` and to which `carry` takes values.
+    pub fn carried(&self, product: &InnerProduct, mut carry: impl FnMut(Vec<f64>) -> Vec<f64>) -> Self {
+        let mut carried = self.emptied();
         for secant in &self.secants {
             let [step, change] = [&secant.step, &secant.change]
-                .map(|own| Point { fields: carry(own.widened().fields), cell: own.cell.clone() });
-            carried.push(points, &step, &change, secant.trust);
+                .map(|own| Vector { values: carry(own.widened().values), parameters: own.parameters.clone() });
+            carried.push(product, &step, &change, secant.trust);
         }
         carried
     }
 
-    /// The present state has moved by this `length`.
+    /// Notes that the present state has moved by this `length`, which makes every secant less certain.
     pub fn move_on(&mut self, length: f64) {
         self.secants.iter_mut().for_each(|secant| secant.trust.distance += length);
     }
 
-    fn overlaps(&self, points: &Points, residual: &Point) -> Vec<f64> {
-        let of_cell = f64::from(self.counts_cell && points.all.is_root());
+    /// The product of `residual` with the change of each secant, in one reduction.
+    fn overlaps(&self, product: &InnerProduct, residual: &Vector) -> Vec<f64> {
+        // Every rank holds the parameters, so only one may add them.
+        let share_of_parameters = f64::from(self.counts_parameters && product.ranks.is_root());
         let overlap = |Secant { change, .. }: &Secant| {
-            let cell: f64 = residual.cell.iter().zip(&change.cell).map(|(a, b)| a * b).sum();
-            points.local_dot(&residual.fields, &change.fields) + of_cell * cell
+            let of_parameters = plain_dot(&residual.parameters, &change.parameters);
+            product.local(&residual.values, &change.values) + share_of_parameters * of_parameters
         };
         let mut overlaps: Vec<f64> = self.secants.iter().map(overlap).collect();
-        points.all.sum_each(&mut overlaps);
+        product.ranks.sum_each(&mut overlaps);
         overlaps
     }
 
-    /// Columns of γ. The first is best for `residual` among those that leave the cell where it is along each of
-    /// `strains`. One for each strain follows, which moves the cell by a unit of it with the least change of residual.
-    /// None if the secants cannot do that.
-    pub fn weights(&self, points: &Points, residual: &Point, strains: &[Vec<f64>]) -> Option<DMatrix<f64>> {
-        let (n, m) = (self.secants.len(), strains.len());
+    /// Columns of γ, or None if the secants do not span the `held` directions of the parameters.
+    ///
+    /// The first column is the best for `residual` among those that move the parameters along no held direction. One
+    /// follows for each such direction, which moves the parameters by a unit of it with the least change of residual.
+    pub fn weights(&self, product: &InnerProduct, residual: &Vector, held: &[Vec<f64>]) -> Option<DMatrix<f64>> {
+        let n = self.secants.len();
         let (normal, scales) = self.normal_equations();
         let factors = normal.cholesky()?;
-        let free = factors.solve(&DVector::from_vec(self.overlaps(points, residual)).component_mul(&scales));
-        let mut weights = DMatrix::zeros(n, 1 + m);
+        let free = factors.solve(&DVector::from_vec(self.overlaps(product, residual)).component_mul(&scales));
+        let mut weights = DMatrix::zeros(n, 1 + held.len());
         weights.set_column(0, &free);
-        if m > 0 {
-            // Lagrange multipliers for the constraints.
-            let moved =
-                |i: usize, a: usize| self.secants[i].step.cell.iter().zip(&strains[a]).map(|(p, e)| p * e).sum::<f64>();
-            let moves = DMatrix::from_fn(n, m, |i, a| scales[i] * moved(i, a));
+        if !held.is_empty() {
+            // The constraints are imposed by Lagrange multipliers.
+            let moved = |i: usize, a: usize| scales[i] * plain_dot(&self.secants[i].step.parameters, &held[a]);
+            let moves = DMatrix::from_fn(n, held.len(), moved);
             let responses = factors.solve(&moves);
             let units = -&responses * moves.tr_mul(&responses).cholesky()?.inverse();
             weights.set_column(0, &(&free + &units * moves.tr_mul(&free)));
-            weights.columns_mut(1, m).copy_from(&units);
+            weights.columns_mut(1, held.len()).copy_from(&units);
         }
         Some(DMatrix::from_diagonal(&scales) * weights)
     }
 
     /// x −= ΔX γ and residual −= ΔR γ
-    pub fn mix<'a>(&self, weights: impl IntoIterator<Item = &'a f64>, x: &mut Point, residual: &mut Point) {
+    pub fn mix<'a>(&self, weights: impl IntoIterator<Item = &'a f64>, x: &mut Vector, residual: &mut Vector) {
         for (secant, weight) in self.secants.iter().zip(weights) {
             x.add(-weight, &secant.step);
             residual.add(-weight, &secant.change);
+        }
+    }
+
+    /// Mixes with the weights that are best for this `residual`, with no constraint.
+    pub fn mix_freely(&self, product: &InnerProduct, x: &mut Vector, residual: &mut Vector) {
+        if let Some(weights) = self.weights(product, residual, &[]) {
+            self.mix(&weights, x, residual);
         }
     }
 }
@@ -285,11 +224,10 @@ impl Anderson {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::parallel::Comm;
 
     const N: usize = 6;
 
-    /// Symmetric and indefinite, as the equations of a melt are.
+    /// It is symmetric and indefinite, as the Hessian at a saddle point is.
     fn matrix() -> DMatrix<f64> {
         DMatrix::from_fn(
             N,
@@ -299,44 +237,50 @@ mod tests {
     }
 
     /// r = 1 + p c − A x, with c = (0, 1, 2, …)
-    fn residual(x: &Point) -> Point {
-        let r =
-            DVector::from_fn(N, |i, _| 1.0 + x.cell[0] * i as f64) - matrix() * DVector::from_column_slice(&x.fields);
-        Point { fields: r.data.into(), cell: vec![0.0] }
+    fn residual(x: &Vector) -> Vector {
+        let source = DVector::from_fn(N, |i, _| 1.0 + x.parameters[0] * i as f64);
+        let r = source - matrix() * DVector::from_column_slice(&x.values);
+        Vector { values: r.data.into(), parameters: vec![0.0] }
+    }
+
+    fn record(mixer: &mut Anderson, new: &Vector, old: &Vector) {
+        let change = residual(new).minus(&residual(old));
+        mixer.record(&InnerProduct::euclidean(), 20, &new.minus(old), &change, Trust::default());
     }
 
     #[test]
     fn a_linear_problem_ends_in_as_many_steps_as_it_has_unknowns() {
-        let (points, mut mixer) = (Points::whole(&Comm::alone(), &[N]), Anderson::new(false));
-        let mut x = Point { fields: vec![0.0; N], cell: vec![0.0] };
+        let mut mixer = Anderson::of_values_alone();
+        let mut x = Vector { values: vec![0.0; N], parameters: vec![0.0] };
         for _ in 0..N + 2 {
-            let (mut next, mut rest) = (x.clone(), residual(&x));
-            mixer.mix(&mixer.weights(&points, &rest, &[]).unwrap(), &mut next, &mut rest);
+            let mut next = x.clone();
+            let mut rest = residual(&x);
+            mixer.mix_freely(&InnerProduct::euclidean(), &mut next, &mut rest);
             next.add(0.3, &rest);
-            mixer.record(&points, 20, [[&next, &residual(&next)], [&x, &residual(&x)]], Trust::default());
+            record(&mut mixer, &next, &x);
             x = next;
         }
-        assert!(residual(&x).fields.iter().all(|r| r.abs() < 1e-5), "{:?}", residual(&x));
+        assert!(residual(&x).values.iter().all(|r| r.abs() < 1e-5), "{:?}", residual(&x));
     }
 
     #[test]
-    fn constrained_weights_give_the_solution_in_this_cell_and_its_tangent() {
-        let (points, mut mixer) = (Points::whole(&Comm::alone(), &[N]), Anderson::new(false));
-        let origin = Point { fields: vec![0.0; N], cell: vec![0.0] };
-        assert!(mixer.weights(&points, &residual(&origin), &[vec![1.0]]).is_none());
+    fn constrained_weights_give_the_solution_at_these_parameters_and_its_tangent() {
+        let product = InnerProduct::euclidean();
+        let mut mixer = Anderson::of_values_alone();
+        let origin = Vector { values: vec![0.0; N], parameters: vec![0.0] };
+        assert!(mixer.weights(&product, &residual(&origin), &[vec![1.0]]).is_none());
         for k in 0..=N {
-            let x = Point { fields: (0..N).map(|i| f64::from(i == k)).collect(), cell: vec![0.1 + 0.02 * k as f64] };
-            mixer.record(&points, 20, [[&x, &residual(&x)], [&origin, &residual(&origin)]], Trust::default());
+            let values = (0..N).map(|i| f64::from(i == k)).collect();
+            record(&mut mixer, &Vector { values, parameters: vec![0.1 + 0.02 * k as f64] }, &origin);
         }
-        let weights = mixer.weights(&points, &residual(&origin), &[vec![1.0]]).unwrap();
+        let weights = mixer.weights(&product, &residual(&origin), &[vec![1.0]]).unwrap();
         let sides = [DVector::repeat(N, 1.0), DVector::from_fn(N, |i, _| i as f64)];
         for (column, side) in sides.iter().enumerate() {
-            let (mut x, exact) = (origin.clone(), matrix().lu().solve(side).unwrap());
+            let exact = matrix().lu().solve(side).unwrap();
+            let mut x = origin.clone();
             mixer.mix(weights.column(column), &mut x, &mut origin.clone());
-            assert!(
-                (DVector::from_vec(x.fields) - &exact).amax() < 1e-4 * exact.amax()
-                    && (x.cell[0] - column as f64).abs() < 1e-9
-            );
+            assert!((DVector::from_vec(x.values) - &exact).amax() < 1e-4 * exact.amax());
+            assert!((x.parameters[0] - column as f64).abs() < 1e-9);
         }
     }
 }

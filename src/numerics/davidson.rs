@@ -8,28 +8,28 @@ use std::collections::VecDeque;
 
 use nalgebra::DMatrix;
 
-use super::anderson::Point;
+use super::vector::Vector;
 
 pub(crate) trait Pencil {
     /// H v. None if it is to stop.
-    fn apply(&mut self, vector: &Point) -> Option<Point>;
+    fn apply(&mut self, vector: &Vector) -> Option<Vector>;
     /// B v
-    fn weigh(&self, vector: &Point) -> Point;
-    fn dot(&self, a: &Point, b: &Point) -> f64;
+    fn weigh(&self, vector: &Vector) -> Vector;
+    fn dot(&self, a: &Vector, b: &Vector) -> f64;
     /// B⁻¹ r for the minimised unknowns, less any modes that are left out. It may add a guess at the others.
-    fn descent(&mut self, residual: &Point) -> Point;
+    fn descent(&mut self, residual: &Vector) -> Vector;
     /// About −H⁻¹ r for the maximised unknowns alone.
-    fn ascent(&mut self, residual: &Point) -> Point;
+    fn ascent(&mut self, residual: &Vector) -> Vector;
 }
 
 /// A vector, and H times it.
 #[derive(Clone)]
-pub(crate) struct Pair {
-    pub vector: Point,
-    pub image: Point,
+pub(crate) struct WithImage {
+    pub vector: Vector,
+    pub image: Vector,
 }
 
-impl Pair {
+impl WithImage {
     fn add(&mut self, factor: f64, other: &Self) {
         self.vector.add(factor, &other.vector);
         self.image.add(factor, &other.image);
@@ -59,29 +59,29 @@ fn tolerance(value: f64) -> f64 {
 #[derive(Default)]
 struct Subspaces {
     /// Orthonormal in B, with H among them.
-    falling: Vec<Pair>,
+    falling: Vec<WithImage>,
     projected: DMatrix<f64>,
     /// Orthonormal in −H.
-    rising: VecDeque<Pair>,
+    rising: VecDeque<WithImage>,
 }
 
 impl Subspaces {
-    fn maximised(&self, pencil: &impl Pencil, mut pair: Pair) -> Pair {
+    fn maximised(&self, pencil: &impl Pencil, mut pair: WithImage) -> WithImage {
         self.rising.iter().for_each(|known| pair.add(pencil.dot(&known.image, &pair.vector), known));
         pair
     }
 
     /// The part of a vector that is new to the first subspace. The rest of a residual there comes from the second's.
-    fn new_part(&self, pencil: &impl Pencil, mut vector: Point) -> Point {
+    fn new_part(&self, pencil: &impl Pencil, mut vector: Vector) -> Vector {
         let weighed = pencil.weigh(&vector);
         self.falling.iter().for_each(|known| vector.add(-pencil.dot(&known.vector, &weighed), &known.vector));
         vector
     }
 
-    fn add_falling(&mut self, pencil: &mut impl Pencil, vector: Point) -> Option<()> {
+    fn add_falling(&mut self, pencil: &mut impl Pencil, vector: Vector) -> Option<()> {
         let vector = self.new_part(pencil, vector);
         let (size, n) = (pencil.dot(&vector, &pencil.weigh(&vector)).sqrt(), self.falling.len());
-        let pair = Pair { image: pencil.apply(&vector)?, vector }.scaled(size.recip());
+        let pair = WithImage { image: pencil.apply(&vector)?, vector }.scaled(size.recip());
         self.falling.push(self.maximised(pencil, pair));
         self.projected.resize_mut(n + 1, n + 1, 0.0);
         for (i, known) in self.falling.iter().enumerate() {
@@ -92,8 +92,8 @@ impl Subspaces {
     }
 
     /// False if H is not concave along it, so that there is no maximum.
-    fn add_rising(&mut self, pencil: &mut impl Pencil, vector: Point) -> Option<bool> {
-        let pair = Pair { image: pencil.apply(&vector)?, vector };
+    fn add_rising(&mut self, pencil: &mut impl Pencil, vector: Vector) -> Option<bool> {
+        let pair = WithImage { image: pencil.apply(&vector)?, vector };
         let pair = self.maximised(pencil, pair);
         let curvature = -pencil.dot(&pair.vector, &pair.image);
         if curvature.is_nan() || curvature <= 0.0 {
@@ -111,11 +111,11 @@ impl Subspaces {
     }
 
     /// The lowest Ritz value and vector. A full subspace shrinks to the lowest few.
-    fn lowest(&mut self) -> Option<(f64, Pair)> {
+    fn lowest(&mut self) -> Option<(f64, WithImage)> {
         let eigen = self.projected.clone().try_symmetric_eigen(1e-14, 10_000)?;
         let mut order: Vec<usize> = (0..self.falling.len()).collect();
         order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
-        let ritz = |&i: &usize| Pair::combined(&self.falling, eigen.eigenvectors.column(i));
+        let ritz = |&i: &usize| WithImage::combined(&self.falling, eigen.eigenvectors.column(i));
         let lowest = (eigen.eigenvalues[order[0]], ritz(&order[0]));
         if order.len() >= DEPTH {
             self.falling = order[..KEPT].iter().map(ritz).collect();
@@ -128,7 +128,7 @@ impl Subspaces {
 
 /// The eigenvalue, and its vector with vᵀBv = 1, from a rough residual as the `start`. None if the pencil stops it, or
 /// has no maximum.
-pub(crate) fn lowest(pencil: &mut impl Pencil, start: &Point) -> Option<(f64, Pair)> {
+pub(crate) fn lowest(pencil: &mut impl Pencil, start: &Vector) -> Option<(f64, WithImage)> {
     let (mut spaces, first) = (Subspaces::default(), pencil.descent(start));
     spaces.add_falling(pencil, first)?;
     loop {
@@ -162,25 +162,25 @@ mod tests {
 
     struct Dense(DMatrix<f64>);
 
-    fn part(vector: &Point, first: bool, factor: f64) -> Point {
-        let fields = vector.fields.iter().enumerate().map(|(i, x)| if (i < N) == first { factor * x } else { 0.0 });
-        Point::of_fields(fields.collect())
+    fn part(vector: &Vector, first: bool, factor: f64) -> Vector {
+        let fields = vector.values.iter().enumerate().map(|(i, x)| if (i < N) == first { factor * x } else { 0.0 });
+        Vector::of_values(fields.collect())
     }
 
     impl Pencil for Dense {
-        fn apply(&mut self, vector: &Point) -> Option<Point> {
-            Some(Point::of_fields((&self.0 * DVector::from_column_slice(&vector.fields)).data.into()))
+        fn apply(&mut self, vector: &Vector) -> Option<Vector> {
+            Some(Vector::of_values((&self.0 * DVector::from_column_slice(&vector.values)).data.into()))
         }
-        fn weigh(&self, vector: &Point) -> Point {
+        fn weigh(&self, vector: &Vector) -> Vector {
             part(vector, true, 2.0)
         }
-        fn dot(&self, a: &Point, b: &Point) -> f64 {
-            a.fields.iter().zip(&b.fields).map(|(a, b)| a * b).sum()
+        fn dot(&self, a: &Vector, b: &Vector) -> f64 {
+            a.values.iter().zip(&b.values).map(|(a, b)| a * b).sum()
         }
-        fn descent(&mut self, residual: &Point) -> Point {
+        fn descent(&mut self, residual: &Vector) -> Vector {
             part(residual, true, 0.5)
         }
-        fn ascent(&mut self, residual: &Point) -> Point {
+        fn ascent(&mut self, residual: &Vector) -> Vector {
             part(residual, false, 1.0)
         }
     }
@@ -193,7 +193,7 @@ mod tests {
         });
         let block = |i: usize, j: usize| h.view((i * N, j * N), (N, N)).into_owned();
         let schur = block(0, 0) - block(0, 1) * block(1, 1).try_inverse().unwrap() * block(1, 0);
-        let start = Point { fields: vec![1.0; 2 * N], cell: Vec::new() };
+        let start = Vector::of_values(vec![1.0; 2 * N]);
         let (value, _) = lowest(&mut Dense(h), &start).unwrap();
         assert!((value - 0.5 * schur.symmetric_eigenvalues().min()).abs() < 1e-4, "{value}");
     }

@@ -7,38 +7,37 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::anderson::{Array, Point};
-use crate::grid::Points;
+use super::vector::{Array, InnerProduct, Vector};
 
-/// The pairs that it keeps.
-const DEPTH: usize = 30;
+/// It keeps this many pairs of a step and its change.
+pub(crate) const DEPTH: usize = 30;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-struct Pair {
-    step: Point<f32>,
-    change: Point<f32>,
+struct Correction {
+    step: Vector<f32>,
+    change: Vector<f32>,
     /// The product of the two.
     curvature: f64,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Lbfgs {
-    /// Oldest first.
-    pairs: VecDeque<Pair>,
+    /// The oldest comes first.
+    pairs: VecDeque<Correction>,
 }
 
 impl Lbfgs {
     pub fn arrays(&mut self) -> impl Iterator<Item = Array<'_>> {
-        let points = self.pairs.iter_mut().flat_map(|pair| [&mut pair.step, &mut pair.change]);
-        points.map(|point| Array::Single(&mut point.fields))
+        let vectors = self.pairs.iter_mut().flat_map(|pair| [&mut pair.step, &mut pair.change]);
+        vectors.map(|vector| Array::Single(&mut vector.values))
     }
 
     /// Learns that `step` made this `change` to the gradient. False if the pair has no positive curvature, and so
     /// teaches nothing.
-    pub fn record(&mut self, points: &Points, step: &Point, change: &Point) -> bool {
-        let curvature = step.dot(points, change);
+    pub fn record(&mut self, product: &InnerProduct, step: &Vector, change: &Vector) -> bool {
+        let curvature = product.of(step, change);
         if curvature > 0.0 {
-            self.pairs.push_back(Pair { step: step.narrowed(), change: change.narrowed(), curvature });
+            self.pairs.push_back(Correction { step: step.narrowed(), change: change.narrowed(), curvature });
         }
         if self.pairs.len() > DEPTH {
             self.pairs.pop_front();
@@ -47,16 +46,16 @@ impl Lbfgs {
     }
 
     /// The step that makes this `change` to the gradient, by the two-loop recursion around a `model` of that step.
-    pub fn step_for(&self, points: &Points, mut change: Point, model: impl FnOnce(Point) -> Point) -> Point {
+    pub fn step_for(&self, product: &InnerProduct, mut change: Vector, model: impl FnOnce(Vector) -> Vector) -> Vector {
         let mut shares = Vec::new();
         for pair in self.pairs.iter().rev() {
-            let share = change.dot(points, &pair.step) / pair.curvature;
+            let share = product.of(&change, &pair.step) / pair.curvature;
             change.add(-share, &pair.change);
             shares.push(share);
         }
         let mut step = model(change);
         for (pair, share) in self.pairs.iter().zip(shares.into_iter().rev()) {
-            let surplus = step.dot(points, &pair.change) / pair.curvature;
+            let surplus = product.of(&step, &pair.change) / pair.curvature;
             step.add(share - surplus, &pair.step);
         }
         step
@@ -65,16 +64,16 @@ impl Lbfgs {
 
 #[test]
 fn it_corrects_a_model_that_is_wrong_by_a_factor_of_twenty() {
-    let points = Points::whole(&crate::parallel::Comm::alone(), &[4]);
+    let product = InnerProduct::euclidean();
     let response = [0.05, 0.3, 1.0, 1.6];
     let mut lbfgs = Lbfgs::default();
-    let mut excess = Point { fields: vec![1.0; 4], cell: Vec::new() };
+    let mut excess = Vector::of_values(vec![1.0; 4]);
     for _ in 0..20 {
-        let step = lbfgs.step_for(&points, excess.clone(), |excess| excess);
-        let fall = step.fields.iter().zip(response).map(|(step, response)| step * response).collect();
-        let fall = Point::of_fields(fall);
+        let step = lbfgs.step_for(&product, excess.clone(), |excess| excess);
+        let fall = step.values.iter().zip(response).map(|(step, response)| step * response).collect();
+        let fall = Vector::of_values(fall);
         excess.add(-1.0, &fall);
-        lbfgs.record(&points, &step, &fall);
+        lbfgs.record(&product, &step, &fall);
     }
-    assert!(excess.fields.iter().all(|excess| excess.abs() < 1e-6), "{excess:?}");
+    assert!(excess.values.iter().all(|excess| excess.abs() < 1e-6), "{excess:?}");
 }

@@ -1,11 +1,12 @@
-//! x
+//! General algorithms, which know nothing of melts. All but `roots` work on a `vector` that is spread over ranks.
 
 mod anderson;
 pub(crate) mod davidson;
 mod krylov;
-mod lbfgs;
+pub(crate) mod lbfgs;
+pub(crate) mod roots;
+mod vector;
 
-pub(crate) use anderson::{Anderson, Array, Point, Trust};
-pub(crate) use davidson::{DEPTH, Pencil};
+pub(crate) use anderson::{Anderson, Trust};
 pub(crate) use krylov::{Limits, Positive, conjugate_gradients};
-pub(crate) use lbfgs::Lbfgs;
+pub(crate) use vector::{Array, InnerProduct, Vector, add_scaled, plain_dot};

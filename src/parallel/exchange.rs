@@ -7,10 +7,8 @@ use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
 use super::Comm;
 use super::board::SharedMemory;
-use super::meter;
-use super::meter::Part;
-use super::transpose::CacheLine;
-use super::transpose::items;
+use super::meter::{self, Part};
+use super::transpose::{CacheLine, items};
 
 pub(crate) struct Exchange {
     comm: Comm,

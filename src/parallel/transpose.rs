@@ -6,13 +6,10 @@ use std::rc::Rc;
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
-use super::Comm;
-use super::View;
-use super::board::Board;
-use super::board::SLOT_BYTES;
+use super::board::{Board, SLOT_BYTES};
 use super::decomposition::share;
-use super::meter;
-use super::meter::Part;
+use super::meter::{self, Part};
+use super::{Comm, View};
 
 /// The ranks along one axis, and the rows of it that each holds.
 #[derive(Clone)]

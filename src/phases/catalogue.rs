@@ -1,128 +1,331 @@
-//! The phases that have a name.
+//! The phases that have a name. Each is one entry of `PHASES`, and takes what it does not say from a template.
+//!
+//! A crystal gives its group in the standard setting of the International Tables, and one site or wave of each orbit.
+//! The periods of a sphere packing give each sphere the volume that it has in BCC.
 
 use std::f64::consts::SQRT_2;
 
-use super::start::crystals::{self, Crystal};
-use super::start::shapes::{self, Geometry, Shape};
-use crate::model::{Cell, Optimize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-#[derive(Debug)]
-pub(crate) struct Phase {
-    pub name: &'static str,
-    pub aliases: &'static [&'static str],
-    /// The dimensions of the cell that it needs.
-    pub dimension: usize,
-    /// The periods of its main reflection along the first edge of its usual cell; 0 if it has none.
-    pub periods: f64,
-    pub shape: Option<Shape>,
-    /// The starting tilt in degrees of its director from the layer normal, or from z, if it is oriented.
-    pub tilt: Option<f64>,
-    /// χN, ηN, f, λ and β of a diblock that forms it.
-    pub example: [f64; 5],
-}
+use super::phase::Topology::{Compact, Networks, Sheets};
+use super::phase::{Axis, Base, Family, LAYER_WIDENING, Phase, SearchRule, Signature, Tried, WithRods};
+use super::shapes;
+use super::shapes::Shape::{Formula, Sites, Waves};
 
-const UNIFORM: Phase = Phase {
-    name: "uniform",
-    aliases: &["disordered", "dis", "isotropic", "homogeneous"],
-    dimension: 1,
-    periods: 0.0,
+const ANYWHERE: SearchRule =
+    SearchRule { tried: Tried::Always, fills: 0.0..1.0, directors: &[], stretches: &[], is_tried_in_films: true };
+
+pub(crate) const UNIFORM: Phase = Phase {
+    names: &["uniform", "disordered", "dis", "isotropic", "homogeneous"],
+    family: Family::Flat,
+    kind_of: None,
     shape: None,
+    has_two_domain_monomers: false,
     tilt: None,
+    periods: 0.0,
+    free_ratios: None,
+    base: Base::Square,
+    with_rods: WithRods::Widened(1.0),
+    rows: 1.0,
+    signatures: &[],
+    search: ANYWHERE,
     example: [6.0, 3.0, 0.6, 100.0, 2.0],
 };
 
-type Names = &'static [&'static str];
+const CYLINDERS: Phase = Phase {
+    family: Family::Cylinders,
+    with_rods: WithRods::Axial,
+    search: SearchRule { fills: 0.0..0.62, is_tried_in_films: false, ..ANYWHERE },
+    ..UNIFORM
+};
 
-const fn phase(
-    names: Names,
-    dimension: usize,
-    periods: f64,
-    formula: fn(&Geometry, [f64; 3]) -> f64,
-    example: [f64; 5],
-) -> Phase {
-    Phase {
-        name: names[0],
-        aliases: names,
-        dimension,
-        periods,
-        shape: Some(Shape::Formula(formula)),
-        tilt: None,
-        example,
-    }
-}
+/// Cubic phases have no axis for aligned rods, and the others are too large to screen with them.
+const SPHERES: Phase = Phase {
+    family: Family::Crystal,
+    search: SearchRule { tried: Tried::UnlessRodsAlign, fills: 0.0..0.45, ..CYLINDERS.search },
+    example: [18.0, 9.0, 0.76, 100.0, 2.0],
+    ..UNIFORM
+};
 
-const fn crystal(names: Names, periods: f64, table: Crystal, example: [f64; 5]) -> Phase {
-    Phase {
-        name: names[0],
-        aliases: names,
-        dimension: 3,
-        periods,
-        shape: Some(Shape::Crystal(table)),
-        tilt: None,
-        example,
-    }
-}
+const NETWORK: Phase = Phase {
+    search: SearchRule { fills: 0.1..0.55, ..SPHERES.search },
+    example: [14.0, 7.0, 0.63, 100.0, 2.0],
+    ..SPHERES
+};
 
-const SPHERES: [f64; 5] = [18.0, 9.0, 0.76, 100.0, 2.0];
-const NETWORKS: [f64; 5] = [14.0, 7.0, 0.63, 100.0, 2.0];
+// The program refers to the phases from here to `PHASES` by themselves, so each has a constant.
 
-/// The periods of sphere packings give a sphere the volume that it has in BCC.
-#[rustfmt::skip]
-pub(crate) static PHASES: [Phase; 26] = [
+pub(crate) const NEMATIC: Phase = Phase {
+    names: &["nematic", "nem"],
+    tilt: Some(0.0),
+    search: SearchRule { tried: Tried::IfRodsMayAlign, ..ANYWHERE },
+    example: [2.0, 20.0, 0.2, 100.0, 2.0],
+    ..UNIFORM
+};
+
+pub(crate) const LAMELLAR: Phase = Phase {
+    names: &["lamellar", "lam", "lamella", "lamellae"],
+    family: Family::Layers,
+    shape: Some(Formula(shapes::layers)),
+    periods: 1.0,
+    with_rods: WithRods::Commensurate,
+    search: SearchRule { tried: Tried::UnlessRodsAlign, ..ANYWHERE },
+    example: [16.0, 8.0, 0.6, 100.0, 2.0],
+    ..UNIFORM
+};
+
+pub(super) const SMECTIC_A: Phase = Phase {
+    names: &["smectic-a", "sma"],
+    kind_of: Some(&LAMELLAR),
+    tilt: Some(0.0),
+    // Rods fill layers of one or two of their lengths.
+    search: SearchRule { stretches: &[("thin", 0.55), ("thick", 1.8)], ..NEMATIC.search },
+    example: [16.0, 32.0, 0.6, 100.0, 2.0],
+    ..LAMELLAR
+};
+
+pub(super) const SMECTIC_C: Phase = Phase {
+    names: &["smectic-c", "smc"],
+    tilt: Some(45.0),
+    // Tilted rods fit any period.
+    with_rods: WithRods::Widened(LAYER_WIDENING),
+    search: NEMATIC.search,
+    example: [10.0, 40.0, 0.6, 100.0, 6.0],
+    ..SMECTIC_A
+};
+
+pub(crate) const HEXAGONAL: Phase = Phase {
+    names: &["hexagonal", "[3^6]", "hex", "cylinders"],
+    shape: Some(Formula(shapes::hexagonal)),
+    periods: 1.155,
+    base: Base::HexagonalOrCentred,
+    rows: 2.0,
+    signatures: &[Signature("p6mm", Compact(1))],
+    search: SearchRule { directors: &[Axis::Z, Axis::X], is_tried_in_films: true, ..CYLINDERS.search },
+    example: [18.0, 9.0, 0.75, 300.0, 2.0],
+    ..CYLINDERS
+};
+
+const BCT: Phase = Phase {
+    names: &["bct", "aligned-spheres"],
+    shape: Some(Formula(shapes::bcc)),
+    tilt: Some(0.0),
+    periods: SQRT_2,
+    free_ratios: Some([1.0; 3]),
+    // Aligned rods gather in flat pucks, which their cohesion widens.
+    with_rods: WithRods::Widened(1.3),
+    rows: 2.0,
+    signatures: &[Signature("I4/mmm", Compact(1))],
+    search: SearchRule { tried: Tried::IfRodsAlign, ..SPHERES.search },
+    example: [20.0, 70.0, 0.8, 100.0, 2.0],
+    ..SPHERES
+};
+
+pub(crate) const RANDOM: Phase =
+    Phase { names: &["random", "noise"], family: Family::Noise, periods: 2.0, example: LAMELLAR.example, ..UNIFORM };
+
+const THIRD: f64 = 1.0 / 3.0;
+
+pub(crate) static PHASES: &[Phase] = &[
     UNIFORM,
-    Phase { name: "nematic", aliases: &["nem"], tilt: Some(0.0), example: [2.0, 20.0, 0.2, 100.0, 2.0], ..UNIFORM },
-    phase(&["lamellar", "lam", "lamella", "lamellae"], 1, 1.0, shapes::layers, [16.0, 8.0, 0.6, 100.0, 2.0]),
-    Phase { tilt: Some(0.0), ..phase(&["smectic-a", "sma"], 1, 1.0, shapes::layers, [16.0, 32.0, 0.6, 100.0, 2.0]) },
-    Phase { tilt: Some(45.0), ..phase(&["smectic-c", "smc"], 1, 1.0, shapes::layers, [10.0, 40.0, 0.6, 100.0, 6.0]) },
-    phase(&["square", "[4^4]", "sq"], 2, 1.0, shapes::square, [20.0, 10.0, 0.75, 300.0, 2.0]),
-    phase(&["hexagonal", "[3^6]", "hex", "cylinders"], 2, 1.155, shapes::hexagonal, [18.0, 9.0, 0.75, 300.0, 2.0]),
-    phase(&["tiling-3-8", "[3^4.4;3^8]"], 2, 2.4, shapes::five_domains, [19.0, 9.5, 0.75, 300.0, 2.0]),
-    phase(&["bcc", "spheres"], 3, SQRT_2, shapes::bcc, [16.0, 8.0, 0.7, 100.0, 2.0]),
-    Phase { tilt: Some(0.0), ..phase(&["bct", "aligned-spheres"], 3, SQRT_2, shapes::bcc, [20.0, 70.0, 0.8, 100.0, 2.0]) },
-    phase(&["fcc"], 3, 1.732, shapes::fcc, [14.0, 14.0, 0.7, 100.0, 2.0]),
-    crystal(&["hcp"], 1.26, crystals::HCP, SPHERES),
-    crystal(&["sc", "simple-cubic"], 1.05, crystals::SC, SPHERES),
-    crystal(&["a15"], 2.245, crystals::A15, SPHERES),
-    crystal(&["sigma", "σ"], 4.32, crystals::SIGMA, SPHERES),
-    crystal(&["c14"], 2.29, crystals::C14, SPHERES),
-    crystal(&["c15"], 3.24, crystals::C15, SPHERES),
-    phase(&["dg", "gyroid", "double-gyroid"], 3, 2.449, shapes::double_gyroid, NETWORKS),
-    phase(&["sg", "single-gyroid"], 3, SQRT_2, shapes::single_gyroid, [14.0, 14.0, 0.6, 100.0, 2.0]),
-    phase(&["alternating-gyroid", "ga"], 3, SQRT_2, shapes::single_gyroid, NETWORKS),
-    crystal(&["dd", "double-diamond"], 1.535, crystals::DOUBLE_DIAMOND, NETWORKS),
-    crystal(&["sd", "single-diamond"], 1.732, crystals::SINGLE_DIAMOND, NETWORKS),
-    crystal(&["dp", "double-primitive", "plumbers-nightmare"], 1.67, crystals::DOUBLE_PRIMITIVE, NETWORKS),
-    crystal(&["o70", "fddd"], 4.12, crystals::O70, [13.0, 6.5, 0.66, 100.0, 2.0]),
-    crystal(&["perforated-lamellar", "pl", "hpl"], 1.2, crystals::PERFORATED_LAYERS, [14.0, 7.0, 0.68, 100.0, 2.0]),
-    Phase { name: "random", aliases: &["noise"], periods: 2.0, example: [16.0, 8.0, 0.6, 100.0, 2.0], ..UNIFORM },
+    NEMATIC,
+    LAMELLAR,
+    SMECTIC_A,
+    SMECTIC_C,
+    Phase {
+        names: &["square", "[4^4]", "sq"],
+        shape: Some(Formula(shapes::square)),
+        periods: 1.0,
+        signatures: &[Signature("p4mm", Compact(1))],
+        example: [20.0, 10.0, 0.75, 300.0, 2.0],
+        ..CYLINDERS
+    },
+    HEXAGONAL,
+    Phase {
+        names: &["tiling-3-8", "[3^4.4;3^8]"],
+        shape: Some(Formula(shapes::five_domains)),
+        periods: 2.4,
+        signatures: &[Signature("p4mm", Compact(5))],
+        example: [19.0, 9.5, 0.75, 300.0, 2.0],
+        ..CYLINDERS
+    },
+    Phase {
+        names: &["bcc", "spheres"],
+        kind_of: Some(&BCT),
+        shape: Some(Formula(shapes::bcc)),
+        periods: SQRT_2,
+        rows: 2.0,
+        signatures: &[Signature("Im-3m", Compact(1))],
+        search: SearchRule { tried: Tried::Always, ..SPHERES.search },
+        example: [16.0, 8.0, 0.7, 100.0, 2.0],
+        ..SPHERES
+    },
+    BCT,
+    Phase {
+        names: &["fcc"],
+        kind_of: Some(&BCT),
+        shape: Some(Formula(shapes::fcc)),
+        periods: 1.732,
+        rows: 2.0,
+        signatures: &[Signature("Fm-3m", Compact(1))],
+        example: [14.0, 14.0, 0.7, 100.0, 2.0],
+        ..SPHERES
+    },
+    Phase {
+        names: &["hcp"],
+        shape: Some(Sites("P6_3/mmc", &[[THIRD, 2.0 * THIRD, 0.25]])),
+        periods: 1.26,
+        free_ratios: Some([1.0, 1.0, 1.633]),
+        base: Base::Hexagonal,
+        signatures: &[Signature("P6_3/mmc", Compact(2))],
+        search: SearchRule { tried: Tried::Always, directors: &[Axis::Z], ..SPHERES.search },
+        ..SPHERES
+    },
+    Phase {
+        names: &["sc", "simple-cubic"],
+        shape: Some(Sites("Pm-3m", &[[0.0; 3]])),
+        periods: 1.05,
+        signatures: &[Signature("Pm-3m", Compact(1))],
+        ..SPHERES
+    },
+    Phase {
+        names: &["a15"],
+        shape: Some(Sites("Pm-3n", &[[0.0; 3], [0.25, 0.0, 0.5]])),
+        periods: 2.245,
+        signatures: &[Signature("Pm-3n", Compact(8))],
+        ..SPHERES
+    },
+    Phase {
+        names: &["sigma", "σ"],
+        shape: Some(Sites(
+            "P4_2/mnm",
+            &[[0.0; 3], [0.399, 0.399, 0.0], [0.463, 0.131, 0.0], [0.739, 0.066, 0.0], [0.183, 0.183, 0.252]],
+        )),
+        periods: 4.32,
+        free_ratios: Some([1.0, 1.0, 0.527]),
+        signatures: &[Signature("P4_2/mnm", Compact(30))],
+        ..SPHERES
+    },
+    Phase {
+        names: &["c14"],
+        shape: Some(Sites("P6_3/mmc", &[[0.0; 3], [THIRD, 2.0 * THIRD, 0.063], [0.83, 0.66, 0.25]])),
+        periods: 2.29,
+        free_ratios: Some([1.0, 1.0, 1.633]),
+        base: Base::Hexagonal,
+        signatures: &[Signature("P6_3/mmc", Compact(12))],
+        ..SPHERES
+    },
+    Phase {
+        names: &["c15"],
+        shape: Some(Sites("Fd-3m", &[[0.125; 3], [0.5; 3]])),
+        periods: 3.24,
+        signatures: &[Signature("Fd-3m", Compact(6))],
+        ..SPHERES
+    },
+    Phase {
+        names: &["dg", "gyroid", "double-gyroid"],
+        shape: Some(Formula(shapes::double_gyroid)),
+        periods: 2.449,
+        signatures: &[Signature("Ia-3d", Networks(2))],
+        search: SearchRule { tried: Tried::Always, ..NETWORK.search },
+        ..NETWORK
+    },
+    Phase {
+        names: &["sg", "single-gyroid"],
+        shape: Some(Formula(shapes::single_gyroid)),
+        periods: SQRT_2,
+        signatures: &[Signature("I4_132", Networks(1))],
+        example: [14.0, 14.0, 0.6, 100.0, 2.0],
+        ..NETWORK
+    },
+    Phase {
+        names: &["alternating-gyroid", "ga"],
+        shape: Some(Formula(shapes::single_gyroid)),
+        has_two_domain_monomers: true,
+        periods: SQRT_2,
+        signatures: &[Signature("I4_132", Networks(1))],
+        search: SearchRule { tried: Tried::Always, ..NETWORK.search },
+        ..NETWORK
+    },
+    Phase {
+        names: &["dd", "double-diamond"],
+        shape: Some(Sites("Pn-3m", &[[0.25; 3], [0.125; 3], [0.0; 3]])),
+        periods: 1.535,
+        signatures: &[Signature("Pn-3m", Networks(2))],
+        ..NETWORK
+    },
+    Phase {
+        names: &["sd", "single-diamond"],
+        shape: Some(Waves("Fd-3m", &[([1, 1, 1], 1.0)])),
+        periods: 1.732,
+        signatures: &[Signature("Fd-3m", Networks(1))],
+        ..NETWORK
+    },
+    Phase {
+        names: &["dp", "double-primitive", "plumbers-nightmare"],
+        shape: Some(Waves("Im-3m", &[([1, 1, 0], 1.0), ([2, 0, 0], 0.75), ([2, 1, 1], -0.35)])),
+        periods: 1.67,
+        signatures: &[Signature("Im-3m", Networks(2))],
+        ..NETWORK
+    },
+    Phase {
+        names: &["o70", "fddd"],
+        // The signs make every triangle of these waves favour the network.
+        shape: Some(Waves("Fddd", &[([1, 1, 1], 1.0), ([2, 2, 0], -0.7), ([4, 0, 0], -1.0)])),
+        periods: 4.12,
+        free_ratios: Some([1.0, 0.563, 0.277]),
+        signatures: &[Signature("Fddd", Networks(1))],
+        example: [13.0, 6.5, 0.66, 100.0, 2.0],
+        ..NETWORK
+    },
+    Phase {
+        names: &["perforated-lamellar", "pl", "hpl"],
+        // The sheets are honeycombs, with the holes of each over the nodes of the next.
+        shape: Some(Sites("P6_3/mmc", &[[0.0, 0.0, 0.25], [2.0 * THIRD, THIRD, 0.25], [THIRD, 0.5 * THIRD, 0.25]])),
+        periods: 1.2,
+        free_ratios: Some([1.0, 1.0, 1.7]),
+        base: Base::Hexagonal,
+        signatures: &[Signature("P6_3/mmc", Sheets), Signature("R-3m", Sheets)],
+        search: SearchRule { tried: Tried::Always, directors: &[Axis::Z], ..NETWORK.search },
+        example: [14.0, 7.0, 0.68, 100.0, 2.0],
+        ..NETWORK
+    },
+    RANDOM,
 ];
 
+/// The name of a result that is no phase of the catalogue.
+pub(crate) const UNKNOWN: &str = "unknown";
+
 impl Phase {
-    fn crystal(&self) -> Option<&Crystal> {
-        if let Some(Shape::Crystal(crystal)) = &self.shape { Some(crystal) } else { None }
+    /// The phase that results call by this name.
+    pub fn named(name: &str) -> Option<&'static Self> {
+        PHASES.iter().find(|phase| phase.name() == name)
     }
+}
 
-    /// The angles of its usual cell.
-    pub fn angles(&self, dimension: usize) -> Vec<f64> {
-        let mut angles = vec![90.0; Cell::angle_count(dimension)];
-        if let Some(gamma) = angles.last_mut().filter(|_| self.name == "hexagonal" || self.has_hexagonal_group()) {
-            *gamma = 120.0;
+impl Serialize for Phase {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        self.name().serialize(to)
+    }
+}
+
+impl<'de> Deserialize<'de> for &'static Phase {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let name = String::deserialize(from)?;
+        Phase::named(&name).ok_or_else(|| serde::de::Error::custom(format!("{name} is not a phase")))
+    }
+}
+
+#[test]
+fn no_two_phases_share_a_name_or_a_signature_and_every_lattice_can_be_recognised() {
+    for (index, phase) in PHASES.iter().enumerate() {
+        assert_eq!(phase.signatures.is_empty(), phase.dimension() == 1, "{}", phase.name());
+        for other in &PHASES[..index] {
+            assert!(phase.names.iter().all(|name| !other.names.contains(name)), "{}", phase.name());
+            let is_shared =
+                |own: &Signature| other.signatures.iter().any(|theirs| (own.0, own.1) == (theirs.0, theirs.1));
+            let are_alike = phase.has_two_domain_monomers == other.has_two_domain_monomers;
+            assert!(!(are_alike && phase.signatures.iter().any(is_shared)), "{}", phase.name());
         }
-        angles
-    }
-
-    /// Whether it exists only in a cell of 120°.
-    pub fn has_hexagonal_group(&self) -> bool {
-        self.crystal().is_some_and(Crystal::is_hexagonal)
-    }
-
-    /// The edges of its usual cell, over the first.
-    pub fn ratios(&self) -> [f64; 3] {
-        self.crystal().map_or([1.0; 3], |crystal| crystal.ratios)
-    }
-
-    /// The strains that reach every free parameter of its cell.
-    pub fn strains(&self) -> Optimize {
-        if self.ratios() == [1.0; 3] && self.name != "bct" { Optimize::Scale } else { Optimize::Full }
     }
 }

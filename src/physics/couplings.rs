@@ -1,32 +1,46 @@
 //! Which fields F is minimised over, and which it is maximised over.
 //!
-//! At each point the fields split into the pressure, changes of composition, and M. Each of the last two has a
-//! coupling c, which is ηN for M and minus an eigenvalue of χN for a composition, and adds w²/2c to F. So F is
-//! minimised over the modes that attract, with c > 0. It is maximised over those that repel, and over the pressure.
+//! At each point the fields split into the pressure, changes of composition, and the tensors M. The last two are
+//! eigenvectors of the contact kernel, each with a coupling c that is minus its eigenvalue, and each adds w²/2c to F. So
+//! F is minimised over the modes that attract, with c > 0. It is maximised over those that repel, and over the pressure.
 
 use nalgebra::{DMatrix, DVector};
 
-use super::melt::exchange_modes;
-use crate::grid::Points;
-use crate::model::Model;
-use crate::numerics::Point;
-use crate::scf::Equations;
+use super::terms::Interactions;
+use crate::model::{FieldLayout, Model, Slot};
+use crate::numerics::add_scaled;
 
-/// A weaker coupling is none.
-const NONE: f64 = 1e-6;
+/// A coupling that is weaker than this counts as none.
+const NEGLIGIBLE: f64 = 1e-6;
 
-/// A matrix that acts on the fields of each point.
+/// A symmetric matrix that acts on the fields of each point.
 pub(crate) struct Pointwise(DMatrix<f64>);
 
 impl Pointwise {
-    pub fn of(&self, fields: &[f64]) -> Vec<f64> {
-        let count = self.0.nrows();
-        (DMatrix::from_column_slice(fields.len() / count, count, fields) * &self.0).data.into()
+    /// Applies it to the values of `Fields`.
+    pub fn of(&self, values: &[f64]) -> Vec<f64> {
+        let points = values.len() / self.0.nrows();
+        let mut image = vec![0.0; values.len()];
+        for (row, image) in self.0.row_iter().zip(image.chunks_mut(points.max(1))) {
+            for (&entry, field) in row.iter().zip(values.chunks(points.max(1))).filter(|(entry, _)| **entry != 0.0) {
+                add_scaled(image, entry, field);
+            }
+        }
+        image
     }
 
     /// The part that acts on the first so many fields.
     pub fn on_scalars(&self, count: usize) -> DMatrix<f64> {
         self.0.view((0, 0), (count, count)).into_owned()
+    }
+
+    /// The sum of the entries that lead to one field.
+    pub fn row_sum(&self, field: usize) -> f64 {
+        self.0.row(field).sum()
+    }
+
+    pub fn acts_on(&self, field: usize) -> bool {
+        self.0.column(field).amax() != 0.0
     }
 
     pub fn is_zero(&self) -> bool {
@@ -35,67 +49,84 @@ impl Pointwise {
 }
 
 pub(crate) struct Couplings {
-    /// 1/c of every mode, and of those that attract.
+    /// The contact kernel itself, which acts on φ and S.
+    pub kernel: Pointwise,
+    /// 1/c of every mode. This is the curvature that F would have if the molecules did not respond.
     pub curvature: Pointwise,
+    /// 1/c of the modes that attract.
     pub weight: Pointwise,
-    /// |c| of the modes that attract, and of those that repel.
+    /// c of the modes that attract.
     pub attraction: Pointwise,
+    /// −c of the modes that repel.
     pub repulsion: Pointwise,
-    /// The projections on the modes that attract, and on those that repel.
+    /// The projection on the modes that attract.
     pub attracting: Pointwise,
+    /// The projection on the modes that repel.
     pub repelling: Pointwise,
+}
+
+/// A combination of the fields, of unit length.
+struct Eigenmode {
+    coupling: f64,
+    fields: DVector<f64>,
+}
+
+/// The modes of `kernel` among the combinations of fields that are the orthonormal columns of `basis`.
+fn eigenmodes(kernel: &DMatrix<f64>, basis: &DMatrix<f64>) -> Vec<Eigenmode> {
+    if basis.ncols() == 0 {
+        return Vec::new();
+    }
+    let eigen = (basis.transpose() * kernel * basis).symmetric_eigen();
+    let pairs = eigen.eigenvalues.iter().zip(eigen.eigenvectors.column_iter());
+    pairs.map(|(value, vector)| Eigenmode { coupling: -value, fields: basis * vector }).collect()
+}
+
+/// Helmert's orthonormal basis of the changes of composition that sum to zero.
+fn compositions(layout: FieldLayout) -> DMatrix<f64> {
+    let entry = |field: usize, column: usize| {
+        let unscaled = match field.cmp(&(column + 1)) {
+            std::cmp::Ordering::Less => 1.0,
+            std::cmp::Ordering::Equal => -(field as f64),
+            std::cmp::Ordering::Greater => 0.0,
+        };
+        unscaled / (((column + 1) * (column + 2)) as f64).sqrt()
+    };
+    DMatrix::from_fn(layout.count(), layout.scalars - 1, entry)
+}
+
+/// One component of each tensor. No direction is special at contact, so different components do not couple.
+fn orders(layout: FieldLayout, component: usize) -> DMatrix<f64> {
+    let entry = |field: usize, tensor: usize| f64::from(layout.slot(field) == Slot::Tensor { tensor, component });
+    DMatrix::from_fn(layout.count(), layout.tensors, entry)
 }
 
 impl Couplings {
     pub fn of(model: &Model) -> Self {
-        Self::without(model, &[])
+        Self::among(model, &[0, 1, 2, 3, 4])
     }
 
-    /// About an axis, the components xy and yz of M only repeat the modes of xx − yy and xz.
+    /// About an axis, the components xy and yz of a tensor only repeat the modes of xx − yy and xz, so they are left out.
     pub fn about_axis(model: &Model) -> Self {
-        Self::without(model, &[2, 4])
+        Self::among(model, &[0, 1, 3])
     }
 
-    fn without(model: &Model, components: &[usize]) -> Self {
-        let (monomers, count) = (model.monomers.len(), model.field_count());
-        let exchanges = exchange_modes(model).into_iter().map(|(chi, mode)| (-chi, mode.resize_vertically(count, 0.0)));
-        let orders = (monomers..count).filter(|field| !components.contains(&(field - monomers)));
-        let orders = orders.map(|field| (model.eta_n, DVector::from_fn(count, |i, _| f64::from(i == field))));
-        let modes: Vec<_> = exchanges.chain(orders).collect();
+    fn among(model: &Model, components: &[usize]) -> Self {
+        let layout = model.layout();
+        let kernel = Interactions::of(model).contact_kernel();
+        let mut modes = eigenmodes(&kernel, &compositions(layout));
+        modes.extend(components.iter().flat_map(|&component| eigenmodes(&kernel, &orders(layout, component))));
         let sum = |of: fn(f64) -> f64| {
-            let terms = modes.iter().map(|(coupling, mode)| of(*coupling) * mode * mode.transpose());
-            Pointwise(terms.fold(DMatrix::zeros(count, count), |sum, term| sum + term))
+            let terms = modes.iter().map(|mode| of(mode.coupling) * &mode.fields * mode.fields.transpose());
+            Pointwise(terms.fold(DMatrix::zeros(layout.count(), layout.count()), |sum, term| sum + term))
         };
         Self {
-            curvature: sum(|c| if c.abs() > NONE { c.recip() } else { 0.0 }),
-            weight: sum(|c| if c > NONE { c.recip() } else { 0.0 }),
-            attraction: sum(|c| if c > NONE { c } else { 0.0 }),
-            repulsion: sum(|c| if c < -NONE { -c } else { 0.0 }),
-            attracting: sum(|c| f64::from(c > NONE)),
-            repelling: sum(|c| f64::from(c < -NONE)),
+            curvature: sum(|c| if c.abs() > NEGLIGIBLE { c.recip() } else { 0.0 }),
+            weight: sum(|c| if c > NEGLIGIBLE { c.recip() } else { 0.0 }),
+            attraction: sum(|c| if c > NEGLIGIBLE { c } else { 0.0 }),
+            repulsion: sum(|c| if c < -NEGLIGIBLE { -c } else { 0.0 }),
+            attracting: sum(|c| f64::from(c > NEGLIGIBLE)),
+            repelling: sum(|c| f64::from(c < -NEGLIGIBLE)),
+            kernel: Pointwise(kernel),
         }
-    }
-
-    /// The slope of F along the part of a `step` that F is maximised over.
-    pub fn ascent_along(&self, points: &Points, step: &Point, gradient: &Point) -> f64 {
-        let minimised = self.attracting.of(&step.fields);
-        points.dot(&step.fields, &gradient.fields) - points.dot(&minimised, &gradient.fields)
-    }
-
-    /// The derivative of F by the fields, from the residual that `equations` last found.
-    pub fn gradient(&self, equations: &Equations) -> Vec<f64> {
-        let (model, excess) = (&equations.melt.model, &equations.residual.excess);
-        let monomers = model.monomers.len();
-        // F takes the densities to sum to the mask, so the contacts of any excess do not count.
-        let mut exchange = equations.residual.exchange.clone();
-        for monomer in 0..monomers {
-            let contact = model.contact_field(monomer, |_| 1.0 / monomers as f64);
-            exchange[monomer].iter_mut().zip(excess).for_each(|(own, excess)| *own -= contact * excess);
-        }
-        let mut gradient = self.curvature.of(&exchange.values);
-        gradient.iter_mut().for_each(|slope| *slope = -*slope);
-        let scalars = &mut gradient[..monomers * excess.len()];
-        scalars.iter_mut().zip(excess.iter().cycle()).for_each(|(slope, excess)| *slope += excess / monomers as f64);
-        gradient
     }
 }

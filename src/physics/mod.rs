@@ -1,10 +1,22 @@
-//! x
+//! The physics of a melt.
+//!
+//! | file | job |
+//! |---|---|
+//! | `melt` | Runs the propagators: fields in; densities, free energy and stress out. |
+//! | `spinodal`, `response` | The linear response of the uniform melt, and the waves that grow in it. |
+//! | `couplings`, `strengths` | What the rest of the program needs to know of the terms, from their kernel. |
+//! | `terms` | The list of energy terms. |
+//! | `surroundings` | The mask and the external potentials, on the points. |
 
 mod couplings;
 pub(crate) mod melt;
 pub(crate) mod response;
+pub(crate) mod spinodal;
+mod strengths;
 mod surroundings;
+pub(crate) mod terms;
 
 pub(crate) use couplings::Couplings;
-pub(crate) use melt::{Centres, Energy, Melt, Rings, Thermodynamics};
+pub(crate) use melt::{Centres, Energy, Melt, Rings, Thermodynamics, choose_vectors};
+pub(crate) use strengths::{ALIGNS, Strengths};
 pub(crate) use surroundings::Surroundings;

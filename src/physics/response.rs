@@ -1,9 +1,9 @@
-//! The linear response of the uniform, isotropic melt: δρ = −R(k) δx, and the spinodal that follows from it.
+//! The linear response of the uniform, isotropic melt: δρ = −R(k) δx.
 //!
-//! The channels are the monomers and, last, uniaxial order along k. Only m = 0 harmonics about k take part, so
+//! The channels are the monomers, and then −S along k for each tensor. Only m = 0 harmonics about k take part, so
 //! each block is a small matrix, and its integrals over s come from one matrix exponential.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
 use crate::model::{Model, Paths, Stiffness};
 
@@ -49,13 +49,14 @@ fn transfer(stiffness: Stiffness, length: f64, k: f64, degrees: Option<usize>) -
     }
 }
 
-/// R(k), of size monomers + 1.
+/// R(k), with a row and a column for each channel.
 pub(crate) fn response(model: &Model, paths: &Paths, k: f64) -> DMatrix<f64> {
     truncated_response(model, paths, k, None)
 }
 
 fn truncated_response(model: &Model, paths: &Paths, k: f64, degrees: Option<usize>) -> DMatrix<f64> {
-    let order = model.monomers.len();
+    let layout = model.layout();
+    let channels = layout.scalars + layout.tensors;
     let mut transfers: Vec<((usize, f64), Transfer)> = Vec::new();
     let (mut ends, mut integrals): (Vec<DMatrix<f64>>, Vec<DMatrix<f64>>) = (Vec::new(), Vec::new());
     for path in &paths.paths {
@@ -65,19 +66,20 @@ fn truncated_response(model: &Model, paths: &Paths, k: f64, degrees: Option<usiz
             transfers.len() - 1
         });
         let block = &transfers[known].1;
-        let mut start = DMatrix::zeros(block.across.nrows(), order + 1);
+        let mut start = DMatrix::zeros(block.across.nrows(), channels);
         for feed in &path.feeds {
             let rows = if feed.continuous { start.nrows() } else { 1 };
             let mut carried = start.rows_mut(0, rows);
             carried += ends[feed.path].rows(0, rows);
         }
-        let sources = DMatrix::from_fn(2, order + 1, |row, channel| f64::from(channel == [path.monomer, order][row]));
+        let own_channels = [Some(path.monomer), model.tensor_of(path.monomer).map(|tensor| layout.scalars + tensor)];
+        let sources = DMatrix::from_fn(2, channels, |row, channel| f64::from(Some(channel) == own_channels[row]));
         integrals.push(sources.transpose() * (&block.observed * &start + &block.within * &sources));
         ends.push(&block.across * start + &block.emitted * sources);
     }
     let blocks =
         paths.pairs.iter().map(|pair| pair.concentration * (&integrals[pair.forward] + &integrals[pair.backward]));
-    let mut sum = blocks.fold(DMatrix::zeros(order + 1, order + 1), |sum, block| sum + block);
+    let mut sum = blocks.fold(DMatrix::zeros(channels, channels), |sum, block| sum + block);
     model
         .solvents
         .iter()
@@ -118,86 +120,4 @@ impl ResponseTable {
             *entry = scale * (below + part * (above - below));
         }
     }
-}
-
-/// The least stable wave of the uniform melt.
-#[derive(Debug, Clone)]
-pub(crate) struct Instability {
-    /// Above 1, the wave grows.
-    pub gain: f64,
-    pub wavenumber: f64,
-    /// Its change of each monomer's density.
-    pub composition: Vec<f64>,
-}
-
-impl Instability {
-    pub fn is_macroscopic(&self) -> bool {
-        self.wavenumber < 10.0 * LONGEST_WAVE
-    }
-}
-
-/// The wave of wavenumber k that the incompressible melt amplifies most, with χN multiplied by `chi_factor`.
-fn instability_at(model: &Model, paths: &Paths, chi_factor: f64, k: f64) -> Instability {
-    let n = model.monomers.len();
-    let free = response(model, paths, k);
-    let free = 0.5 * (&free + free.transpose());
-    let total = DVector::from_fn(n + 1, |i, _| f64::from(i < n));
-    let coupling = &free * &total;
-    let eigen = (&free - &coupling * coupling.transpose() / total.dot(&coupling)).symmetric_eigen();
-    let root = &eigen.eigenvectors * DMatrix::from_diagonal(&eigen.eigenvalues.map(|value| value.max(0.0).sqrt()));
-    let attraction = DMatrix::from_fn(n + 1, n + 1, |i, j| match (i < n, j < n) {
-        (true, true) => -chi_factor * model.chi_n[i][j],
-        (false, false) => model.eta_n,
-        _ => 0.0,
-    });
-    let eigen = (root.transpose() * attraction * &root).symmetric_eigen();
-    let best = eigen.eigenvalues.imax();
-    let composition = (root * eigen.eigenvectors.column(best)).as_slice()[..n].to_vec();
-    Instability { gain: eigen.eigenvalues[best], wavenumber: k, composition }
-}
-
-/// The longest wave that is tried. An instability there is macroscopic.
-const LONGEST_WAVE: f64 = 0.01;
-
-/// The least stable wave of any length.
-pub(crate) fn instability(model: &Model, chi_factor: f64) -> Instability {
-    let paths = Paths::of(model);
-    let at = |log_k: f64| instability_at(model, &paths, chi_factor, log_k.exp());
-    let scan = (0..28).map(|i| at(LONGEST_WAVE.ln() + 0.35 * f64::from(i)));
-    let mut best =
-        scan.reduce(|best, wave| if wave.gain > best.gain { wave } else { best }).expect("the scan is not empty");
-    for width in [0.2, 0.05, 0.005] {
-        let centre = best.wavenumber.ln();
-        let (below, above) = (at(centre - width).gain, at(centre + width).gain);
-        let curvature = below + above - 2.0 * best.gain;
-        if curvature < 0.0 && best.wavenumber > 1.01 * LONGEST_WAVE {
-            best = at(centre + (0.5 * width * (below - above) / curvature).clamp(-0.35, 0.35));
-        }
-    }
-    best
-}
-
-/// The wave that χN alone favours. It sets the size of ordered phases.
-pub(crate) fn demixing_wave(model: &Model) -> Instability {
-    instability(&Model { eta_n: 0.0, ..model.clone() }, 1.0)
-}
-
-/// The gain of a change of composition at k = 0. Above 1 the uniform mixture demixes.
-pub(crate) fn demixing_gain(model: &Model) -> f64 {
-    instability_at(&Model { eta_n: 0.0, ..model.clone() }, &Paths::of(model), 1.0, 0.0).gain
-}
-
-/// The factor on χN at which the uniform melt turns unstable, and the wavenumber there. None if no χN does it,
-/// or if ηN does it alone.
-pub(crate) fn spinodal(model: &Model) -> Option<(f64, f64)> {
-    let demixing = demixing_wave(model);
-    if demixing.gain < 1e-9 || instability(model, 0.0).gain >= 1.0 {
-        return None;
-    }
-    let (mut low, mut high) = (0.0, 1.0 / demixing.gain);
-    while model.eta_n > 0.0 && high - low > 1e-8 * high {
-        let middle = 0.5 * (low + high);
-        if instability(model, middle).gain < 1.0 { low = middle } else { high = middle }
-    }
-    Some((high, Some(instability(model, high).wavenumber).filter(|k| *k > 1.01 * LONGEST_WAVE).unwrap_or(0.0)))
 }

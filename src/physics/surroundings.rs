@@ -5,7 +5,7 @@ use std::convert::Infallible;
 use crate::geometry::sphere::tensor;
 use crate::grid::mesh::resample;
 use crate::grid::{Fields, Points};
-use crate::model::{Cell, Imposed, Model};
+use crate::model::{Cell, FieldLayout, Imposed, Model, Slot};
 
 /// Emptying a place altogether takes an infinite pressure, which an iteration would chase for ever. So Σφ aims at no less.
 /// F keeps the true mask and is stationary in the pressure, so its error is of this order too.
@@ -13,13 +13,13 @@ const LEAST_FILLING: f64 = 1e-5;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Surroundings {
-    /// Empty if there is none.
+    /// The share of each point that the melt may fill. It is empty if there are no walls.
     pub mask: Vec<f64>,
-    /// The same, raised to `LEAST_FILLING` and scaled to the same mean.
+    /// The mask, raised to `LEAST_FILLING` and scaled to the same mean.
     pub floored: Vec<f64>,
-    /// Its mean.
+    /// The mean of the mask.
     pub volume: f64,
-    /// The mask again, and the potential of each field, with only the waves that the fields hold. Or else empty.
+    /// The mask and the potential of each field, with only the waves that the fields hold. Both are empty in the bulk.
     pub target: Fields,
     pub potentials: Fields,
     /// Added to the potentials everywhere.
@@ -39,25 +39,36 @@ impl Imposed {
 
 impl Surroundings {
     pub fn new(model: &Model, points: &Points) -> Self {
-        let (environment, n, count) = (&model.environment, model.monomers.len(), model.field_count());
-        let mut constants = vec![0.0; count];
-        if let Some(align) = environment.align {
-            constants[n..].iter_mut().zip(tensor::dyad(align.axis)).for_each(|(m, dyad)| *m = align.strength * dyad);
-        }
+        let environment = &model.environment;
+        let layout = model.layout();
+        let uniform_tensor =
+            environment.align.map_or([0.0; 5], |align| tensor::dyad(align.axis).map(|dyad| align.strength * dyad));
+        let constant = |field: usize| match layout.slot(field) {
+            Slot::Scalar(_) => 0.0,
+            Slot::Tensor { component, .. } => uniform_tensor[component],
+        };
+        let constants = (0..layout.count()).map(constant).collect();
         let size = if environment.is_uniform() { 0 } else { points.count() };
-        let (mut mask, mut potentials) = (vec![1.0; size], Fields::zeros(count, size));
+        let mut mask = vec![1.0; size];
+        let mut potentials = Fields::zeros(layout, size);
         if let Some(imposed) = &environment.imposed {
             let whole = |field: usize| Ok::<_, Infallible>(imposed.on(points.mesh(), field));
-            let Ok(own) = points.scatter(&Cell::right_angled(vec![1.0; points.dimension()]), [n + 1; 2], whole);
-            potentials.values[..n * size].copy_from_slice(&own.values[..n * size]);
-            mask.copy_from_slice(&own[n]);
+            let any_cell = Cell::right_angled(vec![1.0; points.dimension()]);
+            let Ok(own) = points.scatter(&any_cell, FieldLayout::of_scalars(layout.scalars + 1), whole);
+            potentials.scalar_values_mut().copy_from_slice(&own.values[..layout.scalars * size]);
+            mask.copy_from_slice(&own[layout.scalars]);
         }
         if let Some(film) = &environment.film {
             let dyad = tensor::dyad(film.direction());
             for (point, x) in points.positions().into_iter().map(|x| x[film.normal]).enumerate() {
                 mask[point] *= film.mask(x);
-                (0..n).for_each(|i| potentials[i][point] += film.felt(x, |wall| wall.chi_n[i]));
-                (n..count).for_each(|c| potentials[c][point] = dyad[c - n] * film.felt(x, |wall| wall.anchoring));
+                for monomer in layout.scalar_fields() {
+                    potentials[monomer][point] += film.felt(x, |wall| wall.chi_n[monomer]);
+                }
+                let anchoring = film.felt(x, |wall| wall.anchoring);
+                for tensor in 0..layout.tensors {
+                    potentials.set_tensor(tensor, point, dyad.map(|entry| entry * anchoring));
+                }
             }
         }
         let volume = if environment.has_mask() { points.mean(&mask) } else { 1.0 };
@@ -69,7 +80,7 @@ impl Surroundings {
         }
         Self {
             floored,
-            target: Fields { count: 1, points: mask.len(), values: mask.clone() },
+            target: Fields { layout: FieldLayout::of_scalars(1), points: mask.len(), values: mask.clone() },
             mask,
             volume,
             potentials,
@@ -89,7 +100,7 @@ impl Surroundings {
 
     /// Adds `factor` times the potentials to `fields`.
     pub fn add_potentials(&self, factor: f64, fields: &mut Fields) {
-        for field in 0..fields.count {
+        for field in 0..fields.count() {
             fields[field]
                 .iter_mut()
                 .enumerate()

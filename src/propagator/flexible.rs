@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::schemes::Imex;
 use super::{Generator, Norms, Spectrum, Workspace};
-use crate::grid::{Derivatives, Extent, Fourier, Layout};
+use crate::grid::{Derivatives, Extent, Fourier, Storage};
 use crate::parallel::meter::{self, Part};
 use crate::simd::axis::Update;
 use crate::simd::pointwise::FlexibleStep;
@@ -48,7 +48,7 @@ impl Flexible {
         self.spectrum = spectrum(work.extent(2), self.b, [-range[0], range[1]]);
         let gradient = work.cell.gradient();
         self.metric = (self.b * self.b * gradient.transpose() * gradient).into();
-        if let Layout::Unit(unit) = &work.points.layout {
+        if let Storage::Unit(unit) = &work.points.storage {
             self.line_metric = unit.second_derivative(&self.metric.into());
         }
     }

@@ -9,7 +9,7 @@ use super::schemes::Scheme;
 use super::{Propagator, Workspace};
 use crate::geometry::sphere::Directions;
 use crate::grid::Points;
-use crate::model::{Cell, Grid, Model, Stiffness};
+use crate::model::{Cell, Grid, Stiffness};
 use crate::parallel::Comm;
 use crate::simd::{Isa, Slice};
 
@@ -62,22 +62,4 @@ pub(crate) fn is_stable(
         let limit = (TOLERATED_GROWTH * (-w * length).exp()).max(1.0);
         end.values().iter().map(|q| q * q).sum::<f64>().sqrt() <= limit
     })
-}
-
-/// The smallest stable n_s from the grid's own upward, in steps of 10%; None if there is none within reason.
-pub(crate) fn stable_n_s(scheme: &'static Scheme, model: &Model, cell: &Cell, grid: &Grid) -> Option<usize> {
-    // A coil's ground state follows a wall under a pressure of (4b/t)², which the kink between two walls trebles.
-    let of_walls = model.environment.film.as_ref().map_or(0.0, |film| 3.0 * (4.0 / film.interface).powi(2));
-    let field = 0.75 * model.largest_chi_n() + of_walls;
-    let stable = |n_s: &usize| {
-        model.chains.iter().flat_map(|chain| &chain.blocks).all(|block| {
-            let monomer = &model.monomers[block.monomer];
-            let field = field + if monomer.is_wormlike() { 0.25 * model.eta_n } else { 0.0 };
-            let count = super::schemes::step_count(block.length, *n_s);
-            is_stable(scheme, monomer.stiffness, (cell, grid), field, block.length, count)
-        })
-    };
-    std::iter::successors(Some(grid.n_s), |n_s| Some((n_s + n_s / 10 + 1).next_multiple_of(10)))
-        .take_while(|n_s| *n_s <= MOST_STEPS)
-        .find(stable)
 }

@@ -5,13 +5,11 @@ use std::rc::Rc;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::schemes::Scheme;
-use super::stability::stable_n_s;
 use super::{Propagator, Workspace};
 use crate::geometry::sphere::{degree, gauss_legendre, harmonics, tensor};
 use crate::grid::Points;
 use crate::grid::mesh::indices;
-use crate::model::{Cell, Grid, Model, Stiffness};
+use crate::model::{Cell, Grid, Stiffness};
 use crate::parallel::Comm;
 use crate::simd::{Isa, Slice};
 
@@ -160,14 +158,4 @@ fn every_instruction_set_agrees() {
             assert!(ends.len() > 1 && ends.iter().all(|end| (end - &ends[0]).amax() < 1e-11), "{mesh:?}");
         }
     }
-}
-
-#[test]
-fn the_stable_step_of_rk4_is_the_textbook_one() {
-    let (cell, grid) = (Cell::right_angled(vec![1.0]), Grid::new(vec![129], 8, 10));
-    let model = Model::diblock(0.0, 0.0, 0.5, f64::INFINITY, 2.0);
-    // RK4 holds imaginary rates up to √8 per step.
-    let limit = 2.0 * gauss_legendre(8)[7].0 * TAU * 64.0 / 8f64.sqrt();
-    let found = stable_n_s(Scheme::named("rk4").unwrap(), &model, &cell, &grid).unwrap() as f64;
-    assert!((0.95 * limit..1.2 * limit).contains(&found), "{found} for {limit}");
 }

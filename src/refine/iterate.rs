@@ -1,185 +1,213 @@
 //! The loop on one level: evaluate, report, test, advance.
 
-use super::grids::{ATTEMPTS, Level};
+use std::ops::ControlFlow;
+
+use super::levels::Level;
 use super::observer::{Observer, Record};
-use super::progress::Progress;
-use super::{dealias, grid_error, refinement, trim};
-use crate::grid::Trim;
+use super::progress::{Progress, Rated};
+use super::strategy::End;
+use super::{dealias, gauge, refinement, trim};
 use crate::model::Optimize;
 use crate::parallel::meter::{self, Part};
-use crate::scf::{Aim, Auto, Equations, Iteration, Method, Paper, Preconditioner, Problem, Stationary, Step, StopRule};
+use crate::scf::{Auto, Problem, Step, StopRule, System};
 
-#[derive(Debug, Clone, PartialEq)]
-pub(super) enum End {
-    Converged,
-    Stagnated,
-    /// The error stays in waves that the harmonics cannot see.
-    Blind(Trim),
-    /// The shortest waves of the mesh are in the way.
-    Aliased,
-    /// The mesh does not hold the propagators, or the cell has outgrown it. Any level here is to be added.
-    Coarse(Option<Level>),
-    Diverged,
-    OutOfIterations,
-    /// The cell has gone downhill to far from where it began.
-    RanOff,
-    Stopped,
-}
-
-/// Steps without progress after which the default iteration has stagnated.
-const PATIENCE: usize = 100;
-/// Steps in which a start has done most of its falling.
+/// A start has done most of its falling within so many steps.
 const FAIR_TRIAL: usize = 30;
 
-/// Fields or strains beyond these have run away, and would take the propagators for ever.
-fn blew_up(equations: &Equations, progress: &Progress) -> bool {
-    let model = &equations.melt.model;
-    // Emptying a wall takes a pressure that grows as the mesh does, and for a solvent as 1 / size.
-    let outside = if model.environment == Default::default() { 1.0 } else { 30.0 };
-    let bound = 200.0 * outside * (10.0 + model.largest_chi_n() + model.eta_n);
-    let is_beyond = progress.x.fields.iter().any(|value| value.is_nan() || value.abs() > bound)
-        || progress.x.cell.iter().any(|strain| strain.is_nan() || strain.abs() > 2.0)
-        || !progress.base.moved(equations.optimize, &progress.x.cell).is_sound();
-    equations.points().all.any(is_beyond)
+/// How far the last evaluation is from a solution.
+struct Errors {
+    residual: f64,
+    /// This is None while the cell is held.
+    stress: Option<f64>,
+    /// The measure that the tolerance applies to.
+    by_stop_rule: f64,
 }
 
-fn stagnated(problem: &Problem, progress: &Progress, error: f64) -> bool {
-    let (trend, least) = (&progress.memory.trend, progress.memory.trend.error.unwrap_or(f64::MAX));
-    match problem.settings.iteration {
-        // Close to a solution, starting again would lose more than waiting does.
-        Iteration::Auto => {
-            trend.idle() > if least < 1e-3 && progress.current().tolerance.is_none() { 3 * PATIENCE } else { PATIENCE }
+impl Errors {
+    fn worst(&self) -> f64 {
+        self.residual.max(self.stress.unwrap_or(0.0))
+    }
+}
+
+pub(super) struct LevelLoop<'a> {
+    pub system: &'a mut System,
+    pub problem: &'a Problem,
+    pub progress: &'a mut Progress,
+    pub observer: &'a mut dyn Observer,
+}
+
+impl LevelLoop<'_> {
+    pub fn run(&mut self) -> End {
+        self.progress.memory.method.suit(self.problem);
+        loop {
+            if let ControlFlow::Break(end) = self.turn() {
+                return end;
+            }
         }
-        // Its error rises again only if the shortest waves respond with the wrong sign.
-        Iteration::Adi => least < 1e-3 && error > 4.0 * least,
-        Iteration::Am | Iteration::Aam => false,
     }
-}
 
-/// The level to go on with, if this one's mesh has become too coarse and is the solver's to choose.
-fn finer_mesh(equations: &Equations, problem: &Problem, progress: &Progress) -> Option<Level> {
-    if progress.memory.auto.has_lost_maximum() {
-        return refinement::wider_level(problem, progress.current(), &equations.cell);
-    }
-    let accepted = progress.base.moved(equations.optimize, &progress.memory.auto.iterate()?.cell);
-    refinement::stretched_level(problem, progress.current(), &progress.base, &accepted)
-}
-
-/// The accuracy of the propagators for the step that follows one with this `residual`.
-fn next_accuracy(equations: &Equations, problem: &Problem, progress: &Progress, residual: f64) -> f64 {
-    let settings = &problem.settings;
-    // The paper's iterations and stopping rules compare successive errors, which must then be exact.
-    let is_exact = settings.iteration != Iteration::Auto || settings.stop_on != StopRule::Residual;
-    // Soft modes magnify the errors of the densities.
-    let share = if progress.memory.auto.is_soft() { 0.01 } else { 1.0 };
-    let mut accuracy = settings.accuracy_for(if is_exact { 0.0 } else { share * residual });
-    // A wall's pressure has narrow wells, in which the series of a loose propagator cancel and leave F noisy.
-    if problem.model.environment.has_mask() {
-        accuracy = accuracy.min(1e-7);
-    }
-    // The last evaluation of a trial is the first of its measurement.
-    let may_end_trial = progress.current().tolerance.is_some_and(|tolerance| residual < 3.0 * tolerance);
-    if may_end_trial && progress.is_on_last_level() && problem.refine.any() {
-        accuracy = accuracy.min(grid_error::ACCURACY);
-    }
-    equations.accuracy_for(accuracy)
-}
-
-pub(super) fn iterate(
-    (equations, preconditioner): (&mut Equations, &mut Preconditioner),
-    problem: &Problem,
-    progress: &mut Progress,
-    observer: &mut dyn Observer,
-) -> End {
-    let settings = &problem.settings;
-    let (tolerance, is_final) = progress.current().tolerance.map_or((settings.tolerance, true), |own| (own, false));
-    loop {
-        equations.evaluate(&progress.base, &progress.x, progress.accuracy);
+    fn turn(&mut self) -> ControlFlow<End> {
+        let equations = &mut self.system.equations;
+        equations.evaluate(&self.progress.base, &self.progress.x, self.progress.accuracy);
         if equations.melt.is_interrupted() {
-            return End::Stopped;
+            return ControlFlow::Break(End::Stopped);
         }
-        progress.evaluations += equations.take_count();
+        self.progress.evaluations += equations.take_count();
+        let errors = self.errors();
+        let goes_on = self.report(&errors);
+        if errors.by_stop_rule <= self.progress.current().tolerance.unwrap_or(self.problem.settings.tolerance) {
+            return self.confirm();
+        }
+        if !goes_on {
+            return ControlFlow::Break(End::Stopped);
+        }
+        let memory = &mut self.progress.memory;
+        if errors.by_stop_rule.is_finite() && memory.best.as_ref().is_none_or(|best| errors.worst() < best.error) {
+            memory.best = Some(Rated { error: errors.worst(), x: self.progress.x.clone() });
+        }
+        memory.trend.update(errors.worst(), memory.accepted());
+        if let Some(end) = self.passed_limit().or_else(|| self.obstacle(&errors)) {
+            return ControlFlow::Break(end);
+        }
+        self.advance(&errors)
+    }
+
+    fn is_final_level(&self) -> bool {
+        self.progress.current().tolerance.is_none()
+    }
+
+    fn errors(&mut self) -> Errors {
+        // On the way to another level, the stress need only be as small as a residual of that size makes it.
+        let allowance = if self.is_final_level() { 1.0 } else { self.system.policy.stress_allowance };
+        let equations = &mut self.system.equations;
         let stress = (equations.optimize != Optimize::None).then(|| equations.largest_stress(equations.optimize));
-        let (free_energy, residual, xi) = (equations.energy.free_energy, equations.residual(), equations.xi());
-        let error = match settings.stop_on {
+        let free_energy = equations.energy.free_energy;
+        let residual = equations.residual();
+        let of_fields = match self.problem.settings.stop_on {
             _ if !(free_energy + residual).is_finite() => f64::INFINITY,
             StopRule::Residual => residual,
-            StopRule::Xi => xi,
-            StopRule::Energy => progress.memory.previous.map_or(f64::MAX, |energy| (free_energy - energy).abs()),
+            StopRule::Xi => equations.xi(),
+            StopRule::Energy => self.progress.memory.previous.map_or(f64::MAX, |old| (free_energy - old).abs()),
         };
-        // On the way to another level, the stress need only be as small as a residual of that size makes it.
-        let allowance = if is_final || settings.iteration != Iteration::Auto { 1.0 } else { 10.0 };
-        let (error, worst) = (error.max(stress.unwrap_or(0.0) / allowance), residual.max(stress.unwrap_or(0.0)));
-        let (iteration, level, hamiltonian) = (progress.iterations, progress.level, equations.energy.hamiltonian);
-        let record = Record { iteration, level, free_energy, hamiltonian, residual, xi, stress, cell: &equations.cell };
-        let go_on = observer.observe(&record, equations.points(), progress);
-        let for_energy = equations.accuracy_for(settings.final_accuracy());
-        if error <= tolerance {
-            // The free energy is only as good as the propagators, so the last evaluation must be a fine one.
-            if !is_final || progress.accuracy <= 10.0 * for_energy {
-                return End::Converged;
+        Errors { residual, stress, by_stop_rule: of_fields.max(stress.unwrap_or(0.0) / allowance) }
+    }
+
+    /// Shows the evaluation to the observer, and says whether that lets the solve go on.
+    fn report(&mut self, errors: &Errors) -> bool {
+        let equations = &self.system.equations;
+        let record = Record {
+            iteration: self.progress.iterations,
+            level: self.progress.level,
+            free_energy: equations.energy.free_energy,
+            hamiltonian: equations.energy.hamiltonian,
+            residual: errors.residual,
+            xi: equations.xi(),
+            stress: errors.stress,
+            cell: &equations.cell,
+        };
+        self.observer.observe(&record, equations.points(), self.progress)
+    }
+
+    /// Ends a level that has met its tolerance. The free energy is only as good as the propagators, so the final level
+    /// first repeats an evaluation that was a loose one.
+    fn confirm(&mut self) -> ControlFlow<End> {
+        let needed = self.system.equations.accuracy_for(self.problem.settings.final_accuracy());
+        if !self.is_final_level() || self.progress.accuracy <= 10.0 * needed {
+            return ControlFlow::Break(End::Converged);
+        }
+        self.progress.accuracy = needed;
+        ControlFlow::Continue(())
+    }
+
+    /// The limit of the problem that the solve has passed, if any.
+    fn passed_limit(&self) -> Option<End> {
+        let problem = self.problem;
+        let equations = &self.system.equations;
+        let is_hopeless = self.progress.iterations >= FAIR_TRIAL && equations.energy.free_energy > problem.ceiling;
+        if self.progress.iterations >= problem.settings.max_iterations || is_hopeless {
+            return Some(End::OutOfIterations);
+        }
+        let is_too_far = |strain: f64| strain.abs() > problem.largest_strain || strain > problem.largest_growth;
+        problem.cell.strains_to(&equations.cell).any(is_too_far).then_some(End::RanOff)
+    }
+
+    /// What keeps the solve from converging on this level, if anything does.
+    fn obstacle(&mut self, errors: &Errors) -> Option<End> {
+        let equations = &self.system.equations;
+        if let Some(trim) = trim::needed(equations, self.problem, self.progress) {
+            return Some(End::Blind(trim));
+        }
+        if dealias::is_needed(self.problem, self.progress, errors.residual) {
+            return Some(End::Aliased);
+        }
+        if let Some(finer) = self.finer_level() {
+            if !self.progress.is_on_last_level() {
+                return Some(End::Coarse(None));
             }
-            progress.accuracy = for_energy;
-            continue;
-        }
-        if !go_on {
-            return End::Stopped;
-        }
-        if error.is_finite() && progress.memory.best.as_ref().is_none_or(|best| worst < best.0) {
-            progress.memory.best = Some((worst, progress.x.clone()));
-        }
-        if progress.iterations >= settings.max_iterations
-            || (progress.iterations >= FAIR_TRIAL && free_energy > problem.ceiling)
-        {
-            return End::OutOfIterations;
-        }
-        let mut strains = problem.cell.lengths.iter().zip(&equations.cell.lengths).map(|(old, new)| (new / old).ln());
-        if strains.any(|strain| strain.abs() > problem.largest_strain || strain > problem.largest_growth) {
-            return End::RanOff;
-        }
-        progress.memory.trend.update(worst, progress.memory.auto.outcome());
-        if let Some(trim) = trim::needed(equations, problem, progress) {
-            return End::Blind(trim);
-        }
-        if dealias::is_needed(problem, progress, residual) {
-            return End::Aliased;
-        }
-        if let Some(finer) = finer_mesh(equations, problem, progress) {
-            if !progress.is_on_last_level() {
-                return End::Coarse(None);
-            }
-            if observer.affords(&finer.grid, &equations.cell) {
-                return End::Coarse(Some(finer));
+            if self.observer.budget().affords_solve(&finer.grid, &equations.cell) {
+                return Some(End::Coarse(Some(finer)));
             }
         }
-        if stagnated(problem, progress, worst) {
-            return End::Stagnated;
+        let trend = &self.progress.memory.trend;
+        trend
+            .has_stagnated(self.system.policy.stagnation, errors.worst(), self.is_final_level())
+            .then_some(End::Stagnated)
+    }
+
+    /// The level to go on with, if this one's mesh has become too coarse and is the solver's to choose.
+    fn finer_level(&self) -> Option<Level> {
+        let Progress { base, memory, .. } = &*self.progress;
+        let equations = &self.system.equations;
+        if memory.has_lost_maximum() {
+            return refinement::wider_level(self.problem, self.progress.current(), &equations.cell);
         }
-        let is_patient =
-            problem.holds_cell_first || ATTEMPTS.get(progress.attempt).is_some_and(|attempt| attempt.patient);
-        let (memory, x) = (&mut progress.memory, &mut progress.x);
-        let shuns_saddles = problem.aim == Aim::Lower;
-        let step = meter::time(Part::Mixing, || match settings.iteration {
-            Iteration::Auto if problem.aim == Aim::Stationary => {
-                Stationary { memory: &mut memory.paper, preconditioner }.advance(equations, x)
-            }
-            Iteration::Auto => {
-                Auto { memory: &mut memory.auto, preconditioner, shuns_saddles, is_patient }.advance(equations, x)
-            }
-            _ => Paper { memory: &mut memory.paper, settings }.advance(equations, x),
-        });
-        progress.evaluations += equations.take_count();
+        let accepted = base.moved(equations.optimize, &memory.furthest()?.parameters);
+        refinement::stretched_level(self.problem, self.progress.current(), base, &accepted)
+    }
+
+    fn advance(&mut self, errors: &Errors) -> ControlFlow<End> {
+        let free_energy = self.system.equations.energy.free_energy;
+        let policy = self.system.policy;
+        let Progress { memory, x, .. } = &mut *self.progress;
+        let step = meter::time(Part::Mixing, || memory.method.advance(self.system, &policy, &self.problem.settings, x));
+        self.progress.evaluations += self.system.equations.take_count();
         match step {
-            Step::Taken(safeguard) if !blew_up(equations, progress) => {
-                safeguard.into_iter().for_each(|fired| observer.note(fired))
+            Step::Taken(safeguard) if !self.has_blown_up() => {
+                safeguard.into_iter().for_each(|fired| self.observer.note(fired))
             }
-            Step::Stuck => return End::Stagnated,
-            _ => return End::Diverged,
+            Step::Stuck => return ControlFlow::Break(End::Stagnated),
+            _ => return ControlFlow::Break(End::Diverged),
         }
-        progress.iterations += 1;
-        if error.is_finite() {
-            progress.memory.previous = Some(free_energy);
-            progress.accuracy = next_accuracy(equations, problem, progress, residual);
+        self.progress.iterations += 1;
+        if errors.by_stop_rule.is_finite() {
+            self.progress.memory.previous = Some(free_energy);
+            self.progress.accuracy = self.next_accuracy(errors.residual);
         }
+        ControlFlow::Continue(())
+    }
+
+    /// Whether the fields or the strains of the next iterate have run away.
+    fn has_blown_up(&self) -> bool {
+        let Progress { base, x, .. } = &*self.progress;
+        let exceeds = |values: &[f64], bound: f64| values.iter().any(|value| value.is_nan() || value.abs() > bound);
+        let is_beyond = exceeds(&x.values, self.system.policy.largest_field)
+            || exceeds(&x.parameters, 2.0)
+            || !base.moved(self.system.equations.optimize, &x.parameters).is_sound();
+        self.system.equations.points().all.any(is_beyond)
+    }
+
+    /// The accuracy of the propagators for the step that follows one with this `residual`.
+    fn next_accuracy(&self, residual: f64) -> f64 {
+        let policy = &self.system.policy;
+        // Soft modes magnify the errors of the densities.
+        let share = if self.progress.memory.method.auto().is_some_and(Auto::is_soft) { 0.01 } else { 1.0 };
+        let tolerated = if policy.loosens_propagators { share * residual } else { 0.0 };
+        let mut accuracy = self.problem.settings.accuracy_for(tolerated).min(policy.loosest_accuracy);
+        // The last evaluation of a trial is the first of its measurement.
+        let may_end_trial = self.progress.current().tolerance.is_some_and(|tolerance| residual < 3.0 * tolerance);
+        if may_end_trial && self.progress.is_on_last_level() && self.problem.refine.any() {
+            accuracy = accuracy.min(gauge::ACCURACY);
+        }
+        self.system.equations.accuracy_for(accuracy)
     }
 }

@@ -1,11 +1,11 @@
 //! Which grid follows another, given the error that was measured on it.
 
 use super::grid_error::GridError;
-use super::grids::{Level, first_mesh, rounded, trial_tolerance};
-use crate::config::MOST_POINTS_PER_AXIS;
+use super::levels::{Level, trial_tolerance};
+use super::resolution::{first_mesh, rounded, stable_n_s, widened};
 use crate::geometry::symmetry::Group;
-use crate::model::{Cell, Grid};
-use crate::propagator::stability::{MOST_STEPS, stable_n_s};
+use crate::model::{Cell, Grid, MOST_POINTS_PER_AXIS};
+use crate::propagator::stability::MOST_STEPS;
 use crate::scf::{Problem, Refine};
 
 /// The error in the free energy that each of the mesh, the harmonics and the contour may leave: on the cheapest grids,
@@ -130,11 +130,6 @@ pub(super) fn finer_level(problem: &Problem, level: &Level, cell: &Cell, error: 
     trial_on(problem, level, cell, next_grid(problem, &level.grid, error)?)
 }
 
-/// A third more points along each edge.
-pub(super) fn widened(problem: &Problem, mesh: &[usize]) -> Vec<usize> {
-    problem.group.fitting_mesh(&mesh.iter().map(|n| (n + n / 3).next_multiple_of(8)).collect::<Vec<_>>())
-}
-
 /// The level that follows one whose mesh does not hold the propagators, if the solve may have it.
 pub(super) fn wider_level(problem: &Problem, level: &Level, cell: &Cell) -> Option<Level> {
     level_on(problem, level, cell, widened(problem, &level.grid.mesh))
@@ -182,6 +177,24 @@ mod tests {
         assert!(harmonics.mesh == [32, 48] && harmonics.n_theta > 9 && harmonics.n_theta % 2 == 1);
         let contour = after(GridError { contour: 1e-2, ..of_mesh([1e-7; 2]) }, FREE).unwrap();
         assert!(contour.mesh == [32, 48] && contour.n_theta == 9 && contour.n_s > 500);
+    }
+
+    #[test]
+    fn a_mesh_follows_a_growing_cell_or_is_widened_only_if_it_is_the_solvers() {
+        for (grid, is_free) in [("", true), ("grid: {mesh: 24}", false)] {
+            let input =
+                format!("model: {{chi_n: 18, f: 0.7, lambda: 100, beta: 2}}\ninitial: {{phase: square}}\n{grid}");
+            let problem = crate::testing::problem(&input);
+            let level = crate::refine::levels::plan(&problem, crate::refine::levels::ATTEMPTS[0]).pop().unwrap();
+            let grown_by = |factor: f64| {
+                let cell = Cell::right_angled(problem.cell.lengths.iter().map(|length| factor * length).collect());
+                stretched_level(&problem, &level, &problem.cell, &cell).map(|finer| finer.grid.mesh[0])
+            };
+            assert_eq!(grown_by(1.1), None);
+            assert_eq!(grown_by(2.0), is_free.then_some(2 * level.grid.mesh[0]));
+            let wider = wider_level(&problem, &level, &problem.cell);
+            assert_eq!(wider.is_some_and(|wider| wider.grid.mesh[0] > level.grid.mesh[0]), is_free);
+        }
     }
 
     #[test]

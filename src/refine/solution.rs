@@ -2,14 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::grid_error::{MEASURABLE, Measured, Unmeasured};
-use super::observer::Observer;
+use super::gauge::{self, MEASURABLE};
+use super::grid_error::{Measured, Unmeasured};
 use super::progress::Progress;
 use crate::grid::{Fields, Points};
-use crate::measure::{Inconclusive, SoftMode};
-use crate::phases::identify::Structure;
 use crate::physics::Thermodynamics;
-use crate::scf::{Dealias, Equations, Levels, Problem};
+use crate::scf::{Budget, Dealias, Equations, Levels, Problem};
 
 /// How a solve ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -42,10 +40,7 @@ pub(crate) struct Solution {
     pub status: Status,
     pub equations: Equations,
     pub progress: Progress,
-    /// Once its stability has been checked.
-    pub softest: Option<SoftMode>,
-    /// Why a check gave no such mode.
-    pub stability_unknown: Option<Inconclusive>,
+
     /// Whether it was given up because its cell ran off.
     pub ran_off: bool,
     /// In an open ensemble, the least curvature of the grand potential in the fractions, over an ideal mixture's.
@@ -54,17 +49,19 @@ pub(crate) struct Solution {
 }
 
 impl Solution {
-    pub fn new(status: Status, equations: Equations, progress: Progress) -> Self {
+    /// A measurement may have freed the propagators of `equations`, and then they are made anew.
+    pub(super) fn ending(status: Status, equations: Equations, progress: Progress) -> Self {
         let grid_error = Err(Unmeasured::NotWanted);
-        Self {
-            status,
-            equations,
-            progress,
-            softest: None,
-            stability_unknown: None,
-            ran_off: false,
-            exchange_curvature: None,
-            grid_error,
+        let mut solution = Self { status, equations, progress, ran_off: false, exchange_curvature: None, grid_error };
+        solution.restore_propagators();
+        solution
+    }
+
+    fn restore_propagators(&mut self) {
+        self.equations.restore();
+        self.progress.measurements += self.equations.take_count();
+        if self.equations.melt.is_interrupted() {
+            self.status = Status::Stopped;
         }
     }
 
@@ -88,11 +85,11 @@ impl Solution {
 
     pub fn fields_on(&self, points: &Points) -> Fields {
         let Equations { melt, cell, fields, .. } = &self.equations;
-        melt.points.carry(cell, fields, melt.model.monomers.len(), points)
+        melt.points.carry(cell, fields, points)
     }
 
     /// Measures the error of its grid, unless the solve has done so, or the state is too far from a solution.
-    pub fn measure_grid_error(&mut self, problem: &Problem, observer: &mut dyn Observer) {
+    pub fn measure_grid_error(&mut self, problem: &Problem, budget: &mut dyn Budget) {
         let is_near = match self.status {
             Status::Converged => true,
             Status::NotConverged => {
@@ -106,20 +103,11 @@ impl Solution {
             return;
         }
         let problem = Problem { model: self.equations.melt.model.clone(), ..problem.clone() };
-        self.grid_error = self.progress.grid_error(&problem, &mut self.equations, observer);
-        self.equations.restore();
-        self.progress.measurements += self.equations.take_count();
-        if self.equations.melt.is_interrupted() || matches!(self.grid_error, Err(Unmeasured::Stopped)) {
+        self.grid_error = gauge::present_error(&problem, &mut self.equations, &mut self.progress, budget);
+        self.restore_propagators();
+        if matches!(self.grid_error, Err(Unmeasured::Stopped)) {
             self.status = Status::Stopped;
         }
-    }
-
-    pub fn structure(&self) -> Structure {
-        let equations = &self.equations;
-        if !equations.has_densities() {
-            return Structure::unknown();
-        }
-        Structure::of(&equations.melt, &equations.resolved_densities(), &equations.cell)
     }
 
     pub fn thermodynamics(&self) -> Thermodynamics {

@@ -4,12 +4,10 @@ use std::ops::Range;
 
 use plotters::prelude::*;
 
-use super::chart;
-use super::chart::Point;
+use super::chart::{self, Point};
 use super::labels::symbol;
 pub(super) use super::rectangle::Crossing;
-use super::rectangle::Shapes;
-use super::rectangle::centroid;
+use super::rectangle::{Shapes, centroid};
 
 /// Two phases that coexist.
 #[derive(Debug, Clone, Copy)]

@@ -8,10 +8,9 @@ use super::chart::{self, Point, Style};
 use super::page::Page;
 use super::{diffraction, labels};
 use crate::error::Result;
-use crate::geometry::sphere::tensor;
+use crate::geometry::sphere::tensor::{self, tilt};
 use crate::grid::mesh::resample;
 use crate::io::Stored;
-use crate::io::profile::tilt;
 use crate::model::Cell;
 
 /// Points per axis in a picture, by dimension. They fix the report's size, whatever the mesh.

@@ -7,7 +7,7 @@ use ndarray::{ArrayD, IxDyn};
 use super::Summary;
 use crate::geometry::sphere::tensor;
 use crate::grid::Fields;
-use crate::refine::Solution as SolvedState;
+use crate::scf::Equations;
 
 /// A solve with its fields, each on the whole mesh. They are the datasets of `fields.h5`.
 #[derive(Debug, Clone)]
@@ -28,29 +28,27 @@ pub struct Solution {
 }
 
 impl Solution {
-    /// Of a solve in this process alone.
-    pub(crate) fn of(summary: Summary, SolvedState { equations, .. }: &SolvedState) -> Self {
-        let (melt, mesh, n) = (&equations.melt, equations.points().mesh(), equations.melt.model.monomers.len());
-        let array = |inner: &[usize], values| {
-            ArrayD::from_shape_vec(IxDyn(&[mesh, inner].concat()), values).expect("it fills the mesh")
+    /// Takes the fields from the `equations` of a solve in this process alone.
+    pub(crate) fn of(summary: Summary, equations: &Equations) -> Self {
+        let melt = &equations.melt;
+        let array = |inner: &[usize], values: Vec<f64>| {
+            ArrayD::from_shape_vec(IxDyn(&[melt.points.mesh(), inner].concat()), values).expect("it fills the mesh")
         };
-        let whole = |fields: &Fields, c: usize| melt.points.gather_component(&equations.cell, fields, n, c);
-        let scalars = |fields: &Fields| {
-            melt.model.names().into_iter().enumerate().map(|(i, name)| (name, array(&[], whole(fields, i)))).collect()
+        let [densities, fields] =
+            [&melt.densities, &equations.fields].map(|own| melt.points.gather_all(&equations.cell, own));
+        let scalars = |whole: &Fields| {
+            melt.model.names().into_iter().enumerate().map(|(i, name)| (name, array(&[], whole[i].to_vec()))).collect()
         };
-        let tensors = |fields: &Fields| {
-            melt.model.has_wormlike().then(|| {
-                let components: Vec<_> = (n..n + 5).map(|c| whole(fields, c)).collect();
-                let matrix = |point: usize| tensor::matrix(std::array::from_fn(|c| components[c][point])).data.0;
-                array(&[3, 3], (0..components[0].len()).flat_map(matrix).flatten().collect())
-            })
+        let tensor = |whole: &Fields| {
+            let matrices = (0..whole.points).flat_map(|point| tensor::nine_entries(whole.total_tensor(point)));
+            melt.model.has_wormlike().then(|| array(&[3, 3], matrices.collect()))
         };
         Self {
             summary,
-            phi: scalars(&melt.densities),
-            w: scalars(&equations.fields),
-            s: tensors(&melt.densities),
-            m: tensors(&equations.fields),
+            phi: scalars(&densities),
+            w: scalars(&fields),
+            s: tensor(&densities),
+            m: tensor(&fields),
             mask: melt.model.environment.has_mask().then(|| array(&[], melt.points.gather(&melt.surroundings.mask))),
         }
     }

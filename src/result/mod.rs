@@ -1,8 +1,12 @@
-//! x
+//! What a solve found: its `summary`, with each `warning` and as `text`, and its fields as `arrays`.
 
 mod arrays;
 mod summary;
+mod text;
+mod warning;
 
 pub use arrays::Solution;
-pub use summary::{Cell, EnergyParts, Species, Stability, Summary, Warning};
-pub(crate) use summary::{Grid, GridErrorParts, Symmetry, Timing};
+pub use summary::{Cell, EnergyParts, Grid, Species, Stability, Summary};
+pub(crate) use summary::{GridErrorParts, Symmetry, Timing};
+pub(crate) use warning::Concern;
+pub use warning::Warning;

@@ -1,11 +1,11 @@
 //! `summary.json`: what a run found.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::phases::Layers;
+use super::warning::{Concern, Warning};
+use crate::phases::{Layers, Phase};
 use crate::refine::Status;
 use crate::scf::Stability as StabilityMode;
 
@@ -74,12 +74,13 @@ pub struct Summary {
     pub stability: Option<Stability>,
     /// What the user should know about this result.
     pub warnings: Vec<Warning>,
-    pub(crate) grid: Grid,
+    /// The grid that the solve ended on.
+    pub grid: Grid,
     #[serde(default)]
     pub(crate) symmetry: Symmetry,
-    /// The measured error that the grid leaves in the free energy.
+    /// The measured error that the grid leaves in the free energy. It is NaN if it was not measured.
     #[serde(deserialize_with = "or_nan")]
-    pub(crate) grid_error: f64,
+    pub grid_error: f64,
     #[serde(default)]
     pub(crate) grid_error_parts: Option<GridErrorParts>,
     pub(crate) ranks: usize,
@@ -143,23 +144,18 @@ pub struct Stability {
     pub evaluations: usize,
 }
 
-/// A remark on a result.
+/// The resolution in space, orientation and contour.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Warning {
-    /// A stable name, such as `under_resolved`.
-    pub code: String,
-    /// What happened, and what to try.
-    pub message: String,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Grid {
+pub struct Grid {
+    /// The points along each edge of the cell.
     pub mesh: Vec<usize>,
+    /// The degrees of the spherical harmonics, where there are wormlike blocks.
     pub n_theta: Option<usize>,
-    /// With a stepping scheme.
+    /// The steps for each unit of contour length, with a stepping scheme.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub n_s: Option<usize>,
+    /// Whether the fields leave out the shortest waves of the mesh.
     pub dealiased: bool,
 }
 
@@ -180,7 +176,7 @@ pub(crate) struct Symmetry {
     pub operations: usize,
 }
 
-/// Of a summary that names none.
+/// A summary of the first release names no group.
 impl Default for Symmetry {
     fn default() -> Self {
         Self { group: "P1".into(), operations: 1 }
@@ -198,15 +194,19 @@ pub(crate) struct Timing {
     pub peak_rank_memory_bytes: u64,
 }
 
-impl Warning {
-    pub(crate) fn new(code: &str, message: impl Into<String>) -> Self {
-        Self { code: code.into(), message: message.into() }
-    }
-}
-
 impl Summary {
-    pub(crate) fn warns(&self, code: &str) -> bool {
-        self.warnings.iter().any(|warning| warning.code == code)
+    pub(crate) fn warns(&self, concern: Concern) -> bool {
+        self.warnings.iter().any(|warning| warning.is_about(concern))
+    }
+
+    /// The codes of its warnings, for a cell of a table.
+    pub(crate) fn warning_codes(&self) -> String {
+        self.warnings.iter().map(|warning| &warning.code[..]).collect::<Vec<_>>().join(" ")
+    }
+
+    /// Whether its structure is this phase, or a special case of it.
+    pub(crate) fn is_kind_of(&self, general: &Phase) -> bool {
+        Phase::named(&self.structure).is_some_and(|phase| phase.is_kind_of(general))
     }
 
     /// How far the grid may have moved its free energy. Where that was not measured, the grid is taken to be one that
@@ -232,87 +232,5 @@ impl Summary {
             StabilityMode::Check => self.stability.is_some(),
             StabilityMode::Follow => self.stability.is_some_and(|found| found.stable),
         }
-    }
-
-    /// Its main lines, as (label, text).
-    pub(crate) fn lines(&self) -> Vec<(&'static str, String)> {
-        let list = |values: &[f64], digits: usize| {
-            values.iter().map(|value| format!("{value:.digits$}")).collect::<Vec<_>>().join(", ")
-        };
-        let angles = if self.cell.angles.is_empty() {
-            String::new()
-        } else {
-            format!("; angles {}", list(&self.cell.angles, 3))
-        };
-        let tilt = self.tilt_degrees.map_or(String::new(), |tilt| format!(", tilt {tilt:.2}°"));
-        let axis = self.director.map_or(String::new(), |n| format!(" along [{}]", list(&n, 3)));
-        let error = if self.grid_error.is_finite() {
-            format!("; estimated error {:.0e}", self.grid_error)
-        } else {
-            String::new()
-        };
-        let n_theta = self.grid.n_theta.map_or(String::new(), |n| format!(", n_theta {n}"));
-        let n_s = self.grid.n_s.map_or(String::new(), |n| format!(", n_s {n}"));
-        let excess = self.excess_density.map_or(String::new(), |excess| format!("; excess density {excess:.0e}"));
-        let parts: Vec<String> =
-            self.timing.seconds.iter().map(|(part, seconds)| format!("{part} {seconds:.2}")).collect();
-        let of_species = |value: fn(&Species) -> f64| list(&self.species.iter().map(value).collect::<Vec<_>>(), 6);
-        let mixed = self.pressure.filter(|_| self.species.len() > 1);
-        let lines = [
-            Some(("status", self.status.name().into())),
-            Some(("structure", self.structure.clone())),
-            self.film.map(|own| {
-                (
-                    "film",
-                    own.orientation.name().to_string()
-                        + &own.periods.map_or(String::new(), |count| format!(", {count} periods")),
-                )
-            }),
-            self.space_group.clone().map(|symbol| ("space group", symbol)),
-            self.stability.map(|found| {
-                (
-                    "stability",
-                    format!(
-                        "{}; eigenvalue {:.4e}, in {} evaluations",
-                        if found.stable { "stable" } else { "a saddle" },
-                        found.eigenvalue,
-                        found.evaluations
-                    ),
-                )
-            }),
-            Some(("free energy", format!("{:.9} kT", self.free_energy))),
-            self.hamiltonian.map(|h| ("H", format!("{h:.9} kT"))),
-            mixed.map(|_| ("fractions", of_species(|own| own.fraction))),
-            mixed.map(|pressure| ("mu", format!("{} kT; pressure {pressure:.6}", of_species(|own| own.mu)))),
-            Some(("cell", format!("{} Rg{angles}", list(&self.cell.lengths, 6)))),
-            self.order.map(|order| ("order", format!("{order:.6}{axis}{tilt}"))),
-            Some(("grid", format!("mesh {:?}{n_theta}{n_s}{error}", self.grid.mesh))),
-            Some(("symmetry", format!("{}, of order {}", self.symmetry.group, self.symmetry.operations))),
-            Some(("residual", format!("{:.2e}; stress {:.2e}{excess}", self.residual, self.stress))),
-            Some((
-                "work",
-                format!(
-                    "{} iterations, {} evaluations on {} ranks x {} threads",
-                    self.iterations, self.evaluations, self.ranks, self.threads
-                ),
-            )),
-            Some((
-                "time",
-                format!(
-                    "{:.2} s ({}); {:.1} MB sent",
-                    self.wall_seconds,
-                    parts.join(", "),
-                    self.timing.bytes_sent as f64 / 1e6
-                ),
-            )),
-        ];
-        lines.into_iter().flatten().collect()
-    }
-}
-
-impl fmt::Display for Summary {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.lines().iter().try_for_each(|(label, text)| writeln!(out, "{label:<12} {text}"))?;
-        self.warnings.iter().try_for_each(|warning| writeln!(out, "warning      {}: {}", warning.code, warning.message))
     }
 }

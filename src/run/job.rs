@@ -1,22 +1,25 @@
 //! One run: claim the folder, resume or start, solve with checkpoints, and write the results.
 
 use super::capacity::Capacity;
-use super::settle::{Resumed, settle};
-use super::watch::{Alarm, Checkpoints, Watch};
+use super::deadline::Deadline;
+use super::resume::{self, Checkpoints, Saved, refuse_another_run};
+use super::settle::settle;
+use super::watch::Watch;
 use super::{Existing, verdict};
 use crate::config::{Config, resolved};
 use crate::error::{Error, Result};
 use crate::grid::Points;
 use crate::io::folder::{self, CHECKPOINTS, FIELDS, Folder, HISTORY, PROFILE, REPORT, SEARCH, SUMMARY, SWEEP, XDMF};
 use crate::io::history::History;
-use crate::io::{Stored, checkpoint, fields, profile, xdmf};
-use crate::model::{Cell, Grid, Optimize};
+use crate::io::{Stored, fields, profile, xdmf};
+use crate::measure::Finding;
+use crate::model::{Grid, Optimize};
+use crate::parallel::Comm;
 use crate::parallel::meter::{self, Part};
-use crate::parallel::{Comm, Interrupt};
-use crate::refine::{Memory, Observer, Progress, Record, Solution, Status};
+use crate::refine::{Memory, Observer, Progress, Record, Status};
 use crate::report;
-use crate::result::Summary;
-use crate::scf::{Problem, Safeguard, Stability, StopRule};
+use crate::result::{Concern, Summary};
+use crate::scf::{Budget, Problem, Safeguard, StopRule};
 use crate::setup::Setup;
 
 /// Holds the input of a run that was told to overwrite, until it ends. A resume of that run has the same leave.
@@ -25,7 +28,7 @@ const OVERWRITING: &str = ".overwriting";
 /// Shows and records each iteration.
 struct Monitor<'a> {
     watch: Watch<'a>,
-    alarm: &'a Alarm,
+    deadline: &'a Deadline,
     show: &'a mut dyn FnMut(&Record, &Grid),
     history: Option<History>,
 }
@@ -34,7 +37,7 @@ impl Observer for Monitor<'_> {
     fn observe(&mut self, record: &Record, points: &Points, progress: &mut Progress) -> bool {
         (self.show)(record, &progress.current().grid);
         if let Some(Err(cause)) =
-            self.history.as_mut().map(|history| history.record(record, self.alarm.began.elapsed().as_secs_f64()))
+            self.history.as_mut().map(|history| history.record(record, self.deadline.began.elapsed().as_secs_f64()))
         {
             tracing::warn!("cannot write {HISTORY} ({cause}); the run goes on without it");
             self.history = None;
@@ -51,73 +54,9 @@ impl Observer for Monitor<'_> {
         tracing::info!("safeguard `{name}`: {reason}");
     }
 
-    fn goes_on(&mut self, points: &Points) -> bool {
-        self.watch.goes_on(points)
+    fn budget(&mut self) -> &mut dyn Budget {
+        &mut self.watch
     }
-
-    fn interrupt(&self) -> Interrupt {
-        self.watch.interrupt()
-    }
-
-    fn affords_measurement(&mut self, grid: &Grid, cell: &Cell) -> bool {
-        self.watch.affords_measurement(grid, cell)
-    }
-
-    fn affords(&mut self, grid: &Grid, cell: &Cell) -> bool {
-        self.watch.affords(grid, cell)
-    }
-}
-
-/// What a folder's checkpoints offer a run.
-pub(super) enum Saved {
-    Nothing,
-    Damaged,
-    OfAnotherRun(Error),
-    Progress(Box<Resumed>),
-}
-
-/// Looks for the newest whole checkpoint.
-pub(super) fn saved(comm: &Comm, Checkpoints { paths, resolved }: &Checkpoints, setup: &Setup) -> Result<Saved> {
-    let problem = &setup.problem;
-    let mut is_damaged = false;
-    for path in paths.iter().filter(|path| comm.share(0, || path.exists())) {
-        match checkpoint::load(comm, path, problem) {
-            Ok(checkpoint) => {
-                if let Err(refusal) = refuse_another_run(&checkpoint.config, resolved) {
-                    return Ok(Saved::OfAnotherRun(refusal));
-                }
-                // A damaged file must not become the fallback of the next checkpoint.
-                comm.on_root(|| if is_damaged { folder::remove_ours(&paths[0]) } else { Ok(()) })?;
-                tracing::info!("resuming from {} at iteration {}", path.display(), checkpoint.progress.iterations);
-                let descended =
-                    checkpoint.subgroup_of(problem).filter(|_| problem.settings.stability == Stability::Follow);
-                let has_other_groups = setup.rivals.iter().any(|rival| rival.problem.group != problem.group);
-                let subgroup = descended.or_else(|| checkpoint.other_group_than(problem).filter(|_| has_other_groups));
-                let group = subgroup.clone().unwrap_or_else(|| problem.group.clone());
-                return Ok(Saved::Progress(
-                    (checkpoint.progress_for(&Problem { group, ..problem.clone() }), subgroup).into(),
-                ));
-            }
-            // A checkpoint that does not fit in memory is whole, and must not be passed over or removed.
-            Err(error @ Error::Input { .. }) => return Err(error),
-            Err(error) => {
-                tracing::warn!("{error}");
-                is_damaged = true;
-            }
-        }
-    }
-    Ok(if is_damaged { Saved::Damaged } else { Saved::Nothing })
-}
-
-pub(crate) fn refuse_another_run(old: &str, new: &str) -> Result<()> {
-    resolved::difference(old, new).map_or(Ok(()), |(key, change)| {
-        Err(Error::input(
-            key,
-            format!(
-                "{change}, so the checkpoint is of another run; restore it, or use --overwrite in place of --resume"
-            ),
-        ))
-    })
 }
 
 /// The summary of a run that has nothing left to do.
@@ -129,7 +68,9 @@ fn finished(folder: &Folder, problem: &Problem, saved: Option<&Progress>) -> Opt
             let is_close = settings.stop_on != StopRule::Residual
                 || summary.meets(settings.tolerance, problem.optimize != Optimize::None);
             let lacks_error = problem.measures_grid_error() && summary.grid_error.is_nan();
-            is_close && summary.answers(settings.stability) && (!lacks_error || summary.warns("grid_error_unknown"))
+            is_close
+                && summary.answers(settings.stability)
+                && (!lacks_error || summary.warns(Concern::GridErrorUnknown))
         }
         Status::NotConverged | Status::Diverged => summary.iterations >= settings.max_iterations,
         Status::Stopped => false,
@@ -162,7 +103,7 @@ pub(crate) fn run(
     comm: &Comm,
     config: &Config,
     mut existing: Existing,
-    alarm: &Alarm,
+    deadline: &Deadline,
     show: &mut dyn FnMut(&Record, &Grid),
 ) -> Result<Summary> {
     let setup = Setup::new(comm, config)?;
@@ -186,7 +127,7 @@ pub(crate) fn run(
         Ok(existing.resume && told.is_ok_and(|told| resolved::difference(&told, &checkpoints.resolved).is_none()))
     })?;
     existing.overwrite |= has_leave;
-    let saved = match if existing.resume { saved(comm, &checkpoints, &setup)? } else { Saved::Nothing } {
+    let saved = match if existing.resume { resume::saved(comm, &checkpoints, &setup)? } else { Saved::Nothing } {
         Saved::Progress(progress) => Some(*progress),
         Saved::OfAnotherRun(refusal) if !has_leave => return Err(refusal),
         Saved::Damaged if !existing.overwrite => {
@@ -196,7 +137,7 @@ pub(crate) fn run(
     };
     if existing.resume
         && (saved.is_some() || !existing.overwrite)
-        && let Some(summary) = comm.share(0, || finished(&folder, problem, saved.as_ref().map(|saved| &saved.0)))
+        && let Some(summary) = comm.share(0, || finished(&folder, problem, saved.as_ref().map(|saved| &saved.progress)))
     {
         if saved.is_none() {
             let old = comm.on_root(|| Ok(Stored::open_header(&folder.file(FIELDS))?.config()))?;
@@ -207,21 +148,22 @@ pub(crate) fn run(
     }
     let mut history = None;
     comm.on_root(|| {
-        make_room(&folder, existing, &checkpoints.resolved, saved.as_ref().map(|saved| &saved.0))
+        make_room(&folder, existing, &checkpoints.resolved, saved.as_ref().map(|saved| &saved.progress))
             .map(|new| history = Some(new))
     })?;
-    let watch = Watch::new((config, problem), &capacity, alarm, Some(&checkpoints));
-    let mut monitor = Monitor { watch, alarm, show, history };
-    let mut solution = settle(comm, (&setup, &capacity), &mut monitor, saved)?;
-    conclude(&mut monitor, &folder, (config, &setup), &mut solution)
+    let watch = Watch::new((config, problem), &capacity, deadline, Some(&checkpoints));
+    let mut monitor = Monitor { watch, deadline, show, history };
+    let mut finding = settle(comm, &setup, &capacity, &mut monitor, saved)?;
+    conclude(&mut monitor, &folder, (config, &setup), &mut finding)
 }
 
 fn conclude(
     monitor: &mut Monitor,
     folder: &Folder,
     (config, setup): (&Config, &Setup),
-    solution: &mut Solution,
+    finding: &mut Finding,
 ) -> Result<Summary> {
+    let solution = &mut finding.solution;
     let (points, stopped) = (solution.equations.points().clone(), solution.status == Status::Stopped);
     if stopped {
         monitor.watch.save_stopped(&points, &mut solution.progress)?;
@@ -232,8 +174,8 @@ fn conclude(
     if let Some(Err(cause)) = monitor.history.as_mut().map(History::finish) {
         tracing::warn!("cannot write {HISTORY} ({cause})");
     }
-    let mut summary = verdict::summarise(setup, solution);
-    let (equations, path) = (&solution.equations, folder.file(FIELDS));
+    let mut summary = verdict::summarise(setup, finding);
+    let (equations, path) = (&finding.solution.equations, folder.file(FIELDS));
     let (input, model) = (setup.resolved(config, &setup.as_solved(&summary)), &equations.melt.model);
     summary.config = resolved::json(&input);
     meter::time(Part::Output, || {
@@ -247,14 +189,14 @@ fn conclude(
                 &equations.fields,
             );
         }
-        fields::write(&path, solution, &input)
+        fields::write(&path, finding, &input)
             .inspect_err(|_| tracing::error!("the results cannot be saved; they are:\n{summary}"))?;
         if equations.cell.dimension() == 1 {
             profile::write(&folder.file(PROFILE), &equations.melt, &equations.cell)?;
         }
         points.all.on_root(|| folder::write(&folder.file(XDMF), xdmf::describe(model, points.mesh())))
     })?;
-    verdict::add_costs(&mut summary, &points.all, monitor.alarm.began);
+    verdict::add_costs(&mut summary, &points.all, monitor.deadline.began);
     points.all.on_root(|| {
         folder::write_json(&folder.file(SUMMARY), &summary)?;
         folder::remove(&folder.file(OVERWRITING))?;

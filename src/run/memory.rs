@@ -2,12 +2,13 @@
 
 use crate::geometry::symmetry::{Group, volume};
 use crate::grid::unit::{Split, transform_bytes};
-use crate::measure::unconstrained;
+use crate::measure::stability::unconstrained;
 use crate::model::{Cell, Grid, Paths};
-use crate::numerics::DEPTH;
+use crate::numerics::{davidson, lbfgs};
 use crate::parallel::{Decomposition, TILE};
+use crate::physics::Strengths;
 use crate::propagator::slices_needed;
-use crate::scf::{Iteration, Problem, Stability, mixing};
+use crate::scf::{Iteration, Policy, Problem, ROD_DIRECTIONS, Stability};
 
 /// The program and its libraries, alone and with MPI's buffers.
 const BASELINE_ALONE: f64 = 28e6;
@@ -16,11 +17,6 @@ const BASELINE_WITH_MPI: f64 = 40e6;
 /// The number of slices follows from the range of the fields, which is only a guess before the solve.
 const SLICE_MARGIN: f64 = 1.04;
 const HUGE_PAGE: f64 = (2 << 20) as f64;
-
-/// The pairs of vectors that a descent keeps beside the mixer's history.
-const DESCENT_PAIRS: usize = 30;
-/// The directions in which the preconditioner follows each kind of aligned rod.
-const ROD_DIRECTIONS: usize = 24;
 
 /// Bytes for each point of the whole mesh while the root names or draws a field: the field, a copy, and a resampling.
 const BYTES_TO_INSPECT: f64 = 24.0;
@@ -96,7 +92,8 @@ struct Propagators {
 impl Propagators {
     fn of(problem: &Problem, cell: &Cell, grid: &Grid, group: &Group, share: &Share) -> Self {
         let (model, settings) = (&problem.model, &problem.settings);
-        let potential = 1.5 * model.largest_chi_n() + 0.5 * model.eta_n;
+        let Strengths { segregation, ordering } = model.strengths();
+        let potential = 1.5 * segregation + 0.5 * ordering;
         // These count the slices of flexible blocks, and then those of wormlike ones.
         let components = [1, problem.components(grid)];
         let mut kept = [0.0; 2];
@@ -136,7 +133,7 @@ impl Propagators {
 fn remembered_steps(problem: &Problem, stored: usize) -> usize {
     let settings = &problem.settings;
     let most = match settings.iteration {
-        Iteration::Auto => mixing::depth(&problem.model, stored) + DESCENT_PAIRS,
+        Iteration::Auto => Policy::of(problem, &problem.model, stored).mixer_depth + lbfgs::DEPTH,
         Iteration::Adi => 0,
         Iteration::Am | Iteration::Aam => settings.depth,
     };
@@ -161,7 +158,7 @@ impl Footprint {
     fn of(problem: &Problem, cell: &Cell, grid: &Grid, ranks: usize) -> Self {
         let group = problem.group.on(&grid.mesh);
         let share = Share::of(problem, &group, grid, ranks);
-        let fields = problem.model.field_count();
+        let fields = problem.model.layout().count();
         let monomers = problem.model.monomers.len();
         let channels = rod_channels(problem);
         let vector = 8.0 * share.own * fields as f64;
@@ -236,14 +233,14 @@ pub(crate) fn to_check_stability(problem: &Problem, cell: &Cell, grid: &Grid, ra
     whole.settings.max_iterations = 0;
     let check = Footprint::of(&whole, cell, grid, ranks);
     // Each of two subspaces holds vectors and their images. A restart makes some anew before it frees the old.
-    let mut beside = check.total() + (5 * DEPTH) as f64 * check.vector;
+    let mut beside = check.total() + (5 * davidson::DEPTH) as f64 * check.vector;
     if problem.settings.stability == Stability::Follow {
         // A descent from a saddle may lose all symmetry.
         whole.settings = problem.settings.clone();
         beside = beside.max(Footprint::of(&whole, cell, grid, ranks).total());
     }
     // The root gathers all fields of the mode at once, in double and in single precision.
-    let mode = 12.0 * (problem.model.field_count() * grid.points()) as f64;
+    let mode = 12.0 * (problem.model.layout().count() * grid.points()) as f64;
     Need {
         each_rank: baseline(ranks) + solve.total() + beside,
         root_extra: solve.root_extra() + mode,

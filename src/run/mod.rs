@@ -1,15 +1,22 @@
-//! The things that a user asks for: one run, a sweep, a search, the order study, benchmarks, a check, a conversion.
+//! One solve as a job. Each row uses only those below it:
 //!
-//! `setup` turns a config into a problem, with its `first_cell`, `first_film`, `first_fractions`, `start_file`,
-//! `start_group` and `named_files`, within the `grid_limits`. `settle` chooses among `rivals`, solves, and checks the
-//! stability under a `watch`. `verdict` and `warnings` turn the solution into a summary. A sweep and a search are each a
-//! `batch` of those. The rest join them to files.
+//! | files | job |
+//! |---|---|
+//! | `job`, `batch` | A run with its folder; many solves that are shared among groups of ranks. |
+//! | `verdict`, `settle` | The summary of a finding; from a start to its final state. |
+//! | `saddles`, `trials`, `reservoir` | Saddles, rival starts and open ensembles, each of which takes several solves. |
+//! | `warnings` | What a user should know of a result. |
+//! | `watch`, `resume` | Checkpoints, saved and found again. |
+//! | `deadline`, `capacity`, `memory` | The time and the memory that a job has and needs. |
 
 mod batch;
 mod capacity;
+mod deadline;
 pub(crate) mod job;
 pub(crate) mod memory;
 pub(crate) mod reservoir;
+mod resume;
+mod saddles;
 mod settle;
 pub(crate) mod trials;
 mod verdict;
@@ -18,16 +25,19 @@ mod watch;
 
 use std::time::Instant;
 
-pub(crate) use batch::{Crew, Files, Halt, Ledger, Outcome, Place, Solved, UNNAMED, is_set_by_rods};
+pub(crate) use batch::{Files, Halt, Ledger, Outcome, Place, RankGroup, Solved, UNNAMED, is_set_by_rods};
 pub(crate) use capacity::{Capacity, size};
-use settle::{Resumed, settle};
-pub(crate) use watch::Alarm;
+pub(crate) use deadline::Deadline;
+use resume::Resumed;
+pub(crate) use resume::refuse_another_run;
+use settle::settle;
 use watch::Watch;
 
 use crate::config::{Config, resolved};
 use crate::error::Result;
+use crate::measure::Finding;
 use crate::parallel::Comm;
-use crate::refine::{Solution, Status};
+use crate::refine::Status;
 use crate::result::Summary;
 use crate::setup::Setup;
 
@@ -39,24 +49,25 @@ pub(crate) struct Existing {
 }
 
 /// Solves without writing any file but the checkpoints that `watch` has.
-fn solve_quietly(comm: &Comm, setup: &Setup, mut watch: Watch, saved: Option<Resumed>) -> Result<(Summary, Solution)> {
+fn solve_quietly(comm: &Comm, setup: &Setup, mut watch: Watch, saved: Option<Resumed>) -> Result<(Summary, Finding)> {
     let began = Instant::now();
-    let mut solution = settle(comm, (setup, watch.capacity), &mut watch, saved)?;
+    let mut finding = settle(comm, setup, watch.capacity, &mut watch, saved)?;
+    let solution = &mut finding.solution;
     if solution.status == Status::Stopped {
         watch.save_stopped(solution.equations.points(), &mut solution.progress)?;
     }
-    let mut summary = verdict::summarise(setup, &mut solution);
+    let mut summary = verdict::summarise(setup, &mut finding);
     verdict::add_costs(&mut summary, comm, began);
-    Ok((summary, solution))
+    Ok((summary, finding))
 }
 
 /// Solves in this process alone.
-pub(crate) fn solve_alone(config: &Config) -> Result<(Summary, Solution)> {
-    let (comm, alarm) = (Comm::alone(), Alarm::new());
+pub(crate) fn solve_alone(config: &Config) -> Result<(Summary, Finding)> {
+    let (comm, deadline) = (Comm::alone(), Deadline::new());
     let (setup, capacity) = (Setup::new(&comm, config)?, Capacity::of(&comm, 1));
     capacity.require(&setup.problem, &setup.problem.cell, &setup.problem.grid)?;
-    let (mut summary, solution) =
-        solve_quietly(&comm, &setup, Watch::new((config, &setup.problem), &capacity, &alarm, None), None)?;
+    let (mut summary, finding) =
+        solve_quietly(&comm, &setup, Watch::new((config, &setup.problem), &capacity, &deadline, None), None)?;
     summary.config = resolved::json(&resolved::yaml(config, &setup.as_solved(&summary)));
-    Ok((summary, solution))
+    Ok((summary, finding))
 }

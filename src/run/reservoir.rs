@@ -6,8 +6,8 @@
 use crate::error::Result;
 use crate::grid::Points;
 use crate::model::Cell;
-use crate::phases::identify::modulation;
-use crate::refine::{Observer, Solution, Solver, Start, Status};
+use crate::numerics::roots::SecantSearch;
+use crate::refine::{Effort, Observer, Solution, Solver, Start, Status};
 use crate::scf::{Aim, Exchange, Problem};
 
 const MOST_STEPS: usize = 60;
@@ -85,9 +85,9 @@ impl Reservoir<'_> {
         problem.largest_strain = problem.largest_strain.min(UNBOUND.ln());
         tracing::info!("the fractions move to {fractions:.6?}");
         let (comm, start) = (&from.equations.points().all, |points: &Points| Ok(Start::Fields(from.fields_on(points))));
-        let counts = [from.progress.iterations + 1, from.progress.evaluations];
+        let effort = Effort { iterations: from.progress.iterations + 1, ..from.progress.effort() };
         let mut solver = Solver { comm, problem: &problem, start: &start, observer: self.observer };
-        let mut solution = solver.solve_after(None, counts)?;
+        let mut solution = solver.solve(effort)?;
         solution.progress.measurements += from.progress.measurements;
         Ok(solution)
     }
@@ -113,13 +113,12 @@ impl Reservoir<'_> {
             }
             self.exchange.learn(&here, &mu);
             let found = self.solve_at(&solution, &self.exchange.step(&here, &mu, share))?;
-            let has_melted = modulation(&found.equations.melt) < 0.1 * modulation(&solution.equations.melt) - 1e-4;
+            let has_melted = found.equations.melt.modulation() < 0.1 * solution.equations.melt.modulation() - 1e-4;
             let is_good = found.status == Status::Converged && !has_melted;
             if is_good || found.status == Status::Stopped || share < 2.0 * SHORTEST {
                 (solution, share, was_close) = (found, (2.0 * share).min(1.0), is_close);
             } else {
-                (solution.progress.iterations, solution.progress.evaluations) =
-                    (found.progress.iterations, found.progress.evaluations);
+                solution.progress.set_effort(found.progress.effort());
                 share *= 0.5;
             }
         }
@@ -129,19 +128,25 @@ impl Reservoir<'_> {
     /// Several states can have the same differences of μ. Potentials that come from a closed ensemble single one out, as
     /// only there the mean of ξ is 0. This looks for it along the softest change of composition.
     fn closed_twin(&mut self, known: &Solution) -> Result<Option<Solution>> {
-        /// Of the pressure, in tolerances; and of a fraction.
+        /// A pressure of fewer tolerances than this counts as zero.
         const ZERO: f64 = 1e3;
-        const STEPS: [f64; 2] = [0.02, 0.15];
+        /// The first step in the fractions, and the longest.
+        const FIRST_STEP: f64 = 0.02;
+        const LONGEST_STEP: f64 = 0.15;
         let (origin, zero) = (fractions(known), ZERO * self.problem.settings.tolerance);
         let (curvature, direction) = self.exchange.softest(&origin);
-        let (mut last, mut t, mut found) = ((0.0, known.thermodynamics().constant), STEPS[0], None);
-        if curvature.abs() > SOFT || last.1.abs() < zero {
+        let first_constant = known.thermodynamics().constant;
+        if curvature.abs() > SOFT || first_constant.abs() < zero {
             return Ok(None);
         }
         let exchange = self.exchange.clone();
+        let mut search = SecantSearch::default();
+        search.learn(0.0, first_constant);
+        let mut t = FIRST_STEP;
+        let mut found = None;
         for _ in 0..8 {
             let next: Vec<f64> = origin.iter().zip(&direction).map(|(phi, change)| phi + t * change).collect();
-            if t.abs() > 2.0 * STEPS[1] || next.iter().any(|phi| *phi <= 0.0) {
+            if t.abs() > 2.0 * LONGEST_STEP || next.iter().any(|phi| *phi <= 0.0) {
                 break;
             }
             let solution = self.solve_at(found.as_ref().unwrap_or(known), &next)?;
@@ -159,8 +164,10 @@ impl Reservoir<'_> {
                 }
                 break;
             }
-            let step = state.constant * (t - last.0) / (last.1 - state.constant);
-            (last, t, found) = ((t, state.constant), t + step.clamp(-STEPS[1], STEPS[1]), Some(solution));
+            search.learn(t, state.constant);
+            let Some(root) = search.estimate() else { break };
+            t = root.clamp(t - LONGEST_STEP, t + LONGEST_STEP);
+            found = Some(solution);
         }
         self.exchange = exchange;
         Ok(None)

@@ -1,5 +1,4 @@
-//! Chooses among starts that answer one input equally well: the ways in which layers or rows can fill a film, the
-//! two ways in which layers can lie in a potential, and the compositions that have the same chemical potentials.
+//! Chooses among the rival starts of one input.
 //!
 //! They end tenths of kT apart, and a solve stays near its start. So each is relaxed roughly, and the lowest goes on.
 
@@ -7,16 +6,13 @@ use std::rc::Rc;
 
 use super::capacity::Capacity;
 use super::reservoir::equilibrate;
-use crate::config::{Config, Initial, Source};
 use crate::error::Result;
 use crate::grid::{Fields, Points};
-use crate::model::{Cell, Grid, Model};
-use crate::parallel::{Comm, Interrupt};
-use crate::phases::identify::Structure;
-use crate::phases::{Placement, is_kind_of};
-use crate::refine::{Observer, Progress, Record, Solver};
-use crate::scf::{Aim, Iteration, Levels, Problem, Refine, StopRule};
-use crate::setup::{Setup, first_fractions};
+use crate::parallel::Comm;
+use crate::phases::{Family, LAMELLAR, Placement, Structure};
+use crate::refine::{Effort, Observer, Progress, Record, Solver};
+use crate::scf::{Aim, Budget, Levels, Problem, Refine, StopRule};
+use crate::setup::Setup;
 
 /// These leave the free energy of a trial off by about 1e-3.
 const TOLERANCE: f64 = 5e-3;
@@ -27,51 +23,16 @@ const OPEN_ITERATIONS: usize = 400;
 /// With a larger residual the free energy says nothing.
 const FAR: f64 = 0.1;
 
-/// The rivals of the start `first`. One that cannot have a group which the input names is left out.
-pub(crate) fn of(comm: &Comm, config: &Config, first: &Setup) -> Vec<Setup> {
-    let placements = first.pattern().map_or(&[][..], |pattern| &pattern.rivals);
-    let placed = placements.iter().map(|placement| Setup::placed(comm, config, Some(placement)));
-    let others = config.initial.iter().flat_map(|initial| other_initials(&first.problem.model, initial));
-    let others = others.map(|initial| Setup::placed(comm, &Config { initial: Some(initial), ..config.clone() }, None));
-    placed.chain(others).filter_map(Result::ok).collect()
-}
-
-/// The same start with other fractions, or with another monomer at the origin.
-fn other_initials(model: &Model, initial: &Initial) -> Vec<Initial> {
-    let with_fractions = |fractions| Initial { fractions: Some(fractions), ..initial.clone() };
-    let mut others: Vec<Initial> =
-        first_fractions::alternatives(model, initial).into_iter().map(with_fractions).collect();
-    // A start keeps its centre of symmetry, so layers that begin on a ridge of the potential would stay there.
-    let has_potential = model.environment.imposed.is_some() && model.environment.film.is_none();
-    if let (Source::Pattern(pattern), true) = (&initial.source, has_potential) {
-        let from_pattern = |other| Initial { source: Source::Pattern(other), ..initial.clone() };
-        others.extend(pattern.with_other_layers_at_origin(model).into_iter().map(from_pattern));
-    }
-    others
-}
-
 /// Hears of a stop, but keeps the trials out of the history and the checkpoints.
 struct Unrecorded<'a>(&'a mut dyn Observer);
 
 impl Observer for Unrecorded<'_> {
     fn observe(&mut self, _: &Record, points: &Points, _: &mut Progress) -> bool {
-        self.0.goes_on(points)
+        self.budget().goes_on(points)
     }
 
-    fn goes_on(&mut self, points: &Points) -> bool {
-        self.0.goes_on(points)
-    }
-
-    fn interrupt(&self) -> Interrupt {
-        self.0.interrupt()
-    }
-
-    fn affords_measurement(&mut self, grid: &Grid, cell: &Cell) -> bool {
-        self.0.affords_measurement(grid, cell)
-    }
-
-    fn affords(&mut self, grid: &Grid, cell: &Cell) -> bool {
-        self.0.affords(grid, cell)
+    fn budget(&mut self) -> &mut dyn Budget {
+        self.0.budget()
     }
 }
 
@@ -98,7 +59,8 @@ impl<'a> Trial<'a> {
         let mut problem = Problem { model, cell, grid, group, wavenumber, ..first.problem.clone() };
         let rough = roughly(&problem);
         let observer = &mut Unrecorded(observer);
-        let solution = Solver { comm, problem: &rough, start: &|points| start.start(points), observer }.solve(None)?;
+        let solution =
+            Solver { comm, problem: &rough, start: &|points| start.start(points), observer }.solve(Effort::default())?;
         let solution = equilibrate(&Problem { aim: Aim::Lower, ..rough }, solution, observer)?;
 
         problem.model = solution.equations.melt.model.clone();
@@ -106,7 +68,7 @@ impl<'a> Trial<'a> {
         if problem.model.exchanges() {
             problem.grid = solution.progress.current().grid.clone();
         }
-        let has_strayed = solution.ran_off || has_strayed(start, &solution.structure());
+        let has_strayed = solution.ran_off || has_strayed(start, &Structure::of(&solution.equations));
         let potential = solution.thermodynamics().grand_potential.unwrap_or(solution.equations.energy.free_energy);
         let (residual, evaluations) = (solution.equations.residual(), solution.progress.evaluations);
         let (points, fields) = (solution.equations.points().clone(), solution.equations.fields);
@@ -114,7 +76,7 @@ impl<'a> Trial<'a> {
     }
 
     pub fn fields_on(&self, points: &Points) -> Fields {
-        self.points.carry(&self.problem.cell, &self.fields, self.problem.model.monomers.len(), points)
+        self.points.carry(&self.problem.cell, &self.fields, points)
     }
 
     fn beats(&self, other: &Self) -> bool {
@@ -137,8 +99,7 @@ fn roughly(problem: &Problem) -> Problem {
 /// Layers of any kind stand for each other here, as a rough solve does not settle their order.
 fn has_strayed(start: &Setup, found: &Structure) -> bool {
     let Some(asked) = start.pattern().and_then(|pattern| pattern.shaped_phase()) else { return false };
-    let asked = if is_kind_of(asked.name, "lamellar") { "lamellar" } else { asked.name };
-    !is_kind_of(&found.name, asked)
+    !found.is_kind_of(if asked.family == Family::Layers { &LAMELLAR } else { asked })
 }
 
 fn placement(setup: &Setup) -> Option<&Placement> {
@@ -161,7 +122,7 @@ pub(super) fn choose<'a>(
 ) -> Result<Choice<'a>> {
     let mut choice = Choice { lowest: None, evaluations: 0 };
     let settings = &first.problem.settings;
-    let may_try = settings.iteration == Iteration::Auto && settings.max_iterations > 0 && !first.problem.warm;
+    let may_try = settings.has_safeguards() && settings.max_iterations > 0 && !first.problem.warm;
     if !may_try || first.rivals.is_empty() {
         return Ok(choice);
     }
@@ -177,7 +138,7 @@ pub(super) fn choose<'a>(
         let Some(next) = untried.iter().position(is_near) else { return Ok(choice) };
         let trial = Trial::of(comm, first, untried.remove(next), observer)?;
         choice.evaluations += trial.evaluations;
-        if !observer.goes_on(&trial.points) {
+        if !observer.budget().goes_on(&trial.points) {
             return Ok(Choice { lowest: None, ..choice });
         }
         // A rival that melts quickly must not stand in for a first start that is merely slow.

@@ -3,17 +3,18 @@
 use std::time::Instant;
 
 use super::warnings;
+use crate::geometry::sphere::tensor;
 use crate::geometry::symmetry::tables;
-use crate::io;
+use crate::measure::Finding;
 use crate::model::Optimize;
 use crate::parallel::{Comm, meter, node, threads};
-use crate::phases::identify::MeanOrder;
+use crate::phases::{MeanOrder, Structure, UNIFORM};
 use crate::physics::Thermodynamics;
-use crate::refine::Solution;
 use crate::result::{self, Summary, Timing};
 use crate::setup::Setup;
 
-pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
+pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
+    let solution = &mut finding.solution;
     let (optimize, environment) = (setup.problem.optimize, &setup.problem.model.environment);
     let is_held_film = optimize == Optimize::None && environment.film.is_some();
     let stress = solution.equations.largest_stress(if is_held_film {
@@ -22,11 +23,12 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
         optimize
     });
     let equations = &solution.equations;
-    let structure = solution.structure();
+    let structure = Structure::of(equations);
     let order = MeanOrder::of(&equations.melt);
-    let may_have_axis = structure.name != "uniform" || *environment != Default::default();
+    let may_have_axis = !structure.is(&UNIFORM) || !environment.is_empty();
     let director = order.and_then(|mean| mean.director).filter(|_| may_have_axis);
-    let warnings = warnings::all(setup, solution, &structure);
+    let warnings = warnings::all(setup, finding, &structure);
+    let solution = &finding.solution;
     let (equations, level) = (&solution.equations, solution.progress.current());
     let group = &equations.points().group;
     let grid_error = solution.grid_error.as_ref().ok().filter(|error| error.total.is_finite());
@@ -51,12 +53,12 @@ pub(super) fn summarise(setup: &Setup, solution: &mut Solution) -> Summary {
         cell: result::Cell { lengths: equations.cell.lengths.clone(), angles: equations.cell.angles.clone() },
         order: order.map(|mean| mean.order),
         director,
-        tilt_degrees: director.filter(|_| equations.cell.dimension() == 1).map(io::profile::tilt),
+        tilt_degrees: director.filter(|_| equations.cell.dimension() == 1).map(tensor::tilt),
         warnings,
-        structure: structure.name,
+        structure: structure.name().into(),
         space_group: structure.space_group,
         film: structure.film,
-        stability: solution.softest.as_ref().map(|mode| result::Stability {
+        stability: finding.softest_mode().map(|mode| result::Stability {
             stable: mode.is_stable,
             eigenvalue: mode.eigenvalue,
             evaluations: mode.evaluations,

@@ -2,16 +2,16 @@
 
 use std::f64::consts::TAU;
 
-use crate::measure::Inconclusive;
+use crate::measure::Finding;
+use crate::measure::stability::{Inconclusive, SoftMode};
 use crate::model::{Model, Optimize};
-use crate::phases::identify::Structure;
-use crate::phases::{Pattern, is_kind_of};
-use crate::physics::response;
+use crate::phases::{Family, LAMELLAR, NEMATIC, Pattern, RANDOM, Structure, UNIFORM};
+use crate::physics::spinodal;
 use crate::refine::grid_error::{GridError, Unmeasured};
 use crate::refine::refinement::{self, EXCESS_DENSITY};
 use crate::refine::{Solution, Status};
-use crate::result::Warning;
-use crate::scf::{Iteration, Refine, Stability};
+use crate::result::{Concern, Warning};
+use crate::scf::{Refine, Stability};
 use crate::setup::Setup;
 
 /// An error in the free energy above this is worth a warning: competing phases differ by as little.
@@ -19,23 +19,29 @@ const UNDER_RESOLVED: f64 = 1e-4;
 /// A smaller stress costs under 1e-6 in the free energy, for a modulus near 1.
 const STRESSED: f64 = 1e-3;
 
-pub(super) fn all(setup: &Setup, solution: &mut Solution, structure: &Structure) -> Vec<Warning> {
+pub(super) fn all(setup: &Setup, finding: &mut Finding, structure: &Structure) -> Vec<Warning> {
+    let Finding { solution, stability } = finding;
     let failure = match solution.status {
-        Status::Stopped => return vec![Warning::new("stopped", "the run stopped early; run it again with --resume")],
+        Status::Stopped => {
+            return vec![Warning::new(Concern::Stopped, "the run stopped early; run it again with --resume")];
+        }
         Status::Converged => None,
         _ if solution.ran_off => {
-            let ran_off =
-                Warning::new("ran_off", "the cell ran off downhill, so this structure has no minimum near its start");
+            let ran_off = Warning::new(
+                Concern::RanOff,
+                "the cell ran off downhill, so this structure has no minimum near its start",
+            );
             return demixes(&solution.equations.melt.model).into_iter().chain([ran_off]).collect();
         }
-        failed => Some(Warning::new(failed.name(), advice(setup, solution))),
+        Status::NotConverged => Some(Warning::new(Concern::NotConverged, advice(setup, solution))),
+        Status::Diverged => Some(Warning::new(Concern::Diverged, advice(setup, solution))),
     };
     let found = [
         failure,
         changed(setup, structure),
         demixes(&solution.equations.melt.model),
         unstable_uniform(&solution.equations.melt.model, structure),
-        saddle(setup, solution),
+        saddle(setup, solution, stability.as_ref()),
         stressed_cell(setup, solution),
         dealiased(setup, solution),
         trimmed(setup, solution),
@@ -47,20 +53,18 @@ pub(super) fn all(setup: &Setup, solution: &mut Solution, structure: &Structure)
     found.into_iter().flatten().chain(setup.file.iter().flat_map(|file| file.warnings.clone())).collect()
 }
 
-/// If the structure is not that of the start.
+/// A warning if the structure is not that of the start.
 pub(super) fn changed(setup: &Setup, structure: &Structure) -> Option<Warning> {
     let environment = &setup.problem.model.environment;
     // A field takes the uniform state to the nematic without a break, and a pore has no named phases.
-    let is_induced = *environment != Default::default()
-        && structure.name == "nematic"
-        && setup.pattern().is_some_and(Pattern::is_flat);
-    if is_induced || (environment.imposed.is_some() && structure.name == "unknown") {
+    let is_induced = !environment.is_empty() && structure.is(&NEMATIC) && setup.pattern().is_some_and(Pattern::is_flat);
+    if is_induced || (environment.imposed.is_some() && structure.phase.is_none()) {
         return None;
     }
     let turned = || {
         let (asked, found) = (setup.orientation()?, structure.film?.orientation);
         let message = format!("the start was {} to the walls, but the result is {}", asked.name(), found.name());
-        (asked != found).then(|| Warning::new("changed_phase", message))
+        (asked != found).then(|| Warning::new(Concern::ChangedPhase, message))
     };
     changed_phase(setup, structure)
         .or_else(turned)
@@ -68,14 +72,12 @@ pub(super) fn changed(setup: &Setup, structure: &Structure) -> Option<Warning> {
         .or_else(|| changed_period(setup, structure).filter(|_| environment.is_uniform()))
 }
 
-fn changed_phase(setup: &Setup, Structure { name: found, .. }: &Structure) -> Option<Warning> {
-    let asked = setup
-        .pattern()?
-        .phase
-        .map(|phase| phase.name)
-        .filter(|asked| *asked != "random" && !is_kind_of(found, asked))?;
-    let reason = match (asked.starts_with("smectic"), &found[..]) {
-        (true, "lamellar") => {
+fn changed_phase(setup: &Setup, structure: &Structure) -> Option<Warning> {
+    let phase = setup.pattern()?.phase.filter(|phase| **phase != RANDOM && !structure.is_kind_of(phase))?;
+    let asked = phase.name();
+    let found = structure.name();
+    let reason = match phase.family {
+        Family::Layers if structure.is(&LAMELLAR) => {
             "its layers formed, but their rods hardly align, which a higher model.eta_n mends, or do not span them"
                 .into()
         }
@@ -84,17 +86,20 @@ fn changed_phase(setup: &Setup, Structure { name: found, .. }: &Structure) -> Op
         }
         _ => format!("{asked} may not exist at these parameters or in this cell"),
     };
-    Some(Warning::new("changed_phase", format!("the start was {asked}, but the result is {found}; {reason}")))
+    Some(Warning::new(Concern::ChangedPhase, format!("the start was {asked}, but the result is {found}; {reason}")))
 }
 
-fn changed_period(setup: &Setup, Structure { name, cells, .. }: &Structure) -> Option<Warning> {
+fn changed_period(setup: &Setup, structure: &Structure) -> Option<Warning> {
+    let cells = &structure.cells;
     let at_start = setup.cells_at_start();
-    let first =
-        at_start.first().filter(|_| !at_start.contains(cells) && !["uniform", "nematic"].contains(&&name[..]))?;
-    let units = if is_kind_of(name, "lamellar") { "layers" } else { "primitive cells" };
+    let first = at_start.first().filter(|_| !at_start.contains(cells) && !structure.is_flat())?;
+    let units = if structure.is_kind_of(&LAMELLAR) { "layers" } else { "primitive cells" };
     let fix =
         if cells > first { "shorten it, or set initial.repeats" } else { "lengthen it, or lower initial.repeats" };
-    Some(Warning::new("changed_period", format!("the cell holds {cells} {units}, not the {first} of the start; {fix}")))
+    Some(Warning::new(
+        Concern::ChangedPeriod,
+        format!("the cell holds {cells} {units}, not the {first} of the start; {fix}"),
+    ))
 }
 
 fn changed_periods_across(setup: &Setup, structure: &Structure) -> Option<Warning> {
@@ -104,21 +109,21 @@ fn changed_periods_across(setup: &Setup, structure: &Structure) -> Option<Warnin
         "the film holds {found} periods, not the {asked} of the start, which do not last at this thickness; change \
          film.thickness or initial.periods"
     );
-    Some(Warning::new("changed_period", message))
+    Some(Warning::new(Concern::ChangedPeriod, message))
 }
 
 pub(crate) fn demixes(model: &Model) -> Option<Warning> {
-    let gain = response::demixing_gain(model);
+    let gain = spinodal::demixing_gain(model);
     let message = format!(
         "the uniform mixture is unstable at k = 0, with χN at {gain:.3} times its spinodal, so two coexisting phases may \
          lie below any one structure; a sweep over a fraction finds them"
     );
-    (gain > 1.0).then(|| Warning::new("demixes", message))
+    (gain > 1.0).then(|| Warning::new(Concern::Demixes, message))
 }
 
 fn unstable_uniform(model: &Model, structure: &Structure) -> Option<Warning> {
-    let wave = (structure.name == "uniform" && model.environment == Default::default())
-        .then(|| response::instability(model, 1.0))
+    let wave = (structure.is(&UNIFORM) && model.environment.is_empty())
+        .then(|| spinodal::instability(model))
         .filter(|wave| wave.gain > 1.0)?;
     let advice = if !wave.is_macroscopic() {
         format!("waves of period {:.3} Rg; start from an ordered phase in a cell that fits them", TAU / wave.wavenumber)
@@ -126,20 +131,20 @@ fn unstable_uniform(model: &Model, structure: &Structure) -> Option<Warning> {
         "aligning or demixing as a whole; start from nematic, or from layers in a long cell".into()
     };
     Some(Warning::new(
-        "unstable_uniform",
+        Concern::UnstableUniform,
         format!("the uniform melt lies inside its spinodal, and is unstable to {advice}"),
     ))
 }
 
-fn saddle(setup: &Setup, solution: &Solution) -> Option<Warning> {
+fn saddle(setup: &Setup, solution: &Solution, stability: Option<&Result<SoftMode, Inconclusive>>) -> Option<Warning> {
     let asked = setup.problem.settings.stability;
     if solution.exchange_curvature.is_some_and(|curvature| curvature < 0.0) {
         let message = "the state is a saddle in the open ensemble, as its free energy is concave in the fractions; other \
                    initial.fractions may lead to a stable one";
-        return Some(Warning::new("saddle", message));
+        return Some(Warning::new(Concern::Saddle, message));
     }
-    let Some(mode) = &solution.softest else {
-        let message = match solution.stability_unknown? {
+    let Ok(mode) = stability? else {
+        let message = match stability?.as_ref().err()? {
             Inconclusive::NoRoom => {
                 "the stability check does not fit in memory; run it on more nodes, or on a smaller grid"
             }
@@ -153,7 +158,7 @@ fn saddle(setup: &Setup, solution: &Solution) -> Option<Warning> {
             }
             Inconclusive::Stopped => return None,
         };
-        return Some(Warning::new("stability_unknown", message));
+        return Some(Warning::new(Concern::StabilityUnknown, message));
     };
     let advice = match asked {
         Stability::Follow => {
@@ -163,7 +168,7 @@ fn saddle(setup: &Setup, solution: &Solution) -> Option<Warning> {
     };
     let message =
         format!("the state is a saddle: its softest mode has an eigenvalue of {:.2e}; {advice}", mode.eigenvalue);
-    (!mode.is_stable).then(|| Warning::new("saddle", message))
+    (!mode.is_stable).then(|| Warning::new(Concern::Saddle, message))
 }
 
 fn stressed_cell(setup: &Setup, solution: &mut Solution) -> Option<Warning> {
@@ -179,7 +184,7 @@ fn stressed_cell(setup: &Setup, solution: &mut Solution) -> Option<Warning> {
         "the cell is held as it is in initial.file, under a stress of {stress:.1e}, so the free energy is above its \
          minimum; set cell.optimize: {strains} to relax it, or none to say that you mean this"
     );
-    Some(Warning::new("stressed_cell", message))
+    Some(Warning::new(Concern::StressedCell, message))
 }
 
 fn dealiased(setup: &Setup, solution: &Solution) -> Option<Warning> {
@@ -188,7 +193,8 @@ fn dealiased(setup: &Setup, solution: &Solution) -> Option<Warning> {
          mesh restores the accuracy",
         solution.equations.periods()
     );
-    (solution.progress.has_lost_waves() && !setup.problem.refine.mesh).then(|| Warning::new("dealiased", message))
+    (solution.progress.has_lost_waves() && !setup.problem.refine.mesh)
+        .then(|| Warning::new(Concern::Dealiased, message))
 }
 
 fn trimmed(setup: &Setup, solution: &Solution) -> Option<Warning> {
@@ -201,7 +207,7 @@ fn trimmed(setup: &Setup, solution: &Solution) -> Option<Warning> {
         trim.energy,
         level.grid.n_theta + 1
     );
-    Some(Warning::new("trimmed", message))
+    Some(Warning::new(Concern::Trimmed, message))
 }
 
 fn pinned(setup: &Setup, solution: &Solution) -> Option<Warning> {
@@ -211,7 +217,7 @@ fn pinned(setup: &Setup, solution: &Solution) -> Option<Warning> {
         "the mesh pulls on the structure as a whole, with a force of {pinning:.0e} that the residual leaves out; a \
          finer mesh weakens it"
     );
-    (solution.status == Status::Converged && pinning > 10.0 * error).then(|| Warning::new("pinned", message))
+    (solution.status == Status::Converged && pinning > 10.0 * error).then(|| Warning::new(Concern::Pinned, message))
 }
 
 fn under_resolved(setup: &Setup, solution: &Solution) -> Option<Warning> {
@@ -234,7 +240,7 @@ fn under_resolved(setup: &Setup, solution: &Solution) -> Option<Warning> {
         "the grid leaves an error of about {:.0e} in the free energy; try grid: {{mesh: {:?}{n_theta}{n_s}}}{contour}",
         error.total, finer.mesh
     );
-    Some(Warning::new("under_resolved", message))
+    Some(Warning::new(Concern::UnderResolved, message))
 }
 
 fn unmeasured(solution: &Solution) -> Option<Warning> {
@@ -249,7 +255,7 @@ fn unmeasured(solution: &Solution) -> Option<Warning> {
         }
         _ => return None,
     };
-    Some(Warning::new("grid_error_unknown", message))
+    Some(Warning::new(Concern::GridErrorUnknown, message))
 }
 
 fn excess_density(setup: &Setup, solution: &Solution) -> Option<Warning> {
@@ -259,7 +265,8 @@ fn excess_density(setup: &Setup, solution: &Solution) -> Option<Warning> {
         "the excess density reaches {excess:.2} in waves that are too short for the fields to hold, so the densities \
          are wrong by as much; raise grid.mesh{also}"
     );
-    (solution.status == Status::Converged && excess > EXCESS_DENSITY).then(|| Warning::new("excess_density", message))
+    (solution.status == Status::Converged && excess > EXCESS_DENSITY)
+        .then(|| Warning::new(Concern::ExcessDensity, message))
 }
 
 fn advice(setup: &Setup, solution: &Solution) -> String {
@@ -271,7 +278,7 @@ fn advice(setup: &Setup, solution: &Solution) -> String {
         _ if solution.progress.iterations >= settings.max_iterations => {
             "raise solver.max_iterations and run again with --resume"
         }
-        _ if settings.iteration != Iteration::Auto => "shorten solver.adi_steps, or use solver.iteration: auto",
+        _ if !settings.has_safeguards() => "shorten solver.adi_steps, or use solver.iteration: auto",
         _ if residual <= settings.tolerance && setup.problem.model.exchanges() => {
             "no fractions were found that give this phase these chemical potentials; try other initial.fractions, or sweep a fraction to see which it has"
         }

@@ -1,58 +1,21 @@
 //! Watches over a solve: saves its checkpoints, keeps it within memory, and stops it in time.
 
-use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Once};
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use super::capacity::Capacity;
+use super::deadline::Deadline;
+use super::resume::Checkpoints;
 use crate::config::Config;
 use crate::error::Result;
 use crate::geometry::symmetry::Group;
 use crate::grid::Points;
 use crate::io::checkpoint;
 use crate::model::{Cell, Grid};
+use crate::parallel::Interrupt;
 use crate::parallel::meter::{self, Part};
-use crate::parallel::{Comm, Interrupt};
 use crate::refine::{Observer, Progress, Record};
-use crate::scf::Problem;
-
-/// Tells a long job when to stop.
-#[derive(Clone)]
-pub(crate) struct Alarm {
-    pub began: Instant,
-    /// Raised by a signal that leaves time to finish an evaluation, and by one that does not.
-    pub raised: Arc<AtomicBool>,
-    pub urgent: Arc<AtomicBool>,
-    /// Once it exists, it counts as the first kind. Launchers differ in the signals that they pass on.
-    pub file: Option<PathBuf>,
-}
-
-impl Alarm {
-    pub fn new() -> Self {
-        Self { began: Instant::now(), raised: Arc::default(), urgent: Arc::default(), file: None }
-    }
-
-    /// Whether any rank has had a signal, or would pass `limit` within `margin`.
-    fn rings(&self, comm: &Comm, limit: Option<Duration>, margin: Duration) -> bool {
-        let is_signalled = self.raised.load(Ordering::Relaxed) || self.urgent.load(Ordering::Relaxed);
-        let stop_file = self.file.as_ref().filter(|file| comm.is_root() && file.exists());
-        let is_told = stop_file.is_some();
-        if let Some(file) = stop_file {
-            static EXPLAINED: Once = Once::new();
-            EXPLAINED.call_once(|| tracing::info!("stopping, as {} exists; remove it to go on", file.display()));
-        }
-        comm.any(is_signalled || is_told || limit.is_some_and(|limit| self.began.elapsed() + margin >= limit))
-    }
-}
-
-/// Where a solve keeps its progress.
-pub(super) struct Checkpoints {
-    /// The newest first.
-    pub paths: [PathBuf; 2],
-    /// The input that they belong to.
-    pub resolved: String,
-}
+use crate::scf::{Budget, Problem};
 
 pub(super) struct Watch<'a> {
     config: &'a Config,
@@ -61,7 +24,7 @@ pub(super) struct Watch<'a> {
     grid: Grid,
     lower_group: Option<Group>,
     pub capacity: &'a Capacity,
-    alarm: &'a Alarm,
+    deadline: &'a Deadline,
     checkpoints: Option<&'a Checkpoints>,
     last_saved: Instant,
     last_seen: Instant,
@@ -71,7 +34,7 @@ impl<'a> Watch<'a> {
     pub fn new(
         (config, problem): (&'a Config, &'a Problem),
         capacity: &'a Capacity,
-        alarm: &'a Alarm,
+        deadline: &'a Deadline,
         checkpoints: Option<&'a Checkpoints>,
     ) -> Self {
         Self {
@@ -80,7 +43,7 @@ impl<'a> Watch<'a> {
             grid: problem.grid.clone(),
             lower_group: None,
             capacity,
-            alarm,
+            deadline,
             checkpoints,
             last_saved: Instant::now(),
             last_seen: Instant::now(),
@@ -96,14 +59,14 @@ impl<'a> Watch<'a> {
     pub fn save(&self, points: &Points, progress: &mut Progress) -> Result<()> {
         let Some(Checkpoints { paths, resolved }) = self.checkpoints else { return Ok(()) };
         meter::time(Part::Output, || {
-            checkpoint::save(paths, points, self.problem.model.field_count(), resolved, progress)
+            checkpoint::save(paths, points, self.problem.model.layout().count(), resolved, progress)
         })
     }
 
     /// Saves a solve that has stopped. If it may be killed at any moment, the iterate goes first, without the mixer's
     /// history, which is up to 120 times as large.
     pub fn save_stopped(&self, points: &Points, progress: &mut Progress) -> Result<()> {
-        if points.all.any(self.alarm.urgent.load(Ordering::Relaxed)) {
+        if points.all.any(self.deadline.urgent.load(Ordering::Relaxed)) {
             let memory = std::mem::take(&mut progress.memory);
             self.save(points, progress)?;
             progress.memory = memory;
@@ -119,7 +82,7 @@ impl Observer for Watch<'_> {
         self.lower_group = has_descended.then(|| points.group.clone());
         // Stop while there is still time for another step of this length.
         let step = std::mem::replace(&mut self.last_seen, Instant::now()).elapsed();
-        if self.alarm.rings(&points.all, self.config.time_limit, step) {
+        if self.deadline.has_passed(&points.all, self.config.time_limit, step) {
             return false;
         }
         if points.all.any(self.last_saved.elapsed() >= self.config.output.checkpoint_every) {
@@ -135,19 +98,25 @@ impl Observer for Watch<'_> {
         self.last_saved = Instant::now();
     }
 
+    fn budget(&mut self) -> &mut dyn Budget {
+        self
+    }
+}
+
+impl Budget for Watch<'_> {
     fn goes_on(&mut self, points: &Points) -> bool {
-        !self.alarm.rings(&points.all, self.config.time_limit, Duration::ZERO)
+        !self.deadline.has_passed(&points.all, self.config.time_limit, Duration::ZERO)
     }
 
     fn interrupt(&self) -> Interrupt {
-        Interrupt::on(self.alarm.urgent.clone())
+        Interrupt::on(self.deadline.urgent.clone())
     }
 
     fn affords_measurement(&mut self, probe: &Grid, cell: &Cell) -> bool {
         self.capacity.affords_measurement(&self.present_problem(), cell, &self.grid, probe)
     }
 
-    fn affords(&mut self, grid: &Grid, cell: &Cell) -> bool {
+    fn affords_solve(&mut self, grid: &Grid, cell: &Cell) -> bool {
         let fits = self.capacity.require(&self.present_problem(), cell, grid);
         fits.inspect_err(|error| tracing::warn!("the grid stays as it is: {error}")).is_ok()
     }

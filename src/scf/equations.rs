@@ -4,33 +4,38 @@ use std::rc::Rc;
 
 use nalgebra::Matrix3;
 
+use super::problem::Problem;
 use super::residual::Residual;
-use super::settings::Problem;
 use crate::geometry::symmetry::Group;
-use crate::grid::{Fields, Fourier, Points};
-use crate::model::{Cell, Optimize, Strains};
-use crate::numerics::Point;
+use crate::grid::{Band, Fields, Points};
+use crate::model::{Cell, Grid, Optimize, Strains};
+use crate::numerics::Vector;
 use crate::parallel::Comm;
 use crate::parallel::meter::{self, Part};
-use crate::physics::{Energy, Melt, Surroundings, response};
-use crate::refine::grids::Level;
+use crate::physics::{Energy, Melt, Surroundings, spinodal};
 use crate::simd::Isa;
 
-/// Waves this weak hold under 1e-7 of the free energy.
-const FADED: f64 = 1e-4;
+/// How the equations of one level are made discrete.
+pub(crate) struct Discretisation<'a> {
+    pub grid: &'a Grid,
+    /// The waves that the fields may hold.
+    pub band: Band,
+    /// The share of the interactions that applies.
+    pub strength: f64,
+}
 
 pub(crate) struct Equations {
     pub melt: Melt,
     pub fields: Fields,
     pub cell: Cell,
     pub energy: Energy,
-    /// Of the cell, whatever part of it this level uses.
+    /// The whole group of the cell, whatever part of it this level uses.
     pub group: Group,
     /// The strains that move together with the fields.
     pub optimize: Optimize,
     pub residual: Residual,
-    /// Of the last evaluation: the iterate, the cell that its strains were measured from, and its accuracy.
-    x: Option<Point>,
+    /// The iterate of the last evaluation, the cell that its strains were measured from, and its accuracy.
+    x: Option<Vector>,
     base: Cell,
     pub accuracy: f64,
     /// The evaluations that are not yet counted.
@@ -39,16 +44,19 @@ pub(crate) struct Equations {
     /// About how many times an error of the propagators grows in the densities.
     amplification: f64,
     /// Below 1, the uniform melt is stable to small changes.
-    uniform_gain: f64,
+    pub uniform_gain: f64,
     /// Whether the propagators of the last evaluation are gone.
     is_released: bool,
 }
 
 impl Equations {
-    pub fn new(comm: &Comm, problem: &Problem, level: &Level, cell: &Cell) -> Self {
-        let (points, model) = (Rc::new(problem.points(comm, &level.grid)), problem.model.scaled(level.strength));
-        let mut melt = Melt::new(Isa::chosen(), &model, &points, &level.grid, problem.settings.contour);
-        let mut residual = Residual::new(&points, &model, level.band(problem));
+    pub fn new(comm: &Comm, problem: &Problem, discretisation: Discretisation, cell: &Cell) -> Self {
+        let Discretisation { grid, band, strength } = discretisation;
+        let points = Rc::new(problem.points(comm, grid));
+        let model = problem.model.scaled(strength);
+        let mut melt = Melt::new(Isa::chosen(), &model, &points, grid, problem.settings.contour);
+        melt.work.cell = problem.group.fitted(cell);
+        let mut residual = Residual::new(&points, &model, band);
         if !model.environment.is_uniform() {
             // The fields cannot answer shorter waves, and F would count those without the answer.
             let Surroundings { target, potentials, .. } = &mut melt.surroundings;
@@ -56,10 +64,10 @@ impl Equations {
         }
         Self {
             melt,
-            fields: Fields::zeros(model.field_count(), points.count()),
+            fields: Fields::zeros(model.layout(), points.count()),
             cell: problem.group.fitted(cell),
             group: problem.group.clone(),
-            energy: Energy { free_energy: f64::NAN, hamiltonian: None },
+            energy: Energy::UNKNOWN,
             optimize: problem.moving(),
             residual,
             x: None,
@@ -68,7 +76,7 @@ impl Equations {
             count: 0,
             stress: None,
             amplification: 1.0,
-            uniform_gain: response::instability(&model, 1.0).gain,
+            uniform_gain: spinodal::instability(&model).gain,
             is_released: false,
         }
     }
@@ -78,12 +86,13 @@ impl Equations {
     }
 
     /// Evaluates the fields of `x`, in `base` strained by its cell parameters, unless that was the last evaluation.
-    pub fn evaluate(&mut self, base: &Cell, x: &Point, accuracy: f64) {
+    pub fn evaluate(&mut self, base: &Cell, x: &Vector, accuracy: f64) {
         let is_known = !self.is_released
             && (&self.base, self.accuracy) == (base, accuracy)
-            && self.x.as_ref().is_some_and(|known| known.cell == x.cell && known.fields == x.fields);
+            && self.x.as_ref().is_some_and(|known| known.parameters == x.parameters && known.values == x.values);
         if self.points().all.any(!is_known) {
-            (self.base, self.accuracy) = (base.clone(), accuracy);
+            self.base = base.clone();
+            self.accuracy = accuracy;
             self.evaluate_nearby(x);
         }
     }
@@ -98,25 +107,27 @@ impl Equations {
         std::mem::take(&mut self.count)
     }
 
-    /// The same, from the last one's base and to its accuracy. An interrupted one leaves the last whole one standing.
-    pub fn evaluate_nearby(&mut self, x: &Point) {
-        let cell = self.group.fitted(&self.base.moved(self.optimize, &x.cell));
-        let mut fields = Fields { values: x.fields.clone(), ..self.fields };
-        if self.melt.model.has_wormlike() {
-            // A strain can turn a symmetry's axis away from the one that M has.
-            let first = self.melt.model.monomers.len() * fields.points;
-            self.melt.points.symmetrise(&cell, &mut fields.values[first..]);
-        }
+    /// Evaluates `x` from the base and to the accuracy of the last evaluation. If it is interrupted, that one stands.
+    pub fn evaluate_nearby(&mut self, x: &Vector) {
+        let cell = self.group.fitted(&self.base.moved(self.optimize, &x.parameters));
+        let mut fields = self.fields.with_values(x.values.clone());
+        // A strain can turn a symmetry's axis away from the one that M has.
+        self.melt.points.symmetrise(&cell, &mut fields);
         let energy = self.melt.evaluate(&cell, &fields, self.accuracy);
         self.is_released = false;
         self.x = (!self.melt.is_interrupted()).then(|| x.clone());
         if self.melt.is_interrupted() {
             if !self.has_densities() {
-                (self.cell, self.fields) = (cell, fields);
+                self.cell = cell;
+                self.fields = fields;
             }
             return self.melt.work.cell.clone_from(&self.cell);
         }
-        (self.cell, self.fields, self.energy, self.stress, self.count) = (cell, fields, energy, None, self.count + 1);
+        self.cell = cell;
+        self.fields = fields;
+        self.energy = energy;
+        self.stress = None;
+        self.count += 1;
         self.amplification = (0.3 * self.melt.amplification()).max(1.0);
         meter::time(Part::Mixing, || self.residual.measure(&self.melt, &self.fields));
     }
@@ -153,8 +164,12 @@ impl Equations {
     }
 
     pub fn evaluate_again(&mut self, accuracy: f64) {
-        let cell = vec![0.0; self.optimize.parameter_count(self.cell.dimension())];
-        self.evaluate(&self.cell.clone(), &Point { fields: self.fields.values.clone(), cell }, accuracy);
+        self.evaluate(&self.cell.clone(), &self.unstrained(self.fields.clone()), accuracy);
+    }
+
+    /// The iterate that has these fields and no strain.
+    pub fn unstrained(&self, fields: Fields) -> Vector {
+        Vector { values: fields.values, parameters: vec![0.0; self.optimize.parameter_count(self.cell.dimension())] }
     }
 
     /// The accuracy of the propagators that gives F and the densities to this one. Where the propagators span many
@@ -196,7 +211,12 @@ impl Equations {
         self.energy.free_energy * self.melt.surroundings.volume
     }
 
-    /// The derivative of that by each free parameter of the cell.
+    /// The derivative of `cell_energy` by the fields.
+    pub fn gradient(&self) -> Fields {
+        self.residual.gradient(&self.melt.couplings)
+    }
+
+    /// The derivative of `cell_energy` by each free parameter of the cell.
     pub fn cell_gradient(&mut self) -> Vec<f64> {
         if self.optimize == Optimize::None {
             return Vec::new();
@@ -205,83 +225,18 @@ impl Equations {
         self.cell.parameter_gradient(self.optimize, &stress)
     }
 
-    /// An estimate of d²F/d(parameter)². The elastic energy scales as the energy of segregation,
-    /// ⟨δφ·χ δφ − η δS:δS⟩.
+    /// An estimate of d²F/d(parameter)². The elastic energy scales as the energy of segregation, which is
+    /// that of the contact kernel on the waves of the densities.
     pub fn elastic_modulus(&self, optimize: Optimize) -> f64 {
-        let (model, densities) = (&self.melt.model, &self.melt.densities);
-        let composition = model.composition();
-        let (n, points) = (composition.len(), self.points());
-        let mean = if model.has_wormlike() {
-            points.mean_tensor(&self.cell, |point| densities.tensor(n, point))
-        } else {
-            [0.0; 5]
-        };
-        let at = |point: usize| -> f64 {
-            let mask = self.melt.surroundings.filling(point);
-            let change = |j: usize| densities[j][point] - mask * composition[j];
-            let order = (n..densities.count)
-                .map(|c| (densities[c][point] - mask * mean[c - n] / self.melt.surroundings.volume).powi(2));
-            (0..composition.len()).map(|i| change(i) * model.contact_field(i, change)).sum::<f64>()
-                - model.eta_n * order.sum::<f64>()
-        };
-        let segregation = points.mean_of(at).abs();
+        let melt = &self.melt;
+        let mut waves = melt.densities.clone();
+        for (field, mean) in melt.points.means(&self.cell, &melt.densities).into_iter().enumerate() {
+            let even = |point: usize| mean * melt.surroundings.filling(point) / melt.surroundings.volume;
+            waves[field].iter_mut().enumerate().for_each(|(point, value)| *value -= even(point));
+        }
+        let segregation = melt.points.dot(&waves.values, &melt.couplings.kernel.of(&waves.values)).abs();
         let sharing = if optimize.kind() == Strains::Scale { 1.0 } else { self.cell.dimension() as f64 };
         (1.2 * segregation + 1e-3) / sharing
-    }
-
-    /// The flat fields that the densities can only end in, if they lie so near a stable uniform state or have all but
-    /// lost their waves.
-    pub fn flat_limit(&self) -> Option<Fields> {
-        if !self.melt.model.environment.is_uniform() {
-            return self.layered_limit();
-        }
-        let (mut means, densities, points) = (self.melt.model.composition(), &self.melt.densities, self.points());
-        let distance = |from: &[f64]| {
-            let square = |c: usize, point: usize| (densities[c][point] - from.get(c).unwrap_or(&0.0)).powi(2);
-            points.mean_of(|point| (0..densities.count).map(|c| square(c, point)).sum()).sqrt()
-        };
-        let (mut flat, n) = (Fields::zeros(densities.count, densities.points), means.len());
-        let has_field = self.melt.model.environment.field_axis().is_some();
-        if self.uniform_gain < 1.0 && !has_field && (1e-9..0.15 * (1.0 - self.uniform_gain)).contains(&distance(&means))
-        {
-            return Some(flat);
-        }
-        if flat.count > n {
-            means.extend(points.mean_tensor(&self.cell, |point| densities.tensor(n, point)));
-            (n..flat.count)
-                .for_each(|c| flat[c].fill(self.melt.model.eta_n * means[c] + self.melt.surroundings.potential(c, 0)));
-        }
-        (flat.count > n && (1e-9..FADED).contains(&distance(&means))).then_some(flat)
-    }
-
-    /// The same in a film, whose fields keep only the waves across it.
-    fn layered_limit(&self) -> Option<Fields> {
-        let (environment, points) = (&self.melt.model.environment, self.points());
-        let normal = environment.film.as_ref().filter(|_| environment.imposed.is_none())?.normal;
-        let mut fourier = Fourier::new(points, self.fields.count);
-        if self.melt.model.has_wormlike() {
-            fourier.set_tensor(self.melt.model.monomers.len(), &self.cell);
-        }
-        let mut layered = |of: &Fields| {
-            let mut fields = of.clone();
-            fourier.load(&of.values);
-            fourier.filter(|_, mode, amplitudes| {
-                amplitudes
-                    .iter_mut()
-                    .for_each(|own| *own *= f64::from(mode.reach.iter().sum::<i32>() == mode.reach[normal]))
-            });
-            fourier.store(&mut fields.values);
-            fields
-        };
-        let waves: Vec<f64> = layered(&self.melt.densities)
-            .values
-            .iter()
-            .zip(&self.melt.densities.values)
-            .map(|(flat, own)| own - flat)
-            .collect();
-        // Round-off brings waves back, in proportion to the residual. To remove those would only cost the mixer its memory.
-        let least = (0.1 * self.residual()).max(1e-9);
-        (least..10.0 * FADED).contains(&points.dot(&waves, &waves).sqrt()).then(|| layered(&self.fields))
     }
 
     /// Adds a constant to each w, which changes no density.
@@ -291,21 +246,22 @@ impl Equations {
         self.melt.log_q.iter_mut().zip(species).for_each(|(log_q, own)| *log_q -= own.potential(|i| shifts[i]));
     }
 
-    /// Removes the waves beyond the band, and shifts each w so that the pressure has mean zero. Neither changes a solution.
-    pub fn project_and_fix_gauge(&mut self, fields: &mut Fields) {
-        let (model, points) = (self.melt.model.clone(), self.points().clone());
-        let means = self.melt.mean_fields();
+    /// Removes the waves beyond the band.
+    pub fn confine(&mut self, fields: &mut Fields) {
         self.residual.confine(fields, &self.cell);
-        for field in 0..fields.count {
-            if let Some(mean) = means.get(field) {
-                let shift = mean - points.mean(&fields[field]);
-                fields[field].iter_mut().for_each(|w| *w += shift);
-            } else if model.eta_n == 0.0 {
-                fields[field]
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(point, m)| *m = self.melt.surroundings.potential(field, point));
-            }
+    }
+
+    /// Removes the waves beyond the band, and shifts each w so that the pressure has mean zero. A component of M that no term
+    /// couples to the order takes its external value. None of this changes a solution.
+    pub fn project_and_fix_gauge(&mut self, fields: &mut Fields) {
+        self.confine(fields);
+        let when_mixed = self.melt.fields_when_mixed();
+        for monomer in fields.layout.scalar_fields() {
+            let shift = self.points().mean(&when_mixed[monomer]) - self.points().mean(&fields[monomer]);
+            fields[monomer].iter_mut().for_each(|w| *w += shift);
+        }
+        for field in fields.layout.tensor_fields().filter(|&field| !self.melt.couplings.kernel.acts_on(field)) {
+            fields[field].copy_from_slice(&when_mixed[field]);
         }
     }
 }

@@ -6,12 +6,13 @@
 use nalgebra::{DMatrix, DVector, Dyn, SymmetricEigen};
 
 use crate::model::{Model, Species};
+use crate::physics::terms::Interactions;
 
 /// The largest change of a fraction in one step.
 const LARGEST_STEP: f64 = 0.1;
 /// A solution that is this close is taken even if it is a maximum of Ω. Further off, steps go downhill.
 const CLOSE: f64 = 0.02;
-/// As a share of an ideal mixture's curvature.
+/// No curvature counts as less than this share of an ideal mixture's.
 const LEAST_CURVATURE: f64 = 1e-4;
 
 #[derive(Clone)]
@@ -19,7 +20,7 @@ pub(crate) struct Exchange {
     open: Vec<usize>,
     lengths: DVector<f64>,
     targets: DVector<f64>,
-    /// Of −ln Q / N, by the fractions.
+    /// The derivatives of −ln Q / N by the fractions.
     slopes: DMatrix<f64>,
     /// The last fractions, and that quantity there.
     last: Option<[DVector<f64>; 2]>,
@@ -114,8 +115,10 @@ impl Exchange {
 
 /// μ of each species in the uniform mixture, by Flory and Huggins, and Ω.
 fn uniform(model: &Model) -> (Vec<f64>, f64) {
-    let (composition, species) = (model.composition(), model.species());
-    let field = |i: usize| model.contact_field(i, |j| composition[j]);
+    let composition = model.composition();
+    let species = model.species();
+    let kernel = Interactions::of(model).contact_kernel();
+    let field = |i: usize| composition.iter().enumerate().map(|(j, fraction)| kernel[(i, j)] * fraction).sum();
     let each = |own: &Species| {
         (own.fraction.ln() - 1.0 - own.mu.unwrap_or(0.0) + 0.5 * own.potential(field)) * own.fraction / own.length()
     };
@@ -154,8 +157,7 @@ pub(crate) fn uniform_states(model: &Model) -> Vec<Model> {
 fn the_uniform_states_of_a_blend_are_the_minima_of_its_grand_potential() {
     let input = "model: {monomers: {A: {}, B: {}}, chi_n: 3, chains: [{mu: 0.05, blocks: [{monomer: A, length: 1}]}, \
                  {mu: 0, blocks: [{monomer: B, length: 1}]}]}";
-    let model =
-        crate::config::Config::read(&crate::config::Document::parse(input, "".as_ref()).unwrap()).unwrap().model;
+    let model = crate::testing::config(input).model;
     let found: Vec<f64> = uniform_states(&model).iter().map(|state| state.chains[0].fraction).collect();
     assert!(found[0] > 0.9 && found[1] < 0.1, "{found:?}");
     assert!(

@@ -4,14 +4,13 @@
 //! a brush may gather where that error is least, at many times the melt's density. Its fields are then weakened until
 //! the melt holds together, and raised again in stages, with the pressure found by evaluations at each.
 
+use super::budget::Budget;
 use super::equations::Equations;
-use super::methods::Ascent;
-use super::preconditioner::Preconditioner;
+use super::methods::{Ascent, Measures, Preconditioned};
+use super::system::System;
 use crate::grid::{Fields, Fourier};
 use crate::model::{Block, Cell, Species, Stiffness};
-use crate::numerics::Point;
-use crate::physics::Couplings;
-use crate::refine::Observer;
+use crate::numerics::Vector;
 
 /// Fields are too strong if they leave a root mean square excess density above this.
 const MISPLACED: f64 = 0.5;
@@ -23,7 +22,7 @@ const MOST_PRESSURE_STEPS: usize = 6;
 fn fill_mask(densities: &mut Fields, mask: &[f64], composition: &[f64]) {
     for (point, mask) in mask.iter().enumerate() {
         let sum: f64 = (0..composition.len()).map(|i| densities[i][point]).sum();
-        for c in 0..densities.count {
+        for c in 0..densities.count() {
             let own = if sum > 1e-3 { densities[c][point] / sum } else { composition.get(c).copied().unwrap_or(0.0) };
             densities[c][point] = mask * own;
         }
@@ -35,8 +34,10 @@ fn fill_mask(densities: &mut Fields, mask: &[f64], composition: &[f64]) {
 fn wall_pressure(equations: &Equations) -> Vec<f64> {
     /// The largest b² that a wormlike block counts for. A stiffer one lies flat instead.
     const STIFFEST: f64 = 0.3;
-    let (melt, gradient) = (&equations.melt, equations.cell.gradient());
-    let (model, mask) = (&melt.model, &melt.surroundings.mask);
+    let melt = &equations.melt;
+    let model = &melt.model;
+    let mask = &melt.surroundings.mask;
+    let gradient = equations.cell.gradient();
     let mut curvature = mask.clone();
     Fourier::new(&melt.points, 1).scale_modes(&mut curvature, |_, mode| mode.wavevector(&gradient).norm_squared());
     // Across a wall's surface m′ = 2κ m (1 − m). No mesh holds a decay within one step.
@@ -55,87 +56,60 @@ fn wall_pressure(equations: &Equations) -> Vec<f64> {
     mask.iter().map(|&mask| square * decay * shape(mask) - (mask + 1e-5).ln() / shortest).collect()
 }
 
-/// The cell average of each of the `fields`.
-fn means(equations: &Equations, fields: &Fields) -> Vec<f64> {
-    let (points, monomers) = (equations.points(), equations.melt.model.monomers.len());
-    let mut means: Vec<f64> = (0..monomers).map(|i| points.mean(&fields[i])).collect();
-    if fields.count > monomers {
-        means.extend(points.mean_tensor(&equations.cell, |point| fields.tensor(monomers, point)));
-    }
-    means
-}
-
 /// The first fields, in two parts.
 struct Guess {
     /// The means, and what the environment adds.
-    background: Point,
+    background: Vector,
     /// The waves of the structure, with their pressure.
-    structure: Point,
+    structure: Vector,
 }
 
 impl Guess {
-    fn of(equations: &mut Equations, preconditioner: &mut Preconditioner, mut densities: Fields) -> Self {
-        fill_mask(&mut densities, &equations.melt.surroundings.mask, &equations.melt.model.composition());
-        preconditioner.fit_to_densities(&densities, &equations.cell);
-
-        // The same amounts and the same mean order, spread evenly over the space that the mask leaves.
-        let mut even = densities.clone();
-        let surroundings = &equations.melt.surroundings;
-        for (field, mean) in means(equations, &densities).iter().enumerate() {
-            let spread = |point: usize| mean * surroundings.mask.get(point).unwrap_or(&1.0) / surroundings.volume;
-            even[field].iter_mut().enumerate().for_each(|(point, value)| *value = spread(point));
-        }
-        let background = exerted(equations, preconditioner, &even);
-        let structure = exerted(equations, preconditioner, &densities).minus(&background);
+    fn of(system: &mut System, mut densities: Fields) -> Self {
+        let Equations { melt, cell, .. } = &system.equations;
+        fill_mask(&mut densities, &melt.surroundings.mask, &melt.model.composition());
+        system.preconditioner.fit_to_densities(&densities, cell);
+        let even = melt.spread_evenly(&melt.points.means(cell, &densities));
+        let background = exerted(system, &even);
+        let structure = exerted(system, &densities).minus(&background);
         Self { background, structure }
     }
 
-    fn at(&self, strength: f64) -> Point {
+    fn at(&self, strength: f64) -> Vector {
         let mut x = self.background.clone();
         x.add(strength, &self.structure);
         x
     }
 }
 
-/// w = χφ + h + ξ and M = ηS + H, with the model's pressure ξ.
-fn exerted(equations: &mut Equations, preconditioner: &mut Preconditioner, densities: &Fields) -> Point {
-    let (model, points) = (equations.melt.model.clone(), equations.points().clone());
-    let (n, surroundings) = (model.monomers.len(), &equations.melt.surroundings);
-    let mut fields = densities.clone();
-    for point in 0..fields.points {
-        (0..n).for_each(|i| fields[i][point] = model.contact_field(i, |j| densities[j][point]));
-        (n..fields.count).for_each(|c| fields[c][point] *= model.eta_n);
-    }
-    surroundings.add_potentials(1.0, &mut fields);
+/// The fields that `densities` exert, with the pressure that the preconditioner's model gives them.
+fn exerted(System { equations, preconditioner, .. }: &mut System, densities: &Fields) -> Vector {
+    let mut fields = equations.melt.interactions.fields(equations.melt.state_with(densities));
     equations.project_and_fix_gauge(&mut fields);
-    let mut varying = fields.clone();
-    for (field, mean) in means(equations, &fields).into_iter().enumerate() {
-        varying[field].iter_mut().for_each(|value| *value -= mean);
+    let mut waves = fields.clone();
+    for (field, mean) in equations.points().means(&equations.cell, &fields).into_iter().enumerate() {
+        waves[field].iter_mut().for_each(|value| *value -= mean);
     }
-    let mut pressure = preconditioner.pressure(&varying, vec![0.0; fields.points]);
-    if model.environment.has_mask() {
-        pressure.iter_mut().zip(wall_pressure(equations)).for_each(|(pressure, wall)| *pressure += wall);
-    }
-    (0..n).for_each(|i| fields[i].iter_mut().zip(&pressure).for_each(|(w, pressure)| *w += pressure));
-    if model.environment.has_mask() {
+    fields.add_to_scalars(1.0, &preconditioner.pressure(&waves, vec![0.0; waves.points]));
+    if equations.melt.model.environment.has_mask() {
+        fields.add_to_scalars(1.0, &wall_pressure(equations));
         equations.project_and_fix_gauge(&mut fields);
     }
-    Point { fields: fields.values, cell: vec![0.0; equations.optimize.parameter_count(points.dimension())] }
+    equations.unstrained(fields)
 }
 
 /// Tries fields in the first cell.
 pub(crate) struct Starter<'a> {
-    pub equations: &'a mut Equations,
-    pub preconditioner: &'a mut Preconditioner,
-    pub observer: &'a mut dyn Observer,
+    pub system: &'a mut System,
+    pub budget: &'a mut dyn Budget,
     pub cell: &'a Cell,
     pub accuracy: f64,
 }
 
 impl Starter<'_> {
     /// The first iterate for a guess at the `densities`.
-    pub fn first_fields(&mut self, densities: Fields) -> Point {
-        let mut guess = Guess::of(self.equations, self.preconditioner, densities);
+    pub fn first_fields(&mut self, densities: Fields) -> Vector {
+        let mut guess = Guess::of(self.system, densities);
         let whole = guess.at(1.0);
         let mut strength = 1.0;
         for _ in 0..=MOST_HALVINGS {
@@ -151,20 +125,20 @@ impl Starter<'_> {
     }
 
     fn goes_on(&mut self) -> bool {
-        !self.equations.melt.is_interrupted() && self.observer.goes_on(self.equations.points())
+        !self.system.equations.melt.is_interrupted() && self.budget.goes_on(self.system.equations.points())
     }
 
     /// Evaluates `x`, and gives the root mean square of its excess density. That is NaN if the propagators failed.
-    fn misplaced(&mut self, x: &Point) -> f64 {
-        self.equations.evaluate(self.cell, x, self.accuracy);
-        let excess = &self.equations.residual.excess;
-        let size = self.equations.points().dot(excess, excess).sqrt();
-        if self.equations.energy.free_energy.is_finite() { size } else { f64::NAN }
+    fn misplaced(&mut self, x: &Vector) -> f64 {
+        self.system.equations.evaluate(self.cell, x, self.accuracy);
+        let excess = &self.system.equations.residual.excess;
+        let size = self.system.equations.points().dot(excess, excess).sqrt();
+        if self.system.equations.energy.free_energy.is_finite() { size } else { f64::NAN }
     }
 
     /// Raises the structure of a `guess` from the `strength` at which it was just evaluated, for as long as the
     /// pressure can be found. The strength doubles, and rises by less once a stage has failed.
-    fn strengthened(&mut self, guess: &mut Guess, mut strength: f64) -> Point {
+    fn strengthened(&mut self, guess: &mut Guess, mut strength: f64) -> Vector {
         let mut x = guess.at(strength);
         let mut factor = 2.0;
         let mut has_risen = true;
@@ -177,7 +151,8 @@ impl Starter<'_> {
             let stronger = (factor * strength).min(1.0);
             has_risen = self.misplaced(&guess.at(stronger)) < MISPLACED;
             if has_risen {
-                (x, strength) = (guess.at(stronger), stronger);
+                x = guess.at(stronger);
+                strength = stronger;
             } else {
                 factor = factor.sqrt();
             }
@@ -186,36 +161,39 @@ impl Starter<'_> {
     }
 
     /// `x`, which was just evaluated, with a better pressure.
-    fn relaxed(&mut self, mut x: Point) -> Point {
-        let (couplings, points) = (Couplings::of(&self.equations.melt.model), self.equations.points().clone());
-        let gradient_of = |equations: &Equations| Point::of_fields(couplings.gradient(equations));
-        let mut gradient = gradient_of(self.equations);
-        let mut free_energy = self.equations.energy.free_energy;
+    fn relaxed(&mut self, mut x: Vector) -> Vector {
+        let product = self.system.product();
+        let gradient_of = |system: &System| Vector::of_values(system.equations.gradient().values);
+        let mut gradient = gradient_of(self.system);
+        let mut free_energy = self.system.equations.energy.free_energy;
         let mut ascent = Ascent::default();
         let mut share = 1.0;
-        self.preconditioner.fit(&self.equations.melt, 1.0);
+        self.system.fit(1.0);
         for _ in 0..MOST_PRESSURE_STEPS {
             if !self.goes_on() {
                 break;
             }
             let mut next = x.clone();
-            next.add(share, &ascent.step(self.preconditioner, &gradient));
+            next.add(share, &ascent.step(self.system, &gradient));
             let misplaced = self.misplaced(&next);
             if !misplaced.is_finite() {
                 share *= 0.25;
                 continue;
             }
-            let found = gradient_of(self.equations);
-            ascent.record(&points, [&next, &found], [&x, &gradient]);
-            if self.equations.energy.free_energy < free_energy {
+            let found = gradient_of(self.system);
+            ascent.record(&product, &next.minus(&x), gradient.minus(&found));
+            if self.system.equations.energy.free_energy < free_energy {
                 share *= 0.5;
                 continue;
             }
-            (x, gradient, free_energy, share) = (next, found, self.equations.energy.free_energy, 1.0);
+            x = next;
+            gradient = found;
+            free_energy = self.system.equations.energy.free_energy;
+            share = 1.0;
             if misplaced < 0.1 * MISPLACED {
                 break;
             }
-            self.preconditioner.fit(&self.equations.melt, 1.0);
+            self.system.fit(1.0);
         }
         x
     }

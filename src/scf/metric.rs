@@ -1,122 +1,110 @@
-//! How the default iteration measures residuals, and turns them into steps.
+//! The units in which the default iteration measures residuals and steps.
 
-use super::equations::Equations;
+use super::policy::Policy;
 use super::preconditioner::{Power, Preconditioner};
+use super::residual::Residual;
 use crate::grid::{Fields, Points};
-use crate::numerics::Point;
+use crate::model::{FieldLayout, Model};
+use crate::numerics::Vector;
+use crate::physics::{Melt, Strengths};
 
-/// About the χN at which a molecule of N monomers orders. Weaker fields than that move little.
+/// This is about the χN at which a molecule of N monomers orders. Weaker fields than that move little.
 const SPINODAL: f64 = 10.0;
-/// A melt responds about linearly to this share of its couplings, and to this strain.
+/// A melt responds about linearly to fields of this share of its couplings.
 const REACH: f64 = 0.15;
-pub(super) const LARGEST_STRAIN: f64 = 0.08;
 
-/// Residuals in one vector, weighted so that its square is about an energy. The excess density rides on the
-/// sum over monomers, which the exchange residuals leave free.
+/// Puts all residuals in one vector, weighted so that its square is about an energy. The exchange residuals sum to zero
+/// over the monomers, so the excess density is stored as that sum.
 pub(super) struct Metric {
-    monomers: usize,
-    fields: usize,
+    layout: FieldLayout,
+    /// The weights of the residuals of w, of the residuals of M, and of the excess density.
     exchange: f64,
     order: f64,
+    excess: f64,
     /// The unit of energy, in kT per N monomers. It is 1, except for large molecules with weak couplings.
     pub energy: f64,
+    /// The change of the fields, and the strain, that count as a step of length 1.
     reach: f64,
+    largest_strain: f64,
 }
 
 impl Metric {
-    pub fn of(preconditioner: &Preconditioner) -> Self {
-        let (model, size) = (&preconditioner.model, preconditioner.size);
-        let coupling = model.largest_chi_n() + 0.5 * model.eta_n * model.wormlike_fraction();
+    /// `size` says how many times N monomers move together under a wave of pressure.
+    pub fn new(model: &Model, size: f64, policy: &Policy) -> Self {
+        let Strengths { segregation, ordering } = model.strengths();
+        let coupling = segregation + 0.5 * ordering * model.wormlike_fraction();
         let scale = coupling.max(SPINODAL / size);
         let energy = scale / scale.max(SPINODAL);
         let weight = |coupling: f64| (energy * coupling.max(energy)).sqrt().recip();
         Self {
-            monomers: model.monomers.len(),
-            fields: model.field_count(),
-            exchange: weight(model.largest_chi_n()),
-            order: weight(model.eta_n),
+            layout: model.layout(),
+            exchange: weight(segregation),
+            order: weight(ordering),
+            excess: (energy * model.monomers.len() as f64).sqrt().recip(),
             energy,
             reach: REACH * scale,
+            largest_strain: policy.largest_strain,
         }
     }
 
     /// The length of a step, as a share of the reach within which a melt responds about linearly.
-    pub fn length(&self, equations: &Equations, step: &Point) -> f64 {
+    pub fn length(&self, melt: &Melt, step: &Vector) -> f64 {
         // A step counts only where there is a melt to feel it.
-        let mask = equations.melt.surroundings.mask.iter().cycle().chain(std::iter::repeat(&1.0));
-        let felt: Vec<f64> = step.fields.iter().zip(mask).map(|(step, mask)| step * mask).collect();
-        let of_fields = equations.points().dot(&step.fields, &felt).sqrt() / self.reach;
-        step.cell.iter().fold(of_fields, |length, strain| length.max(strain.abs() / LARGEST_STRAIN))
+        let mask = melt.surroundings.mask.iter().cycle().chain(std::iter::repeat(&1.0));
+        let felt: Vec<f64> = step.values.iter().zip(mask).map(|(step, mask)| step * mask).collect();
+        let of_fields = melt.points.dot(&step.values, &felt).sqrt() / self.reach;
+        step.parameters.iter().fold(of_fields, |length, strain| length.max(strain.abs() / self.largest_strain))
     }
 
-    /// The weights in one field of its own residual, and of the excess density.
-    fn weights(&self, field: usize) -> (f64, f64) {
-        if field < self.monomers {
-            (self.exchange, (self.energy * self.monomers as f64).sqrt().recip())
-        } else {
-            (self.order, 0.0)
+    fn weight(&self, field: usize) -> f64 {
+        if self.layout.is_scalar(field) { self.exchange } else { self.order }
+    }
+
+    fn scale_each(&self, fields: &mut Fields, factor: impl Fn(usize) -> f64) {
+        for field in 0..self.layout.count() {
+            let factor = factor(field);
+            fields[field].iter_mut().for_each(|value| *value *= factor);
         }
     }
 
-    /// The mean over the monomers at each point: of a step, its pressure.
-    fn common(&self, values: &[f64]) -> Vec<f64> {
-        let (n, count) = (self.monomers, values.len() / self.fields);
-        (0..count).map(|point| (0..n).map(|i| values[i * count + point]).sum::<f64>() / n as f64).collect()
+    /// Splits values into their mean over the monomers at each point, which for a step is its pressure, and the rest.
+    fn split(&self, values: Vec<f64>) -> (Vec<f64>, Fields) {
+        let mut rest = Fields { layout: self.layout, points: values.len() / self.layout.count(), values };
+        let common: Vec<f64> = rest.scalar_sums().iter().map(|sum| sum / self.layout.scalars as f64).collect();
+        rest.add_to_scalars(-1.0, &common);
+        (common, rest)
     }
 
-    /// With dF/d(each parameter) for its cell. Also gives the norm of the part that is the excess density.
-    pub fn pack(&self, equations: &mut Equations, preconditioner: &mut Preconditioner) -> (Point, f64) {
-        let (mut packed, mut excess) = (equations.residual.exchange.clone(), equations.residual.excess.clone());
+    /// Packs a `residual`. Also gives the norm of the part that is the excess density.
+    pub fn pack(&self, residual: &Residual, preconditioner: &mut Preconditioner) -> (Vec<f64>, f64) {
+        let mut excess = residual.excess.clone();
         preconditioner.weigh(&mut excess, Power::InverseRoot);
-        for field in 0..packed.count {
-            let (own, shared) = self.weights(field);
-            packed[field].iter_mut().zip(&excess).for_each(|(value, excess)| *value = own * *value + shared * excess);
-        }
-        (
-            Point { fields: packed.values, cell: equations.cell_gradient() },
-            (equations.points().dot(&excess, &excess) / self.energy).sqrt(),
-        )
-    }
-
-    /// The excess density of a packed residual.
-    fn excess(&self, preconditioner: &mut Preconditioner, residual: &[f64]) -> Vec<f64> {
-        let mut excess: Vec<f64> = self.common(residual).iter().map(|mean| mean / self.weights(0).1).collect();
-        preconditioner.weigh(&mut excess, Power::Root);
-        excess
+        let mut packed = residual.exchange.clone();
+        self.scale_each(&mut packed, |field| self.weight(field));
+        packed.add_to_scalars(self.excess, &excess);
+        (packed.values, (preconditioner.points.dot(&excess, &excess) / self.energy).sqrt())
     }
 
     /// The preconditioned step in the fields for a packed residual.
-    pub fn step(&self, preconditioner: &mut Preconditioner, residual: Vec<f64>) -> Point {
-        let (excess, common) = (self.excess(preconditioner, &residual), self.common(&residual));
-        let mut step = Fields { values: residual, count: self.fields, points: preconditioner.points.count() };
-        for field in 0..step.count {
-            let (own, shared) = (self.weights(field).0, f64::from(field < self.monomers));
-            step[field].iter_mut().zip(&common).for_each(|(value, common)| *value = (*value - shared * common) / own);
-        }
-        Point::of_fields(preconditioner.with_pressure(step.values, excess).values)
+    pub fn step(&self, preconditioner: &mut Preconditioner, residual: Vec<f64>) -> Vec<f64> {
+        let (mut excess, mut exchange) = self.split(residual);
+        excess.iter_mut().for_each(|value| *value /= self.excess);
+        preconditioner.weigh(&mut excess, Power::Root);
+        self.scale_each(&mut exchange, |field| self.weight(field).recip());
+        preconditioner.with_pressure(exchange, excess).values
     }
 
-    /// The fields less their mean over the monomers, each times `weight(field)`.
-    fn without_common(&self, values: &[f64], weight: impl Fn(usize) -> f64) -> Vec<f64> {
-        let (common, mut rest) = (self.common(values), values.to_vec());
-        for (field, values) in rest.chunks_mut(common.len().max(1)).enumerate() {
-            let (weight, shared) = (weight(field), f64::from(field < self.monomers));
-            values.iter_mut().zip(&common).for_each(|(value, common)| *value = weight * (*value - shared * common));
-        }
-        rest
-    }
-
-    /// A step less its pressure, in the units of a residual. A plain step is then as long as the residual that it removes.
-    pub fn weighted_step(&self, step: &Point) -> Point {
-        let per_strain = self.exchange.min(self.order) * self.reach / LARGEST_STRAIN;
-        Point {
-            fields: self.without_common(&step.fields, |field| self.weights(field).0),
-            cell: step.cell.iter().map(|strain| per_strain * strain).collect(),
-        }
+    /// A step less its pressure, in the units of a residual.
+    pub fn weighted_step(&self, step: &Vector) -> Vector {
+        let (_, mut fields) = self.split(step.values.clone());
+        self.scale_each(&mut fields, |field| self.weight(field));
+        let per_strain = self.exchange.min(self.order) * self.reach / self.largest_strain;
+        Vector { values: fields.values, parameters: step.parameters.iter().map(|strain| per_strain * strain).collect() }
     }
 
     /// Whether a step points uphill, in all fields but the pressure.
-    pub fn climbs(&self, points: &Points, step: &Point, residual: &Point) -> bool {
-        points.dot(&self.weighted_step(step).fields, &self.without_common(&residual.fields, |_| 1.0)) < 0.0
+    pub fn climbs(&self, points: &Points, step: &Vector, residual: &Vector) -> bool {
+        let (_, exchange) = self.split(residual.values.clone());
+        points.dot(&self.weighted_step(step).values, &exchange.values) < 0.0
     }
 }

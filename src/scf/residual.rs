@@ -1,8 +1,8 @@
 //! The errors of the SCF equations:
 //!
-//! Σ φ_i = m,   w_i = Σ χ_ij φ_j + h_i + ξ for one pressure ξ,   M = η S + H,
+//! Σ φ_i = m,   w_i = δU/δφ_i + ξ for one pressure ξ,   M = −δU/δS,
 //!
-//! where the mask m is 1 and the external potentials h and H are 0 in the bulk.
+//! where U is the sum of the energy terms, and the mask m is 1 in the bulk.
 
 use std::rc::Rc;
 
@@ -12,18 +12,21 @@ use num_complex::Complex64;
 use crate::geometry::sphere::tensor;
 use crate::grid::mesh::Mode;
 use crate::grid::{Band, Fields, Fourier, Points};
-use crate::model::{Cell, Model};
-use crate::physics::Melt;
+use crate::model::{Cell, FieldLayout, Model};
+use crate::numerics::add_scaled;
+use crate::physics::{Couplings, Melt, Strengths};
 
 pub(crate) struct Residual {
     /// Each point holds its exchange residuals and its excess; then, if the structure can move, its w less their mean.
     batch: Fourier,
     width: usize,
-    monomers: usize,
+    layout: FieldLayout,
+    /// The sizes of w and M that count as an error of 1 in a density.
+    units: Strengths,
     /// Projects the index of a mode on the directions in which the group and the environment let the structure move.
     polar: Matrix3<f64>,
     pub band: Band,
-    /// χφ − w less its mean over the monomers, then ηS − M.
+    /// The fields that the densities exert less those that were given, with no mean over the monomers.
     pub exchange: Fields,
     /// Σφ − m
     pub excess: Vec<f64>,
@@ -41,22 +44,24 @@ pub(crate) struct Residual {
 
 impl Residual {
     pub fn new(points: &Rc<Points>, model: &Model, band: Band) -> Self {
-        let (count, monomers, star) = (model.field_count(), model.monomers.len(), points.star_matrices());
+        let layout = model.layout();
+        let star = points.star_matrices();
         let within = Matrix3::from_fn(|a, b| f64::from(a == b && a < points.dimension() && !model.environment.pins(a)));
         let polar = within * star.iter().sum::<Matrix3<f64>>() / star.len() as f64;
-        let width = count + 1 + if polar.amax() > 1e-9 { monomers } else { 0 };
-        let (exchange, excess) = (Fields::zeros(count, points.count()), vec![0.0; points.count()]);
+        let width = layout.count() + 1 + if polar.amax() > 1e-9 { layout.scalars } else { 0 };
+        let Strengths { segregation, ordering } = model.strengths();
         Self {
             batch: Fourier::new(points, width),
             width,
-            monomers,
+            layout,
+            units: Strengths { segregation: segregation.max(1.0), ordering: ordering.max(1.0) },
             polar,
             pinning: 0.0,
             excess_density: f64::NAN,
             beyond_band: 0.0,
             band,
-            exchange,
-            excess,
+            exchange: Fields::zeros(layout, points.count()),
+            excess: vec![0.0; points.count()],
             largest: f64::NAN,
             xi: f64::NAN,
         }
@@ -64,35 +69,34 @@ impl Residual {
 
     /// Drops the waves beyond the band.
     pub fn confine(&mut self, fields: &mut Fields, cell: &Cell) {
-        self.set_cell(cell);
+        self.batch.set_tensors(self.layout, cell);
         self.batch.values.fill(0.0);
-        self.batch.load(&fields.values);
-        self.batch.filter(|_, mode, amplitudes| {
-            if !self.band.holds(mode) {
-                amplitudes.fill(Complex64::ZERO)
-            }
-        });
-        self.batch.store(&mut fields.values);
+        self.batch.keep_waves(&mut fields.values, |mode| self.band.holds(mode));
     }
 
-    fn set_cell(&mut self, cell: &Cell) {
-        if self.exchange.count > self.monomers {
-            self.batch.set_tensor(self.monomers, cell);
+    /// The derivative of F by the fields.
+    pub fn gradient(&self, couplings: &Couplings) -> Fields {
+        // F takes the densities to sum to the mask, so the fields that any excess exerts do not count.
+        let share = 1.0 / self.layout.scalars as f64;
+        let mut force = self.exchange.clone();
+        for monomer in self.layout.scalar_fields() {
+            add_scaled(&mut force[monomer], -share * couplings.kernel.row_sum(monomer), &self.excess);
         }
+        let mut gradient = force.with_values(couplings.curvature.of(&force.values));
+        gradient.scale(-1.0);
+        gradient.add_to_scalars(share, &self.excess);
+        gradient
     }
 
-    /// From the densities that `melt` last found for `fields`.
+    /// Finds the errors from the densities that `melt` last found for `fields`.
     pub fn measure(&mut self, melt: &Melt, fields: &Fields) {
-        let (model, densities, n) = (&melt.model, &melt.densities, melt.model.monomers.len());
-        let exchange = &mut self.exchange;
-        for (point, excess) in self.excess.iter_mut().enumerate() {
-            let own = |c: usize| fields[c][point] - melt.surroundings.potential(c, point);
-            *excess = (0..n).map(|i| densities[i][point]).sum::<f64>() - melt.surroundings.aim(point);
-            (0..n).for_each(|i| exchange[i][point] = model.contact_field(i, |j| densities[j][point]) - own(i));
-            let pressure = (0..n).map(|i| exchange[i][point]).sum::<f64>() / n as f64;
-            (0..n).for_each(|i| exchange[i][point] -= pressure);
-            (n..fields.count).for_each(|c| exchange[c][point] = model.eta_n * densities[c][point] - own(c));
-        }
+        self.excess = melt.densities.scalar_sums();
+        self.excess.iter_mut().enumerate().for_each(|(point, sum)| *sum -= melt.surroundings.aim(point));
+        self.exchange = melt.exerted_fields();
+        self.exchange.add(-1.0, fields);
+        // What all monomers have in common is the pressure, which may take any value.
+        let sums = self.exchange.scalar_sums();
+        self.exchange.add_to_scalars(-1.0 / self.layout.scalars as f64, &sums);
         let largest = melt.points.all.max(self.excess.iter().fold(0.0, |largest, excess| excess.abs().max(largest)));
         self.keep_resolved(melt, fields);
         self.take_norms(melt);
@@ -102,11 +106,15 @@ impl Residual {
     /// Drops the waves beyond the band, and the part that would only shift the whole structure. The equations do
     /// not fix its place, so any force on it is the mesh's own, and following that force takes hundreds of steps.
     fn keep_resolved(&mut self, melt: &Melt, fields: &Fields) {
-        let (n, count, points) = (melt.model.monomers.len(), fields.count, &melt.points);
-        self.set_cell(&melt.work.cell);
-        let (batch, width, moving) = (&mut self.batch, self.width, self.width - count - 1);
+        let points = &melt.points;
+        let count = self.layout.count();
+        let width = self.width;
+        let moving = width - count - 1;
+        let batch = &mut self.batch;
+        batch.set_tensors(self.layout, &melt.work.cell);
+        let sums_of_w = fields.scalar_sums();
         for (point, values) in batch.values.chunks_exact_mut(width).enumerate() {
-            let pressure = (0..n).map(|i| fields[i][point]).sum::<f64>() / n as f64;
+            let pressure = sums_of_w[point] / self.layout.scalars as f64;
             (0..count).for_each(|c| values[c] = self.exchange[c][point]);
             values[count] = self.excess[point];
             (0..moving).for_each(|i| values[count + 1 + i] = fields[i][point] - pressure);
@@ -114,7 +122,7 @@ impl Residual {
         batch.forward();
         let index = |mode: &Mode| self.polar * Vector3::from(mode.index.map(f64::from));
         let mut beyond = 0.0;
-        // ⟨∂w ∂w⟩, and in the last column ⟨∂w residual⟩.
+        // These sums are ⟨∂w ∂w⟩, and in the last column ⟨∂w residual⟩.
         let mut sums = Matrix3x4::zeros();
         for (mode, amplitudes) in batch.modes.iter().zip(batch.spectrum.chunks_exact_mut(width)) {
             let is_held = self.band.holds(mode);
@@ -130,11 +138,12 @@ impl Residual {
         }
         points.all.sum_each(sums.as_mut_slice());
         self.beyond_band = points.all.sum(beyond).sqrt() / points.mesh_points();
-        let (gram, force) = (sums.fixed_columns::<3>(0), sums.column(3));
+        let gram = sums.fixed_columns::<3>(0);
+        let force = sums.column(3);
         // The ridge leaves alone the directions along which nothing varies.
         let shift =
             (gram + Matrix3::identity() * 1e-9 * (1.0 + gram.trace())).try_inverse().unwrap_or_default() * force;
-        self.pinning = shift.dot(&force).sqrt() / melt.model.largest_chi_n().max(1.0);
+        self.pinning = shift.dot(&force).sqrt() / self.units.segregation;
         for (mode, amplitudes) in batch.modes.iter().zip(batch.spectrum.chunks_exact_mut(width)) {
             let slope = Complex64::new(0.0, index(mode).dot(&shift));
             (0..moving).for_each(|i| amplitudes[i] -= slope * amplitudes[count + 1 + i]);
@@ -147,18 +156,21 @@ impl Residual {
     }
 
     fn take_norms(&mut self, melt: &Melt) {
-        let (n, points) = (melt.model.monomers.len(), &melt.points);
-        let (chi, eta) = (melt.model.largest_chi_n().max(1.0), melt.model.eta_n.max(1.0));
-        // The squares of the errors in μ+, in μ− and in each entry of M.
-        let (mut largest, mut squares, mut moments) = (0.0f64, [0.0; 8], Matrix5::zeros());
-        let turns = if self.exchange.count > n { points.tensor_turns(&melt.work.cell) } else { Vec::new() };
+        let points = &melt.points;
+        let mut largest = 0.0f64;
+        // These are the sums of the squares of the errors in w₊, in w₋ and in each entry of M.
+        let mut squares = [0.0; 8];
+        let mut moments = Matrix5::zeros();
+        let turns = if self.layout.tensors > 0 { points.tensor_turns(&melt.work.cell) } else { Vec::new() };
         for (point, (&excess, weight)) in self.excess.iter().zip(&points.weights).enumerate() {
-            let values = (0..n).map(|i| self.exchange[i][point]);
-            let spread = (values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)) / chi;
-            (squares[0], squares[1]) = (squares[0] + weight * excess * excess, squares[1] + weight * spread * spread);
+            let values = self.layout.scalar_fields().map(|i| self.exchange[i][point]);
+            let spread =
+                (values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)) / self.units.segregation;
+            squares[0] += weight * excess * excess;
+            squares[1] += weight * spread * spread;
             largest = largest.max(excess.abs()).max(spread);
-            if !turns.is_empty() {
-                let order = Vector5::from(self.exchange.tensor(n, point)) / eta;
+            for own in 0..self.layout.tensors {
+                let order = Vector5::from(self.exchange.tensor(own, point)) / self.units.ordering;
                 moments.ger(*weight, &order, &order, 1.0);
                 // No entry of any image exceeds the norm.
                 for turn in turns.iter().take(if order.norm() > largest { turns.len() } else { 0 }) {

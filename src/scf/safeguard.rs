@@ -1,4 +1,4 @@
-//! Everything that overrides the plain iteration. Each is reported when it fires.
+//! The ways in which a solve departs from the plain iteration. Each is reported when it fires.
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Safeguard {

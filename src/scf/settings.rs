@@ -1,11 +1,7 @@
-//! What to solve, and how.
+//! The `solver` section of an input: how a problem is to be solved.
 
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::symmetry::Group;
-use crate::grid::Points;
-use crate::model::{Cell, Grid, Model, Optimize, SiteSymmetry};
-use crate::parallel::Comm;
 use crate::propagator::schemes::Scheme;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -21,7 +17,7 @@ pub(crate) enum Iteration {
 #[serde(rename_all = "lowercase")]
 pub(crate) enum StopRule {
     Residual,
-    /// The paper's ξ falls below the tolerance.
+    /// The paper's error `xi` falls below the tolerance.
     Xi,
     /// The free energy changes by less than the tolerance in one iteration.
     Energy,
@@ -46,17 +42,6 @@ pub(crate) enum Dealias {
     Always,
 }
 
-/// What the default iteration goes to.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Aim {
-    /// Downhill while it is far from a solution, and then to the nearest.
-    Nearby,
-    /// Always downhill, from beside a saddle.
-    Lower,
-    /// The nearest stationary point of any kind.
-    Stationary,
-}
-
 /// What is done about the stability of a converged state.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -67,6 +52,17 @@ pub(crate) enum Stability {
     Check,
     /// Descend from a saddle until the state is stable.
     Follow,
+}
+
+impl Stability {
+    /// Whether every converged state in a cell of this dimension is checked.
+    pub fn always_checks(self, dimension: usize) -> bool {
+        match self {
+            Self::None => false,
+            Self::Auto => dimension == 1,
+            Self::Check | Self::Follow => true,
+        }
+    }
 }
 
 /// Whether the error of a given grid is measured. That of a grid which the solver chooses always is.
@@ -107,14 +103,14 @@ pub(crate) struct Settings {
     pub levels: Levels,
     pub tolerance: f64,
     pub stop_on: StopRule,
-    /// None leaves it to `study::Setup`.
+    /// None leaves it to the set-up of the run.
     pub dealias: Option<Dealias>,
     pub stability: Stability,
     pub grid_error: Measurement,
     pub max_iterations: usize,
-    /// ADI's step lengths for μ+, μ− and M.
+    /// ADI's step lengths for the pressure, the exchange fields and M.
     pub adi_steps: [f64; 3],
-    /// Anderson mixing's m and β.
+    /// The number of secants of the paper's Anderson mixing, and the share of the mixed step that it takes.
     pub depth: usize,
     pub weight: f64,
 }
@@ -139,6 +135,11 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// Whether the solver may depart from the plain iteration. The paper's methods run just as they are described.
+    pub fn has_safeguards(&self) -> bool {
+        self.iteration == Iteration::Auto
+    }
+
     /// The accuracy of the propagators that leaves an error of this size undisturbed.
     pub fn accuracy_for(&self, error: f64) -> f64 {
         let tolerance = self.tolerance.min(1e-6);
@@ -148,79 +149,5 @@ impl Settings {
 
     pub fn final_accuracy(&self) -> f64 {
         self.accuracy_for(0.0)
-    }
-}
-
-/// The parts of the grid that are the solver's to choose.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Refine {
-    pub mesh: bool,
-    pub n_theta: bool,
-    pub n_s: bool,
-}
-
-impl Refine {
-    pub const NOTHING: Self = Self { mesh: false, n_theta: false, n_s: false };
-
-    pub fn any(self) -> bool {
-        self.mesh || self.n_theta || self.n_s
-    }
-}
-
-/// Everything that the solver needs but the starting fields.
-#[derive(Debug, Clone)]
-pub(crate) struct Problem {
-    pub model: Model,
-    pub cell: Cell,
-    pub optimize: Optimize,
-    pub cell_method: CellMethod,
-    pub grid: Grid,
-    pub dealias: Dealias,
-    pub refine: Refine,
-    /// The wavenumber of the structure's main reflections, which coarse levels must resolve.
-    pub wavenumber: f64,
-    /// Whether the starting fields come from a solution, and so need no descent and no coarse levels.
-    pub warm: bool,
-    /// Whether they are known to need dealiasing.
-    pub aliases: bool,
-    pub aim: Aim,
-    /// Whether the start has no structure for a cell to fit, so that the cell waits until the fields have found one.
-    pub holds_cell_first: bool,
-    /// A solve whose free energy stays above this is given up.
-    pub ceiling: f64,
-    /// And so is one in which the logarithm of an edge changes by more than this.
-    pub largest_strain: f64,
-    /// Or in which it grows by more than this. A structure that melts may shrink its cell far more on the way.
-    pub largest_growth: f64,
-    /// The cell keeps this symmetry, and each level uses as much of it as its mesh allows.
-    pub group: Group,
-    pub settings: Settings,
-}
-
-impl Problem {
-    /// The values of the largest propagator at each point.
-    pub fn components(&self, grid: &Grid) -> usize {
-        // The whole mesh has no frame in which to use a mirror in 1D.
-        let is_unused = (self.group.dimension, self.group.site) == (1, SiteSymmetry::Mirror) && self.group.is_trivial();
-        let site = if is_unused { SiteSymmetry::None } else { self.group.site };
-        if self.model.has_wormlike() { site.components(grid.n_theta) } else { 1 }
-    }
-
-    pub fn points(&self, comm: &Comm, grid: &Grid) -> Points {
-        Points::new(comm, &grid.mesh, &self.group, self.components(grid))
-    }
-
-    pub fn measures_grid_error(&self) -> bool {
-        self.settings.grid_error == Measurement::Measure || self.refine.any()
-    }
-
-    /// In 3D the finer mesh that dealiasing needs costs more than it saves, unless rods align.
-    pub fn dealiases_cheaply(&self) -> bool {
-        self.cell.dimension() < 3 || self.model.aligns()
-    }
-
-    /// The strains that move together with the fields.
-    pub fn moving(&self) -> Optimize {
-        if self.cell_method == CellMethod::Auto { self.optimize } else { Optimize::None }
     }
 }

@@ -1,19 +1,19 @@
 //! The cell and the walls of a film, and the place of a named phase between them.
 
-use super::first_cell::{self, estimated_lengths};
+use super::first_cell::{CellQuery, Dimension};
 use crate::config::{Config, FilmInput, Source};
 use crate::error::{Error, Result};
-use crate::io::Header;
 use crate::model::{Cell, Film};
-use crate::phases::{Orientation, Pattern, Phase, Placement};
+use crate::phases::{Orientation, Pattern, Phase, Placement, estimated_lengths};
 
 /// The film of a run. It takes the repeats along its normal as the periods of the pattern.
 pub(super) fn cell(
-    (config, input): (&Config, &FilmInput),
-    (source, file): (&mut Source, Option<&Header>),
-    (repeats, reason): (&mut [usize], &str),
-    wavenumber: f64,
+    query: &CellQuery,
+    input: &FilmInput,
+    source: &mut Source,
+    repeats: &mut [usize],
 ) -> Result<(Cell, Film)> {
+    let CellQuery { config, file, dimension: Dimension { reason, .. }, wavenumber } = *query;
     let (d, normal) = (repeats.len(), input.normal.unwrap_or(repeats.len() - 1));
     if normal >= d {
         return Err(Error::input(
@@ -50,7 +50,7 @@ pub(super) fn cell(
             }
             cell
         }
-        _ => first_cell::cell(config, source, file, repeats, reason, wavenumber)?,
+        _ => query.cell(source, repeats)?,
     };
     cell.lengths[normal] = input.thickness.unwrap_or(cell.lengths[normal]);
     let is_tilted =
@@ -83,7 +83,7 @@ pub(super) fn cell(
         let wetted = walls.each_ref().map(|wall| pattern.wets(&config.model, wall, interface));
         let placement = Placement::new((phase, edges), (&film, &cell.divided(repeats)), (height, periods), wetted);
         if placement.orientation == Orientation::Parallel
-            && phase.dimension < 3
+            && phase.dimension() < 3
             && periods.is_none()
             && !pattern.has_lists()
         {
@@ -97,13 +97,14 @@ pub(super) fn cell(
 
 /// The expected cell of a phase with no walls. Cylinders that lie in rows take a right-angled one.
 fn bulk_cell(config: &Config, (pattern, phase): (&Pattern, &Phase), is_parallel: bool, wavenumber: f64) -> Cell {
-    let angles = if is_parallel && phase.dimension == 2 { vec![90.0] } else { phase.angles(phase.dimension) };
+    let angles = if is_parallel && phase.dimension() == 2 { vec![90.0] } else { phase.angles(phase.dimension()) };
     let lengths = estimated_lengths(
         &config.model,
-        (phase, pattern.director.is_none()),
+        phase,
+        pattern.director.is_none(),
         wavenumber,
         &angles,
-        &vec![1; phase.dimension],
+        &vec![1; phase.dimension()],
     );
     Cell { lengths, angles }
 }

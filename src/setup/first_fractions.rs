@@ -9,9 +9,11 @@ use crate::error::Result;
 use crate::grid::Points;
 use crate::io::stored;
 use crate::model::{Grid, Model, Species};
+use crate::numerics::roots;
 use crate::parallel::Comm;
-use crate::physics::{Melt, response};
-use crate::refine::grids::least_n_theta;
+use crate::phases::NEMATIC;
+use crate::physics::{Melt, spinodal};
+use crate::refine::resolution::least_n_theta;
 use crate::scf::{rich_in, uniform_states};
 use crate::simd::Isa;
 
@@ -27,7 +29,7 @@ pub(super) fn guessed(model: &Model, initial: &Initial) -> Vec<f64> {
         rich_in(model, best.unwrap_or(0))
     };
     match &initial.source {
-        Source::Pattern(pattern) if pattern.is("nematic") => richest(&|own| model.wormlike_sum(|i| own.lengths[i])),
+        Source::Pattern(pattern) if pattern.is(&NEMATIC) => richest(&|own| model.wormlike_sum(|i| own.lengths[i])),
         Source::Pattern(pattern) if pattern.is_flat() => states[0].clone(),
         _ => states
             .into_iter()
@@ -39,7 +41,7 @@ pub(super) fn guessed(model: &Model, initial: &Initial) -> Vec<f64> {
 
 /// Whether a pattern grows in this uniform mixture.
 fn orders(state: &Model) -> bool {
-    let wave = response::demixing_wave(state);
+    let wave = spinodal::demixing_wave(state);
     wave.gain > 1.0 && !wave.is_macroscopic()
 }
 
@@ -67,24 +69,23 @@ pub(crate) fn alternatives(model: &Model, initial: &Initial) -> Vec<Vec<f64>> {
 pub(super) fn in_fields(
     comm: &Comm,
     model: &Model,
-    (path, StartFile { header, scale, .. }): (&Path, &StartFile),
+    path: &Path,
+    StartFile { header, scale, .. }: &StartFile,
 ) -> Result<Vec<f64>> {
     let (points, cell) = (Rc::new(Points::whole(comm, &header.mesh)), &header.cell);
     let mut fields = stored::load((path, false), model, (&points, cell), &[1; 3])?;
-    fields.values.iter_mut().for_each(|value| *value *= scale);
+    fields.scale(*scale);
     let grid = Grid::new(header.mesh.clone(), least_n_theta(model, cell.dimension()), 1);
     let mut melt = Melt::new(Isa::chosen(), model, &points, &grid, None);
     melt.evaluate(cell, &fields, 1e-10);
     let (open, species, mut fractions) = (model.open_species(), model.species(), model.fractions());
     let at = |p: usize, c: f64| (melt.log_q[p] + species[p].mu.unwrap_or(0.0) - c * species[p].length()).exp();
-    let (room, mut bracket) = (open.iter().map(|&p| fractions[p]).sum::<f64>(), [-1e12, 1e12]);
-    for _ in 0..120 {
-        let middle = 0.5 * (bracket[0] + bracket[1]);
-        bracket[usize::from(open.iter().map(|&p| at(p, middle)).sum::<f64>() < room)] = middle;
-    }
-    let total: f64 = open.iter().map(|&p| at(p, bracket[1])).sum();
+    let room: f64 = open.iter().map(|&p| fractions[p]).sum();
+    let total_at = |c: f64| open.iter().map(|&p| at(p, c)).sum::<f64>();
+    let constant = roots::bisect(-1e12..1e12, 0.0, |c| total_at(c) < room);
+    let total = total_at(constant);
     if total > 0.0 {
-        open.iter().for_each(|&p| fractions[p] = (room * at(p, bracket[1]) / total).max(1e-200));
+        open.iter().for_each(|&p| fractions[p] = (room * at(p, constant) / total).max(1e-200));
     }
     Ok(fractions)
 }

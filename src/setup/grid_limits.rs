@@ -1,10 +1,9 @@
 //! The grids that a run may be given.
 
-use crate::config::MOST_POINTS_PER_AXIS;
 use crate::error::{Error, Result};
-use crate::model::Grid;
-use crate::propagator::stability::stable_n_s;
-use crate::refine::grids;
+use crate::model::{Grid, MOST_POINTS_PER_AXIS};
+use crate::refine::levels;
+use crate::refine::resolution::stable_n_s;
 use crate::scf::Problem;
 
 const MOST_POINTS: usize = 1 << 30;
@@ -21,7 +20,7 @@ pub(super) fn check_grids(problem: &Problem) -> Result<()> {
     if !fits(&problem.grid) {
         return Err(Error::input("grid.mesh", too_large(&problem.grid)));
     }
-    let plan = grids::plan(problem, grids::ATTEMPTS[0]);
+    let plan = levels::plan(problem, levels::ATTEMPTS[0]);
     for (index, grid) in plan.iter().map(|level| &level.grid).enumerate().rev() {
         let section = if index + 1 == plan.len() { "grid".into() } else { format!("solver.levels.{index}") };
         if !fits(grid) {

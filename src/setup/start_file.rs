@@ -9,8 +9,8 @@ use crate::config::{Config, Initial};
 use crate::error::{Error, Result};
 use crate::io::pscf::RG_PER_UNIT;
 use crate::io::{Header, Stored};
-use crate::phases::identify::Periodicity;
-use crate::result::Warning;
+use crate::phases::Periodicity;
+use crate::result::{Concern, Warning};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct StartFile {
@@ -48,7 +48,7 @@ impl StartFile {
             {
                 let message = "initial.file is taken for densities, as its values lie near 0 to 1, but they do not sum \
                                to 1; say which it holds with initial.holds: densities or fields";
-                warnings.push(Warning::new("assumed_densities", message));
+                warnings.push(Warning::new(Concern::AssumedDensities, message));
             }
             format!("is read as {kind} (initial.holds), with {unit:.4} Rg to its unit of length (initial.unit)")
         } else if initial.unit.is_some() {
@@ -80,7 +80,7 @@ impl StartFile {
             let message = format!(
                 "initial.file has a period of {period:.3} Rg, where this melt's is near {expected:.2}; {fix} give cell.lengths"
             );
-            warnings.push(Warning::new("unexpected_cell", message));
+            warnings.push(Warning::new(Concern::UnexpectedCell, message));
         }
         Ok(Self { header, holds_densities: stored.holds_densities, scale, periodicity, reading, warnings })
     }

@@ -1,13 +1,13 @@
 //! The space group of a run: what its environment leaves of that of its start, or the one that the user named.
 
-use super::Origin;
-use super::start_sample::{on_mesh, scalars, with_walls};
+use super::origin::Origin;
+use super::start_sample::{Marker, on_mesh};
 use crate::config::Symmetry;
 use crate::error::{Error, Result};
 use crate::geometry::symmetry::{Group, Sample, tables};
 use crate::io::Stored;
 use crate::model::{Cell, Model, Optimize};
-use crate::phases::Pattern;
+use crate::phases::{Pattern, RANDOM};
 
 /// A pattern is sampled on so many points an edge, which every shift of the tables fits.
 const PROBE: usize = 24;
@@ -16,18 +16,18 @@ const LARGEST_PROBE: usize = 1 << 18;
 /// A cell this close to the symmetry of a named group was meant to have it.
 const TYPED_DIGITS: f64 = 1e-4;
 
-pub(super) struct Question<'a> {
+pub(super) struct GroupQuery<'a> {
     pub model: &'a Model,
     pub origin: &'a Origin,
     pub cell: &'a Cell,
     pub optimize: Optimize,
-    /// If the user chose it.
+    /// The mesh, if the user chose it.
     pub mesh: Option<&'a [usize]>,
 }
 
-impl Question<'_> {
+impl GroupQuery<'_> {
     /// The group within one repeat of the start, and whether it is to repeat the listed domains and modes.
-    pub fn answer(&self, symmetry: &Symmetry) -> Result<(Group, bool)> {
+    pub fn resolve(&self, symmetry: &Symmetry) -> Result<(Group, bool)> {
         match (symmetry, self.origin) {
             // Only estimates of cost use the symmetry of the sites, so no file is read for it.
             (Symmetry::None, Origin::File { .. }) => Ok((Group::trivial(self.cell.dimension()), false)),
@@ -64,10 +64,11 @@ impl Question<'_> {
                         .and_then(|file| Ok((file.interleaved(self.model)?, file.header.mesh)))
                 };
                 let (values, mesh) = read().map_err(|error| Error::input("initial.file", error))?;
-                if model.environment == Default::default() {
+                if model.environment.is_empty() {
                     return Ok(task(&Sample::new(cell, &mesh, model.monomers.len(), values)));
                 }
-                let (width, size) = (model.field_count(), values.iter().fold(1.0, |size, value| value.abs().max(size)));
+                let (width, size) =
+                    (model.layout().count(), values.iter().fold(1.0, |size, value| value.abs().max(size)));
                 let start =
                     |point: usize, _| values[point * width..][..width].iter().map(|&value| value.into()).collect();
                 return Ok(task(&on_mesh(model, (cell, &mesh), size.into(), start)));
@@ -91,12 +92,13 @@ impl Question<'_> {
             own.filter(|mesh: &Vec<usize>| pattern.has_lists() && mesh.iter().product::<usize>() <= LARGEST_PROBE);
         let mesh = own.unwrap_or(vec![PROBE; cell.dimension()]);
         let formula = pattern.formula(model, cell);
-        Ok(task(&Sample::of_formula(cell, &mesh, scalars(model), &|x| with_walls(model, formula(x), x, 1.0))))
+        let marker = Marker::of(model);
+        Ok(task(&Sample::of_formula(cell, &mesh, marker.scalars(), &|x| marker.marked(formula(x), x, 1.0))))
     }
 
     fn of_start(&self) -> Result<Group> {
         let group = self.with_sample(&self.unit_cell(), true, |sample| sample.group())?;
-        Ok(if self.origin.pattern().is_some_and(|pattern| pattern.is("random")) { group.sites_alone() } else { group })
+        Ok(if self.origin.pattern().is_some_and(|pattern| pattern.is(&RANDOM)) { group.sites_alone() } else { group })
     }
 
     fn named(&self, text: &str) -> Result<(Group, bool)> {
@@ -110,7 +112,7 @@ impl Question<'_> {
             return Err(refuse(format!("{text} is not a group of a {d}D cell; use")));
         };
         let (symbol, pattern) = (&named.symbol, self.origin.pattern());
-        let repeats_lists = pattern.is_some_and(|pattern| pattern.has_lists() || pattern.is("random"));
+        let repeats_lists = pattern.is_some_and(|pattern| pattern.has_lists() || pattern.is(&RANDOM));
         // The start's own group may have axes or an origin that the tables lack.
         let own = (usable == *symbol).then_some((own, false));
         if let Some(own) = own.clone().filter(|_| !repeats_lists) {

@@ -1,43 +1,44 @@
-//! A start and its environment together, as the fields whose symmetry a solve may use.
+//! A start and what acts on it together, as the fields whose symmetry a solve may use.
 
-use crate::geometry::sphere::tensor;
 use crate::geometry::symmetry::Sample;
 use crate::grid::mesh::indices;
 use crate::model::{Cell, Model};
+use crate::physics::terms::{Interactions, Marks};
 
-/// The `start`'s values at `x`, with the walls among the scalars and their anchoring and the field as further tensors.
-/// `scale` is the size of the start's values, which these take too.
-pub(super) fn with_walls(model: &Model, mut start: Vec<f64>, x: [f64; 3], scale: f64) -> Vec<f64> {
-    let (environment, n) = (&model.environment, model.monomers.len());
-    if let Some(film) = &environment.film {
-        let felt = |property: &dyn Fn(&crate::model::Wall) -> f64| {
-            scale * film.felt(x[film.normal], property)
-                / film.walls.iter().fold(1e-9, |size, wall| property(wall).abs().max(size))
-        };
-        start.splice(
-            n..n,
-            (0..n).map(|i| felt(&|wall| wall.chi_n[i])).chain([felt(&|_| 1.0), felt(&|wall| wall.anchoring)]),
-        );
-        if model.has_wormlike() {
-            start.extend(tensor::dyad(film.direction()).map(|entry| scale * entry));
-        }
+/// Adds the marks of the energy terms to the values of a start.
+pub(super) struct Marker {
+    interactions: Interactions,
+    monomers: usize,
+}
+
+impl Marker {
+    pub fn of(model: &Model) -> Self {
+        Self { interactions: Interactions::of(model), monomers: model.monomers.len() }
     }
-    start.extend(environment.field_axis().into_iter().flat_map(tensor::dyad).map(|entry| scale * entry));
-    start
+
+    /// The `start`'s values at `x`, with further scalars and tensors. `scale` is the size of the start's values, which
+    /// the marks take too.
+    pub fn marked(&self, mut start: Vec<f64>, x: [f64; 3], scale: f64) -> Vec<f64> {
+        let Marks { scalars, tensors } = self.interactions.marks(x);
+        start.splice(self.monomers..self.monomers, scalars.iter().map(|mark| scale * mark));
+        start.extend(tensors.as_flattened().iter().map(|mark| scale * mark));
+        start
+    }
+
+    /// The number of scalars among those values.
+    pub fn scalars(&self) -> usize {
+        self.monomers + self.interactions.marks([0.0; 3]).scalars.len()
+    }
 }
 
-/// The scalars among those values.
-pub(super) fn scalars(model: &Model) -> usize {
-    model.monomers.len() + if model.environment.film.is_some() { model.monomers.len() + 2 } else { 0 }
-}
-
-/// The same on a whole mesh, with the fields of `external.file` first. `start` gives the values at each point.
+/// A marked start on a whole mesh, with the fields of `external.file` first. `start` gives the values at each point.
 pub(super) fn on_mesh<'a>(
     model: &Model,
     (cell, mesh): (&'a Cell, &[usize]),
     scale: f64,
     start: impl Fn(usize, [f64; 3]) -> Vec<f64>,
 ) -> Sample<'a> {
+    let marker = Marker::of(model);
     let normalised = |mut field: Vec<f64>| {
         let size = field.iter().fold(1e-9, |size, value| value.abs().max(size));
         field.iter_mut().for_each(|value| *value *= scale / size);
@@ -48,8 +49,8 @@ pub(super) fn on_mesh<'a>(
     let (imposed, mut values) = (imposed.map(normalised).collect::<Vec<_>>(), Vec::new());
     for (point, index) in indices(&mesh.iter().map(|&n| 0..n).collect::<Vec<_>>()).enumerate() {
         let x = [0, 1, 2].map(|a| mesh.get(a).map_or(0.0, |&n| index[a] as f64 / n as f64));
-        let all = imposed.iter().map(|field| field[point]).chain(with_walls(model, start(point, x), x, scale));
+        let all = imposed.iter().map(|field| field[point]).chain(marker.marked(start(point, x), x, scale));
         values.extend(all.map(|value| value as f32));
     }
-    Sample::new(cell, mesh, imposed.len() + scalars(model), values)
+    Sample::new(cell, mesh, imposed.len() + marker.scalars(), values)
 }

@@ -11,11 +11,12 @@ use crate::grid::unit::Split;
 use crate::model::Optimize;
 use crate::parallel::{Comm, Decomposition};
 use crate::phases::expected_wavenumber;
-use crate::physics::response;
-use crate::refine::{grid_error, grids};
+use crate::physics::spinodal;
+use crate::physics::spinodal::Spinodal;
+use crate::refine::{gauge, levels};
 use crate::run::memory::{self, Need};
 use crate::run::{Capacity, size, warnings};
-use crate::scf::{Problem, Stability};
+use crate::scf::Problem;
 use crate::setup::Setup;
 
 /// Most solves end within so many iterations on their final grid. Each adds to what the iteration remembers.
@@ -50,7 +51,7 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
     line("grid", format!("mesh {}{n_theta}{refined}", grid.mesh_label()));
     line(
         "levels",
-        grids::plan(problem, grids::ATTEMPTS[0])
+        levels::plan(problem, levels::ATTEMPTS[0])
             .iter()
             .map(|level| level.grid.mesh_label())
             .collect::<Vec<_>>()
@@ -62,34 +63,26 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
     let capacity = Capacity::of(comm, comm.size());
     if let Err(error) = capacity.require(problem, cell, grid) {
         line("on this node", error.to_string());
-    } else if checks_stability(problem) && !capacity.affords_check(problem, cell, grid) {
+    } else if problem.settings.stability.always_checks(cell.dimension()) && !capacity.affords_check(problem, cell, grid)
+    {
         line("on this node", "the stability check does not fit in memory, so a run would leave it out".into());
     }
 
-    let state = if response::instability(model, 1.0).gain > 1.0 { "unstable" } else { "stable to small changes" };
-    let spinodal = match response::spinodal(model) {
-        Some((factor, k)) if model.monomers.len() == 2 => {
+    let state = if spinodal::instability(model).gain > 1.0 { "unstable" } else { "stable to small changes" };
+    let spinodal = match spinodal::spinodal(model) {
+        Some(Spinodal { factor, wavenumber: k }) if model.monomers.len() == 2 => {
             format!("chi_n = {:.5} at k = {k:.4} / Rg", factor * model.chi_n[0][1])
         }
-        Some((factor, k)) => format!("{factor:.6} times these chi_n, at k = {k:.4} / Rg"),
+        Some(Spinodal { factor, wavenumber: k }) => format!("{factor:.6} times these chi_n, at k = {k:.4} / Rg"),
         None => "none along these chi_n".into(),
     };
     line("spinodal", format!("{spinodal}; the uniform melt is {state}"));
     let demixes = warnings::demixes(model);
-    if demixes.is_none() || !response::demixing_wave(model).is_macroscopic() {
+    if demixes.is_none() || !spinodal::demixing_wave(model).is_macroscopic() {
         line("expected period", format!("{:.3} Rg", TAU / expected_wavenumber(model)));
     }
     demixes.iter().for_each(|warning| line("warning", format!("{}: {}", warning.code, warning.message)));
     Ok(text)
-}
-
-/// Whether a converged state is certain to be checked. By default, only a 1D state is.
-fn checks_stability(problem: &Problem) -> bool {
-    match problem.settings.stability {
-        Stability::None => false,
-        Stability::Auto => problem.cell.dimension() == 1,
-        _ => true,
-    }
 }
 
 /// The peak memory of the root, which is the largest of any rank, in each stage that the run will go through.
@@ -111,14 +104,14 @@ fn describe_memory(problem: &Problem, ranks: usize) -> Vec<(&'static str, String
     };
     let mut lines = vec![("memory per rank", describe("", &|problem| memory::to_solve(problem, cell, grid, ranks)))];
     if problem.measures_grid_error() {
-        let probes = grid_error::probes(problem, grid);
+        let probes = gauge::probes(problem, grid);
         let dearest = |problem: &Problem| {
             let needs = probes.iter().map(|probe| memory::to_measure(problem, cell, grid, probe, ranks));
             needs.max_by(|a, b| a.on_root().total_cmp(&b.on_root())).expect("there is always a finer mesh")
         };
         lines.push(("with grid_error", describe(" while the grid's error is measured", &dearest)));
     }
-    if checks_stability(problem) {
+    if problem.settings.stability.always_checks(cell.dimension()) {
         let to_check = |problem: &Problem| memory::to_check_stability(problem, cell, grid, ranks);
         lines.push(("with stability", describe(" while the stability is checked", &to_check)));
     }

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
-use crate::config::{Config, Document, text};
+use crate::config::{Config, Document, Recorded, text};
 use crate::error::{Error, Result};
 use crate::grid::{Fields, Points};
 use crate::io::pscf::project::{self, Paths};
 use crate::io::pscf::{self, FieldFile, Layout};
 use crate::io::{Stored, fields, folder, imposed};
+use crate::model::{FieldLayout, Strains};
 use crate::parallel::Comm;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -114,8 +115,7 @@ fn convert_fields(stored: &Stored, (output, layout): (&Path, Option<Layout>), op
         if stored.has("M") && group == "w" {
             tracing::warn!("PSCF's format has no place for the orientation field M, so it is left out");
         }
-        let is_relaxed =
-            ["lengths", "full"].iter().any(|strains| stored.config().contains(&format!("optimize: {strains}")));
+        let is_relaxed = matches!(Recorded::of(&stored.config()).cell.optimize, Some(Strains::Lengths | Strains::Full));
         // PSCF checks both names against its own, so a file that came from it keeps them.
         let source = stored.pscf();
         let group = options.group.map(String::from).or_else(|| source.and_then(|file| file.group.clone()));
@@ -127,6 +127,7 @@ fn convert_fields(stored: &Stored, (output, layout): (&Path, Option<Layout>), op
     }
     tracing::info!("the file is stored as /{group}, at {unit:.4} Rg per unit of length (--unit)");
     let points = Points::whole(&Comm::alone(), &header.mesh);
-    let values = Fields { count: columns.len(), points: points.count(), values: columns.concat() };
+    let values =
+        Fields { layout: FieldLayout::of_scalars(columns.len()), points: points.count(), values: columns.concat() };
     fields::write_bare(output, &points, (&header.cell, "{}\n"), (group, &header.monomers), &values)
 }

@@ -1,4 +1,5 @@
-//! x
+//! The commands that are more than one solve, or less: a `sweep`, a `search`, the study of `orders`, a `bench`mark, a
+//! `check` of an input, and `convert`.
 
 pub(crate) mod bench;
 pub(crate) mod check;

@@ -21,7 +21,7 @@ use crate::run::Capacity;
 use crate::scf::Problem;
 use crate::simd::{Isa, Lanes, Slice};
 
-pub(crate) struct Row {
+pub(crate) struct OrderRow {
     pub scheme: &'static str,
     /// Steps along the block; for `auto`, applications of the operator.
     pub n_s: usize,
@@ -31,9 +31,9 @@ pub(crate) struct Row {
     pub seconds: f64,
 }
 
-pub(crate) fn table(rows: &[Row]) -> Vec<Vec<String>> {
+pub(crate) fn table(rows: &[OrderRow]) -> Vec<Vec<String>> {
     let optional = |value: Option<f64>| value.map_or(String::new(), number);
-    let row = |row: &Row| {
+    let row = |row: &OrderRow| {
         vec![row.scheme.into(), row.n_s.to_string(), optional(row.error), optional(row.order), number(row.seconds)]
     };
     [["scheme", "n_s", "error", "order", "seconds"].map(String::from).to_vec()]
@@ -98,7 +98,7 @@ impl Bench<'_> {
         ((self.work.points.holders.sum(squares) / self.work.points.mesh_points()).sqrt(), seconds)
     }
 
-    fn rows(&mut self, scheme: Option<&'static Scheme>, steps: &[usize]) -> Vec<Row> {
+    fn rows(&mut self, scheme: Option<&'static Scheme>, steps: &[usize]) -> Vec<OrderRow> {
         let (length, rk4) = (self.length, Scheme::named("rk4").expect("it is listed"));
         let exact = self.reference(scheme.unwrap_or(rk4), steps[steps.len() - 1]);
         let Some(scheme) = scheme else {
@@ -108,13 +108,19 @@ impl Bench<'_> {
                     let (trace, end) = propagator.propagate(work, length, start, accuracy);
                     (trace.nodes, end)
                 });
-                Row { scheme: "auto", n_s: self.work.applications - before, error: Some(error), order: None, seconds }
+                OrderRow {
+                    scheme: "auto",
+                    n_s: self.work.applications - before,
+                    error: Some(error),
+                    order: None,
+                    seconds,
+                }
             };
             return AUTO_ACCURACIES.map(row).into();
         };
-        let mut rows: Vec<Row> = Vec::new();
+        let mut rows: Vec<OrderRow> = Vec::new();
         for &n_s in steps {
-            let mut row = Row { scheme: scheme.name, n_s, error: None, order: None, seconds: 0.0 };
+            let mut row = OrderRow { scheme: scheme.name, n_s, error: None, order: None, seconds: 0.0 };
             if is_stable(scheme, self.stiffness, (&self.problem.cell, &self.problem.grid), 3.0 * FIELD, length, n_s) {
                 let (error, seconds) = self.measure(Some(scheme), &exact, |propagator, work, start| {
                     let (trace, end) = propagator.march(work, scheme, length, n_s, start);
@@ -122,7 +128,7 @@ impl Bench<'_> {
                 });
                 let order =
                     rows.last().and_then(|last| Some((last.error? / error).ln() / (n_s as f64 / last.n_s as f64).ln()));
-                row = Row { error: Some(error), order, seconds, ..row };
+                row = OrderRow { error: Some(error), order, seconds, ..row };
             } else {
                 tracing::warn!("{} is not stable with {n_s} steps here, so that row is empty", scheme.name);
             }
@@ -133,7 +139,7 @@ impl Bench<'_> {
 }
 
 /// The rows are complete on the root.
-pub(crate) fn study(comm: &Comm, problem: &Problem, orders: &Orders) -> Result<Vec<Row>> {
+pub(crate) fn study(comm: &Comm, problem: &Problem, orders: &Orders) -> Result<Vec<OrderRow>> {
     let model = &problem.model;
     let block =
         model.chains.iter().flat_map(|chain| &chain.blocks).find(|block| model.monomers[block.monomer].is_wormlike());

@@ -6,9 +6,6 @@ use nalgebra::{Matrix3, Matrix5, Vector3};
 
 const SIXTH_ROOT: f64 = 0.408_248_290_463_863;
 
-/// Where each entry of the matrix lies among xx, yy, zz, xy, xz, yz.
-pub(crate) const PLACES: [[usize; 3]; 3] = [[0, 3, 4], [3, 1, 5], [4, 5, 2]];
-
 /// From xx, yy, zz, xy, xz, yz. The trace is dropped.
 pub(crate) fn from_entries([xx, yy, zz, xy, xz, yz]: [f64; 6]) -> [f64; 5] {
     let mixed = 2.0 * HALF_ROOT;
@@ -24,6 +21,11 @@ pub(crate) fn entries([axial, planar, xy, xz, yz]: [f64; 5]) -> [f64; 6] {
 pub(crate) fn matrix(components: [f64; 5]) -> Matrix3<f64> {
     let [xx, yy, zz, xy, xz, yz] = entries(components);
     Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz)
+}
+
+/// The entries of the whole matrix, row by row.
+pub(crate) fn nine_entries(components: [f64; 5]) -> [f64; 9] {
+    bytemuck::cast(matrix(components).data.0)
 }
 
 /// M → R M Rᵀ
@@ -50,6 +52,11 @@ pub(crate) fn contract(a: &[f64; 5], b: &[f64; 5]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// The angle in degrees between a director and z.
+pub(crate) fn tilt([x, y, z]: [f64; 3]) -> f64 {
+    x.hypot(y).atan2(z.abs()).to_degrees()
+}
+
 /// 3/2 of the largest eigenvalue, and its eigenvector with the largest entry positive.
 pub(crate) fn order_and_director(components: [f64; 5]) -> (f64, [f64; 3]) {
     let Some(eigen) = matrix(components).try_symmetric_eigen(f64::EPSILON, 200) else {
@@ -58,4 +65,9 @@ pub(crate) fn order_and_director(components: [f64; 5]) -> (f64, [f64; 3]) {
     let largest = eigen.eigenvalues.imax();
     let director: Vector3<f64> = eigen.eigenvectors.column(largest).into();
     (1.5 * eigen.eigenvalues[largest], (director * director[director.iamax()].signum()).into())
+}
+
+/// The mean of the images R A Rᵀ of a matrix under all of the `turns`.
+pub(crate) fn mean_image(turns: &[Matrix3<f64>], matrix: &Matrix3<f64>) -> Matrix3<f64> {
+    turns.iter().map(|turn| turn * matrix * turn.transpose()).sum::<Matrix3<f64>>() / turns.len() as f64
 }

@@ -4,8 +4,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, Matrix2, Matrix3, Vector3};
 
-use super::gauss_legendre;
-use super::harmonics;
+use super::{gauss_legendre, harmonics};
 
 /// Removes the round-off from an entry that is 0 or ±1.
 fn exact(entry: f64) -> f64 {

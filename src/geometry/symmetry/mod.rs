@@ -16,4 +16,4 @@ mod tests;
 pub(crate) use group::Group;
 pub(crate) use operation::{Index, Operation, Rotation, triangular_basis, unsigned, volume};
 pub(crate) use orbits::{Orbits, RotationSet};
-pub(crate) use sample::Sample;
+pub(crate) use sample::{Sample, spread_position};

@@ -1,10 +1,6 @@
 //! The orbits of a group among the points of a mesh. The first point of each, in C order, stands for it.
 
-use super::Group;
-use super::Index;
-use super::Rotation;
-use super::unsigned;
-use super::volume;
+use super::{Group, Index, Rotation, unsigned, volume};
 
 /// A set of a group's rotations, of which there are at most 48: a bit for each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]

@@ -34,9 +34,14 @@ const CELL_TOLERANCE: f64 = 1e-10;
 /// A structure that is flat along a slanted direction has as many translations as the mesh has points.
 const MOST_OPERATIONS: usize = 768;
 
+/// Fractional positions from an additive recurrence, which spreads them evenly over the cell whatever its mesh.
+pub(crate) fn spread_position(number: usize) -> [f64; 3] {
+    [0.819_172_513_396_164, 0.671_043_606_703_789, 0.549_700_477_901_970].map(|x| (x * number as f64).fract())
+}
+
 /// Positions with no symmetry of their own.
 fn general_position(number: usize) -> [f64; 3] {
-    [0.819_172_513_396_164, 0.671_043_606_703_789, 0.549_700_477_901_970].map(|x| (x * (number + 1) as f64).fract())
+    spread_position(number + 1)
 }
 
 impl<'a> Sample<'a> {

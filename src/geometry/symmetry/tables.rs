@@ -5,12 +5,8 @@ use moyo::data::{HallSymbol, HallSymbolEntry, Setting, hall_symbol_entry};
 use moyo::identify::SpaceGroup;
 use nalgebra::{Matrix3, Vector3};
 
-use super::Group;
-use super::Index;
-use super::Operation;
-use super::Rotation;
 use super::group::TABLE_STEPS;
-use super::triangular_basis;
+use super::{Group, Index, Operation, Rotation, triangular_basis};
 
 /// In the order of the International Tables: the symbol, its short form, and the space group.
 const PLANE_GROUPS: [(&str, &str, i32); 17] = [

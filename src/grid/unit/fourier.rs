@@ -21,9 +21,9 @@ use crate::parallel::{Exchange, ExchangeBuffers, View, share, threads};
 /// How each of the group's rotations acts on a batch of fields.
 pub(crate) enum Action {
     Scalars,
-    /// Five fields from `first` on are a tensor.
-    Tensor {
-        first: usize,
+    /// These fields are tensors, of five components each.
+    Tensors {
+        fields: std::ops::Range<usize>,
         turns: Vec<Matrix5<f64>>,
     },
     /// Field c becomes field `[rotation][c]`.
@@ -98,8 +98,9 @@ impl Step {
                     continue;
                 }
                 item.iter_mut().zip(source).for_each(|(item, value)| *item = factor.times(*value));
-                if let Action::Tensor { first, turns } = action {
-                    let (tensor, mut turned) = (&mut item[*first..first + 5], [Complex64::ZERO; 5]);
+                let Action::Tensors { fields, turns } = action else { continue };
+                for tensor in item[fields.clone()].chunks_exact_mut(5) {
+                    let mut turned = [Complex64::ZERO; 5];
                     for (old, column) in tensor.iter().zip(&turns[factor.rotation].data.0) {
                         turned.iter_mut().zip(column).for_each(|(new, entry)| *new += old * entry);
                     }

@@ -21,7 +21,7 @@ use crate::simd::strands::{LineMoves, Move};
 
 /// The two harmonics of a lane.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Pair {
+pub(crate) enum Pair {
     /// The cosine and the sine of (l, m). With m = 0 the second is empty.
     Wave(usize, usize),
     /// (l, 0) and (l + 1, 0).

@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 use super::h5::{self, Writer};
 use crate::error::{Error, Result};
 use crate::geometry::symmetry::Group;
-use crate::grid::{Fields, Layout, Points};
+use crate::grid::{Fields, Points, Storage};
+use crate::model::FieldLayout;
 use crate::numerics::Array;
 use crate::parallel::{Comm, node};
 use crate::refine::{Memory, Progress};
@@ -45,9 +46,9 @@ impl Checkpoint {
         let mut progress = self.progress;
         let points = problem.points(&self.points.all, &progress.current().grid);
         if points.group != self.points.group {
-            let (values, count) = (std::mem::take(&mut progress.x.fields), problem.model.field_count());
-            let (old, cell) = (Fields { values, count, points: self.points.count() }, progress.cell(problem));
-            progress.x.fields = self.points.carry(&cell, &old, problem.model.monomers.len(), &points).values;
+            let values = std::mem::take(&mut progress.x.values);
+            let old = Fields { layout: problem.model.layout(), points: self.points.count(), values };
+            progress.x.values = self.points.carry(&progress.cell(problem), &old, &points).values;
             progress.memory = Memory::default();
         }
         progress
@@ -101,13 +102,13 @@ pub(crate) fn save(
 ) -> Result<()> {
     let (mut writer, mut checksum) = (Writer::create(points, path, FORMAT_VERSION), Checksum::new(points));
     // Only the root's texts and its checksum reach the file.
-    let group = matches!(points.layout, Layout::Unit(_)).then(|| serde_json::to_string(&points.group).ok()).flatten();
+    let group = matches!(points.storage, Storage::Unit(_)).then(|| serde_json::to_string(&points.group).ok()).flatten();
     let [state, memory] = [serde_norway::to_string(progress), serde_norway::to_string(&progress.memory)]
         .map(|text| text.expect("plain data serialises"));
     let texts = [config.into(), state, group.unwrap_or_default(), memory];
     TEXTS.iter().zip(&texts).filter(|(_, text)| !text.is_empty()).for_each(|(name, text)| writer.text(name, text));
     for (index, array) in
-        [Array::Double(&mut progress.x.fields)].into_iter().chain(progress.memory.arrays()).enumerate()
+        [Array::Double(&mut progress.x.values)].into_iter().chain(progress.memory.arrays()).enumerate()
     {
         let fill = |point: usize, values: &mut [f64]| {
             values.iter_mut().enumerate().for_each(|(field, value)| *value = array.get(field * points.count() + point));
@@ -168,10 +169,10 @@ pub(crate) fn load(comm: &Comm, path: &Path, problem: &Problem) -> Result<Checkp
         memory = Memory::default();
     }
     let (mut checksum, mut targets) =
-        (Checksum::new(&points), [Array::Double(&mut progress.x.fields)].into_iter().chain(memory.arrays()));
+        (Checksum::new(&points), [Array::Double(&mut progress.x.values)].into_iter().chain(memory.arrays()));
     for (index, shape) in shapes.iter().enumerate() {
-        let mut array = Fields::zeros(shape[outer.len()], points.count());
-        for field in 0..array.count {
+        let mut array = Fields::zeros(FieldLayout::of_scalars(shape[outer.len()]), points.count());
+        for field in 0..array.count() {
             let mut whole = Vec::new();
             comm.on_root(|| {
                 let dataset = file.as_ref().expect("the root opened it").dataset(&format!("arrays/{index}"));
@@ -180,9 +181,9 @@ pub(crate) fn load(comm: &Comm, path: &Path, problem: &Problem) -> Result<Checkp
                     .map_err(|cause| damaged(&cause))?;
                 Ok(())
             })?;
-            match &points.layout {
-                Layout::Mesh(space) => space.scatter(&whole, &mut array[field]),
-                Layout::Unit(unit) => unit.scatter(&whole, &mut array[field]),
+            match &points.storage {
+                Storage::Mesh(space) => space.scatter(&whole, &mut array[field]),
+                Storage::Unit(unit) => unit.scatter(&whole, &mut array[field]),
             }
         }
         checksum.add(index, &Array::Double(&mut array.values));

@@ -12,10 +12,12 @@ use crate::geometry::sphere::tensor;
 use crate::geometry::symmetry::Group;
 use crate::grid::mesh::indices;
 use crate::grid::{Fields, Points};
-use crate::measure::SoftMode;
+use crate::measure::Finding;
+use crate::measure::stability::SoftMode;
 use crate::model::Cell;
+use crate::phases::order_at;
 use crate::physics::Melt;
-use crate::refine::Solution;
+use crate::scf::Equations;
 
 pub(crate) const FORMAT_VERSION: i64 = 1;
 
@@ -38,14 +40,11 @@ fn monomer_fields(writer: &mut Writer, group: &str, names: &[String], fields: &F
     }
 }
 
-fn tensor_field(writer: &mut Writer, name: &str, first: usize, fields: &Fields, turns: &[Matrix3<f64>]) {
+fn tensor_field(writer: &mut Writer, name: &str, fields: &Fields, turns: &[Matrix3<f64>]) {
     writer.field(
         name,
         &[3, 3],
-        |point, values| {
-            let entries = tensor::entries(fields.tensor(first, point));
-            values.iter_mut().zip(tensor::PLACES.as_flattened()).for_each(|(value, &entry)| *value = entries[entry]);
-        },
+        |point, values| values.copy_from_slice(&tensor::nine_entries(fields.total_tensor(point))),
         |rotation, values| {
             let turned = turns[rotation] * Matrix3::from_column_slice(values) * turns[rotation].transpose();
             values.copy_from_slice((0.5 * (turned + turned.transpose())).as_slice());
@@ -63,8 +62,8 @@ pub(crate) fn write_bare(
 ) -> Result<()> {
     let mut writer = begin(path, points, cell, config, names);
     monomer_fields(&mut writer, group, names, fields);
-    if fields.count > names.len() {
-        tensor_field(&mut writer, "M", names.len(), fields, &points.group.turns(cell));
+    if fields.layout.tensors > 0 {
+        tensor_field(&mut writer, "M", fields, &points.group.turns(cell));
     }
     writer.finish(None)
 }
@@ -80,25 +79,23 @@ fn orientation(writer: &mut Writer, melt: &Melt) {
 }
 
 /// The changes of φ and S along the softest mode. They lack the group of the file's own points.
-fn soft_mode(writer: &mut Writer, names: &[String], mode: &SoftMode) {
-    let (mesh, whole) = (mode.points.mesh(), |field: usize| mode.points.gather(&mode.densities[field]));
-    for (i, name) in names.iter().enumerate() {
-        writer.array(&format!("mode/phi/{name}"), mesh, &whole(i));
+fn soft_mode(writer: &mut Writer, names: &[String], cell: &Cell, mode: &SoftMode) {
+    for (monomer, name) in names.iter().enumerate() {
+        writer.array(&format!("mode/phi/{name}"), mode.points.mesh(), &mode.points.gather(&mode.densities[monomer]));
     }
-    if mode.densities.count > names.len() {
-        let components: Vec<_> = (names.len()..mode.densities.count).map(whole).collect();
-        let matrix = |point: usize| tensor::matrix(std::array::from_fn(|c| components[c][point])).data.0;
+    if mode.densities.layout.tensors > 0 {
+        let whole = mode.points.gather_all(cell, &mode.densities);
         writer.computed("mode/S", &[3, 3], |first, values| {
             for (point, entries) in (first..).zip(values.chunks_exact_mut(9)) {
-                entries.copy_from_slice(matrix(point).as_flattened());
+                entries.copy_from_slice(&tensor::nine_entries(whole.total_tensor(point)));
             }
         });
     }
 }
 
-/// A result, which has its densities.
-pub(crate) fn write(path: &Path, solution: &Solution, config: &str) -> Result<()> {
-    let (melt, cell, fields) = (&solution.equations.melt, &solution.equations.cell, &solution.equations.fields);
+/// Writes a result, which must have its densities.
+pub(crate) fn write(path: &Path, finding: &Finding, config: &str) -> Result<()> {
+    let Equations { melt, cell, fields, .. } = &finding.solution.equations;
     let (points, names) = (&melt.points, melt.model.names());
     let mut writer = begin(path, points, cell, config, &names);
     monomer_fields(&mut writer, "w", &names, fields);
@@ -108,19 +105,10 @@ pub(crate) fn write(path: &Path, solution: &Solution, config: &str) -> Result<()
     }
     if melt.model.has_wormlike() {
         let turns = points.group.turns(cell);
-        tensor_field(&mut writer, "M", names.len(), fields, &turns);
-        tensor_field(&mut writer, "S", names.len(), &melt.densities, &turns);
-        let local: Vec<_> = (0..points.count())
-            .map(|point| tensor::order_and_director(melt.densities.tensor(names.len(), point)))
-            .collect();
-        writer.field(
-            "order",
-            &[],
-            |point, value| {
-                value[0] = local[point].0 / melt.model.wormlike_sum(|i| melt.densities[i][point]).max(1e-6);
-            },
-            |_, _| (),
-        );
+        tensor_field(&mut writer, "M", fields, &turns);
+        tensor_field(&mut writer, "S", &melt.densities, &turns);
+        let local: Vec<_> = (0..points.count()).map(|point| order_at(&melt.model, &melt.densities, point)).collect();
+        writer.field("order", &[], |point, value| value[0] = local[point].0, |_, _| ());
         writer.field(
             "director",
             &[3],
@@ -134,7 +122,9 @@ pub(crate) fn write(path: &Path, solution: &Solution, config: &str) -> Result<()
             orientation(&mut writer, melt);
         }
     }
-    solution.softest.iter().filter(|mode| mode.evaluations > 0).for_each(|mode| soft_mode(&mut writer, &names, mode));
+    if let Some(mode) = finding.softest_mode().filter(|mode| mode.evaluations > 0) {
+        soft_mode(&mut writer, &names, cell, mode);
+    }
     let (edges, mesh) = (Group::trivial(cell.dimension()).edges(cell), points.mesh());
     let [nx, ny, nz] = [0, 1, 2].map(|a| mesh.get(a).copied().unwrap_or(1));
     writer.computed("points", &[3], |first, values| {

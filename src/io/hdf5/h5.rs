@@ -9,7 +9,7 @@ use ndarray::{ArrayD, ArrayViewD};
 
 use crate::error::Result;
 use crate::grid::mesh::Space;
-use crate::grid::{Layout, Points};
+use crate::grid::{Points, Storage};
 use crate::io::folder;
 
 /// HDF5's own locks fail on many Lustre and NFS mounts, and the folder's lock does their job.
@@ -131,9 +131,9 @@ impl<'a> Writer<'a> {
         fill: impl Fn(usize, &mut [f64]),
         turn: impl Fn(usize, &mut [f64]),
     ) {
-        let unit = match &self.points.layout {
-            Layout::Mesh(space) => return self.blocks::<f64>(space, name, inner, fill),
-            Layout::Unit(unit) => unit,
+        let unit = match &self.points.storage {
+            Storage::Mesh(space) => return self.blocks::<f64>(space, name, inner, fill),
+            Storage::Unit(unit) => unit,
         };
         let width = inner.iter().product();
         let stored = unit.gather(&self.own_values(width, fill), width);
@@ -147,9 +147,9 @@ impl<'a> Writer<'a> {
 
     /// A dataset of `width` values at each stored point: in the mesh's shape, or for a unit in one column.
     pub fn stored<T: H5Type>(&mut self, name: &str, width: usize, fill: impl Fn(usize, &mut [f64])) {
-        match &self.points.layout {
-            Layout::Mesh(space) => self.blocks::<T>(space, name, &[width], fill),
-            Layout::Unit(unit) => {
+        match &self.points.storage {
+            Storage::Mesh(space) => self.blocks::<T>(space, name, &[width], fill),
+            Storage::Unit(unit) => {
                 let (values, shape) =
                     (unit.gather(&self.own_values(width, fill), width), [self.points.stored(), width]);
                 self.on_root(|file| file.new_dataset::<T>().shape(shape).create(name)?.write_raw(&values));

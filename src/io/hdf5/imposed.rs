@@ -6,10 +6,9 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::h5;
-use crate::config::MOST_POINTS_PER_AXIS;
 use crate::error::{Error, Result};
 use crate::io::pscf;
-use crate::model::{Cell, Imposed};
+use crate::model::{Cell, Imposed, MOST_POINTS_PER_AXIS};
 use crate::parallel::{Comm, node};
 use crate::phases::amplitudes;
 

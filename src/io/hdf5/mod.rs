@@ -1,4 +1,5 @@
-//! x
+//! HDF5 files. `fields` and `closed` write a result, which `stored` reads. `imposed` reads `external.file`, and
+//! `checkpoint` both writes and reads. `h5` has what they share.
 
 pub(crate) mod checkpoint;
 pub(super) mod closed;

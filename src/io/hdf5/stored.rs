@@ -7,14 +7,15 @@ use serde::{Deserialize, Serialize};
 
 use super::fields::FORMAT_VERSION;
 use super::h5;
-use crate::config::MOST_POINTS_PER_AXIS;
+use crate::config::Recorded;
 use crate::error::{Error, Result};
 use crate::geometry::sphere::tensor;
 use crate::grid::mesh::{indices, resample};
 use crate::grid::{Fields, Points};
 use crate::io::pscf;
-use crate::model::{Cell, Model};
+use crate::model::{Cell, MOST_POINTS_PER_AXIS, Model, Slot};
 use crate::parallel::node;
+use crate::scf::Dealias;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Header {
@@ -72,7 +73,8 @@ fn header(file: &hdf5_metno::File) -> hdf5_metno::Result<Header> {
         return Err(format!("its mesh {mesh:?} does not suit its /cell").into());
     }
     let cell = Cell::from_edges(&DMatrix::from_row_slice(d, d, &edges.read_raw::<f64>()?));
-    let dealiased = h5::text_attribute(file, "config").is_ok_and(|config| config.contains("\n  dealias: always\n"));
+    let input = h5::text_attribute(file, "config").unwrap_or_default();
+    let dealiased = Recorded::of(&input).solver.dealias == Some(Dealias::Always);
     if cell.is_sound() { Ok(Header { cell, mesh, monomers, dealiased }) } else { Err("its /cell is degenerate".into()) }
 }
 
@@ -215,14 +217,15 @@ impl Stored {
     pub fn field(&self, model: &Model, field: usize) -> Result<Vec<f64>> {
         let (columns, (scalars, tensors)) =
             (self.columns(model)?, if self.holds_densities { ("phi", "S") } else { ("w", "M") });
-        columns
-            .get(field)
-            .map_or_else(|| self.tensor(tensors, field - columns.len()), |&column| self.scalar(scalars, column))
+        match model.layout().slot(field) {
+            Slot::Scalar(monomer) => self.scalar(scalars, columns[monomer]),
+            Slot::Tensor { component, .. } => self.tensor(tensors, component),
+        }
     }
 
     /// All of them, as [point][field].
     pub fn interleaved(&self, model: &Model) -> Result<Vec<f32>> {
-        let (count, mut values) = (model.field_count(), Vec::new());
+        let (count, mut values) = (model.layout().count(), Vec::new());
         for field in 0..count {
             let whole = self.field(model, field)?;
             values.resize(count * whole.len(), 0.0);
@@ -264,7 +267,7 @@ pub(crate) fn load(
         }
         stored.columns(model)
     })?;
-    points.scatter(cell, [model.field_count(), model.monomers.len()], |field| {
+    points.scatter(cell, model.layout(), |field| {
         let mut whole = Vec::new();
         points.all.on_root(|| {
             let stored = stored.as_ref().expect("the root opened it");

@@ -12,9 +12,9 @@ use super::grid::Spectrum;
 use super::stars::{Star, Stars, Wave, opposite, sample};
 use super::words::Words;
 use super::{Fault, FieldFile, row};
-use crate::config::MOST_POINTS_PER_AXIS;
 use crate::geometry::symmetry::tables;
 use crate::io::hdf5::stored::Header;
+use crate::model::MOST_POINTS_PER_AXIS;
 use crate::parallel::node;
 
 struct Row<'a> {

@@ -1,7 +1,6 @@
 //! A field file as a stream of words that know their lines.
 
-use super::Fault;
-use super::LARGEST_VALUE;
+use super::{Fault, LARGEST_VALUE};
 
 pub(super) struct Words<'a> {
     words: std::iter::Peekable<Box<dyn Iterator<Item = (usize, &'a str)> + 'a>>,

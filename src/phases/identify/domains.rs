@@ -2,20 +2,10 @@
 
 use super::lattice::Index;
 use crate::geometry::symmetry::triangular_basis;
+use crate::phases::phase::Topology;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Domains {
-    /// So many spheres, or in 2D discs.
-    Compact(usize),
-    /// Layers that do not touch each other.
-    Sheets,
-    /// So many that fill space without touching. The cell's edges may take one to another.
-    Networks(usize),
-    Mixed,
-}
-
-impl Domains {
-    /// Of the points of `mesh` that are `inside`.
+impl Topology {
+    /// The topology of the points of `mesh` that are `inside`.
     pub fn of(inside: &[bool], mesh: &[usize]) -> Self {
         // The copy of the cell in which each point was first reached. A loop that ends in another spans a lattice vector.
         let (mut copies, mut regions) = (vec![None; inside.len()], Vec::new());
@@ -64,13 +54,13 @@ impl Domains {
 #[test]
 fn spheres_sheets_and_interwoven_networks_are_told_apart() {
     let of = |inside: fn([usize; 3]) -> bool| {
-        Domains::of(&(0..512).map(|at| inside([at / 64, at / 8 % 8, at % 8])).collect::<Vec<_>>(), &[8; 3])
+        Topology::of(&(0..512).map(|at| inside([at / 64, at / 8 % 8, at % 8])).collect::<Vec<_>>(), &[8; 3])
     };
     fn struts(x: [usize; 3], through: usize) -> bool {
         x.iter().filter(|x| **x == through).count() >= 2
     }
-    assert_eq!(of(|x| x.iter().all(|x| x % 7 == 0) || x == [4; 3]), Domains::Compact(2));
-    assert_eq!(of(|x| x[2] % 4 == 0), Domains::Sheets);
-    assert_eq!(of(|x| struts(x, 0) || struts(x, 4)), Domains::Networks(2));
-    assert_eq!(of(|x| struts(x, 0) || x == [4; 3]), Domains::Mixed);
+    assert_eq!(of(|x| x.iter().all(|x| x % 7 == 0) || x == [4; 3]), Topology::Compact(2));
+    assert_eq!(of(|x| x[2] % 4 == 0), Topology::Sheets);
+    assert_eq!(of(|x| struts(x, 0) || struts(x, 4)), Topology::Networks(2));
+    assert_eq!(of(|x| struts(x, 0) || x == [4; 3]), Topology::Mixed);
 }

@@ -3,51 +3,17 @@
 use std::f64::consts::TAU;
 
 use nalgebra::Vector3;
-use serde::{Deserialize, Serialize};
 
-use super::order::{MeanOrder, layers_name};
+use super::order::{MeanOrder, layers_phase};
 use super::reflections::Reflections;
 use super::shapes::SURFACES;
-use super::structure::{FAINT, FLAT, name};
+use super::signature::{FAINT, FLAT, phase_of};
 use crate::grid::mesh::indices;
 use crate::model::{Cell, Film, Model};
-use crate::physics::response;
-
-/// Of layers or cylinders, to the walls.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Orientation {
-    Parallel,
-    Perpendicular,
-}
-
-impl Orientation {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Parallel => "parallel",
-            Self::Perpendicular => "perpendicular",
-        }
-    }
-
-    /// A phase's name with this before it.
-    pub fn label(self, phase: &str) -> String {
-        format!("{}-{phase}", self.name())
-    }
-
-    /// The reverse.
-    pub fn split(label: &str) -> (Option<Self>, &str) {
-        let parts = |own: Self| Some((Some(own), label.strip_prefix(own.name())?.strip_prefix('-')?));
-        parts(Self::Parallel).or(parts(Self::Perpendicular)).unwrap_or((None, label))
-    }
-}
-
-/// How a structure lies in a film.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Layers {
-    pub orientation: Orientation,
-    /// The periods of parallel layers, or the rows of parallel cylinders. One that a wall cuts counts a half.
-    pub periods: Option<f64>,
-}
+use crate::phases::catalogue::HEXAGONAL;
+use crate::phases::orientation::{Layers, Orientation};
+use crate::phases::phase::Phase;
+use crate::physics::spinodal;
 
 /// A domain stands across the film if it spans this share of it. A single row of cylinders spans two thirds.
 const SPANS: f64 = 0.75;
@@ -93,13 +59,14 @@ fn planes(densities: &[Vec<f64>], mesh: &[usize], film: &Film) -> Vec<Vec<f64>> 
     all.into_iter().min_by(|a, b| mean(&a.concat()).total_cmp(&mean(&b.concat()))).unwrap_or_default()
 }
 
-/// From each monomer's density on the whole `mesh`. None if nothing but the walls gives it a structure.
+/// The phase and how it lies, from each monomer's density on the whole `mesh`. None if nothing but the walls gives
+/// the film a structure.
 pub(super) fn identify(
     (model, film): (&Model, &Film),
     densities: &[Vec<f64>],
     (cell, mesh): (&Cell, &[usize]),
     order: Option<MeanOrder>,
-) -> Option<(&'static str, Option<Layers>)> {
+) -> Option<(Option<&'static Phase>, Option<Layers>)> {
     let planes = planes(densities, mesh, film);
     let parallel =
         |profile: &[f64]| Some(Layers { orientation: Orientation::Parallel, periods: Some(periods(profile)) });
@@ -107,9 +74,9 @@ pub(super) fn identify(
     if variance(sharpest).sqrt() < 2.0 * FLAT {
         let profile: Vec<f64> = planes.iter().map(|plane| mean(plane)).collect();
         let (low, high) = range(profile[profile.len() / 4..profile.len() - profile.len() / 4].iter().copied());
-        let least = if response::demixing_wave(model).gain > 1.0 { 10.0 * FLAT } else { INDUCED };
+        let least = if spinodal::demixing_wave(model).gain > 1.0 { 10.0 * FLAT } else { INDUCED };
         let wavevector = Vector3::from(film.direction()) * TAU * periods(&profile) / film.inner();
-        return (high - low > least).then(|| (layers_name(wavevector, order), parallel(&profile)));
+        return (high - low > least).then(|| (Some(layers_phase(wavevector, order)), parallel(&profile)));
     }
     let (all, edges) = (planes.concat(), (0..mesh.len()).filter(|&a| a != film.normal).collect::<Vec<_>>());
     let surface = mean(&all) + SURFACES[0] * (range(all.iter().copied()).1 - mean(&all));
@@ -126,12 +93,12 @@ pub(super) fn identify(
         ([index], true) => {
             let index =
                 Vector3::from_fn(|a, _| edges.iter().position(|&own| own == a).map_or(0.0, |at| index[at] as f64));
-            (layers_name(TAU * cell.gradient() * index, order), perpendicular)
+            (Some(layers_phase(TAU * cell.gradient() * index, order)), perpendicular)
         }
         ([_], false) => {
-            ("hexagonal", parallel(&planes.iter().map(|plane| range(plane.iter().copied()).1).collect::<Vec<_>>()))
+            (Some(&HEXAGONAL), parallel(&planes.iter().map(|plane| range(plane.iter().copied()).1).collect::<Vec<_>>()))
         }
-        (_, true) => (name(&reflections, &lattice, order, None).unwrap_or("unknown"), perpendicular),
-        (_, false) => ("unknown", None),
+        (_, true) => (phase_of(&reflections, &lattice, order, None), perpendicular),
+        (_, false) => (None, None),
     })
 }

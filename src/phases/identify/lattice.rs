@@ -72,15 +72,12 @@ impl Lattice {
 
     /// How many primitive cells the computational cell holds.
     pub fn cells(&self) -> usize {
-        fn gcd(a: i64, b: i64) -> i64 {
-            if b == 0 { a.abs() } else { gcd(b, a % b) }
-        }
         let minors = match self.basis[..] {
             [a] => a,
             [a, b] => a.cross(&b),
             [a, b, c] => Index::repeat(a.cross(&b).dot(&c)),
             _ => Index::repeat(1),
         };
-        minors.iter().copied().fold(0, gcd) as usize
+        minors.iter().copied().fold(0, num_integer::gcd) as usize
     }
 }

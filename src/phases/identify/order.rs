@@ -5,7 +5,10 @@ use std::f64::consts::TAU;
 use nalgebra::Vector3;
 
 use crate::geometry::sphere::tensor;
+use crate::grid::Fields;
 use crate::model::{Model, Species, Stiffness};
+use crate::phases::catalogue::{LAMELLAR, SMECTIC_A, SMECTIC_C};
+use crate::phases::phase::Phase;
 use crate::physics::Melt;
 
 /// Round-off and the tolerance leave far less order than this in an isotropic cell.
@@ -20,7 +23,7 @@ const UNTILTED_DEGREES: f64 = 2.0;
 /// A smectic layer is one rod thick, or two. A layer that holds more rod lengths than this is a slab of nematic.
 const THICKEST_LAYER: f64 = 2.5;
 
-/// From the cell average of S.
+/// The order that the cell average of S has.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct MeanOrder {
     /// 3/2 of the largest eigenvalue, over the wormlike fraction.
@@ -38,8 +41,8 @@ impl MeanOrder {
         if !model.has_wormlike() {
             return None;
         }
-        let first = model.monomers.len();
-        let sum = melt.points.mean_tensor(&melt.work.cell, |point| melt.densities.tensor(first, point));
+
+        let sum = melt.points.mean_tensor(&melt.work.cell, |point| melt.densities.total_tensor(point));
         let mean = sum.map(|s| s / (model.wormlike_fraction() * melt.surroundings.volume));
         let (order, axis) = tensor::order_and_director(mean);
         // The least eigenvalue of S is the largest of −S, and the three sum to 0.
@@ -49,6 +52,12 @@ impl MeanOrder {
         let longest_period = THICKEST_LAYER * tethered_span(model) / model.wormlike_fraction();
         Some(Self { order, director: has_axis.then_some(axis), longest_period })
     }
+}
+
+/// The order parameter of the wormlike segments at one point, and their director.
+pub(crate) fn order_at(model: &Model, densities: &Fields, point: usize) -> (f64, [f64; 3]) {
+    let (aligned, director) = tensor::order_and_director(densities.total_tensor(point));
+    (aligned / model.wormlike_sum(|i| densities[i][point]).max(1e-6), director)
 }
 
 /// The most wormlike contour that any copolymer has, in Rg. Rods that are joined to nothing else form no layers.
@@ -62,19 +71,19 @@ fn tethered_span(model: &Model) -> f64 {
     model.species().iter().filter(|species| species.is_copolymer()).map(span).fold(0.0, f64::max)
 }
 
-/// The name of layers with this fundamental `wavevector`. They are smectic only if aligned rods run across them.
-pub(super) fn layers_name(wavevector: Vector3<f64>, order: Option<MeanOrder>) -> &'static str {
+/// The phase of layers with this fundamental `wavevector`. They are smectic only if aligned rods run across them.
+pub(super) fn layers_phase(wavevector: Vector3<f64>, order: Option<MeanOrder>) -> &'static Phase {
     let period = TAU / wavevector.norm();
     let smectic = order.filter(|mean| mean.order > SMECTIC && period <= mean.longest_period);
     let Some(director) = smectic.and_then(|mean| mean.director) else {
-        return "lamellar";
+        return &LAMELLAR;
     };
     let tilt = wavevector.normalize().dot(&Vector3::from(director)).abs().min(1.0).acos().to_degrees();
     if tilt < UNTILTED_DEGREES {
-        "smectic-a"
+        &SMECTIC_A
     } else if tilt < 90.0 - UNTILTED_DEGREES {
-        "smectic-c"
+        &SMECTIC_C
     } else {
-        "lamellar"
+        &LAMELLAR
     }
 }

@@ -1,7 +1,7 @@
 //! Which monomer forms the domains of a crystal, and their shapes.
 
-use super::domains::Domains;
 use super::reflections::Reflections;
+use crate::phases::phase::Topology;
 
 /// Where the surface of a domain lies, from the mean density to its peak. Weak spheres touch below 0.33, and the struts
 /// of a network are thinner than its nodes. Cylinders of unequal sizes may part only higher up.
@@ -9,9 +9,9 @@ pub(super) const SURFACES: [f64; 2] = [0.35, 0.5];
 
 pub(super) struct Shapes {
     /// The domains of the monomer that is most confined, at each of its `SURFACES`.
-    pub confined: Vec<Domains>,
+    pub confined: Vec<Topology>,
     /// What that monomer encloses, if it forms walls around the majority.
-    pub enclosed: Vec<Domains>,
+    pub enclosed: Vec<Topology>,
     /// Whether another monomer has domains of its own elsewhere.
     pub has_second_domains: bool,
 }
@@ -42,7 +42,7 @@ impl Shapes {
         let peak = first.iter().copied().fold(0.0, f64::max);
         let trough = first.iter().copied().fold(0.0, f64::min);
         let domains = |is_inside: &dyn Fn(f64) -> bool| {
-            Domains::of(&first.iter().map(|value| is_inside(*value)).collect::<Vec<_>>(), &mesh)
+            Topology::of(&first.iter().map(|value| is_inside(*value)).collect::<Vec<_>>(), &mesh)
         };
         let surfaces = &SURFACES[..if rank == 2 { 2 } else { 1 }];
         let confined = surfaces.iter().map(|surface| domains(&|value| value > surface * peak)).collect();

@@ -28,11 +28,13 @@ impl Melt {
     pub fn integrate_densities(&mut self) {
         self.densities.values.fill(0.0);
         self.normalisations.clear();
-        let (points, monomers) = (&self.points, self.model.monomers.len());
+        let points = &self.points;
+        let layout = self.densities.layout;
         let to_cartesian = self.frame().map(|frame| frame.transpose());
         for pair in &self.paths.pairs {
             let path = &self.paths.paths[pair.forward];
-            let wormlike = self.model.monomers[path.monomer].is_wormlike();
+            let own_tensor = self.model.tensor_of(path.monomer);
+            let wormlike = own_tensor.is_some();
             // ⟨uu q q†⟩, whose trace is the density; for a flexible block just the density.
             let (entries, diagonal) = if wormlike { (6, 3) } else { (1, 1) };
             let mut sums = self.work.pool.take(entries * points.tiles());
@@ -63,10 +65,12 @@ impl Melt {
                 for (lane, point) in own.enumerate() {
                     self.densities[path.monomer][point] +=
                         scale * tile[..diagonal].iter().map(|sum| sum.0[lane]).sum::<f64>();
-                    if wormlike {
+                    if let Some(own_tensor) = own_tensor {
                         let order = tensor::from_entries(std::array::from_fn(|i| scale * tile[i].0[lane]));
                         let order = to_cartesian.map_or(order, |turn| tensor::turned(&turn, order));
-                        (0..5).for_each(|c| self.densities[monomers + c][point] += order[c]);
+                        for (field, value) in layout.components(own_tensor).zip(order) {
+                            self.densities[field][point] += value;
+                        }
                     }
                 }
             }

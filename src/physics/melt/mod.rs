@@ -1,8 +1,7 @@
 //! Fields in; densities, free energy and stress out.
 //!
-//! `Melt` runs the propagators of every chain. `densities`, `stress`, `orientation` and `centres` integrate their products,
-//! and `solvents` need none. `energy` adds the interactions and the `surroundings`, `thermodynamics` gives the chemical potentials, and `response`
-//! is the uniform melt's linear response.
+//! `Melt` runs the propagators of every chain. `densities`, `stress`, `orientation` and `centres` integrate their
+//! products, and `solvents` need none. `energy` adds the energy terms, and `thermodynamics` gives chemical potentials.
 
 mod centres;
 mod densities;
@@ -20,15 +19,18 @@ use std::rc::Rc;
 use nalgebra::Matrix5;
 
 pub(crate) use centres::{Centres, Rings};
-pub(crate) use energy::{Energy, exchange_modes};
+pub(crate) use energy::Energy;
 pub(crate) use self_check::choose_vectors;
 pub(crate) use thermodynamics::Thermodynamics;
 
+use super::couplings::Couplings;
 use super::surroundings::Surroundings;
+use super::terms::{Interactions, State};
 use crate::geometry::sphere::{self, tensor};
 use crate::grid::mesh::Mode;
-use crate::grid::{Fields, Fourier, Layout, Points};
-use crate::model::{Cell, Grid, Model, Paths, SiteSymmetry};
+use crate::grid::{Fields, Fourier, Points, Storage};
+use crate::model::{BlockPropagators, Cell, Grid, Model, Paths, SiteSymmetry};
+use crate::numerics::plain_dot;
 use crate::parallel::meter::{self, Part};
 use crate::propagator::schemes::Scheme;
 use crate::propagator::{Propagator, Trace, Workspace};
@@ -48,6 +50,8 @@ pub(crate) struct Melt {
     pub model: Model,
     pub points: Rc<Points>,
     pub surroundings: Surroundings,
+    pub interactions: Interactions,
+    pub couplings: Rc<Couplings>,
     pub work: Workspace,
     paths: Paths,
     propagators: Vec<Propagator>,
@@ -60,7 +64,7 @@ pub(crate) struct Melt {
     normalisations: Vec<f64>,
     /// φ of each monomer, then S, from the last evaluation.
     pub densities: Fields,
-    /// And ln Q of each species.
+    /// ln Q of each species, from the last evaluation.
     pub log_q: Vec<f64>,
 }
 
@@ -73,6 +77,8 @@ impl Melt {
             model: model.clone(),
             points: points.clone(),
             surroundings: Surroundings::new(model, points),
+            interactions: Interactions::of(model),
+            couplings: Rc::new(Couplings::of(model)),
             work,
             paths: Paths::of(model),
             propagators,
@@ -80,7 +86,7 @@ impl Melt {
             highest_order: usize::MAX,
             solved: Vec::new(),
             normalisations: Vec::new(),
-            densities: Fields::zeros(model.field_count(), points.count()),
+            densities: Fields::zeros(model.layout(), points.count()),
             log_q: vec![f64::NAN; model.species().len()],
         }
     }
@@ -120,10 +126,33 @@ impl Melt {
             );
         }
         if self.work.interrupt.count(log_q.pop().unwrap_or_default()) {
-            return Energy { free_energy: f64::NAN, hamiltonian: None };
+            return Energy::UNKNOWN;
         }
         self.log_q = log_q;
         meter::time(Part::Densities, || Energy::of(self, fields))
+    }
+
+    /// The densities of the last evaluation, as the energy terms take them.
+    pub fn state(&self) -> State<'_> {
+        self.state_with(&self.densities)
+    }
+
+    pub fn state_with<'a>(&'a self, densities: &'a Fields) -> State<'a> {
+        State { points: &self.points, cell: &self.work.cell, surroundings: &self.surroundings, densities }
+    }
+
+    /// The w and M that the densities of the last evaluation exert, with no pressure.
+    pub fn exerted_fields(&self) -> Fields {
+        self.interactions.fields(self.state())
+    }
+
+    /// The largest root-mean-square variation of any monomer's density, beyond what the mask imposes.
+    pub fn modulation(&self) -> f64 {
+        let variation = |(monomer, fraction): (usize, f64)| {
+            let deviation = |point: usize| self.densities[monomer][point] - fraction * self.surroundings.filling(point);
+            self.points.mean_of(|point| deviation(point).powi(2)).sqrt()
+        };
+        self.model.composition().into_iter().enumerate().map(variation).fold(0.0, f64::max)
     }
 
     /// Frees the propagators, which are most of the memory. The densities stay.
@@ -141,30 +170,19 @@ impl Melt {
         self.work.interrupt.has_struck
     }
 
-    /// For each of this rank's modes, Σ |w_k φ_k| over the fields: about how much of the free energy it holds.
-    /// And Σ |φ_k| over the monomers.
-    pub fn energy_by_mode(&self, fields: &Fields) -> Vec<(Mode, f64, f64)> {
-        let mut fourier = Fourier::new(&self.points, fields.count);
-        if self.model.has_wormlike() {
-            fourier.set_tensor(self.model.monomers.len(), &self.work.cell);
-        }
-        let [fields_power, densities_power] = [fields, &self.densities].map(|values| {
+    /// This rank's share of Σ |w_k φ_k| over the fields and the waves that `counts` accepts. That is about how much of the
+    /// free energy those waves hold.
+    pub fn energy_in_waves(&self, fields: &Fields, counts: impl Fn(&Mode) -> bool) -> f64 {
+        let mut fourier = Fourier::of_fields(&self.points, fields.layout, &self.work.cell);
+        let [of_fields, of_densities] = [fields, &self.densities].map(|values| {
             fourier.load(&values.values);
             fourier.forward();
-            fourier.spectrum.iter().map(|amplitude| amplitude.norm_sqr()).collect::<Vec<_>>()
+            fourier.spectrum.iter().map(|amplitude| amplitude.norm()).collect::<Vec<_>>()
         });
-        let pairs = fields_power.chunks_exact(fields.count).zip(densities_power.chunks_exact(fields.count));
-        let energy = |(mode, (w, phi)): (&Mode, (&[f64], &[f64]))| {
-            let sum: f64 = w.iter().zip(phi).map(|(w, phi)| (w * phi).sqrt()).sum();
-            let density =
-                phi[..self.model.monomers.len()].iter().map(|phi| phi.sqrt()).sum::<f64>() / self.points.mesh_points();
-            (
-                *mode,
-                f64::from(mode.multiplicity) * sum / (self.points.mesh_points().powi(2) * self.surroundings.volume),
-                density,
-            )
-        };
-        fourier.modes.iter().zip(pairs).map(energy).collect()
+        let pairs = of_fields.chunks_exact(fields.count()).zip(of_densities.chunks_exact(fields.count()));
+        let counted = fourier.modes.iter().zip(pairs).filter(|(mode, _)| counts(mode));
+        let sum: f64 = counted.map(|(mode, (w, phi))| f64::from(mode.multiplicity) * plain_dot(w, phi)).sum();
+        sum / (self.points.mesh_points().powi(2) * self.surroundings.volume)
     }
 
     /// Passes what the ranks that hold points know to those that hold none.
@@ -177,34 +195,36 @@ impl Melt {
 
     /// On the whole mesh, what M and the cell have in common. S then has it exactly, so an iteration keeps it.
     fn symmetry(&self, fields: &Fields) -> SiteSymmetry {
-        if let Layout::Unit(_) = self.points.layout {
+        if let Storage::Unit(_) = self.points.storage {
             return self.points.group.site;
         }
-        let (symmetry, breaking) = match self.points.dimension() {
-            1 if self.skips_harmonics => (SiteSymmetry::Axial, 1..5),
-            2 if self.skips_harmonics => (SiteSymmetry::Mirror, 3..5),
+        let symmetry = match self.points.dimension() {
+            1 if self.skips_harmonics => SiteSymmetry::Axial,
+            2 if self.skips_harmonics => SiteSymmetry::Mirror,
             _ => return SiteSymmetry::None,
         };
-        let is_broken = breaking.flat_map(|c| &fields[self.model.monomers.len() + c]).any(|m| *m != 0.0);
+        let is_broken = !fields.tensors_have(symmetry);
         if self.points.holders.any(is_broken) { SiteSymmetry::None } else { symmetry }
     }
 
     /// Gives each operator its fields less their mean, which only scales q. Returns the means.
     fn set_fields(&mut self, fields: &Fields) -> Vec<f64> {
-        let (monomers, symmetry) = (self.model.monomers.len(), self.symmetry(fields));
+        let symmetry = self.symmetry(fields);
         if symmetry != self.work.links.symmetry {
-            (self.work.links, self.work.pool) =
-                (sphere::links_to(self.work.links.n_theta(), symmetry, self.highest_order), Default::default());
+            self.work.links = sphere::links_to(self.work.links.n_theta(), symmetry, self.highest_order);
+            self.work.pool = Default::default();
         }
-        let mut means: Vec<f64> = (0..monomers).map(|i| self.points.local_mean(|point| fields[i][point])).collect();
+        let mut means: Vec<f64> =
+            fields.layout.scalar_fields().map(|i| self.points.local_mean(|point| fields[i][point])).collect();
         self.points.holders.sum_each(&mut means);
         let frame = self.frame();
-        let m = |point: usize| {
-            let m = fields.tensor(monomers, point);
-            frame.map_or(m, |frame| tensor::turned(&frame, m))
-        };
         for (i, propagator) in self.propagators.iter_mut().enumerate() {
             let w = &fields[i];
+            let own_tensor = self.model.tensor_of(i);
+            let m = |point: usize| {
+                let m = own_tensor.map_or([0.0; 5], |own| fields.tensor(own, point));
+                frame.map_or(m, |frame| tensor::turned(&frame, m))
+            };
             propagator.set_fields(&self.work, |point| w[point] - means[i], m);
         }
         means
@@ -273,7 +293,7 @@ impl Melt {
 /// (weight, q(s), q†(s)) at each node of a block.
 fn products<'a>(
     solved: &'a [Solved],
-    pair: &crate::model::Pair,
+    pair: &BlockPropagators,
 ) -> impl Iterator<Item = (f64, &'a Slice, &'a Slice)> + Clone + use<'a> {
     let (forward, backward) = (&solved[pair.forward].trace, &solved[pair.backward].trace);
     forward

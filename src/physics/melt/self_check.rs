@@ -19,9 +19,9 @@ fn sample(isa: Isa) -> Vec<f64> {
     let mut results = Vec::new();
     for (group, mesh, n_theta) in [(Group::trivial(3), [3, 4, 16], 3), (gyroid, [8; 3], 4)] {
         let points = Rc::new(Points::new(&Comm::alone(), &mesh, &group, n_theta * n_theta));
-        let mut fields = Fields::zeros(model.field_count(), points.count());
+        let mut fields = Fields::zeros(model.layout(), points.count());
         fields.values.iter_mut().enumerate().for_each(|(at, value)| *value = 0.5 * (1.7 * at as f64).sin());
-        points.symmetrise(&cell, &mut fields.values[2 * fields.points..]);
+        points.symmetrise(&cell, &mut fields);
         let mut melt = Melt::new(isa, &model, &points, &Grid::new(mesh.into(), n_theta, 1), None);
         results.push(melt.evaluate(&cell, &fields, ACCURACY).free_energy);
         results.extend(melt.stress(true).iter());

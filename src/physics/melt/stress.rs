@@ -19,7 +19,7 @@ use crate::simd::{Arithmetic, Lanes, Slice, with_scratch};
 impl Melt {
     /// From the propagators of the last evaluation. Without `shear`, only the diagonal is sure to be complete.
     pub fn stress(&mut self, shear: bool) -> Matrix3<f64> {
-        let mut stress = Matrix3::zeros();
+        let mut stress = self.interactions.stress(self.state());
         if self.points.count() > 0 {
             let gradient = self.work.cell.gradient();
             let mixed = shear || self.work.cell.angles.iter().any(|angle| *angle != 90.0);

@@ -6,13 +6,13 @@ use std::rc::Rc;
 use nalgebra::DMatrix;
 
 use super::{Melt, products};
-use crate::config::{Config, Document};
 use crate::geometry::sphere::degree;
 use crate::grid::{Fields, Points};
 use crate::model::{Cell, Grid, Model, Paths, SiteSymmetry};
 use crate::parallel::Comm;
-use crate::physics::response;
+use crate::physics::spinodal::{self, Spinodal};
 use crate::simd::Isa;
+use crate::testing;
 
 const ACCURACY: f64 = 1e-14;
 const MONOMERS: &str = "monomers: {A: {b: 1.2}, R: {lambda: 3, beta: 2}}, chi_n: 12, eta_n: 9";
@@ -22,9 +22,7 @@ const BRANCHED: &str = "{hinges: [2], blocks: [
     {monomer: R, length: 0.1, ends: [2, 4]}, {monomer: A, length: 0.15, ends: [4, 5]}]}";
 
 fn model(keys: &str) -> Model {
-    Config::read(&Document::parse(&format!("model: {{{}}}", keys.replace('\n', " ")), "test".as_ref()).unwrap())
-        .unwrap()
-        .model
+    testing::config(&format!("model: {{{}}}", keys.replace('\n', " "))).model
 }
 
 fn chain(chain: &str) -> Model {
@@ -38,8 +36,8 @@ fn triclinic() -> Cell {
 /// A melt, with smooth fields that have no symmetry.
 fn melt(model: &Model, mesh: &[usize]) -> (Melt, Fields) {
     let points = Rc::new(Points::whole(&Comm::alone(), mesh));
-    let mut fields = Fields::zeros(model.field_count(), points.count());
-    for field in 0..fields.count {
+    let mut fields = Fields::zeros(model.layout(), points.count());
+    for field in 0..fields.count() {
         let wave = |[x, y, z]: [f64; 3], shift: f64| {
             2.0 * (TAU * x + shift).sin() + (TAU * (y - x) + 2.0 * shift).cos() + (TAU * (y + z) - shift).sin()
         };
@@ -84,7 +82,7 @@ fn densities_are_the_derivatives_of_log_q() {
         let (mut melt, fields) = melt(&model, &[6, 5, 7]);
         melt.evaluate(&triclinic(), &fields, ACCURACY);
         let densities = melt.densities.clone();
-        for field in 0..fields.count {
+        for field in 0..fields.count() {
             let point = 17 + 23 * field;
             let mut log_q = |step: f64| {
                 let mut moved = fields.clone();
@@ -167,7 +165,7 @@ fn a_floppy_wormlike_block_tends_to_a_flexible_one() {
             "monomers: {{A: {{b: 1}}, B: {second}}}, chi_n: 12, chains: [blocks: [{{monomer: A, length: 0.5}}, {{monomer: B, length: 0.5}}]]"
         ));
         let (mut melt, mut fields) = melt(&model, &[15]);
-        fields.values[2 * fields.points..].fill(0.0);
+        fields.tensor_values_mut().fill(0.0);
         melt.evaluate(&Cell::right_angled(vec![3.0]), &fields, 1e-12).free_energy
     };
     let flexible = energy("{b: 1}".into());
@@ -181,8 +179,9 @@ fn spinodals_match_theory() {
     let coils = model(
         "monomers: {A: {b: 1}, B: {b: 1}}, chi_n: 1, chains: [blocks: [{monomer: A, length: 0.5}, {monomer: B, length: 0.5}]]",
     );
-    assert!((response::spinodal(&coils).unwrap().0 - 10.495).abs() < 1e-3);
-    let (chi_n, k) = response::spinodal(&Model::diblock(1.0, 0.0, 0.6, 100.0, 2.0)).unwrap();
+    assert!((spinodal::spinodal(&coils).unwrap().factor - 10.495).abs() < 1e-3);
+    let Spinodal { factor: chi_n, wavenumber: k } =
+        spinodal::spinodal(&Model::diblock(1.0, 0.0, 0.6, 100.0, 2.0)).unwrap();
     assert!((chi_n - 10.79711).abs() < 1e-4 && (k - 2.5083).abs() < 1e-3, "{chi_n} at {k}");
 }
 
@@ -194,7 +193,7 @@ fn the_symmetric_wormlike_diblock_has_its_known_spinodals() {
         let diblock = model(&format!(
             "monomers: {{A: {monomer}, B: {monomer}}}, chi_n: 1, chains: [blocks: [{{monomer: A, length: 0.5}}, {{monomer: B, length: 0.5}}]]"
         ));
-        let (chi_n, _) = response::spinodal(&diblock).unwrap();
+        let chi_n = spinodal::spinodal(&diblock).unwrap().factor;
         assert!((chi_n - expected).abs() < 1e-4, "{chi_n} at λ = {lambda}");
     }
 }

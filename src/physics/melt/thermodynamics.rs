@@ -5,6 +5,7 @@
 
 use super::Melt;
 use crate::grid::Fields;
+use crate::physics::terms::EnergyPart;
 
 pub(crate) struct Thermodynamics {
     pub mu: Vec<f64>,
@@ -15,62 +16,63 @@ pub(crate) struct Thermodynamics {
     pub constant: f64,
     /// What each w lacks of the mean that these values assume.
     pub shifts: Vec<f64>,
-    /// The Flory-Huggins, Maier-Saupe and external parts of F. The rest is that of ideal molecules in the fields.
+    /// These are the parts of F that the energy terms give. The rest is that of ideal molecules in the fields.
     pub interaction: f64,
     pub orientation: f64,
     pub external: f64,
 }
 
 impl Melt {
-    /// The mean of each w where that of ξ is 0.
-    pub fn mean_fields(&self) -> Vec<f64> {
-        let (composition, surroundings) = (self.model.composition(), &self.surroundings);
-        let external = |i: usize| {
-            if self.model.environment.is_uniform() {
-                0.0
-            } else {
-                self.points.mean_of(|point| surroundings.potential(i, point))
+    /// The densities of these cell averages, spread evenly over the space that the mask leaves.
+    pub fn spread_evenly(&self, means: &[f64]) -> Fields {
+        let mut densities = Fields::zeros(self.model.layout(), self.points.count());
+        for (field, mean) in means.iter().enumerate() {
+            for (point, value) in densities[field].iter_mut().enumerate() {
+                *value = mean * self.surroundings.mask.get(point).unwrap_or(&1.0) / self.surroundings.volume;
             }
-        };
-        (0..composition.len())
-            .map(|i| surroundings.volume * self.model.contact_field(i, |j| composition[j]) + external(i))
-            .collect()
+        }
+        densities
     }
 
-    /// Of the last evaluation, which was of `fields` and gave this free energy.
+    /// The fields that the melt would exert if it were evenly mixed and isotropic.
+    pub fn fields_when_mixed(&self) -> Fields {
+        let means: Vec<f64> =
+            self.model.composition().iter().map(|fraction| fraction * self.surroundings.volume).collect();
+        self.interactions.fields(self.state_with(&self.spread_evenly(&means)))
+    }
+
+    /// The thermodynamics of the last evaluation, which was of `fields` and gave this free energy.
     pub fn thermodynamics(&self, fields: &Fields, free_energy: f64) -> Thermodynamics {
-        let (model, points, phi) = (&self.model, &self.points, &self.densities);
-        let (species, volume, n) = (model.species(), self.surroundings.volume, model.monomers.len());
-        let mut shifts: Vec<f64> =
-            self.mean_fields().iter().enumerate().map(|(i, mean)| mean - points.mean(&fields[i])).collect();
+        let species = self.model.species();
         let potentials = |shifts: &[f64]| -> Vec<f64> {
             let each = species.iter().zip(&self.log_q);
             each.map(|(own, log_q)| own.fraction.ln() - log_q + own.potential(|i| shifts[i])).collect()
         };
+        let exerted = self.exerted_fields();
+        let shift = |monomer: usize| self.points.mean(&exerted[monomer]) - self.points.mean(&fields[monomer]);
+        let mut shifts: Vec<f64> = fields.layout.scalar_fields().map(shift).collect();
+
         // Weighted by fraction, the pressure has an error of second order in what the open species miss.
         let open = || species.iter().enumerate().filter_map(|(p, own)| Some((p, own, own.mu?)));
-        let (mu, share) = (potentials(&shifts), open().map(|(_, own, _)| own.fraction).sum::<f64>());
-        let constant: f64 = open().map(|(p, own, given)| own.fraction * (given - mu[p]) / (own.length() * share)).sum();
+        let open_share: f64 = open().map(|(_, own, _)| own.fraction).sum();
+        let closed_mu = potentials(&shifts);
+        let constant: f64 =
+            open().map(|(p, own, given)| own.fraction * (given - closed_mu[p]) / (own.length() * open_share)).sum();
         shifts.iter_mut().for_each(|shift| *shift += constant);
+
         let mu = potentials(&shifts);
         let gibbs: f64 = species.iter().zip(&mu).map(|(own, mu)| mu * own.fraction / own.length()).sum();
         let reservoir: f64 = open().map(|(_, own, given)| given * own.fraction / own.length()).sum();
-        let contact = |point: usize| (0..n).map(|i| phi[i][point] * model.contact_field(i, |j| phi[j][point])).sum();
-        let square = |point: usize| (n..phi.count).map(|c| phi[c][point].powi(2)).sum();
-        // w repels, and M attracts.
-        let sign = |c: usize| if c < n { 1.0 } else { -1.0 };
-        let external = |point: usize| {
-            (0..phi.count).map(|c| sign(c) * self.surroundings.potential(c, point) * phi[c][point]).sum()
-        };
+        let part = |part: EnergyPart| self.interactions.energy_part(part, self.state()) / self.surroundings.volume;
         Thermodynamics {
             mu,
             pressure: gibbs - free_energy,
-            grand_potential: (share > 0.0).then_some(free_energy - reservoir),
+            grand_potential: (open_share > 0.0).then_some(free_energy - reservoir),
             constant,
             shifts,
-            interaction: 0.5 * points.mean_of(contact) / volume,
-            orientation: 0.0 - 0.5 * model.eta_n * points.mean_of(square) / volume,
-            external: 0.0 + points.mean_of(external) / volume,
+            interaction: part(EnergyPart::Interaction),
+            orientation: part(EnergyPart::Orientation),
+            external: part(EnergyPart::External),
         }
     }
 }

@@ -98,6 +98,6 @@ fn repeat<A: ?Sized>(work: &mut Workspace, operator: &mut A, steps: &[f64], star
 }
 
 /// Each block gets whole steps of its own, no longer than 1/n_s, and enough for its quadrature.
-pub(super) fn step_count(length: f64, n_s: usize) -> usize {
+pub(crate) fn step_count(length: f64, n_s: usize) -> usize {
     ((length * n_s as f64 - 1e-9).ceil() as usize).max(7)
 }

@@ -7,7 +7,7 @@ use super::Solved;
 use crate::error::{Error, Result};
 use crate::io::folder::{self, Folder, REPORT, SEARCH, SUMMARY, SWEEP};
 use crate::parallel::Comm;
-use crate::phases::{Orientation, PHASES};
+use crate::phases::{Orientation, Phase};
 use crate::run::Existing;
 
 /// The files of a kind of batch.
@@ -110,8 +110,7 @@ impl Ledger {
         }
         folder.remove(files.tables)?;
         folder.remove(&[REPORT, SWEEP, SEARCH])?;
-        let is_label =
-            |label: &str| label == UNNAMED || PHASES.iter().any(|phase| phase.name == Orientation::split(label).1);
+        let is_label = |label: &str| label == UNNAMED || Phase::named(Orientation::split(label).1).is_some();
         for (name, path) in files_in(&self.path).into_iter().filter(|_| !resumes) {
             if name.strip_suffix(".yaml").is_some_and(is_label) || CHECKPOINTS.iter().any(|end| name.ends_with(end)) {
                 folder::remove_ours(&path)?;
@@ -173,5 +172,5 @@ fn a_damaged_record_is_forgotten_or_read_but_never_panics() {
         prop_assert!(read(&changed).unwrap().is_none_or(|solved| solved.name == name));
         Ok(())
     };
-    crate::seeded(300).run(&(0..whole.len() - 2, any::<u8>()), damage).unwrap();
+    crate::testing::seeded(300).run(&(0..whole.len() - 2, any::<u8>()), damage).unwrap();
 }

@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::io::number;
+use crate::phases::{NEMATIC, UNIFORM};
 use crate::refine::Status;
-use crate::result::Summary;
+use crate::result::{Concern, Summary};
 
 /// A value for each varied key.
 pub(crate) type Place = Vec<f64>;
@@ -51,7 +52,7 @@ impl Solved {
     /// The summary, if it is of a solution, whatever its structure.
     pub fn state(&self) -> Option<&Summary> {
         // With its shortest waves gone from a mesh that needs them, a free energy can be far too low.
-        let is_sound = |found: &&Summary| !(found.warns("dealiased") && found.warns("under_resolved"));
+        let is_sound = |found: &&Summary| !(found.warns(Concern::Dealiased) && found.warns(Concern::UnderResolved));
         self.outcome.as_ref().ok().filter(|found| found.status == Status::Converged).filter(is_sound)
     }
 
@@ -77,11 +78,11 @@ impl Solved {
 
     /// The best iterate of a structure that has no minimum here.
     pub fn ran_off(&self) -> Option<&Summary> {
-        self.outcome.as_ref().ok().filter(|found| found.warns("ran_off"))
+        self.outcome.as_ref().ok().filter(|found| found.warns(Concern::RanOff))
     }
 
     pub fn has_melted(&self) -> bool {
-        !self.credited && self.state().is_some_and(|found| found.structure == "uniform")
+        !self.credited && self.state().is_some_and(|found| found.is_kind_of(&UNIFORM))
     }
 
     /// The summary, if it counts for its phase.
@@ -125,7 +126,7 @@ impl Solved {
     }
 
     /// The state that it turned into, if that lies below `rival` by more than the errors of their grids.
-    pub fn accident_below(&self, rival: Option<&Summary>) -> Option<&Summary> {
+    pub fn unlisted_state_below(&self, rival: Option<&Summary>) -> Option<&Summary> {
         let is_below = |found: &Summary, rival: &Summary| {
             found.potential() + 1e-6 + 3.0 * (found.grid_doubt() + rival.grid_doubt()) < rival.potential()
         };
@@ -137,6 +138,6 @@ impl Solved {
 /// Whether aligned rods set the size of its cell.
 pub(crate) fn is_set_by_rods(found: &Summary) -> bool {
     found.order.is_some_and(|order| order > 0.3)
-        && found.structure != "nematic"
+        && !found.is_kind_of(&NEMATIC)
         && found.film.is_none_or(|film| film.periods.is_none())
 }

@@ -4,20 +4,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::grid::{Fields, Points};
-use crate::numerics::{Array, Lbfgs, Point};
-use crate::scf::preconditioner::Preconditioner;
-
-/// The step that the preconditioner's model predicts to reach the maximum, from this `gradient` of F.
-pub(crate) fn modelled(preconditioner: &mut Preconditioner, gradient: &[f64]) -> Fields {
-    let excess = preconditioner.sum_over_monomers(gradient);
-    preconditioner.with_pressure(preconditioner.couplings.repulsion.of(gradient), excess)
-}
+use super::saddle_problem::SaddleProblem;
+use crate::numerics::lbfgs::Lbfgs;
+use crate::numerics::{Array, InnerProduct, Vector};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Ascent {
     lbfgs: Lbfgs,
-    /// How many have been taken in a row.
+    /// The number of its steps that have been taken in a row.
     pub steps: usize,
 }
 
@@ -26,16 +20,15 @@ impl Ascent {
         self.lbfgs.arrays()
     }
 
-    /// Learns from two [iterate, gradient] pairs that differ by one of its steps. False if F was not concave between them.
-    pub fn record(&mut self, points: &Points, new: [&Point; 2], old: [&Point; 2]) -> bool {
-        self.lbfgs.record(points, &new[0].minus(old[0]), &old[1].minus(new[1]).without_cell())
+    /// Learns that one of its steps made the gradient `fall` by this much. False if F was not concave along it.
+    pub fn record(&mut self, product: &InnerProduct, step: &Vector, fall: Vector) -> bool {
+        self.lbfgs.record(product, step, &fall.with_zero_parameters())
     }
 
-    pub fn step(&mut self, preconditioner: &mut Preconditioner, gradient: &Point) -> Point {
+    pub fn step(&mut self, problem: &mut dyn SaddleProblem, gradient: &Vector) -> Vector {
         self.steps += 1;
-        let points = preconditioner.points.clone();
-        let model =
-            |gradient: Point| Point { fields: modelled(preconditioner, &gradient.fields).values, cell: gradient.cell };
-        self.lbfgs.step_for(&points, gradient.clone().without_cell(), model)
+        let product = problem.product();
+        let model = |gradient: Vector| Vector { values: problem.ascent_for(&gradient.values), ..gradient };
+        self.lbfgs.step_for(&product, gradient.clone().with_zero_parameters(), model)
     }
 }

@@ -3,44 +3,48 @@
 //! It goes to the nearest stationary point, even one that is a saddle within its own group, which the default iteration
 //! turns away from. It needs a good start.
 
-use super::method::{Method, Step};
-use super::mixing::depth;
-use super::paper::PaperMemory;
-use crate::numerics::{Point, Trust};
-use crate::scf::equations::Equations;
-use crate::scf::metric::Metric;
-use crate::scf::preconditioner::Preconditioner;
+use serde::{Deserialize, Serialize};
 
-/// As a share of the reach within which a melt responds about linearly.
-const LONGEST_STEP: f64 = 0.25;
+use super::history::{Difference, History};
+use super::saddle_problem::{Evaluated, SaddleProblem, Step};
+use crate::numerics::{Array, Trust, Vector, add_scaled};
+use crate::scf::policy::Policy;
 
-pub(crate) struct Stationary<'a> {
-    pub memory: &'a mut PaperMemory,
-    pub preconditioner: &'a mut Preconditioner,
+/// The cell takes this share of the step that its estimated modulus predicts, as that estimate may be far too low.
+const CELL_DAMPING: f64 = 0.2;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Stationary {
+    history: History,
 }
 
-impl Method for Stationary<'_> {
-    fn advance(&mut self, equations: &mut Equations, x: &mut Point) -> Step {
-        if !(equations.energy.free_energy + equations.residual()).is_finite() {
+impl Stationary {
+    pub fn new() -> Self {
+        Self { history: History::new() }
+    }
+
+    pub fn arrays(&mut self) -> Vec<Array<'_>> {
+        self.history.arrays()
+    }
+
+    /// Moves `x`, which `problem` has just evaluated, to the next iterate.
+    pub fn advance(&mut self, problem: &mut dyn SaddleProblem, policy: &Policy, x: &mut Vector) -> Step {
+        let Evaluated { mut residual, outcome, .. } = problem.evaluated(x);
+        if !outcome.is_finite() {
             return Step::Impossible;
         }
-        let (metric, points) = (Metric::of(self.preconditioner), equations.points().clone());
-        let (mut residual, _) = metric.pack(equations, self.preconditioner);
-        let (norm, mixer) = (points.dot(&residual.fields, &residual.fields).sqrt(), &mut self.memory.mixer);
-        self.preconditioner.fit(&equations.melt, norm);
-        if let Some([old_x, old_residual]) = self.memory.last.replace([x.clone(), residual.clone()]) {
-            let mut last = x.clone();
-            last.add(-1.0, &old_x);
-            let (depth, length) = (depth(&equations.melt.model, points.stored()), metric.length(equations, &last));
-            mixer.move_on(length);
-            mixer.record(&points, depth, [[x, &residual], [&old_x, &old_residual]], Trust::new(length, 0.0));
+        let product = problem.product();
+        problem.fit(outcome.norm);
+        if let Some(Difference { step, change }) = self.history.move_to(x, &residual) {
+            let length = problem.length(&step);
+            self.history.mixer.move_on(length);
+            self.history.mixer.record(&product, policy.mixer_depth, &step, &change, Trust::new(length, 0.0));
         }
         let mut step = x.zeroed();
-        mixer.weights(&points, &residual, &[]).iter().for_each(|weights| mixer.mix(weights, &mut step, &mut residual));
-        let compliance = 0.2 / equations.elastic_modulus(equations.optimize);
-        step.add(-compliance, &Point::<f64> { fields: Vec::new(), cell: residual.cell });
-        step.add(1.0, &metric.step(self.preconditioner, residual.fields));
-        x.add((LONGEST_STEP / metric.length(equations, &step)).min(1.0), &step);
+        self.history.mixer.mix_freely(&product, &mut step, &mut residual);
+        add_scaled(&mut step.parameters, -CELL_DAMPING / problem.elastic_modulus(), &residual.parameters);
+        add_scaled(&mut step.values, 1.0, &problem.step_for(residual.values));
+        x.add((policy.longest_stationary_step / problem.length(&step)).min(1.0), &step);
         Step::Taken(None)
     }
 }

@@ -16,13 +16,8 @@ pub(super) struct Amounts {
     inverse: DMatrix<f64>,
 }
 
-pub(super) fn total(falls: &Fields, out: &mut [f64]) {
-    out.copy_from_slice(&falls[0]);
-    (1..falls.count).for_each(|i| out.iter_mut().zip(&falls[i]).for_each(|(sum, fall)| *sum += fall));
-}
-
 fn losses(points: &Points, falls: &Fields) -> DVector<f64> {
-    let mut losses = DVector::from_fn(falls.count, |i, _| points.local_mean(|point| falls[i][point]));
+    let mut losses = DVector::from_fn(falls.count(), |i, _| points.local_mean(|point| falls[i][point]));
     points.all.sum_each(losses.as_mut_slice());
     losses
 }
@@ -32,12 +27,7 @@ impl Amounts {
     pub fn new(points: &Points, responses: Vec<Fields>, slack: f64) -> Self {
         let mut gram = DMatrix::from_columns(&responses.iter().map(|falls| losses(points, falls)).collect::<Vec<_>>());
         gram.set_diagonal(&(gram.diagonal() * (1.0 + slack)));
-        let summed = |falls: &Fields| {
-            let mut sum = vec![0.0; falls.points];
-            total(falls, &mut sum);
-            sum
-        };
-        let falls = responses.iter().map(summed).collect();
+        let falls = responses.iter().map(Fields::scalar_sums).collect();
         gram.try_inverse().map_or(Self::default(), |inverse| Self { responses, falls, inverse })
     }
 
@@ -52,7 +42,7 @@ impl Amounts {
 
     /// The fall in total density, from each monomer's, once the losses are restored.
     pub fn restore(&self, points: &Points, falls: &Fields, out: &mut [f64]) {
-        total(falls, out);
+        out.copy_from_slice(&falls.scalar_sums());
         if !self.falls.is_empty() {
             for (fall, potential) in self.falls.iter().zip(&(&self.inverse * losses(points, falls))) {
                 out.iter_mut().zip(fall).for_each(|(out, fall)| *out -= potential * fall);
@@ -67,7 +57,7 @@ fn pure_domains_do_not_respond_to_a_step_in_pressure_between_them() {
     let points = Points::whole(&crate::parallel::Comm::alone(), &[4]);
     let falls = |potential: &dyn Fn(usize, usize) -> f64| {
         let values = (0..8).map(|at| f64::from(at % 4 / 2 == at / 4) * potential(at % 4, at / 4)).collect();
-        Fields { values, count: 2, points: 4 }
+        Fields { values, layout: crate::model::FieldLayout::of_scalars(2), points: 4 }
     };
     let amounts = Amounts::new(&points, [0, 1].map(|own| falls(&|_, monomer| f64::from(monomer == own))).into(), 0.0);
     for (pressure, expected) in [([3.0, 3.0, -1.0, -1.0], [0.0; 4]), ([2.0, 0.0, 5.0, 5.0], [1.0, -1.0, 0.0, 0.0])] {

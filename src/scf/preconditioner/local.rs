@@ -14,7 +14,8 @@ use crate::grid::{Fields, Fourier, Points};
 use crate::model::{Cell, Model, Stiffness};
 use crate::physics::response::ResponseTable;
 
-const DIRECTIONS: usize = 24;
+/// The model follows each kind of aligned rod in about so many directions.
+pub(crate) const ROD_DIRECTIONS: usize = 24;
 
 pub(super) struct Channel {
     monomer: usize,
@@ -46,7 +47,7 @@ fn direction(j: usize, count: usize) -> Vector3<f64> {
     Vector3::new((1.0 - z * z).sqrt() * cos, (1.0 - z * z).sqrt() * sin, z)
 }
 
-/// About `DIRECTIONS` axes that `turns` take to each other, and the axis that each turn takes each one to.
+/// About `ROD_DIRECTIONS` axes that `turns` take to each other, and the axis that each turn takes each one to.
 fn directions(turns: &[Matrix3<f64>]) -> (Vec<Vector3<f64>>, Vec<Vec<usize>>) {
     const TRIED: usize = 200;
     let nearness = |a: &Vector3<f64>, b: &Vector3<f64>| a.dot(b).abs();
@@ -58,9 +59,9 @@ fn directions(turns: &[Matrix3<f64>]) -> (Vec<Vector3<f64>>, Vec<Vec<usize>>) {
         orbit
     };
     let orbits: Vec<_> = (0..TRIED).map(|j| orbit(direction(j, TRIED))).collect();
-    let mut axes: Vec<_> = (0..DIRECTIONS).map(|j| direction(j, DIRECTIONS)).collect();
+    let mut axes: Vec<_> = (0..ROD_DIRECTIONS).map(|j| direction(j, ROD_DIRECTIONS)).collect();
     axes.retain(|_| orbits.iter().all(|orbit| orbit.len() == 1));
-    while axes.len() < DIRECTIONS {
+    while axes.len() < ROD_DIRECTIONS {
         // The next orbit is the one that keeps furthest from itself and from the others.
         let crowding = |orbit: &&Vec<Vector3<f64>>| {
             (1e6 * orbit[1..].iter().chain(&axes).map(|other| nearness(other, &orbit[0])).fold(0.0, f64::max)) as u64
@@ -123,8 +124,9 @@ impl LocalResponse {
         }
     }
 
-    /// It then stands for only `wormlike_share` of the wormlike segments. Any `filling` multiplies the densities.
-    pub fn set_densities(&mut self, model: &Model, (densities, filling): (&Fields, &[f64]), wormlike_share: f64) {
+    /// Fits the abundances to `densities`, times any `filling`. The model then stands for only `wormlike_share` of the
+    /// wormlike segments.
+    pub fn set_densities(&mut self, model: &Model, densities: &Fields, filling: &[f64], wormlike_share: f64) {
         let (composition, n) = (model.composition(), model.monomers.len());
         let mut shares = vec![1.0; self.dyads.len()];
         for (point, abundances) in self.abundances.chunks_exact_mut(self.channels.len()).enumerate() {
@@ -151,7 +153,7 @@ impl LocalResponse {
 
     /// Adds the fall in each monomer's density when `potential(point, monomer)` is added to each segment's.
     pub fn add(&mut self, potential: impl Fn(usize, usize) -> f64, falls: &mut Fields) {
-        let (channels, count, monomers) = (&self.channels, self.channels.len(), falls.count);
+        let (channels, count, monomers) = (&self.channels, self.channels.len(), falls.count());
         let points = self.fourier.values.chunks_exact_mut(count).zip(self.abundances.chunks_exact(count));
         for (point, (values, abundances)) in points.enumerate() {
             let mut own = values.iter_mut().zip(abundances);
@@ -186,18 +188,19 @@ impl LocalResponse {
     }
 }
 
-/// S per wormlike segment. Where there are hardly any, both are noise, so it is kept within the size of uu − I/3.
-pub(super) fn mean_dyad(model: &Model, densities: &Fields, point: usize) -> [f64; 5] {
-    let order = densities.tensor(model.monomers.len(), point);
+/// One tensor of S for each of its segments. Where there are hardly any, both are noise, so it is kept within the size
+/// of uu − I/3.
+pub(super) fn mean_dyad(model: &Model, densities: &Fields, own: usize, point: usize) -> [f64; 5] {
+    let order = densities.tensor(own, point);
     let least = (1.5 * tensor::contract(&order, &order)).sqrt();
-    let segments = model.wormlike_sum(|i| densities[i][point]).max(least).max(f64::MIN_POSITIVE);
+    let segments = model.sum_within_tensor(own, |i| densities[i][point]).max(least).max(f64::MIN_POSITIVE);
     order.map(|entry| entry / segments)
 }
 
 /// S per wormlike segment, and its size on the scale of the order parameter.
 pub(super) fn local_order(model: &Model, densities: &Fields, point: usize) -> ([f64; 5], f64) {
     let segments = model.wormlike_sum(|i| densities[i][point].max(0.0)) + 0.02 * model.wormlike_sum(|_| 1.0).recip();
-    let order = densities.tensor(model.monomers.len(), point).map(|s| s / segments);
+    let order = densities.total_tensor(point).map(|s| s / segments);
     (order, (1.5 * tensor::contract(&order, &order)).sqrt())
 }
 

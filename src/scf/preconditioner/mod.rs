@@ -15,33 +15,31 @@ mod walls;
 use std::rc::Rc;
 
 use amounts::Amounts;
+pub(crate) use local::ROD_DIRECTIONS;
 use local::{LocalResponse, local_order, mean_dyad};
 use repulsion::Screening;
 use rods::RodResponse;
 use walls::Walls;
 
+use super::policy::Policy;
 use crate::geometry::sphere::tensor;
+use crate::grid::mesh::Mode;
 use crate::grid::{Band, Fields, Fourier, Points};
-use crate::model::{Cell, Model};
-use crate::numerics::{Limits, Positive, conjugate_gradients};
+use crate::model::{Cell, FieldLayout, Model};
+use crate::numerics::{Positive, conjugate_gradients};
+use crate::physics::Melt;
 use crate::physics::response::ResponseTable;
-use crate::physics::{Couplings, Melt};
 
 /// Below this local order, directions are not worth telling apart.
 const ALIGNED: f64 = 0.25;
 /// A density is exponential in the pressure, so a long step in short waves, where the response is weak, overshoots.
 /// Levenberg's damping bounds it: each wave responds by this much more, for each unit of the residual's norm.
 const DAMPING: f64 = 0.01;
-/// The local model is rough, so solving it closely gains nothing. That of the rods is nearly exact.
-const ROUGHLY: Limits = Limits { reduction: 0.1, steps: 16 };
-const CLOSELY: Limits = Limits { reduction: 0.01, steps: 100 };
-/// A mask spreads the response over decades, which takes more steps.
-const BETWEEN_WALLS: Limits = Limits { reduction: 0.05, steps: 40 };
 
 pub(crate) struct Preconditioner {
     pub points: Rc<Points>,
     pub model: Model,
-    pub couplings: Couplings,
+    policy: Policy,
     screening: Option<Screening>,
     table: ResponseTable,
     scalar: Fourier,
@@ -54,12 +52,10 @@ pub(crate) struct Preconditioner {
     band: Band,
     local: Option<LocalResponse>,
     rods: Option<RodResponse>,
-    /// The mean uu − I/3 of the wormlike segments at each point.
-    mean_dyads: Vec<[f64; 5]>,
+    /// For each tensor, the mean uu − I/3 of its segments at each point.
+    mean_dyads: Vec<Vec<[f64; 5]>>,
     amounts: Amounts,
     walls: Option<Walls>,
-    /// How closely the model is solved.
-    limits: Limits,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -72,21 +68,23 @@ pub(crate) enum Power {
 }
 
 impl Preconditioner {
-    pub fn new(melt: &Melt, cell: &Cell, band: &Band) -> Self {
-        let (points, model) = (&melt.points, &melt.model);
+    pub fn new(melt: &Melt, cell: &Cell, band: &Band, policy: Policy) -> Self {
+        let points = &melt.points;
+        let model = &melt.model;
         let table = ResponseTable::new(model, melt.work.links.n_theta());
-        let (scalar, gradient) = (Fourier::new(points, 1), cell.gradient());
+        let scalar = Fourier::new(points, 1);
+        let gradient = cell.gradient();
         let mut matrix = vec![0.0; model.monomers.len().pow(2)];
-        let total = |mode: &crate::grid::mesh::Mode| {
+        let total = |mode: &Mode| {
             table.fill(mode.wavevector(&gradient).norm(), &mut matrix);
             if band.holds(mode) && mode.index != [0; 3] { matrix.iter().sum::<f64>() } else { 0.0 }
         };
         let total: Vec<f64> = scalar.modes.iter().map(total).collect();
         let size = points.all.max(total.iter().copied().fold(1.0, f64::max));
-        let couplings = Couplings::of(model);
+
         Self {
-            screening: Screening::new(points, &couplings, &table, cell),
-            couplings,
+            screening: Screening::new(points, &melt.couplings, &table, cell),
+            policy,
             points: points.clone(),
             model: model.clone(),
             table,
@@ -99,7 +97,7 @@ impl Preconditioner {
             rods: None,
             mean_dyads: Vec::new(),
             amounts: Amounts::default(),
-            limits: ROUGHLY,
+
             walls: model.environment.has_mask().then(|| Walls::new(&melt.surroundings.floored)),
         }
     }
@@ -128,9 +126,9 @@ impl Preconditioner {
 
     /// Fits the model to a guess at the densities.
     pub fn fit_to_densities(&mut self, densities: &Fields, cell: &Cell) {
-        (self.rods, self.amounts) = (None, Amounts::default());
-        // Rods lie flat against a wall.
-        let directed = self.is_aligned(densities) || (self.model.has_wormlike() && self.walls.is_some());
+        self.rods = None;
+        self.amounts = Amounts::default();
+        let directed = self.is_aligned(densities) || self.policy.always_tells_directions;
         self.fit_local(densities, cell, directed, 1.0);
     }
 
@@ -141,7 +139,7 @@ impl Preconditioner {
         self.walls.iter_mut().for_each(|walls| walls.set_distance(distance));
         self.damping = DAMPING * self.size * distance.min(1.0);
 
-        if self.points.dimension() == 1 && self.model.aligns() && self.is_aligned(&melt.densities) {
+        if self.policy.follows_whole_rods && self.is_aligned(&melt.densities) {
             self.rods.get_or_insert_with(|| RodResponse::new(melt)).fit(melt, &self.band);
             self.fit_local(&melt.densities, &melt.work.cell, false, slack);
         } else {
@@ -153,27 +151,19 @@ impl Preconditioner {
     }
 
     fn fit_local(&mut self, densities: &Fields, cell: &Cell, directed: bool, wormlike_share: f64) {
-        if self.model.has_wormlike() {
-            self.mean_dyads = (0..densities.points).map(|point| mean_dyad(&self.model, densities, point)).collect();
-        }
+        let of_tensor =
+            |own: usize| (0..densities.points).map(|point| mean_dyad(&self.model, densities, own, point)).collect();
+        self.mean_dyads = (0..densities.layout.tensors).map(of_tensor).collect();
         let near = |old: &Cell| (old.edges() - cell.edges()).norm() < 0.03 * cell.edges().norm();
         let serves =
             |local: &LocalResponse| near(&local.cell) && (local.channels.len() > self.model.monomers.len()) == directed;
         let kept = self.local.take().filter(serves);
         let new = || LocalResponse::new(&self.points, &self.model, &self.table, cell, directed);
         let local = self.local.insert(kept.unwrap_or_else(new));
-        match self.walls.as_ref().map(|walls| walls.apart(densities, self.model.monomers.len())) {
-            Some((composition, filling)) => local.set_densities(&self.model, (&composition, &filling), wormlike_share),
-            None => local.set_densities(&self.model, (densities, &[]), wormlike_share),
+        match self.walls.as_ref().map(|walls| walls.apart(densities)) {
+            Some((composition, filling)) => local.set_densities(&self.model, &composition, &filling, wormlike_share),
+            None => local.set_densities(&self.model, densities, &[], wormlike_share),
         }
-        let is_spread = self.walls.is_some() || !self.model.solvents.is_empty();
-        self.limits = if self.rods.is_some() || (self.points.dimension() == 1 && is_spread) {
-            CLOSELY
-        } else if self.walls.is_some() {
-            BETWEEN_WALLS
-        } else {
-            ROUGHLY
-        };
     }
 
     /// The fall in total density when `potential(point, monomer, uu − I/3)` is added to each segment's.
@@ -182,13 +172,13 @@ impl Preconditioner {
         self.amounts.restore(&self.points, &falls, out);
     }
 
-    /// That of each monomer, before its amount is restored.
+    /// The fall in each monomer's density under that potential, before its amount is restored.
     fn falls(&mut self, potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64) -> Fields {
-        let mut falls = Fields::zeros(self.model.monomers.len(), self.points.count());
+        let mut falls = Fields::zeros(FieldLayout::of_scalars(self.model.monomers.len()), self.points.count());
         // The exact response of the density to M is that of S to a potential, and most of that is the change in the
         // number of segments, at the order that they have. The model's own directions are too few to give that order.
         let on_average = |point: usize, monomer: usize| {
-            potential(point, monomer, self.model.monomers[monomer].is_wormlike().then(|| &self.mean_dyads[point]))
+            potential(point, monomer, self.model.tensor_of(monomer).map(|own| &self.mean_dyads[own][point]))
         };
         self.local.as_mut().expect("a fit comes first").add(on_average, &mut falls);
         self.rods.iter_mut().for_each(|rods| rods.add(&potential, &mut falls));
@@ -198,44 +188,42 @@ impl Preconditioner {
     /// The change of φ and of −S under a step in the scalar fields alone. It is also the change of the gradient of
     /// −ln Q by the fields.
     pub fn density_change(&mut self, step: &Fields) -> Fields {
-        let monomers = self.model.monomers.len();
         let mut falls = self.falls(|point, monomer, _| step[monomer][point]);
         self.amounts.restore_each(&self.points, &mut falls);
-        let mut change = Fields::zeros(step.count, step.points);
+        let mut change = Fields::zeros(step.layout, step.points);
         change.values.iter_mut().zip(&falls.values).for_each(|(change, fall)| *change = -fall);
-        for (point, dyad) in self.mean_dyads.iter().enumerate() {
-            let fall = self.model.wormlike_sum(|monomer| falls[monomer][point]);
-            change.set_tensor(monomers, point, dyad.map(|entry| entry * fall));
+        for (own, dyads) in self.mean_dyads.iter().enumerate() {
+            for (point, dyad) in dyads.iter().enumerate() {
+                let fall = self.model.sum_within_tensor(own, |monomer| falls[monomer][point]);
+                change.set_tensor(own, point, dyad.map(|entry| entry * fall));
+            }
         }
         change
     }
 
-    /// At each point. Of a gradient of F, this is the excess density.
-    pub fn sum_over_monomers(&self, fields: &[f64]) -> Vec<f64> {
-        let (monomers, count) = (self.model.monomers.len(), self.points.count());
-        (0..count).map(|point| (0..monomers).map(|i| fields[i * count + point]).sum()).collect()
-    }
-
     /// The step for a `residual` of all fields but the pressure, with the pressure that removes `excess` after it.
-    pub fn with_pressure(&mut self, residual: Vec<f64>, excess: Vec<f64>) -> Fields {
-        let mut step = Fields { values: residual, count: self.model.field_count(), points: self.points.count() };
+    pub fn with_pressure(&mut self, residual: Fields, excess: Vec<f64>) -> Fields {
+        let mut step = residual;
         self.screening.iter_mut().for_each(|screening| screening.shorten(&mut step));
         let pressure = self.pressure(&step, excess);
-        for monomer in 0..self.model.monomers.len() {
-            step[monomer].iter_mut().zip(&pressure).for_each(|(w, pressure)| *w += pressure);
-        }
+        step.add_to_scalars(1.0, &pressure);
         step
     }
 
     /// The step in pressure that removes `excess` once the fields have moved by `step`.
     pub fn pressure(&mut self, step: &Fields, mut excess: Vec<f64>) -> Vec<f64> {
-        let (n, mut fall) = (self.model.monomers.len(), vec![0.0; excess.len()]);
+        let mut fall = vec![0.0; excess.len()];
+        let tensors: Vec<_> = step.layout.scalar_fields().map(|monomer| self.model.tensor_of(monomer)).collect();
         let potential = |point: usize, monomer: usize, dyad: Option<&[f64; 5]>| {
-            step[monomer][point] - dyad.map_or(0.0, |dyad| tensor::contract(&step.tensor(n, point), dyad))
+            let aligning =
+                dyad.zip(tensors[monomer]).map(|(dyad, own)| tensor::contract(&step.tensor(own, point), dyad));
+            step[monomer][point] - aligning.unwrap_or(0.0)
         };
         self.respond(potential, &mut fall);
         excess.iter_mut().zip(&fall).for_each(|(excess, fall)| *excess -= fall);
-        conjugate_gradients(self, excess, self.limits)
+        let limits =
+            if self.rods.is_some() { self.policy.rod_pressure_solve } else { self.policy.local_pressure_solve };
+        conjugate_gradients(self, excess, limits)
     }
 }
 

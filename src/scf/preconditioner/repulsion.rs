@@ -8,6 +8,7 @@ use std::rc::Rc;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
+use crate::grid::mesh::Mode;
 use crate::grid::{Fields, Fourier, Points};
 use crate::model::Cell;
 use crate::physics::Couplings;
@@ -29,7 +30,7 @@ impl Screening {
         let (repulsion, repelling) = (couplings.repulsion.on_scalars(n), couplings.repelling.on_scalars(n));
         let identity = DMatrix::<f64>::identity(n, n);
         let fourier = Fourier::new(points, n);
-        let matrix = |mode: &crate::grid::mesh::Mode| {
+        let matrix = |mode: &Mode| {
             let mut free = DMatrix::zeros(n, n);
             table.fill(mode.wavevector(&gradient).norm(), free.as_mut_slice());
             let to_pressure = free.column_sum();
@@ -42,17 +43,14 @@ impl Screening {
     }
 
     pub fn shorten(&mut self, step: &mut Fields) {
-        let n = self.fourier.values.len().checked_div(step.points).unwrap_or(0);
-        let scalars = &mut step.values[..n * step.points];
+        let scalars = step.scalar_values_mut();
         let mut old = Vec::new();
-        self.fourier.load(scalars);
-        self.fourier.filter(|number, _, amplitudes| {
+        self.fourier.filter_fields(scalars, |number, _, amplitudes| {
             old.clear();
             old.extend_from_slice(amplitudes);
             for (amplitude, row) in amplitudes.iter_mut().zip(self.matrices[number].row_iter()) {
                 *amplitude = row.iter().zip(&old).map(|(entry, old)| entry * old).sum::<Complex64>();
             }
         });
-        self.fourier.store(scalars);
     }
 }

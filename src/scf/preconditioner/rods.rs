@@ -32,6 +32,14 @@ struct Block {
     kernels: Vec<f64>,
 }
 
+/// The shape of one wormlike block.
+#[derive(Clone, Copy)]
+struct Worm {
+    beta: f64,
+    diffusion: f64,
+    length: f64,
+}
+
 /// m_μ(k) for each of `wavenumbers`, then √r(k), as [wavenumber][channel].
 ///
 /// μ diffuses along the block, among rings whose `shares` are stationary. The rings are in ascending order and
@@ -39,7 +47,7 @@ struct Block {
 fn kernels(
     rings: &[(f64, f64)],
     shares: &[f64],
-    (beta, diffusion, length): (f64, f64, f64),
+    Worm { beta, diffusion, length }: Worm,
     wavenumbers: &[f64],
 ) -> Vec<f64> {
     let (n, highest) = (rings.len(), wavenumbers.iter().copied().fold(0.0, f64::max));
@@ -108,7 +116,7 @@ impl RodResponse {
             let wavenumbers: Vec<f64> =
                 held.iter().map(|&mode| fourier.modes[mode].wavevector(&gradient).norm()).collect();
             let (found, mut all) = (
-                kernels(rings, &shares, (beta, diffusion, centres.length), &wavenumbers),
+                kernels(rings, &shares, Worm { beta, diffusion, length: centres.length }, &wavenumbers),
                 vec![0.0; fourier.spectrum.len()],
             );
             for (&mode, found) in held.iter().zip(found.chunks_exact(count + 1)) {
@@ -166,7 +174,7 @@ mod tests {
     fn isotropic_response(beta: f64, diffusion: f64, k: f64) -> f64 {
         let rings = gauss_legendre(24);
         let shares: Vec<f64> = rings.iter().map(|ring| ring.1).collect();
-        let found = kernels(&rings, &shares, (beta, diffusion, 1.0), &[k, 30.0]);
+        let found = kernels(&rings, &shares, Worm { beta, diffusion, length: 1.0 }, &[k, 30.0]);
         shares[12..].iter().zip(&found).map(|(share, m)| 2.0 * share * m * m).sum::<f64>() + found[12].powi(2)
     }
 

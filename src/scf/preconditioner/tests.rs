@@ -3,18 +3,16 @@
 
 use nalgebra::{Complex, DMatrix};
 
-use super::Preconditioner;
-use crate::config::{Config, Document};
-use crate::grid::Fields;
-use crate::numerics::{Limits, Point};
+use crate::numerics::{Limits, add_scaled};
 use crate::scf::equations::Equations;
-use crate::scf::metric::Metric;
+use crate::scf::methods::{Preconditioned, SaddleProblem};
+use crate::scf::system::System;
+use crate::testing;
 
 /// The fields that an iterate may hold, nearest to these.
 fn allowed(equations: &mut Equations, values: Vec<f64>) -> Vec<f64> {
-    let mut fields = Fields { values, ..equations.fields };
-    let scalars = equations.melt.model.monomers.len() * fields.points;
-    equations.points().symmetrise(&equations.cell, &mut fields.values[scalars..]);
+    let mut fields = equations.fields.with_values(values);
+    equations.points().symmetrise(&equations.cell, &mut fields);
     equations.project_and_fix_gauge(&mut fields);
     fields.values
 }
@@ -35,22 +33,23 @@ fn basis(equations: &mut Equations) -> DMatrix<f64> {
 
 fn preconditioned_eigenvalues(input: &str) -> Vec<Complex<f64>> {
     const STEP: f64 = 1e-4;
-    let config = Config::read(&Document::parse(input, "".as_ref()).unwrap()).unwrap();
-    let mut equations = crate::run::solve_alone(&config).unwrap().1.equations;
-    let (cell, solution) = (equations.cell.clone(), equations.fields.values.clone());
-    let mut preconditioner = Preconditioner::new(&equations.melt, &cell, &equations.residual.band);
-    preconditioner.fit(&equations.melt, 0.0);
+    let mut system = System::new(&testing::problem(input), testing::solve(input).solution.equations);
+    let cell = system.equations.cell.clone();
+    let solution = system.equations.unstrained(system.equations.fields.clone());
+    system.fit(0.0);
     // Conjugate gradients are linear only once they have converged.
-    preconditioner.limits = Limits { reduction: 1e-8, steps: 1000 };
-    let (metric, basis) = (Metric::of(&preconditioner), basis(&mut equations));
-    let (at_solution, _) = metric.pack(&mut equations, &mut preconditioner);
+    let exactly = Limits { reduction: 1e-8, steps: 1000 };
+    system.preconditioner.policy.local_pressure_solve = exactly;
+    system.preconditioner.policy.rod_pressure_solve = exactly;
+    let basis = basis(&mut system.equations);
+    let at_solution = system.evaluated(&solution).residual;
     let mut steps = DMatrix::zeros(basis.nrows(), basis.ncols());
     for (column, change) in basis.column_iter().enumerate() {
-        let moved = solution.iter().zip(change).map(|(value, change)| value + STEP * change).collect();
-        equations.evaluate(&cell, &Point::of_fields(moved), 1e-13);
-        let (residual, _) = metric.pack(&mut equations, &mut preconditioner);
-        let step = metric.step(&mut preconditioner, residual.minus(&at_solution).fields);
-        steps.column_mut(column).copy_from_slice(&step.fields);
+        let mut moved = solution.clone();
+        add_scaled(&mut moved.values, STEP, change.as_slice());
+        system.equations.evaluate(&cell, &moved, 1e-13);
+        let residual = system.evaluated(&moved).residual;
+        steps.column_mut(column).copy_from_slice(&system.step_for(residual.minus(&at_solution).values));
     }
     (basis.transpose() * steps / -STEP).complex_eigenvalues().iter().copied().collect()
 }

@@ -30,12 +30,13 @@ impl Walls {
 
     /// The densities over their sum, and the sum that the model is to take. A density is exponential in the pressure,
     /// so on its way to the mask it responds as their logarithmic mean.
-    pub fn apart(&self, densities: &Fields, monomers: usize) -> (Fields, Vec<f64>) {
+    pub fn apart(&self, densities: &Fields) -> (Fields, Vec<f64>) {
+        let monomers = densities.layout.scalars;
         let mut composition = densities.clone();
         let filling = |(point, &mask): (usize, &f64)| {
             let sum = (0..monomers).map(|i| densities[i][point].abs()).sum::<f64>() + 1e-3 * mask;
             (0..monomers).for_each(|i| composition[i][point] = composition[i][point].abs());
-            (0..densities.count).for_each(|c| composition[c][point] /= sum);
+            (0..densities.count()).for_each(|c| composition[c][point] /= sum);
             if (sum / mask - 1.0).abs() < 1e-6 { mask } else { (sum - mask) / (sum / mask).ln() }
         };
         let filling = self.mask.iter().enumerate().map(filling).collect();

@@ -17,8 +17,9 @@ use crate::config::{Config, Document};
 use crate::error::{Error, Result};
 use crate::geometry::symmetry::Group;
 use crate::io::folder;
+use crate::measure::Finding;
 use crate::parallel::{node, threads};
-use crate::physics::melt::choose_vectors;
+use crate::physics::choose_vectors;
 use crate::refine::{Solution, Status};
 use crate::result::Summary;
 use crate::run::solve_alone;
@@ -110,9 +111,9 @@ fn converged(summary: Summary) -> Result<Summary> {
     (summary.status == Status::Converged).then_some(summary).ok_or_else(failed)
 }
 
-fn solve(input: &str) -> Result<(Summary, Solution)> {
-    let (summary, solution) = solve_alone(&Config::read(&Document::parse(input, "bench".as_ref())?)?)?;
-    Ok((converged(summary)?, solution))
+fn solve(input: &str) -> Result<(Summary, Finding)> {
+    let (summary, finding) = solve_alone(&Config::read(&Document::parse(input, "bench".as_ref())?)?)?;
+    Ok((converged(summary)?, finding))
 }
 
 /// The median of several cold starts, and the last of them.
@@ -122,7 +123,7 @@ fn cold_start(unit: &mut RoundTrip, rounds: usize, input: &str) -> Result<(Time,
         last = None;
         last.insert(solve(input)).as_ref().map_or(0.0, |(summary, _)| summary.wall_seconds)
     });
-    last.expect("there is a round").map(|(summary, solution)| (time, summary, solution))
+    last.expect("there is a round").map(|(summary, finding)| (time, summary, finding.solution))
 }
 
 /// Fields in, densities out, at the solution and to an accuracy of 1e-9.

@@ -33,10 +33,10 @@ fn whole_solve(unit: &mut RoundTrip, scratch: &Path, input: &str) -> Result<(Tim
     let mut last = None;
     let time = unit.time(5, || {
         let began = Instant::now();
-        last = Some(
-            solve(input)
-                .and_then(|(_, solution)| fields::write(&scratch.join(FIELDS), &solution, input).map(|()| solution)),
-        );
+        last =
+            Some(solve(input).and_then(|(_, finding)| {
+                fields::write(&scratch.join(FIELDS), &finding, input).map(|()| finding.solution)
+            }));
         began.elapsed().as_secs_f64()
     });
     last.expect("there is a round").map(|solution| (time, solution))

@@ -3,7 +3,7 @@
 mod ranking;
 mod starts;
 
-use ranking::{ABANDONED, Entry, is_close, rank};
+use ranking::{Entry, is_close, rank};
 use starts::Start;
 
 use crate::config::{Config, Document, PerAxis, resolved};
@@ -11,11 +11,11 @@ use crate::error::{Error, Result};
 use crate::io::fields;
 use crate::io::folder::{Folder, SEARCH, SEARCH_STATES};
 use crate::parallel::Comm;
-use crate::refine::{Status, grids};
+use crate::phases::UNIFORM;
+use crate::refine::{Status, resolution};
 use crate::report;
-use crate::result::Warning;
-use crate::run::job::refuse_another_run;
-use crate::run::{Alarm, Capacity, Crew, Existing, Files, Halt, Ledger, Outcome, Solved};
+use crate::result::{Concern, Warning};
+use crate::run::{Capacity, Deadline, Existing, Files, Halt, Ledger, Outcome, RankGroup, Solved, refuse_another_run};
 use crate::scf::{Problem, Refine};
 use crate::setup::Setup;
 
@@ -36,7 +36,7 @@ pub(crate) fn describe(config: &Config) -> String {
 }
 
 struct Searcher<'a> {
-    all: Crew<'a>,
+    all: RankGroup<'a>,
     /// The user's, without what belongs to one start.
     document: Document,
 }
@@ -51,30 +51,29 @@ impl Searcher<'_> {
 
     /// One solve, unless an earlier job did it.
     fn solve(
-        crew: &Crew,
+        group: &RankGroup,
         [label, name]: [&str; 2],
         config: &Config,
         adjust: impl FnOnce(&mut Problem),
     ) -> Outcome<Solved> {
         let limits = Some((config.solver.tolerance, config.solver.max_iterations));
-        if let Some(old) = crew.ranks.share(0, || crew.ledger.recall(None, name)).filter(|old| old.limits == limits) {
+        if let Some(old) = group.ranks.share(0, || group.ledger.recall(None, name)).filter(|old| old.limits == limits) {
             return Ok(old);
         }
-        crew.record(name, Solved { name: name.into(), limits, ..Solved::untried(label, &[]) }, |solved| {
-            let mut setup = Setup::new(crew.ranks, config)?;
+        group.record(name, Solved { name: name.into(), limits, ..Solved::untried(label, &[]) }, |solved| {
+            let mut setup = Setup::new(group.ranks, config)?;
             adjust(&mut setup.problem);
             let ceiling = setup.problem.ceiling;
-            let (mut summary, solution, input) = crew.solve(name, config, setup)?;
+            let (mut summary, finding, input) = group.solve(name, config, setup)?;
             // A start only leads somewhere.
-            summary
-                .warnings
-                .retain(|warning| !["changed_phase", "changed_period", "unexpected_cell"].contains(&&warning.code[..]));
+            let of_the_start = [Concern::ChangedPhase, Concern::ChangedPeriod, Concern::UnexpectedCell];
+            summary.warnings.retain(|warning| !of_the_start.iter().any(|&concern| warning.is_about(concern)));
             if summary.status == Status::NotConverged && summary.free_energy > ceiling {
                 summary.warnings =
-                    vec![Warning::new(ABANDONED, "its free energy stayed far above that of another state")];
+                    vec![Warning::new(Concern::Abandoned, "its free energy stayed far above that of another state")];
             }
-            if summary.status == Status::Converged || is_close(&summary) || solution.ran_off {
-                fields::write(&crew.ledger.fields(name), &solution, &input)?;
+            if summary.status == Status::Converged || is_close(&summary) || finding.solution.ran_off {
+                fields::write(&group.ledger.fields(name), &finding, &input)?;
             }
             solved.outcome = Ok(summary);
             Ok(())
@@ -82,14 +81,14 @@ impl Searcher<'_> {
     }
 
     /// Layers are cheap, and are solved in full at once.
-    fn screen(&self, crew: &Crew, start: &Start, ceiling: f64) -> Outcome<Solved> {
+    fn screen(&self, group: &RankGroup, start: &Start, ceiling: f64) -> Outcome<Solved> {
         let coarse = [
             format!("solver.tolerance={SCREENING_TOLERANCE}"),
             format!("solver.max_iterations={SCREENING_ITERATIONS}"),
             "cell.optimize=full".into(),
         ];
         let config = self.config(if start.dimension > 1 { &coarse } else { &[] }, |document| start.apply(document))?;
-        Self::solve(crew, [&start.label, &start.name], &config, |problem| {
+        Self::solve(group, [&start.label, &start.name], &config, |problem| {
             problem.cell.lengths.iter_mut().for_each(|length| *length *= start.stretch);
             // An open ensemble ranks by another potential than the one that a solve sees.
             problem.ceiling = if problem.model.open_species().is_empty() { ceiling } else { f64::INFINITY };
@@ -97,7 +96,7 @@ impl Searcher<'_> {
                 problem.refine = Refine::NOTHING;
             }
             if start.dimension > 2 {
-                problem.grid = grids::screening_grid(problem);
+                problem.grid = resolution::screening_grid(problem);
             }
         })
     }
@@ -105,16 +104,16 @@ impl Searcher<'_> {
     /// Solves again from the fields of a state. It `keeps` their grid, or else refines it.
     fn again(
         &self,
-        crew: &Crew,
+        group: &RankGroup,
         old: &Solved,
         [label, name]: [&str; 2],
         (keys, keeps): (&[&str], bool),
     ) -> Outcome<Solved> {
         let keys: Vec<String> = keys.iter().chain(&["cell.optimize=full"]).map(|key| key.to_string()).collect();
-        let path = std::path::absolute(crew.ledger.fields(&old.name))
+        let path = std::path::absolute(group.ledger.fields(&old.name))
             .map_err(|cause| Error::environment("find the folder", cause))?;
         let config = self.config(&keys, |document| document.set("initial.file", path.display()))?;
-        Self::solve(crew, [label, name], &config, |problem| {
+        Self::solve(group, [label, name], &config, |problem| {
             if let Some(n_theta) = old.outcome.as_ref().ok().and_then(|found| found.grid.n_theta) {
                 problem.grid = crate::model::Grid::new(
                     problem.grid.mesh.clone(),
@@ -137,9 +136,9 @@ impl Searcher<'_> {
         let refined = self.all.share_out(
             (&format!("refine_{round}"), leaders.len()),
             |_| true,
-            |crew, index| {
+            |group, index| {
                 let old = &leaders[index].solved;
-                self.again(crew, old, [&old.phase, &format!("{}_refined", old.name)], (&[], false))
+                self.again(group, old, [&old.phase, &format!("{}_refined", old.name)], (&[], false))
             },
         )?;
         let has_any = !leaders.is_empty();
@@ -174,7 +173,7 @@ impl Searcher<'_> {
             let uniform = entries.first().map_or(lowest, Entry::energy);
             let ceiling = if lowest.is_finite() { lowest + 0.05 * (1.0 + uniform - lowest) } else { lowest };
             let own: Vec<&Start> = starts.iter().filter(|start| start.dimension == dimension).collect();
-            let screen = |crew: &Crew, index: usize| self.screen(crew, own[index], ceiling);
+            let screen = |group: &RankGroup, index: usize| self.screen(group, own[index], ceiling);
             let screened = self.all.share_out((&format!("screen_{dimension}"), own.len()), |_| true, screen)?;
             entries.extend(screened.into_iter().map(|solved| Entry::new(solved, dimension == 1)));
         }
@@ -205,7 +204,7 @@ pub(crate) fn run(
     document: &Document,
     config: &Config,
     existing: Existing,
-    alarm: &Alarm,
+    deadline: &Deadline,
 ) -> Result<(Status, String)> {
     if config.sweep.is_some() {
         return Err(Error::input("sweep", "is for `scft-mpi sweep`; remove the section to search at one point"));
@@ -242,16 +241,16 @@ pub(crate) fn run(
     let files = Files {
         solves: SEARCH_STATES,
         tables: &[SEARCH],
-        inputs: vec![("uniform".into(), input.clone())],
+        inputs: vec![(UNIFORM.name().into(), input.clone())],
         has_report: config.output.report,
     };
     let folder = Folder::claim(world, &config.output.directory)?;
     let ledger = Ledger::open(world, &folder, &files, existing, |ledger| {
         world
-            .share(0, || std::fs::read_to_string(ledger.input("uniform")).ok())
+            .share(0, || std::fs::read_to_string(ledger.input(UNIFORM.name())).ok())
             .map_or(Ok(()), |old| refuse_another_run(&old, &input))
     })?;
-    let all = Crew { ranks: world, ledger: &ledger, alarm, capacity: Capacity::of(world, world.size()) };
+    let all = RankGroup { ranks: world, ledger: &ledger, deadline, capacity: Capacity::of(world, world.size()) };
     let entries = match (Searcher { all, document }).search(&starts::all(config)) {
         Err(Halt::Failed(error)) => return Err(error),
         Err(Halt::Stopped) => {

@@ -3,8 +3,9 @@
 use crate::error::Result;
 use crate::io::folder::{Folder, SEARCH, SEARCH_STATES};
 use crate::io::{number, write_table};
+use crate::phases::UNKNOWN;
 use crate::refine::Status;
-use crate::result::Summary;
+use crate::result::{Concern, Summary};
 use crate::run::Solved;
 
 /// One state, or one start that reached none. Its record's `phase` is the label of the start.
@@ -18,11 +19,9 @@ pub(super) struct Entry {
     pub others: Vec<String>,
 }
 
-pub(super) const ABANDONED: &str = "abandoned";
-
 /// Whether a solve is worth going on from.
 pub(super) fn is_close(found: &Summary) -> bool {
-    found.residual < 0.02 && found.stress < 0.02 && found.status != Status::Diverged && !found.warns("ran_off")
+    found.residual < 0.02 && found.stress < 0.02 && found.status != Status::Diverged && !found.warns(Concern::RanOff)
 }
 
 impl Entry {
@@ -52,7 +51,7 @@ impl Entry {
         // Tilted cylinders and layers have their own groups, but a name may stand for either monomer in the domains.
         let doubt = (self.doubt().unwrap_or(0.0) + other.doubt().unwrap_or(0.0)).min(3e-3);
         let is_alike = (&a.structure, a.film) == (&b.structure, b.film)
-            && (a.structure != "unknown" || a.space_group == b.space_group);
+            && (a.structure != UNKNOWN || a.space_group == b.space_group);
         is_alike
             && (a.potential() - b.potential()).abs() <= doubt
             && (a.order.unwrap_or(0.0) - b.order.unwrap_or(0.0)).abs() < 0.05
@@ -94,7 +93,9 @@ fn row(entry: &Entry) -> Vec<String> {
         solved
             .outcome
             .as_ref()
-            .map_or("failed", |found| if found.warns(ABANDONED) { ABANDONED } else { found.status.name() })
+            .map_or("failed", |found| {
+                if found.warns(Concern::Abandoned) { Concern::Abandoned.code() } else { found.status.name() }
+            })
             .into(),
         value(&|found| Some(found.free_energy)),
         entry.is_saddle.map_or(String::new(), |is_saddle| is_saddle.to_string()),
@@ -103,10 +104,9 @@ fn row(entry: &Entry) -> Vec<String> {
     row.extend((0..3).map(|a| value(&|found| found.cell.angles.get(a).copied())));
     row.push(state.map_or(String::new(), |_| format!("{SEARCH_STATES}/{}.h5", solved.name)));
     row.extend([entry.is_refined.to_string(), value(&|found| Some(found.grid_error)), value(&|found| found.order)]);
-    let codes =
-        |found: &Summary| found.warnings.iter().map(|warning| warning.code.clone()).collect::<Vec<_>>().join(" ");
+
     row.extend([
-        solved.outcome.as_ref().map_or_else(String::clone, codes),
+        solved.outcome.as_ref().map_or_else(String::clone, Summary::warning_codes),
         entry.others.join("; "),
         value(&|found| found.grand_potential),
     ]);
@@ -134,7 +134,7 @@ pub(super) fn digest(entries: &[Entry]) -> String {
     }
     let lost = entries.iter().filter(|entry| entry.solved.state().is_none());
     let (abandoned, open): (Vec<_>, Vec<_>) =
-        lost.partition(|entry| entry.solved.outcome.as_ref().is_ok_and(|found| found.warns(ABANDONED)));
+        lost.partition(|entry| entry.solved.outcome.as_ref().is_ok_and(|found| found.warns(Concern::Abandoned)));
     if !abandoned.is_empty() {
         text += &format!("note         {} starts stayed far above the lowest, and were abandoned\n", abandoned.len());
     }

@@ -1,89 +1,128 @@
-//! The starts that suit a melt.
+//! The starts that a search tries for a melt.
 
 use crate::config::{Config, Document};
 use crate::error::Result;
 use crate::model::Model;
-use crate::phases::{PHASES, Phase, expected_wavenumber};
+use crate::phases::{Axis, Family, Orientation, PHASES, Phase, RANDOM, Tried, UNIFORM, expected_wavenumber};
+
+/// Below this `alignment` no rods come near to ordering.
+const MAY_ALIGN: f64 = 4.0;
 
 #[derive(Debug, Clone)]
 pub(super) struct Start {
-    /// For tables, and for files.
+    /// What tables call it.
     pub label: String,
+    /// What its files are called.
     pub name: String,
     pub dimension: usize,
-    /// Of its cell, over the estimated one.
+    /// The size of its cell over the estimated one.
     pub stretch: f64,
     keys: Vec<String>,
     domain: Option<String>,
+    director: Option<Axis>,
 }
 
 impl Start {
     fn of(phase: &Phase) -> Self {
-        let (name, keys) = (phase.name.to_string(), vec![format!("initial.phase={}", phase.name)]);
-        Self { label: name.clone(), name, dimension: phase.dimension, stretch: 1.0, keys, domain: None }
+        Self {
+            label: phase.name().into(),
+            name: phase.name().into(),
+            dimension: phase.dimension(),
+            stretch: 1.0,
+            keys: vec![format!("initial.phase={}", phase.name())],
+            domain: None,
+            director: None,
+        }
     }
 
+    /// A variant of it, with a `remark` added to its label and a `tag` to its name.
     fn with(&self, remark: &str, tag: &str, keys: &[String]) -> Self {
-        let (label, name) = (format!("{} {remark}", self.label), format!("{}_{tag}", self.name));
+        let label = format!("{} {remark}", self.label);
+        let name = format!("{}_{tag}", self.name);
         Self { label, name, keys: [&self.keys, keys].concat(), ..self.clone() }
     }
 
-    fn along(&self, axis: &str) -> Self {
-        let director = ["x", "y", "z"].map(|own| usize::from(own == axis));
-        self.with(&format!("along {axis}"), axis, &[format!("initial.director={director:?}")])
+    fn along(&self, axis: Axis) -> Self {
+        let letter = if axis == Axis::X { "x" } else { "z" };
+        Self { director: Some(axis), ..self.with(&format!("along {letter}"), letter, &[]) }
     }
 
     pub fn apply(&self, document: &mut Document) -> Result<()> {
         self.keys.iter().try_for_each(|key| document.assign(key))?;
+        match self.director {
+            Some(Axis::X) => document.assign("initial.director=[1, 0, 0]")?,
+            Some(Axis::Z) => document.assign("initial.director=[0, 0, 1]")?,
+            None => {}
+        }
         self.domain.iter().try_for_each(|name| document.set("initial.domain", name))
     }
 }
 
-/// The volume fractions that its domains can have, with a wide margin.
-fn fills(phase: &Phase) -> std::ops::Range<f64> {
-    match phase.name {
-        "hexagonal" | "square" | "tiling-3-8" => 0.0..0.62,
-        "dg" | "sg" | "dd" | "sd" | "dp" | "o70" | "perforated-lamellar" => 0.1..0.55,
-        _ => 0.0..0.45,
+fn suits(model: &Model, tried: Tried) -> bool {
+    match tried {
+        Tried::Always => true,
+        Tried::IfRodsMayAlign => model.alignment() >= MAY_ALIGN,
+        Tried::IfRodsAlign => model.aligns(),
+        Tried::UnlessRodsAlign => !model.aligns(),
     }
 }
 
-fn layers(model: &Model, phase: &Phase) -> Vec<Start> {
-    let start = Start::of(phase);
-    match phase.name {
-        "nematic" | "smectic-a" | "smectic-c" if model.alignment() < 4.0 => Vec::new(),
-        "lamellar" if model.aligns() => Vec::new(),
-        // Rods fill layers of one or two of their lengths.
-        "smectic-a" if model.aligns() => {
-            let stretched = |stretch: f64, remark: &str| Start { stretch, ..start.with(remark, remark, &[]) };
-            vec![start.clone(), stretched(0.55, "thin"), stretched(1.8, "thick")]
-        }
-        _ => vec![start],
-    }
-}
-
-fn domains(model: &Model, phase: &Phase, is_asked: bool) -> Vec<Start> {
-    let (plain, composition, names) = (Start::of(phase), model.composition(), model.names());
-    if phase.name == "alternating-gyroid" {
+/// A start for each monomer whose amount suits the domains of `phase`. One that `is_listed` also gets the minority.
+fn with_each_domain_monomer(model: &Model, phase: &Phase, is_listed: bool) -> Vec<Start> {
+    let plain = Start::of(phase);
+    let names = model.names();
+    if phase.has_two_domain_monomers {
         return (names.len() > 2).then_some(plain).into_iter().collect();
     }
+    let composition = model.composition();
     let least = composition.iter().copied().fold(1.0, f64::min);
-    let suits = |i: &usize| {
-        names.len() > 1 && (fills(phase).contains(&composition[*i]) || (is_asked && composition[*i] == least))
+    let can_fill = |i: &usize| {
+        names.len() > 1 && (phase.search.fills.contains(&composition[*i]) || (is_listed && composition[*i] == least))
     };
     let of_monomer = |i: usize| Start {
         domain: Some(names[i].clone()),
         ..plain.with(&format!("of {}", names[i]), &i.to_string(), &[])
     };
-    let directed = |start: Start| match (phase.name, model.aligns()) {
-        ("bct", aligns) => (aligns || is_asked).then_some(start).into_iter().collect(),
-        ("hexagonal", true) => vec![start.along("z"), start.along("x")],
-        ("hcp" | "perforated-lamellar", true) => vec![start.along("z")],
-        // Cubic phases have no axis for aligned rods, and the others are too large to screen with them.
-        (_, true) if phase.dimension == 3 && !is_asked && !["dg", "bcc"].contains(&phase.name) => Vec::new(),
-        _ => vec![start],
+    (0..names.len()).filter(can_fill).map(of_monomer).collect()
+}
+
+/// The starts of one phase in the bulk. If it `is_listed` in the input, it is tried whatever the melt.
+fn of_phase(model: &Model, phase: &Phase, is_listed: bool) -> Vec<Start> {
+    let rule = &phase.search;
+    if phase.family == Family::Noise || !(is_listed || suits(model, rule.tried)) {
+        return Vec::new();
+    }
+    let mut starts =
+        if phase.dimension() == 1 { vec![Start::of(phase)] } else { with_each_domain_monomer(model, phase, is_listed) };
+    if model.aligns() && !rule.directors.is_empty() {
+        starts = starts.iter().flat_map(|start| rule.directors.iter().map(|&axis| start.along(axis))).collect();
+    }
+    if model.aligns() && !is_listed {
+        let stretched =
+            |&(remark, stretch): &(&str, f64)| Start { stretch, ..Start::of(phase).with(remark, remark, &[]) };
+        starts.extend(rule.stretches.iter().map(stretched));
+    }
+    starts
+}
+
+/// Between walls, layers and cylinders either lie or stand.
+fn between_walls(phase: &Phase, start: Start, is_listed: bool) -> Vec<Start> {
+    if !(phase.search.is_tried_in_films || is_listed) || start.stretch != 1.0 {
+        return Vec::new();
+    }
+    if !matches!(phase.family, Family::Layers | Family::Cylinders) {
+        return vec![start];
+    }
+    // In a film the rods start along the cylinders, wherever those point.
+    if start.director == Some(Axis::X) {
+        return Vec::new();
+    }
+    let start = Start { director: None, label: start.label.replace(" along z", ""), ..start };
+    let oriented = |orientation: Orientation| Start {
+        dimension: start.dimension + usize::from(orientation == Orientation::Perpendicular),
+        ..start.with(orientation.name(), orientation.name(), &[format!("initial.orientation={}", orientation.name())])
     };
-    (0..names.len()).filter(suits).map(of_monomer).flat_map(directed).collect()
+    [Orientation::Parallel, Orientation::Perpendicular].map(oriented).into()
 }
 
 /// Groups for random starts, each with the main periods along an edge. All but the cubic ones admit a director along z.
@@ -101,12 +140,12 @@ fn random(config: &Config) -> Vec<Start> {
     let start = |(seed, &(group, dimension, periods)): (u64, &(&str, usize, f64))| {
         let lengths = vec![(100.0 * period * periods).round() / 100.0; dimension];
         let keys = [format!("symmetry={group}"), format!("initial.seed={seed}"), format!("cell.lengths={lengths:?}")];
-        let start = Start::of(&PHASES[PHASES.len() - 1]).with(
+        let start = Start::of(&RANDOM).with(
             &format!("{seed} in {group}"),
             &format!("{seed}_{}", group.replace('/', "")),
             &keys,
         );
-        Start { dimension, ..if model.aligns() { start.along("z") } else { start } }
+        Start { dimension, ..if model.aligns() { start.along(Axis::Z) } else { start } }
     };
     let count = config.search.random.unwrap_or(groups.len());
     (config.search.seed..)
@@ -117,48 +156,19 @@ fn random(config: &Config) -> Vec<Start> {
 }
 
 pub(super) fn all(config: &Config) -> Vec<Start> {
-    let (model, asked) = (&config.model, config.search.phases.as_ref());
-    let is_wanted = |phase: &&Phase| {
-        phase.name == "uniform" || asked.is_none_or(|asked| asked.iter().any(|own| own.name == phase.name))
-    };
-    let starts = |phase: &Phase| match phase.dimension {
-        _ if phase.name == "random" => Vec::new(),
-        1 if asked.is_some() => vec![Start::of(phase)],
-        1 => layers(model, phase),
-        _ => domains(model, phase, asked.is_some()),
-    };
-    let named = PHASES.iter().filter(is_wanted);
-    match &config.film {
-        Some(_) => named
-            .flat_map(|phase| {
-                starts(phase).into_iter().flat_map(move |start| between_walls(phase, start, asked.is_some()))
-            })
-            .collect(),
-        None => named.flat_map(starts).chain(random(config)).collect(),
-    }
-}
-
-/// Layers and cylinders lie or stand. Crystals are tried only if they are asked for.
-fn between_walls(phase: &Phase, start: Start, is_asked: bool) -> Vec<Start> {
-    let oriented = |name: &str, gain: usize| Start {
-        dimension: start.dimension + gain,
-        ..start.with(name, name, &[format!("initial.orientation={name}")])
-    };
-    let is_plain = start.stretch == 1.0 && start.keys.iter().all(|key| !key.contains("director"));
-    match phase.name {
-        _ if phase.periods == 0.0 || (is_asked && phase.dimension == 3) => vec![start],
-        "lamellar" | "smectic-a" | "smectic-c" if is_plain => {
-            vec![oriented("parallel", 0), oriented("perpendicular", 1)]
+    let listed = config.search.phases.as_ref();
+    let is_listed = listed.is_some();
+    let is_wanted = |phase: &&Phase| **phase == UNIFORM || listed.is_none_or(|listed| listed.contains(phase));
+    let mut all = Vec::new();
+    for phase in PHASES.iter().filter(is_wanted) {
+        let starts = of_phase(&config.model, phase, is_listed);
+        match config.film {
+            Some(_) => all.extend(starts.into_iter().flat_map(|start| between_walls(phase, start, is_listed))),
+            None => all.extend(starts),
         }
-        // In a film the rods start along the cylinders, wherever those point.
-        _ if phase.dimension == 2 && (phase.name == "hexagonal" || is_asked) && !start.label.ends_with("along x") => {
-            let undirected = |own: Start| Start {
-                keys: own.keys.iter().filter(|key| !key.contains("director")).cloned().collect(),
-                label: own.label.replace(" along z", ""),
-                ..own
-            };
-            [oriented("parallel", 0), oriented("perpendicular", 1)].map(undirected).into()
-        }
-        _ => Vec::new(),
     }
+    if config.film.is_none() {
+        all.extend(random(config));
+    }
+    all
 }

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::contest::stable;
 use super::follow::{Follower, along};
 use super::steps::{Step, StepFinder, Visit};
+use crate::numerics::roots::{Probe, SecantSearch};
 use crate::run::{Outcome, Place, Solved};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -83,9 +84,9 @@ fn can_meet(branches: [Vec<(f64, f64)>; 2], t: f64, width: f64) -> bool {
     (reached(&branches[0], a) - reached(&branches[1], b)).abs() <= slack
 }
 
-/// What it is when these gaps, each at its t, change sign. A phase that hops between branches does so with a jump.
-fn crossing(gaps: &[(f64, f64)]) -> Kind {
-    let sizes = gaps.iter().map(|(_, gap)| gap.abs());
+/// What it is when these gaps between two free energies change sign. A phase that hops between branches does so with a jump.
+fn crossing(gaps: &[Probe]) -> Kind {
+    let sizes = gaps.iter().map(|gap| gap.value.abs());
     let (last, largest) = (sizes.clone().next_back().unwrap_or(0.0), sizes.fold(0.0, f64::max));
     if last <= (0.1 * largest).max(1e-3) {
         Kind::Crossing
@@ -149,7 +150,7 @@ impl Edge<'_> {
             Ok(phase) => here[phase].credit(),
             Err(reason) => return Some(reason),
         };
-        let accident = here.iter().find_map(|solved| solved.accident_below(lowest));
+        let accident = here.iter().find_map(|solved| solved.unlisted_state_below(lowest));
         accident.map(|found| format!("{} is lower between them; list it, or add points here", found.structure))
     }
 
@@ -164,14 +165,16 @@ impl Edge<'_> {
                 .filter(|(own, far)| is_alone && *own > 0.0 && *far < 0.0)
                 .map(|(own, far)| (side, [(bracket[side], own), (bracket[1 - side], far)]))
         };
-        let Some((side, mut known)) = [0, 1].iter().find_map(branches) else { return Ok(None) };
-        for _ in 0..MOST_STEPS {
-            let [(s, before), (last, value)] = known;
-            let t = last - value * (last - s) / (value - before);
+        let Some((side, ends)) = [0, 1].iter().find_map(branches) else { return Ok(None) };
+        let mut search = SecantSearch::default();
+        ends.into_iter().for_each(|(t, eigenvalue)| search.learn(t, eigenvalue));
+        let mut last = ends[1].0;
+        for step in 0..MOST_STEPS {
+            let Some(t) = search.estimate() else { break };
             if !(bracket[0]..=bracket[1]).contains(&t) {
                 break;
             }
-            if (t - last).abs() < SECANT_STEP && s != bracket[side] {
+            if (t - last).abs() < SECANT_STEP && step > 0 {
                 // If the other phase is lower here already, it has taken over with a jump.
                 let lead = self.energy(phases[side], last)? - self.energy(phases[1 - side], last)?;
                 let root = Root { solved: last, t, uncertainty: (t - last).abs(), kind: Kind::Instability };
@@ -180,22 +183,29 @@ impl Edge<'_> {
             let t = rounded(t);
             self.energy(phases[side], t)?;
             let Some(found) = eigenvalue(self, phases[side], t) else { break };
-            known = [known[1], (t, found)];
+            search.learn(t, found);
+            last = t;
         }
         Ok(None)
     }
 
     fn cross(&mut self, mut bracket: [f64; 2], phases: [usize; 2]) -> Outcome<Root> {
-        let (mut finite, mut last) = (Vec::new(), bracket[0]);
+        let mut gaps = SecantSearch::default();
+        let mut last = bracket[0];
         for t in bracket {
-            finite.extend(Some((t, self.gap(phases, t)?)).filter(|(_, gap)| gap.is_finite()));
+            gaps.learn(t, self.gap(phases, t)?);
         }
         for step in 0..MOST_STEPS {
-            let secant = finite.last_chunk().map(|&[(s, before), (t, gap)]| t - gap * (t - s) / (gap - before));
+            let secant = gaps.estimate();
             let next = match secant.filter(|t| (bracket[0]..=bracket[1]).contains(t)) {
                 Some(t) if step > 0 && (t - last).abs() < SECANT_STEP && self.gap(phases, last)?.is_finite() => {
-                    if [true, false].iter().all(|&side| finite.iter().any(|(_, gap)| (*gap > 0.0) == side)) {
-                        return Ok(Root { solved: last, t, uncertainty: (t - last).abs(), kind: crossing(&finite) });
+                    if gaps.has_changed_sign() {
+                        return Ok(Root {
+                            solved: last,
+                            t,
+                            uncertainty: (t - last).abs(),
+                            kind: crossing(gaps.known()),
+                        });
                     } else if bracket[1] - bracket[0] <= BRACKET {
                         break;
                     }
@@ -203,7 +213,7 @@ impl Edge<'_> {
                     last + (0.9 * BRACKET).copysign(0.5 * (bracket[0] + bracket[1]) - last)
                 }
                 _ if bracket[1] - bracket[0] <= BRACKET && (secant.is_none() || step > 8) => break,
-                Some(t) if step < 10 && finite.last().is_some_and(|(at, _)| step == 0 || *at == last) => t,
+                Some(t) if step < 10 && gaps.known().last().is_some_and(|gap| step == 0 || gap.at == last) => t,
                 _ => 0.5 * (bracket[0] + bracket[1]),
             };
             last = rounded(next);
@@ -213,14 +223,13 @@ impl Edge<'_> {
                 break;
             }
             bracket[usize::from(gap > 0.0)] = last;
-            finite.retain(|(t, _)| *t != last);
-            finite.extend(gap.is_finite().then_some((last, gap)));
+            gaps.learn(last, gap);
         }
         let (t, width) = (0.5 * (bracket[0] + bracket[1]), bracket[1] - bracket[0]);
         let branch =
             |phase| self.nearest(phase, t).iter().filter_map(|(at, solved)| Some((*at, solved.energy()?))).collect();
         let kind = match () {
-            () if bracket.iter().all(|end| finite.iter().any(|(at, _)| at == end)) => crossing(&finite),
+            () if bracket.iter().all(|end| gaps.known().iter().any(|gap| gap.at == *end)) => crossing(gaps.known()),
             () if width <= BRACKET && can_meet(phases.map(branch), t, width) => Kind::Limit,
             () => Kind::Undetermined("a phase is lost while its free energy is still apart from the other's".into()),
         };
@@ -320,6 +329,9 @@ fn a_phase_may_end_where_it_meets_the_other_but_not_far_below_it() {
 
 #[test]
 fn gaps_that_change_sign_by_a_jump_make_no_crossing() {
-    assert!(matches!(crossing(&[(0.0, -0.04), (1.0, 0.08), (0.33, 2e-4)]), Kind::Crossing));
-    assert!(matches!(crossing(&[(0.0, -0.04), (1.0, 0.08), (1e-3, 0.03)]), Kind::Undetermined(_)));
+    let ending_with = |at: f64, value: f64| {
+        crossing(&[Probe { at: 0.0, value: -0.04 }, Probe { at: 1.0, value: 0.08 }, Probe { at, value }])
+    };
+    assert!(matches!(ending_with(0.33, 2e-4), Kind::Crossing));
+    assert!(matches!(ending_with(1e-3, 0.03), Kind::Undetermined(_)));
 }

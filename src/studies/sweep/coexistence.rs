@@ -55,7 +55,7 @@ struct End {
     barred: Vec<f64>,
 }
 
-struct Line<'a> {
+struct CompositionLine<'a> {
     follower: &'a Follower<'a>,
     axis: usize,
     place: Place,
@@ -72,7 +72,7 @@ pub(super) fn along(follower: &Follower, axis: usize, points: &[&[Solved]]) -> O
     let place = points[0][0].place.clone();
     let Some((rates, end)) = follower.plan.mixing(axis, &place) else { return Ok(Vec::new()) };
     let labels = points[0].iter().map(|solved| solved.phase.clone()).collect();
-    let mut line = Line { follower, axis, place, labels, rates, end, states: Vec::new() };
+    let mut line = CompositionLine { follower, axis, place, labels, rates, end, states: Vec::new() };
     line.states = points
         .iter()
         .flat_map(|point| point.iter().enumerate())
@@ -140,7 +140,7 @@ fn overlap(a: &[State; 2], b: &[State; 2]) -> bool {
     a[0].knot.x < b[1].knot.x && b[0].knot.x < a[1].knot.x
 }
 
-impl Line<'_> {
+impl CompositionLine<'_> {
     fn state(&self, phase: usize, solved: &Solved) -> Option<State> {
         let found = solved.credit().filter(|found| found.species.len() == self.rates.len())?;
         let slope = found.species.iter().zip(&self.rates).map(|(species, rate)| species.mu * rate).sum();

@@ -1,6 +1,6 @@
 //! Which of the phases at a point is the stable one.
 
-use crate::result::Summary;
+use crate::result::{Concern, Summary};
 use crate::run::Solved;
 
 fn lowest(point: &[Solved]) -> Option<usize> {
@@ -22,7 +22,7 @@ pub(super) fn stable(point: &[Solved]) -> Result<usize, String> {
         None => {}
     }
     let phase = lowest(point).ok_or("no phase was found")?;
-    if point[phase].credit().is_some_and(|found| found.warns("unstable_uniform")) {
+    if point[phase].credit().is_some_and(|found| found.warns(Concern::UnstableUniform)) {
         return Err("the uniform melt is unstable, and no listed phase is lower".into());
     }
     Ok(phase)
@@ -30,12 +30,12 @@ pub(super) fn stable(point: &[Solved]) -> Result<usize, String> {
 
 /// Lets each state that was found by accident, and is the lowest at its point, compete under its own name. `grid` is
 /// [point][phase], with the uniform melt last. Says whether there was any.
-pub(super) fn adopt_accidents(grid: &mut [Vec<Solved>], label: impl Fn(&Summary) -> String) -> bool {
-    let mut has_adopted = false;
+pub(super) fn follow_unlisted_states(grid: &mut [Vec<Solved>], label: impl Fn(&Summary) -> String) -> bool {
+    let mut has_found_any = false;
     for point in 0..grid.len() {
         let rival = lowest(&grid[point]).and_then(|phase| grid[point][phase].credit());
-        let accidents = grid[point].iter().filter_map(|solved| Some((solved, solved.accident_below(rival)?)));
-        let Some((solved, found)) = accidents.min_by(|a, b| a.1.potential().total_cmp(&b.1.potential())) else {
+        let unlisted = grid[point].iter().filter_map(|solved| Some((solved, solved.unlisted_state_below(rival)?)));
+        let Some((solved, found)) = unlisted.min_by(|a, b| a.1.potential().total_cmp(&b.1.potential())) else {
             continue;
         };
         let adopted =
@@ -45,7 +45,7 @@ pub(super) fn adopt_accidents(grid: &mut [Vec<Solved>], label: impl Fn(&Summary)
             grid.iter_mut().for_each(|all| all.insert(before_uniform, Solved::untried(&adopted.phase, &all[0].place)));
             before_uniform
         });
-        (grid[point][phase], has_adopted) = (adopted, true);
+        (grid[point][phase], has_found_any) = (adopted, true);
     }
-    has_adopted
+    has_found_any
 }

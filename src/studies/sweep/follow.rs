@@ -4,16 +4,16 @@ use super::plan::Plan;
 use crate::config::{Config, tidy};
 use crate::io::fields;
 use crate::model::Optimize;
-use crate::phases::is_kind_of;
+use crate::phases::{LAMELLAR, UNIFORM, UNKNOWN, is_kind_of};
 use crate::result::Summary;
-use crate::run::{Crew, Outcome, Place, Solved, UNNAMED, is_set_by_rods};
+use crate::run::{Outcome, Place, RankGroup, Solved, UNNAMED, is_set_by_rods};
 use crate::setup::Setup;
 
 /// A failed step is halved this many times.
 const HALVINGS: usize = 2;
 
 pub(super) struct Follower<'a> {
-    pub crew: &'a Crew<'a>,
+    pub group: &'a RankGroup<'a>,
     pub plan: &'a Plan<'a>,
 }
 
@@ -67,7 +67,7 @@ impl Follower<'_> {
         let mut solved =
             Solved { name, start: (start != phase).then(|| start.into()), ..Solved::untried(phase, place) };
         let old =
-            self.crew.ranks.share(0, || self.crew.ledger.recall(any_branch.then_some((phase, place)), &solved.name));
+            self.group.ranks.share(0, || self.group.ledger.recall(any_branch.then_some((phase, place)), &solved.name));
         match old.filter(|old| old.start() == start) {
             Some(old) if still_serves(&old, &config) => {
                 return Ok(Solved { credited: self.credits(&old, &trail), ..old });
@@ -76,24 +76,24 @@ impl Follower<'_> {
             _ => {}
         }
         solved.limits = Some((config.solver.tolerance, config.solver.max_iterations));
-        self.crew.record(&format!("{phase} at {place:?}"), solved, |solved| self.attempt(&config, &trail, solved))
+        self.group.record(&format!("{phase} at {place:?}"), solved, |solved| self.attempt(&config, &trail, solved))
     }
 
     /// Whether it converged to the structure that its phase stands for. One that is listed itself counts only there.
     fn credits(&self, solved: &Solved, trail: &[Solved]) -> bool {
         let Some(found) = &solved.state().map(|found| self.plan.label_of(found)) else { return false };
         match trail.last().and_then(Solved::credit) {
-            _ if self.plan.is_imposed() && found == "unknown" => true,
+            _ if self.plan.is_imposed() && found == UNKNOWN => true,
             _ if solved.phase != UNNAMED => {
                 *found == solved.phase || (is_kind_of(found, &solved.phase) && self.plan.listed(found).is_none())
             }
             Some(last) => is_kind_of(found, &self.plan.label_of(last)) || is_kind_of(&self.plan.label_of(last), found),
-            None => found != "uniform",
+            None => found != UNIFORM.name(),
         }
     }
 
     fn attempt(&self, config: &Config, trail: &[Solved], solved: &mut Solved) -> Outcome<()> {
-        let mut setup = Setup::new(self.crew.ranks, config)?;
+        let mut setup = Setup::new(self.group.ranks, config)?;
         let weights = match trail {
             [before, last] => {
                 // Further than one step, a straight line is no better than a constant.
@@ -104,14 +104,14 @@ impl Follower<'_> {
         };
         let known = weights
             .into_iter()
-            .filter_map(|(old, weight)| Some((self.crew.ledger.fields(&old.name), old.credit()?, weight)));
+            .filter_map(|(old, weight)| Some((self.group.ledger.fields(&old.name), old.credit()?, weight)));
         setup.continue_from(known.collect());
-        let (summary, solution, input) = self.crew.solve(&solved.name, config, setup)?;
-        let equations = &solution.equations;
+        let (summary, finding, input) = self.group.solve(&solved.name, config, setup)?;
+        let equations = &finding.solution.equations;
         solved.outcome = Ok(summary);
         solved.credited = self.credits(solved, trail);
         if !solved.has_failed() && !solved.has_melted() {
-            let (path, names) = (self.crew.ledger.fields(&solved.name), config.model.names());
+            let (path, names) = (self.group.ledger.fields(&solved.name), config.model.names());
             fields::write_bare(&path, equations.points(), (&equations.cell, &input), ("w", &names), &equations.fields)?;
         }
         Ok(())
@@ -162,7 +162,7 @@ impl Follower<'_> {
             row.push(self.reach(phase, place, &mut trail)?);
         }
         // Layers of rods have a branch for each number of rod lengths, and a cold start takes the one that suits its place.
-        let is_smectic = |found: &Summary| is_kind_of(&found.structure, "lamellar") && is_set_by_rods(found);
+        let is_smectic = |found: &Summary| found.is_kind_of(&LAMELLAR) && is_set_by_rods(found);
         if let [_, .., last] = &mut row[..]
             && last.credit().is_some_and(is_smectic)
         {

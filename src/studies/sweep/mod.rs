@@ -1,6 +1,6 @@
 //! Sweeps and phase boundaries.
 //!
-//! `plan` lays out the points. Crews of ranks first `follow` each phase along a line, and then find each `boundary`
+//! `plan` lays out the points. Groups of ranks first `follow` each phase along a line, and then find each `boundary`
 //! between neighbours, the `steps` in the composition of one phase, and along a fraction the `coexistence` of phases that share a `tangent`.
 //! `contest` says which phase is stable at a point, and `tables` writes the results.
 
@@ -19,7 +19,7 @@ use serde::de::DeserializeOwned;
 
 use boundary::Crossing;
 use coexistence::TieLine;
-use contest::{adopt_accidents, stable};
+use contest::{follow_unlisted_states, stable};
 use follow::Follower;
 use plan::Plan;
 use tables::Results;
@@ -32,7 +32,7 @@ use crate::parallel::Comm;
 use crate::phases::PHASES;
 use crate::refine::Status;
 use crate::report;
-use crate::run::{Alarm, Capacity, Crew, Existing, Halt, Outcome, Solved};
+use crate::run::{Capacity, Deadline, Existing, Halt, Outcome, RankGroup, Solved};
 
 /// What `check` says of a sweep: its size, and each phase at its first point.
 pub(crate) fn describe(world: &Comm, document: &Document, config: &Config, ranks: usize) -> Result<String> {
@@ -46,7 +46,7 @@ pub(crate) fn describe(world: &Comm, document: &Document, config: &Config, ranks
 }
 
 struct Sweeper<'a> {
-    all: Crew<'a>,
+    all: RankGroup<'a>,
     plan: &'a Plan<'a>,
 }
 
@@ -58,7 +58,7 @@ impl Sweeper<'_> {
         task: impl Fn(&Follower, usize) -> Outcome<T>,
     ) -> Outcome<Vec<T>> {
         let fits = |capacity: &Capacity| self.plan.fits(capacity).is_ok();
-        self.all.share_out((stage, count), fits, |crew, index| task(&Follower { crew, plan: self.plan }, index))
+        self.all.share_out((stage, count), fits, |group, index| task(&Follower { group, plan: self.plan }, index))
     }
 
     /// Every phase at every point, as [point][phase].
@@ -80,7 +80,7 @@ impl Sweeper<'_> {
         // A phase that is found by accident may turn into yet another.
         for round in 0..PHASES.len() {
             (0..self.plan.keys().len()).try_for_each(|key| self.fill(&mut grid, key, round))?;
-            if !adopt_accidents(&mut grid, |found| self.plan.label_of(found)) {
+            if !follow_unlisted_states(&mut grid, |found| self.plan.label_of(found)) {
                 break;
             }
         }
@@ -135,14 +135,14 @@ pub(crate) fn run(
     document: &Document,
     config: &Config,
     existing: Existing,
-    alarm: &Alarm,
+    deadline: &Deadline,
 ) -> Result<(Status, String)> {
     let plan = Plan::new(world, document, config)?;
     plan.fits(&Capacity::of(world, world.size()))?;
     let folder = Folder::claim(world, &config.output.directory)?;
     let ledger = stored::open(world, &folder, (&plan, config.output.report), existing)?;
     let sweeper = Sweeper {
-        all: Crew { ranks: world, ledger: &ledger, alarm, capacity: Capacity::of(world, world.size()) },
+        all: RankGroup { ranks: world, ledger: &ledger, deadline, capacity: Capacity::of(world, world.size()) },
         plan: &plan,
     };
     let outcome = sweeper.grid().and_then(|grid| {

@@ -4,7 +4,7 @@ use crate::config::{Candidate, Config, Document, Initial, PerAxis, Source, Sweep
 use crate::error::{Error, Result};
 use crate::model::Optimize;
 use crate::parallel::Comm;
-use crate::phases::{PHASES, Phase};
+use crate::phases::{Phase, RANDOM, UNIFORM};
 use crate::result::Summary;
 use crate::run::{Capacity, Place, UNNAMED};
 use crate::scf::Problem;
@@ -38,12 +38,12 @@ impl<'a> Plan<'a> {
             };
             candidates.push(Candidate::plain(named));
         }
-        candidates.retain(|candidate| candidate.phase.is_none_or(|phase| phase.name != "uniform"));
+        candidates.retain(|candidate| candidate.phase.is_none_or(|phase| *phase != UNIFORM));
         // Alone between walls, it is the only phase that can have the input's cell.
         let keeps_cell = candidates.is_empty() && (config.film.is_some() || config.external_file.is_some());
-        candidates.push(if keeps_cell { Candidate::plain(Some(&PHASES[0])) } else { Candidate::uniform() });
+        candidates.push(if keeps_cell { Candidate::plain(Some(&UNIFORM)) } else { Candidate::uniform() });
         let label = |candidate: &Candidate| {
-            candidate.phase.map(|phase| phase.name).filter(|name| *name != "random").unwrap_or(UNNAMED).to_string()
+            candidate.phase.filter(|phase| **phase != RANDOM).map_or(UNNAMED, Phase::name).to_string()
         };
         let extend = |places: Vec<Place>, values: &Vec<f64>| {
             values.iter().flat_map(|value| places.iter().map(move |place| [&place[..], &[*value]].concat())).collect()
@@ -161,7 +161,7 @@ impl<'a> Plan<'a> {
 
     pub fn config(&self, phase: usize, place: &[f64]) -> Result<Config> {
         let mut config = Config::at(self.document, self.sweep, place, &self.candidates[phase])?;
-        let is_flat = self.candidates[phase].phase.is_some_and(|phase| phase.periods == 0.0);
+        let is_flat = self.candidates[phase].phase.is_some_and(Phase::is_flat);
         if phase > 0 && phase + 1 == self.candidates.len() && (config.film.is_some() || config.external_file.is_some())
         {
             // The uniform start lies between the same walls as the others.

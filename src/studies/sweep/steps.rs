@@ -5,6 +5,7 @@
 
 use super::boundary::{Kind, Root, SECANT_STEP, rounded};
 use super::follow::{Follower, along};
+use crate::numerics::roots::SecantSearch;
 use crate::run::{Outcome, Place, Solved};
 
 /// A solve on an edge, at the share `t` of the way along it.
@@ -29,12 +30,11 @@ impl StepFinder<'_> {
     /// The steps between two solves of one phase, in order.
     pub fn between(&self, mut sides: [Visit; 2]) -> Outcome<Vec<Step>> {
         // The first branch's grand potential less the second's, at each place where both were found.
-        let mut gaps: Vec<(f64, f64)> = Vec::new();
+        let mut gaps = SecantSearch::default();
         while sides[0].solved.differs_in_composition(&sides[1].solved) {
             let (low, high) = (sides[0].t, sides[1].t);
-            let last = gaps.last().map_or(low, |(t, _)| *t);
-            let secant = gaps.last_chunk().map(|&[(s, before), (t, gap)]| t - gap * (t - s) / (gap - before));
-            let secant = secant.filter(|t| (low - SECANT_STEP..=high + SECANT_STEP).contains(t));
+            let last = gaps.known().last().map_or(low, |probe| probe.at);
+            let secant = gaps.estimate().filter(|t| (low - SECANT_STEP..=high + SECANT_STEP).contains(t));
             if let Some(t) = secant.filter(|t| (t - last).abs() < SECANT_STEP) {
                 let root = Root { solved: last, t, uncertainty: (t - last).abs(), kind: Kind::Crossing };
                 return Ok(vec![Step { root, sides }]);
@@ -42,14 +42,14 @@ impl StepFinder<'_> {
             let middle = 0.5 * (low + high);
             let bracketed = |kind: Kind| Root { solved: last, t: middle, uncertainty: middle - low, kind };
             let Some(t) = secant.into_iter().chain([middle]).map(rounded).find(|t| low < *t && *t < high) else {
-                let kind = if gaps.is_empty() { Kind::Limit } else { Kind::Crossing };
+                let kind = if gaps.known().is_empty() { Kind::Limit } else { Kind::Crossing };
                 return Ok(vec![Step { root: bracketed(kind), sides }]);
             };
             let [first, second] = [self.continued(&sides[0], t)?, self.continued(&sides[1], t)?];
             let energies = [&first, &second].map(|visit| visit.solved.energy());
             match energies {
                 [Some(a), Some(b)] if first.solved.differs_in_composition(&second.solved) => {
-                    gaps.push((t, a - b));
+                    gaps.learn(t, a - b);
                     if a <= b { sides[0] = first } else { sides[1] = second }
                 }
                 [None, None] => {

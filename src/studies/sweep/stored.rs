@@ -4,8 +4,7 @@ use super::plan::Plan;
 use crate::error::Result;
 use crate::io::folder::{BOUNDARIES, COEXISTENCE, Folder, SWEEP, SWEEP_POINTS, UNDETERMINED};
 use crate::parallel::Comm;
-use crate::run::job::refuse_another_run;
-use crate::run::{Existing, Files, Ledger, Place};
+use crate::run::{Existing, Files, Ledger, Place, refuse_another_run};
 
 /// Opens a comment in each phase's input with the place that it is for. Format version 1 has none.
 const PLACE: &str = "# at: ";

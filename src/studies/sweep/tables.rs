@@ -61,7 +61,7 @@ fn row(solved: &Solved, winner: &str, species: usize) -> Vec<String> {
         .map(optional),
     );
     row.push(match &solved.outcome {
-        Ok(found) => found.warnings.iter().map(|warning| &warning.code[..]).collect::<Vec<_>>().join(" "),
+        Ok(found) => found.warning_codes(),
         Err(problem) => problem.clone(),
     });
     row.push(fields(solved));

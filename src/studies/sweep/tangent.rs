@@ -1,5 +1,7 @@
 //! The geometry of common tangents: where a curve F(x) lies above its convex hull, and where a branch has a given slope.
 
+use crate::numerics::roots::Probe;
+
 /// A solution on a line of compositions.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Knot {
@@ -59,12 +61,17 @@ pub(super) fn fraction(logit: f64, end: f64) -> f64 {
 /// convex between them. Otherwise it is by the curvature of an `ideal` mixture, and twice the last step if that is more,
 /// as a concave stretch must be crossed.
 pub(super) fn aim(near: &Knot, other: Option<&Knot>, slope: f64, (end, ideal): (f64, f64)) -> f64 {
-    let (here, miss) = (logit(near.x, end), slope - near.slope);
-    let Some(last) = other.map(|other| here - logit(other.x, end)) else { return here + miss / ideal };
-    let secant =
-        other.map(|other| (near.slope - other.slope) / last).filter(|secant| *secant > 0.0 && secant.is_finite());
-    let onward = if last * miss > 0.0 && (miss / ideal).abs() > 1e-4 { (2.0 * last.abs()).min(1.0) } else { 0.0 };
-    here + secant.map_or((miss / ideal).abs().max(onward).copysign(miss), |secant| miss / secant)
+    let probe = |knot: &Knot| Probe { at: logit(knot.x, end), value: knot.slope - slope };
+    let here = probe(near);
+    let Some(other) = other.map(probe) else { return here.root_along(ideal) };
+    let secant = other.slope_to(here);
+    if secant > 0.0 && secant.is_finite() {
+        return here.root_along(secant);
+    }
+    let step = here.root_along(ideal) - here.at;
+    let last_step = here.at - other.at;
+    let onward = if last_step * step > 0.0 && step.abs() > 1e-4 { (2.0 * last_step.abs()).min(1.0) } else { 0.0 };
+    here.at + step.abs().max(onward).copysign(step)
 }
 
 #[test]

@@ -4,8 +4,8 @@ use super::ledger::Ledger;
 use super::sweep::Sweep;
 use super::system::{Amount, Block, MOST_BLOCKS, MOST_MONOMERS, MOST_SPECIES, Molecule, System, Walls};
 use super::tree::{Item, Tree, index_below, number};
-use crate::config::MOST_POINTS_PER_AXIS;
 use crate::io::pscf::{Fault, lattice};
+use crate::model::MOST_POINTS_PER_AXIS;
 
 /// Releases 1.0 and 1.1 end an iterator's name in `Film` to give it walls.
 const ITERATORS: [&str; 4] = ["Iterator", "AmIterator", "AmIteratorBasis", "AmIteratorGrid"];

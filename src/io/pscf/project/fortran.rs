@@ -6,8 +6,8 @@ use super::recipe::{Recipes, Step};
 use super::records::Records;
 use super::sweep::Sweep;
 use super::system::{Amount, Block, MOST_BLOCKS, MOST_MONOMERS, MOST_SPECIES, Molecule, Plan, System};
-use crate::config::MOST_POINTS_PER_AXIS;
 use crate::io::pscf::{Fault, lattice};
+use crate::model::MOST_POINTS_PER_AXIS;
 
 /// The sections that describe the problem, each with one that must come before it.
 const PROBLEM: [(&str, &str); 9] = [

@@ -1,8 +1,8 @@
 //! How a named phase lies between the walls of a film.
 
+use super::orientation::Orientation;
+use super::phase::Phase;
 use crate::model::{Cell, Film};
-use crate::phases::catalogue::Phase;
-use crate::phases::identify::Orientation;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Placement {
@@ -23,22 +23,17 @@ pub(crate) struct Placement {
     pub periods_asked: Option<f64>,
 }
 
-/// The layers, or planes of domains, in one cell of a phase.
-fn rows(phase: &Phase) -> f64 {
-    if ["hexagonal", "bcc", "bct", "fcc"].contains(&phase.name) { 2.0 } else { 1.0 }
-}
-
 impl Placement {
     /// The edges that a phase takes in a cell of `dimension`. With no orientation they are those that it has in the bulk.
     pub fn edges(phase: &Phase, orientation: Option<Orientation>, (normal, dimension): (usize, usize)) -> Vec<usize> {
         let lateral = (0..dimension).filter(|&a| a != normal);
         match orientation {
-            Some(Orientation::Parallel) if phase.dimension < 3 => {
-                lateral.take(phase.dimension - 1).chain([normal]).collect()
+            Some(Orientation::Parallel) if phase.dimension() < 3 => {
+                lateral.take(phase.dimension() - 1).chain([normal]).collect()
             }
-            Some(Orientation::Perpendicular) if phase.dimension < 3 => lateral.take(phase.dimension).collect(),
-            _ if phase.dimension == 1 && dimension == 3 => vec![2],
-            _ => (0..phase.dimension).collect(),
+            Some(Orientation::Perpendicular) if phase.dimension() < 3 => lateral.take(phase.dimension()).collect(),
+            _ if phase.dimension() == 1 && dimension == 3 => vec![2],
+            _ => (0..phase.dimension()).collect(),
         }
     }
 
@@ -51,7 +46,7 @@ impl Placement {
         wetted: [Option<bool>; 2],
     ) -> Self {
         // Unlike walls hold an odd number of half periods.
-        let fitting = 2.0 * rows(phase) * film.inner() / height;
+        let fitting = 2.0 * phase.rows * film.inner() / height;
         let suits = |halves: &f64| wetted[0].zip(wetted[1]).is_none_or(|(a, b)| (a != b) == (halves % 2.0 == 1.0));
         let misfit = |halves: &f64| (halves / fitting).ln().abs();
         let near = (-2..=2).map(|offset| fitting.round() + f64::from(offset)).filter(|halves| *halves >= 1.0);
@@ -67,7 +62,7 @@ impl Placement {
             _ => unit.angles.clone(),
         };
         let orientation = if edges.contains(&film.normal) { Orientation::Parallel } else { Orientation::Perpendicular };
-        let (cell, film, rows) = (Cell { lengths, angles }, film.clone(), rows(phase));
+        let (cell, film, rows) = (Cell { lengths, angles }, film.clone(), phase.rows);
         Self { orientation, edges, cell, film, rows, halves, domains_at_bottom, fitting, periods_asked: periods }
             .filled(halves, domains_at_bottom)
     }

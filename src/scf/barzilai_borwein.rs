@@ -2,18 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Model, Optimize};
+use crate::model::Optimize;
+use crate::numerics::plain_dot;
 use crate::scf::equations::Equations;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct CellSearch {
     /// The last step, and the gradient before it.
     last: Option<[Vec<f64>; 2]>,
-}
-
-/// The largest strain of one step. Aligned rods fit their layers so tightly that the pressure cannot follow a long one.
-fn largest_strain(model: &Model) -> f64 {
-    if model.alignment() > 10.0 { 0.02 } else { 0.08 }
 }
 
 /// dF/d(parameter). The fields are stationary, so they can stay as they are. Costs two evaluations each.
@@ -30,13 +26,13 @@ pub(crate) fn central_differences(equations: &mut Equations, optimize: Optimize)
 
 impl CellSearch {
     /// The next step: −α gradient, with α = s·s / s·y from the last step s and change of gradient y.
-    pub fn step(&mut self, equations: &Equations, optimize: Optimize, gradient: Vec<f64>) -> Vec<f64> {
+    pub fn step(&mut self, gradient: Vec<f64>, elastic_modulus: f64, largest_strain: f64) -> Vec<f64> {
         let size = gradient.iter().fold(f64::MIN_POSITIVE, |largest, slope| slope.abs().max(largest));
-        let alpha = self.last.as_ref().map_or(0.5 / equations.elastic_modulus(optimize), |[step, old]| {
+        let alpha = self.last.as_ref().map_or(0.5 / elastic_modulus, |[step, old]| {
             let curvature: f64 = step.iter().zip(gradient.iter().zip(old)).map(|(s, (new, old))| s * (new - old)).sum();
-            if curvature > 0.0 { step.iter().map(|s| s * s).sum::<f64>() / curvature } else { f64::MAX }
+            if curvature > 0.0 { plain_dot(step, step) / curvature } else { f64::MAX }
         });
-        let alpha = alpha.min(largest_strain(&equations.melt.model) / size);
+        let alpha = alpha.min(largest_strain / size);
         let step: Vec<f64> = gradient.iter().map(|slope| -alpha * slope).collect();
         self.last = Some([step.clone(), gradient]);
         step

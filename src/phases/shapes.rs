@@ -2,9 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use nalgebra::{Matrix3, Vector3};
-
-use super::crystals::Crystal;
+use super::distances::Geometry;
+use super::images::{Images, Wave};
+use crate::geometry::symmetry::{spread_position, tables};
 use crate::model::Cell;
 
 pub(super) type Height = Box<dyn Fn([f64; 3]) -> f64>;
@@ -12,58 +12,53 @@ pub(super) type Height = Box<dyn Fn([f64; 3]) -> f64>;
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Shape {
     Formula(fn(&Geometry, [f64; 3]) -> f64),
-    Crystal(Crystal),
+    /// A space group, with the centres of spheres or with points along the struts of a network.
+    Sites(&'static str, &'static [[f64; 3]]),
+    /// A space group, with the indices and amplitudes of waves.
+    Waves(&'static str, &'static [([i64; 3], f64)]),
 }
 
-pub(crate) struct Geometry {
-    dimension: usize,
-    /// Edge · edge.
-    metric: Matrix3<f64>,
-}
-
-impl Geometry {
-    pub fn of(cell: &Cell) -> Self {
-        let (dimension, edges, mut metric) = (cell.dimension(), cell.edges(), Matrix3::zeros());
-        metric.view_mut((0, 0), (dimension, dimension)).copy_from(&(&edges * edges.transpose()));
-        Self { dimension, metric }
-    }
-
-    /// The distance to the nearest image of `centre`. Axes that it lacks do not count, so two make a cylinder.
-    pub fn distance(&self, x: [f64; 3], centre: &[f64]) -> f64 {
-        let image = |corner: usize| {
-            let offset = Vector3::from_fn(|a, _| {
-                centre.get(a).map_or(0.0, |c| (x[a] - c).rem_euclid(1.0) - (corner >> a & 1) as f64)
-            });
-            offset.dot(&(self.metric * offset))
-        };
-        (0..1 << centre.len()).map(image).fold(f64::MAX, f64::min).sqrt()
-    }
-
-    pub fn domains<const N: usize>(&self, x: [f64; 3], centres: &[[f64; N]]) -> f64 {
-        -centres.iter().map(|centre| self.distance(x, centre)).fold(f64::MAX, f64::min)
+impl Shape {
+    fn height(self, geometry: Geometry) -> Height {
+        let images = |group: &str| Images::of(Some(&tables::find(group, 3).expect("the tables have it").settings[0]));
+        match self {
+            Self::Formula(formula) => Box::new(move |x| formula(&geometry, x)),
+            Self::Sites(group, sites) => {
+                let images = images(group);
+                let mut all: Vec<[f64; 3]> = Vec::new();
+                for image in sites.iter().flat_map(|site| images.of_place(*site)) {
+                    all.extend(all.iter().all(|known| geometry.distance(image, known) > 1e-6).then_some(image));
+                }
+                Box::new(move |x| geometry.domains(x, &all))
+            }
+            Self::Waves(group, waves) => {
+                let wave = |&(index, amplitude): &([i64; 3], f64)| Wave {
+                    monomer: 0,
+                    index: index.into(),
+                    amplitude,
+                    shift: 0.0,
+                };
+                let stars = images(group).waves(&waves.iter().map(wave).collect::<Vec<_>>());
+                Box::new(move |x| stars.iter().map(|(_, star)| star(x)).sum())
+            }
+        }
     }
 }
 
 /// A smooth profile from 0 to 1 that fills `fraction` of the cell where `sign` · shape is highest.
 pub(crate) fn filled(shape: Shape, cell: &Cell, fraction: f64, sign: f64) -> impl Fn([f64; 3]) -> f64 + use<> {
     const SAMPLES: usize = 2048;
-    // An additive recurrence spreads the samples evenly, whatever the mesh.
-    const STRIDES: [f64; 3] = [0.819_172_513_396_164, 0.671_043_606_703_789, 0.549_700_477_901_970];
-    let geometry = Geometry::of(cell);
-    let height: Height = match shape {
-        Shape::Formula(formula) => Box::new(move |x| formula(&geometry, x)),
-        Shape::Crystal(crystal) => crystal.height(geometry),
-    };
+
+    let height = shape.height(Geometry::of(cell));
     let height = move |x| sign * height(x);
-    let mut samples: Vec<f64> =
-        (0..SAMPLES).map(|i| height(STRIDES.map(|stride| (i as f64 * stride).fract()))).collect();
+    let mut samples: Vec<f64> = (0..SAMPLES).map(|i| height(spread_position(i))).collect();
     samples.sort_by(f64::total_cmp);
     let threshold = samples[((1.0 - fraction) * (SAMPLES - 1) as f64) as usize];
     let width = 0.25 * (samples[SAMPLES - 1] - samples[0]);
     move |x| 0.5 * (1.0 + ((height(x) - threshold) / width).tanh())
 }
 
-/// Normal to z, or in a 2D cell to its first edge's reciprocal.
+/// The layers are normal to z, or in a 2D cell to its first edge's reciprocal.
 pub(crate) fn layers(geometry: &Geometry, x: [f64; 3]) -> f64 {
     (TAU * x[if geometry.dimension == 3 { 2 } else { 0 }]).cos()
 }

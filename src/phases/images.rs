@@ -1,16 +1,13 @@
-//! Structures that have no name: listed domains, listed waves, and noise.
+//! Domains and waves, and their images under a group.
 
 use std::f64::consts::TAU;
 
 use nalgebra::{Matrix3, Vector3};
 use num_complex::Complex64;
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
-use super::shapes::Geometry;
+use super::distances::Geometry;
 use crate::geometry::symmetry::Group;
-use crate::model::{Cell, Model};
-use crate::phases::expected_wavenumber;
+use crate::model::Cell;
 
 /// A function of fractional position.
 pub(crate) type Profile = Box<dyn Fn([f64; 3]) -> f64>;
@@ -117,29 +114,4 @@ impl Images {
     pub fn noise(&self, waves: Vec<Wave>) -> impl Iterator<Item = (usize, Profile)> {
         waves.into_iter().map(|wave| self.summed(wave, (self.0.len() as f64).sqrt()))
     }
-}
-
-/// Waves in all directions, with lengths near the one that the melt favours.
-pub(crate) fn random_waves(model: &Model, cell: &Cell, mesh: &[usize], seed: u64) -> Vec<Wave> {
-    const PER_MONOMER: usize = 48;
-    let (mut random, edges) = (ChaCha8Rng::seed_from_u64(seed), cell.edges());
-    let (wavenumber, composition) = (expected_wavenumber(model), model.composition());
-    let wave = |count: usize| {
-        let direction = nalgebra::DVector::from_fn(cell.dimension(), |_, _| random.random_range(-1.0..1.0)).normalize();
-        let periods = &edges * direction * wavenumber * random.random_range(0.6..1.4) / TAU;
-        let rounded = |(n, &points): (&f64, &usize)| {
-            let most = (points as i64 - 1) / 2;
-            ((n + random.random::<f64>()).floor() as i64).clamp(-most, most)
-        };
-        let (monomer, index) = (count / PER_MONOMER, periods.iter().zip(mesh).map(rounded).collect());
-        let amplitude = 0.8 * composition[monomer] * (1.0 - composition[monomer]) / (PER_MONOMER as f64).sqrt();
-        Wave { monomer, index, amplitude, shift: random.random_range(0.0..360.0) }
-    };
-    (0..PER_MONOMER * composition.len()).map(wave).collect()
-}
-
-pub(crate) fn random_director(seed: u64) -> [f64; 3] {
-    let mut random = ChaCha8Rng::seed_from_u64(!seed);
-    let (z, phi): (f64, f64) = (random.random(), random.random_range(0.0..TAU));
-    [(1.0 - z * z).sqrt() * phi.cos(), (1.0 - z * z).sqrt() * phi.sin(), z]
 }

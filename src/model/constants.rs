@@ -1,0 +1,43 @@
+//! The numbers that energy terms read from the `model` section of an input.
+
+use std::ops::RangeInclusive;
+
+/// A key of the `model` section. The term that reads it declares it.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Constant {
+    pub key: &'static str,
+    pub allowed: RangeInclusive<f64>,
+    /// The value at which its term has no effect.
+    pub default: f64,
+    /// Whether it is the strength of an interaction, which a continuation from a weaker melt scales down.
+    pub is_strength: bool,
+    pub needs_wormlike_monomers: bool,
+}
+
+/// The values that differ from their defaults.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Constants(Vec<(&'static Constant, f64)>);
+
+impl Constants {
+    pub fn get(&self, constant: &Constant) -> f64 {
+        self.given().find(|(given, _)| given.key == constant.key).map_or(constant.default, |(_, value)| value)
+    }
+
+    pub fn set(&mut self, constant: &'static Constant, value: f64) {
+        self.0.retain(|(given, _)| given.key != constant.key);
+        if value != constant.default {
+            self.0.push((constant, value));
+        }
+    }
+
+    pub fn given(&self) -> impl Iterator<Item = (&'static Constant, f64)> {
+        self.0.iter().copied()
+    }
+
+    /// Multiplies the strengths by `factor`.
+    pub fn scale(&mut self, factor: f64) {
+        for (_, value) in self.0.iter_mut().filter(|(constant, _)| constant.is_strength) {
+            *value *= factor;
+        }
+    }
+}

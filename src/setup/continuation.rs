@@ -1,0 +1,42 @@
+//! Starts a solve from the solutions of nearby problems.
+
+use std::path::PathBuf;
+
+use super::Setup;
+use crate::model::Optimize;
+use crate::result::Summary;
+
+impl Setup {
+    /// Starts from a weighted sum of solutions, and on the grid of the last. They give an optimised cell too.
+    pub fn continue_from(&mut self, solutions: Vec<(PathBuf, &Summary, f64)>) {
+        let Some((_, last, _)) = solutions.last() else { return };
+        let (solved, problem) = (self.as_solved(last), &mut self.problem);
+        if problem.refine.mesh {
+            (problem.grid.mesh, problem.dealias) = (problem.group.fitting_mesh(&solved.grid.mesh), solved.dealias);
+        }
+        if problem.refine.n_theta && solved.grid.n_theta > problem.grid.n_theta {
+            (problem.grid.n_theta, problem.grid.n_phi) = (solved.grid.n_theta, solved.grid.n_phi);
+        }
+        if problem.refine.n_s {
+            problem.grid.n_s = problem.grid.n_s.max(solved.grid.n_s);
+        }
+        if problem.optimize != Optimize::None {
+            let sum = |value: &dyn Fn(&Summary) -> f64| {
+                solutions.iter().map(|(_, old, weight)| weight * value(old)).sum::<f64>()
+            };
+            let (edges, angles) = problem.optimize.free(problem.cell.dimension());
+            edges.into_iter().for_each(|a| problem.cell.lengths[a] = sum(&|old| old.cell.lengths[a].ln()).exp());
+            angles.into_iter().for_each(|a| problem.cell.angles[a] = sum(&|old| old.cell.angles[a]));
+        }
+        problem.cell = problem.group.fitted(&problem.cell);
+        if problem.model.exchanges() && !last.species.is_empty() {
+            let (open, mut fractions) = (problem.model.open_species(), problem.model.fractions());
+            let scale = open.iter().map(|&p| fractions[p]).sum::<f64>()
+                / open.iter().map(|&p| last.species[p].fraction).sum::<f64>();
+            open.iter().for_each(|&p| fractions[p] = scale * last.species[p].fraction);
+            problem.model.set_fractions(&fractions);
+        }
+        (problem.warm, problem.aliases, problem.holds_cell_first) = (true, last.grid.dealiased, false);
+        self.neighbours = solutions.into_iter().map(|(path, _, weight)| (path, weight)).collect();
+    }
+}
