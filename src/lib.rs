@@ -26,6 +26,7 @@
 mod cli;
 mod config;
 mod error;
+mod figures;
 mod geometry;
 mod grid;
 mod io;

@@ -76,7 +76,12 @@ pub(super) enum Command {
         quick: bool,
     },
     /// Rebuild report.html from the results in a folder
-    Report { directory: PathBuf },
+    Report {
+        directory: PathBuf,
+        /// Write nothing, and print the geometry of the pictures as JSON; this takes a field file too
+        #[arg(long)]
+        geometry: bool,
+    },
     /// Convert among fields.h5 and PSCF's .rf, .bf and .kf files, or a PSCF parameter file to an input (.yaml)
     Convert {
         #[arg(value_name = "IN")]

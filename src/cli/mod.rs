@@ -24,7 +24,7 @@ use crate::refine::Status;
 use crate::run::{self, Alarm, Existing};
 use crate::setup::Setup;
 use crate::studies::{bench, check, convert, orders, search, sweep};
-use crate::{io, report};
+use crate::{figures, io, report};
 
 /// The `scft-mpi` program: reads the process's arguments, starts MPI if the command shares its work, and runs.
 pub fn main() -> ExitCode {
@@ -180,8 +180,10 @@ fn dispatch(world: &Comm, arguments: &Arguments, alarm: &Alarm, launcher: Option
             let folder = options.output.clone().unwrap_or(".".into());
             say(world, world.on_root(|| bench::run(&folder, *quick))?)?;
         }
-        Command::Report { directory } => {
-            say(world, world.on_root(|| report::write(directory))?.display().to_string() + "\n")?
+        Command::Report { directory, geometry: true } => say(world, world.on_root(|| figures::describe(directory))?)?,
+        Command::Report { directory, geometry: false } => {
+            let path = world.on_root(|| report::rebuild(directory, options.output.as_deref()))?;
+            say(world, format!("{}\n", path.display()))?
         }
         Command::Convert { from, to, densities, group, lattice, unit, commands, accept_loss } => {
             let options = convert::Options {

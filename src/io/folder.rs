@@ -14,6 +14,8 @@ pub(crate) const HISTORY: &str = "history.csv";
 pub(crate) const PROFILE: &str = "profile.csv";
 pub(crate) const XDMF: &str = "fields.xdmf";
 pub(crate) const REPORT: &str = "report.html";
+pub(crate) const DOMAINS: &str = "domains.json";
+pub(crate) const DIAGRAM: &str = "diagram.json";
 pub(crate) const SWEEP: &str = "sweep.csv";
 pub(crate) const BOUNDARIES: &str = "boundaries.csv";
 pub(crate) const COEXISTENCE: &str = "coexistence.csv";
@@ -84,6 +86,12 @@ impl Folder {
     pub fn remove(&self, names: &[&str]) -> Result<()> {
         names.iter().try_for_each(|name| remove_ours(&self.file(name)))
     }
+}
+
+/// Whether the permissions or the file system forbid new files in a folder.
+pub(crate) fn is_read_only(folder: &Path) -> bool {
+    use std::io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
+    tempfile::tempfile_in(folder).is_err_and(|cause| matches!(cause.kind(), PermissionDenied | ReadOnlyFilesystem))
 }
 
 /// Refuses to go on over a file that this program did not write, whatever the flags.

@@ -7,6 +7,7 @@ pub(crate) mod history;
 mod ownership;
 pub(crate) mod profile;
 pub(crate) mod pscf;
+pub(crate) mod sheet;
 mod table;
 #[cfg(test)]
 mod tests;

@@ -4,13 +4,16 @@ use std::io::Read;
 use std::path::Path;
 
 use super::folder::{
-    BENCH, BOUNDARIES, COEXISTENCE, HISTORY, ORDERS, PROFILE, REPORT, SEARCH, SUMMARY, SWEEP, UNDETERMINED, XDMF,
+    BENCH, BOUNDARIES, COEXISTENCE, DIAGRAM, DOMAINS, HISTORY, ORDERS, PROFILE, REPORT, SEARCH, SUMMARY, SWEEP,
+    UNDETERMINED, XDMF,
 };
 use super::hdf5::h5;
 use super::hdf5::stored::is_hdf5;
 
 /// What every release has put in a file whose name ends so.
-const MARKS: [(&str, &str); 14] = [
+const MARKS: [(&str, &str); 16] = [
+    (DIAGRAM, "{\"written_by\":\"scft-mpi\","),
+    (DOMAINS, "{\"written_by\":\"scft-mpi\","),
     (PROFILE, ",order,tilt_degrees,mask\n"),
     (COEXISTENCE, "phase_a,fraction_a,phase_b,fraction_b,free_energy_a"),
     (SUMMARY, "\"peak_rank_memory_bytes\""),

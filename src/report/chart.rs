@@ -7,8 +7,11 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::labels;
+use crate::figures::colour::Colour;
+use crate::figures::plane::{Point, span};
 
-pub(super) type Point = (f64, f64);
+/// The name of a curve, and its points.
+pub(super) type Series = (String, Vec<Point>);
 pub(super) type Axes<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 pub(super) type Drawn = Result<(), Box<dyn std::error::Error>>;
 
@@ -25,22 +28,41 @@ pub(super) enum Style {
     Stems,
 }
 
-pub(super) fn colour(index: usize) -> RGBColor {
-    let (r, g, b) = colorous::TABLEAU10[index % 10].into_tuple();
-    RGBColor(r, g, b)
+pub(super) struct Axis<'a> {
+    /// An axis that has no label has no ticks either.
+    pub label: &'a str,
+    pub range: Range<f64>,
+}
+
+pub(super) struct LegendEntry {
+    pub name: String,
+    pub colour: Colour,
+}
+
+/// All of a chart but what is drawn on its axes. Sizes are in pixels.
+pub(super) struct Layout<'a> {
+    pub width: u32,
+    /// The legend stands above the axes, and adds to this.
+    pub height: u32,
+    pub x: Axis<'a>,
+    pub y: Axis<'a>,
+    /// Whether y is an exponent, whose ticks are shown as powers of ten.
+    pub is_logarithmic: bool,
+    pub legend: Vec<LegendEntry>,
+    pub legend_stroke: u32,
+}
+
+/// The axes and the legend begin this far from the left edge.
+const LEFT: i32 = 104;
+const LEGEND_ROW_HEIGHT: i32 = 24;
+
+pub(super) fn paint(colour: Colour) -> RGBColor {
+    let [red, green, blue] = colour.0;
+    RGBColor(red, green, blue)
 }
 
 pub(super) fn font(size: u32) -> TextStyle<'static> {
     ("sans-serif", size).into_font().color(&RGBColor(28, 35, 48))
-}
-
-/// The range of the values, widened by `margin` of itself on each side.
-pub(super) fn span(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
-    let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
-    let (low, high) = if low > high { (0.0, 1.0) } else { (low, high) };
-    let pad =
-        if high - low > 1e-9 * high.abs().max(1e-3) { margin * (high - low) } else { 0.05 * high.abs().max(1e-3) };
-    low - pad..high + pad
 }
 
 fn power_of_ten(exponent: &f64) -> String {
@@ -51,53 +73,64 @@ pub(super) fn centred(size: u32) -> TextStyle<'static> {
     font(size).pos(Pos::new(HPos::Center, VPos::Center))
 }
 
-/// Labelled axes, with whatever `draw` puts on them. The `legend` stands above them, with strokes of the given width.
-pub(super) fn axes(
-    size: (u32, u32),
-    ([x, y], logarithmic): ([(&str, Range<f64>); 2], bool),
-    (legend, stroke): (&[(String, RGBColor)], u32),
-    draw: impl for<'a> FnOnce(&mut Axes<'a, 'a>) -> Drawn,
-) -> String {
-    const LEFT: i32 = 104;
-    const ROW: i32 = 24;
-    let (mut svg, y_labels, mut next) = (String::new(), if y.0.is_empty() { 0 } else { 8 }, (LEFT, 0));
-    let place = |(name, _): &(String, RGBColor)| {
-        let width = 46 + 8 * labels::plain(name).chars().count() as i32;
-        let here = if next.0 > LEFT && next.0 + width > size.0 as i32 { (LEFT, next.1 + ROW) } else { next };
-        next = (here.0 + width, here.1);
-        (here.0, here.1 + 14)
-    };
-    let places: Vec<(i32, i32)> = legend.iter().map(place).collect();
+/// The pixel at which each entry of the legend begins. The entries wrap into as many rows as they need.
+fn legend_places(layout: &Layout) -> Vec<(i32, i32)> {
+    let mut x = LEFT;
+    let mut y = 14;
+    let mut places = Vec::new();
+    for entry in &layout.legend {
+        let width = 46 + 8 * labels::plain(&entry.name).chars().count() as i32;
+        if x > LEFT && x + width > layout.width as i32 {
+            x = LEFT;
+            y += LEGEND_ROW_HEIGHT;
+        }
+        places.push((x, y));
+        x += width;
+    }
+    places
+}
+
+/// Labelled axes, with whatever `draw` puts on them.
+pub(super) fn axes(layout: Layout, draw: impl for<'a> FnOnce(&mut Axes<'a, 'a>) -> Drawn) -> String {
+    let places = legend_places(&layout);
     let top = places.last().map_or(14, |last| last.1 as u32 + 18);
+    let mut svg = String::new();
     let render = || -> Drawn {
-        let area = SVGBackend::with_string(&mut svg, (size.0, size.1 + top)).into_drawing_area();
+        let area = SVGBackend::with_string(&mut svg, (layout.width, layout.height + top)).into_drawing_area();
         area.fill(&WHITE)?;
-        for ((name, colour), (x, y)) in legend.iter().zip(places) {
-            area.draw(&PathElement::new([(x, y), (x + 22, y)], colour.stroke_width(stroke)))?;
-            area.draw(&Text::new(&name[..], (x + 28, y), font(19).pos(Pos::new(HPos::Left, VPos::Center))))?;
+        for (entry, (x, y)) in layout.legend.iter().zip(places) {
+            let stroke = paint(entry.colour).stroke_width(layout.legend_stroke);
+            area.draw(&PathElement::new([(x, y), (x + 22, y)], stroke))?;
+            area.draw(&Text::new(&entry.name[..], (x + 28, y), font(19).pos(Pos::new(HPos::Left, VPos::Center))))?;
         }
         let mut chart = ChartBuilder::on(&area);
         let chart = chart.margin(18).margin_top(top).x_label_area_size(50).y_label_area_size(LEFT - 18);
-        let mut chart = chart.build_cartesian_2d(x.1, y.1)?;
-        let (mut mesh, tick) = (chart.configure_mesh(), |value: &f64| labels::number(*value));
-        mesh.x_desc(x.0).y_desc(y.0).x_labels(8).y_labels(y_labels).label_style(font(18)).axis_desc_style(font(21));
+        let mut chart = chart.build_cartesian_2d(layout.x.range, layout.y.range)?;
+        let tick = |value: &f64| labels::number(*value);
+        let mut mesh = chart.configure_mesh();
+        mesh.x_desc(layout.x.label).y_desc(layout.y.label).axis_desc_style(font(21));
+        mesh.x_labels(8).y_labels(if layout.y.label.is_empty() { 0 } else { 8 }).label_style(font(18));
         mesh.max_light_lines(0).bold_line_style(RGBColor(232, 234, 238));
-        mesh.x_label_formatter(&tick).y_label_formatter(if logarithmic { &power_of_ten } else { &tick }).draw()?;
+        mesh.x_label_formatter(&tick).y_label_formatter(if layout.is_logarithmic { &power_of_ten } else { &tick });
+        mesh.draw()?;
         draw(&mut chart)?;
         Ok(area.present()?)
     };
     render().map_or_else(|cause| crate::io::escape(&format!("No chart: {cause}")), |()| labels::typeset(&svg))
 }
 
-pub(super) fn lines(names: [&str; 2], style: Style, series: &[(String, Vec<Point>)]) -> String {
-    annotated(names, style, series, |_| Ok(()))
+/// Each series takes the colour of its place in the list.
+pub(super) fn lines(labels: [&str; 2], style: Style, series: &[Series]) -> String {
+    let colours: Vec<Colour> = (0..series.len()).map(Colour::numbered).collect();
+    annotated(labels, style, series, &colours, |_| Ok(()))
 }
 
-/// Each series takes the colour of its place in the list. A point that is not finite breaks its line.
+/// Draws each series in its colour, and then what `annotate` adds. A point that is not finite breaks its line.
 pub(super) fn annotated(
-    [x, y]: [&str; 2],
+    labels: [&str; 2],
     style: Style,
-    series: &[(String, Vec<Point>)],
+    series: &[Series],
+    colours: &[Colour],
     annotate: impl for<'a> FnOnce(&mut Axes<'a, 'a>) -> Drawn,
 ) -> String {
     let logarithmic = matches!(style, Style::Logarithmic | Style::Stems);
@@ -124,13 +157,27 @@ pub(super) fn annotated(
         (Style::Logarithmic, ys) => ys.start.floor()..ys.end.ceil().max(ys.start.floor() + 2.0),
         (_, ys) => ys,
     };
-    let named =
-        series.iter().enumerate().filter(|(_, (name, points))| !name.is_empty() && shown(points).iter().any(is_finite));
-    let (legend, floor) = (named.map(|(index, (name, _))| (name.clone(), colour(index))).collect::<Vec<_>>(), ys.start);
+    let floor = ys.start;
+    let mut legend = Vec::new();
+    for ((name, points), &colour) in series.iter().zip(colours) {
+        if !name.is_empty() && shown(points).iter().any(is_finite) {
+            legend.push(LegendEntry { name: name.clone(), colour });
+        }
+    }
+    let layout = Layout {
+        width: 560,
+        height: 386,
+        x: Axis { label: labels[0], range: xs },
+        y: Axis { label: labels[1], range: ys },
+        is_logarithmic: logarithmic,
+        legend,
+        legend_stroke: 2,
+    };
     let mut sharpened = Vec::new();
-    let svg = axes((560, 386), ([(x, xs), (y, ys)], logarithmic), (&legend, 2), |chart| {
-        for (index, (_, points)) in series.iter().enumerate() {
-            let (points, stroke) = (shown(points), colour(index).stroke_width(2));
+    let svg = axes(layout, |chart| {
+        for ((_, points), &colour) in series.iter().zip(colours) {
+            let points = shown(points);
+            let stroke = paint(colour).stroke_width(2);
             let finite = || points.iter().copied().filter(is_finite);
             let paths: Vec<Vec<Point>> = match style {
                 Style::Stems => finite().map(|(x, y)| vec![(x, floor), (x, y)]).collect(),
@@ -139,7 +186,7 @@ pub(super) fn annotated(
             sharpened.extend(paths.iter().filter(|path| path.len() > 20).map(|path| unrounded(chart, path)));
             chart.draw_series(paths.into_iter().map(|path| PathElement::new(path, stroke)))?;
             if matches!(style, Style::Marked | Style::Stems) && points.len() < 200 {
-                chart.draw_series(finite().map(|point| Circle::new(point, 3, colour(index).filled())))?;
+                chart.draw_series(finite().map(|point| Circle::new(point, 3, paint(colour).filled())))?;
             }
         }
         annotate(chart)
@@ -150,7 +197,8 @@ pub(super) fn annotated(
 /// Plotters rounds a path to whole pixels, which makes a smooth curve wobble in print. Gives its text of the points, and the
 /// exact one.
 fn unrounded(chart: &Axes, path: &[Point]) -> [String; 2] {
-    let (xs, ys) = (chart.x_range(), chart.y_range());
+    let xs = chart.x_range();
+    let ys = chart.y_range();
     let [low, high] = [(xs.start, ys.start), (xs.end, ys.end)].map(|corner| chart.backend_coord(&corner));
     let scaled = |value: f64, range: &Range<f64>, low: i32, high: i32| {
         f64::from(low) + f64::from(high - low) * (value - range.start) / (range.end - range.start)

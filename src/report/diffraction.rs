@@ -6,9 +6,11 @@ use nalgebra::Vector3;
 use plotters::prelude::*;
 use serde_json::json;
 
-use super::chart::{self, Point, Style};
+use super::chart::{self, Style};
 use super::labels;
 use super::page::Page;
+use crate::figures::colour::Colour;
+use crate::figures::plane::Point;
 use crate::model::Cell;
 use crate::phases::amplitudes;
 
@@ -22,29 +24,35 @@ struct Spot {
     power: f64,
 }
 
+fn greatest_power(spots: &[Spot]) -> f64 {
+    spots.iter().map(|spot| spot.power).fold(0.0, f64::max)
+}
+
 /// The member of a shell that names it: a bright one, with as few minus signs as can be.
 fn name(shell: &[Spot], dimension: usize) -> String {
-    let brightest = shell.iter().map(|spot| spot.power).fold(0.0, f64::max);
+    let brightest = greatest_power(shell);
     let bright = shell.iter().filter(|spot| spot.power > 0.5 * brightest).map(|spot| spot.index);
     let index = bright.max_by_key(|index| (index.iter().filter(|n| **n >= 0).count(), *index)).unwrap_or_default();
     labels::indices(&index[..dimension])
 }
 
-fn powder(page: &mut Page, spots: &[Spot], (monomer, dimension): (&str, usize)) {
+fn powder(page: &mut Page, spots: &[Spot], monomer: &str, dimension: usize) {
     let shells: Vec<&[Spot]> = spots.chunk_by(|a, b| b.k.norm() - a.k.norm() < 1e-4).take(MOST_SHELLS).collect();
     let peak = |shell: &[Spot]| (shell[0].k.norm(), shell.iter().map(|spot| spot.power).sum::<f64>());
     let peaks: Vec<Point> = shells.iter().map(|shell| peak(shell)).collect();
     let mut order: Vec<usize> = (0..peaks.len()).collect();
     order.sort_by(|&a, &b| peaks[b].1.total_cmp(&peaks[a].1));
     // The brightest come first, and a name needs room of its own.
-    let (room, mut named) = (0.045 * peaks[peaks.len() - 1].0, Vec::<usize>::new());
+    let room = 0.045 * peaks[peaks.len() - 1].0;
+    let mut named: Vec<usize> = Vec::new();
     for shell in order {
-        named.extend(
-            (named.len() < MOST_LABELS && named.iter().all(|&other| (peaks[other].0 - peaks[shell].0).abs() > room))
-                .then_some(shell),
-        );
+        let has_room = named.iter().all(|&other| (peaks[other].0 - peaks[shell].0).abs() > room);
+        if has_room && named.len() < MOST_LABELS {
+            named.push(shell);
+        }
     }
-    let svg = chart::annotated(["k R_{g}", "intensity"], Style::Stems, &[(String::new(), peaks.clone())], |axes| {
+    let series = [(String::new(), peaks.clone())];
+    let svg = chart::annotated(["k R_{g}", "intensity"], Style::Stems, &series, &[Colour::numbered(0)], |axes| {
         let style =
             if dimension == 1 { chart::centred(17) } else { chart::font(16).transform(FontTransform::Rotate270) };
         let offset = if dimension == 1 { (0, -13) } else { (-5, -7) };
@@ -65,7 +73,7 @@ pub(super) fn add(page: &mut Page, cell: &Cell, monomer: &str, phi: &[f64], mesh
         power: amplitude.norm_sqr(),
     };
     let mut spots: Vec<Spot> = amplitudes(phi, mesh, FAINTEST.sqrt()).into_iter().map(spot).collect();
-    let brightest = spots.iter().map(|spot| spot.power).fold(0.0, f64::max);
+    let brightest = greatest_power(&spots);
     if brightest < 1e-12 {
         return;
     }
@@ -82,6 +90,6 @@ pub(super) fn add(page: &mut Page, cell: &Cell, monomer: &str, phi: &[f64], mesh
         );
     }
     if mesh.len() != 2 {
-        powder(page, &spots, (monomer, mesh.len()));
+        powder(page, &spots, monomer, mesh.len());
     }
 }

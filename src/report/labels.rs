@@ -68,11 +68,14 @@ pub(super) fn plain(label: &str) -> String {
 
 /// Typesets the labels of an SVG.
 pub(super) fn typeset(svg: &str) -> String {
-    let (mut done, mut rest) = (String::new(), svg);
+    let mut done = String::new();
+    let mut rest = svg;
     while let Some(at) = [rest.find("_{"), rest.find("^{")].into_iter().flatten().min() {
-        let (before, after) = (&rest[..at], &rest[at + 2..]);
+        let before = &rest[..at];
+        let after = &rest[at + 2..];
         let Some(end) = after.find(['}', '<']).filter(|&end| after[end..].starts_with('}')) else {
-            (done, rest) = (done + &rest[..at + 2], after);
+            done += &rest[..at + 2];
+            rest = after;
             continue;
         };
         let shift = if rest[at..].starts_with('_') { 0.25 } else { -0.4 };

@@ -4,6 +4,14 @@ use serde_json::{Value, json};
 
 use crate::io::escape;
 
+/// A longer table is cut off, to keep the report small.
+pub(super) const MOST_TABLE_ROWS: usize = 2000;
+
+/// Whether a key of the input describes the melt and its surroundings, rather than how it is solved.
+pub(super) fn describes_model(key: &str) -> bool {
+    ["model", "film", "external"].iter().any(|section| key.starts_with(section))
+}
+
 pub(super) struct Page {
     title: String,
     body: String,
@@ -29,12 +37,18 @@ impl Page {
         self.body += "<table>\n";
         for (index, row) in rows.into_iter().enumerate() {
             let cell = |(column, text): (usize, &String)| {
-                let tag = if if has_header { index == 0 } else { column == 0 } { "th" } else { "td" };
+                let is_label = if has_header { index == 0 } else { column == 0 };
+                let tag = if is_label { "th" } else { "td" };
                 format!("<{tag}>{}</{tag}>", escape(text))
             };
             self.body += &format!("<tr>{}</tr>\n", row.iter().enumerate().map(cell).collect::<String>());
         }
         self.body += "</table>\n";
+    }
+
+    /// A table of keys of the input, each with its value.
+    pub fn settings(&mut self, settings: impl IntoIterator<Item = (String, String)>) {
+        self.table(false, settings.into_iter().take(MOST_TABLE_ROWS).map(|(key, value)| vec![key, value]));
     }
 
     pub fn figure(&mut self, svg: &str, caption: &str) {
@@ -50,8 +64,10 @@ impl Page {
         let colours: Vec<[u8; 3]> = (0..256).map(|i| colorous::VIRIDIS.eval_rational(i, 256).into_array()).collect();
         // Escaped, so that no name can end the script element.
         let data = json!({"colours": colours, "pictures": self.pictures}).to_string().replace('<', "\\u003c");
-        let (Self { title, body, .. }, version) = (self, env!("CARGO_PKG_VERSION"));
-        let (style, viewer) = (include_str!("style.css"), concat!(include_str!("viewer.js"), include_str!("save.js")));
+        let Self { title, body, .. } = self;
+        let version = env!("CARGO_PKG_VERSION");
+        let style = include_str!("style.css");
+        let viewer = concat!(include_str!("viewer.js"), include_str!("save.js"));
         format!(
             r#"<!DOCTYPE html>
 <html lang="en">

@@ -4,10 +4,12 @@ use base64::Engine;
 
 use serde_json::{Value, json};
 
-use super::chart::{self, Point, Style};
+use super::chart::{self, Series, Style};
 use super::page::Page;
 use super::{diffraction, labels};
 use crate::error::Result;
+use crate::figures::domains::{Domains, FIELDS_TO_RESAMPLE, SolidView, layer, level_enclosing, mean};
+use crate::figures::plane::{Point, span};
 use crate::geometry::sphere::tensor;
 use crate::grid::mesh::resample;
 use crate::io::Stored;
@@ -21,8 +23,8 @@ const MOST_MAPS: usize = 6;
 /// Directors along the longest edge of a map.
 const STROKES: f64 = 13.0;
 
-/// The whole fields that it takes to bring one to the mesh of a picture: itself, a copy, and the first axis resampled.
-const FIELDS_TO_RESAMPLE: f64 = 3.0;
+/// The isosurface of a soft mode encloses this share of the cell.
+const MODE_SHARE: f64 = 0.1;
 
 /// Below this aligned part, a place has no director worth showing.
 const ISOTROPIC: f64 = 0.02;
@@ -51,30 +53,38 @@ fn edges(cell: &Cell) -> Vec<Vec<f64>> {
     cell.edges().row_iter().map(|edge| edge.iter().copied().collect()).collect()
 }
 
-fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
+/// A field on the mesh of a picture.
+struct Sampled {
+    label: String,
+    values: Vec<f64>,
 }
 
-pub(super) fn add(page: &mut Page, stored: &Stored) -> Result<()> {
+fn picture_mesh(stored: &Stored) -> Vec<usize> {
+    let dimension = stored.header.mesh.len();
+    vec![SAMPLES[dimension - 1]; dimension]
+}
+
+fn sampled(stored: &Stored, label: String, values: &[f64]) -> Sampled {
+    Sampled { label, values: resample(values, &stored.header.mesh, &picture_mesh(stored)) }
+}
+
+/// The volume fraction of each monomer, in the order of the file.
+fn densities(stored: &Stored) -> Result<Vec<Sampled>> {
     stored.require_room(FIELDS_TO_RESAMPLE)?;
-    let (header, dimension) = (&stored.header, stored.header.mesh.len());
-    let mesh = vec![SAMPLES[dimension - 1]; dimension];
-    let density =
-        |monomer| Ok((&header.monomers[monomer], resample(&stored.scalar("phi", monomer)?, &header.mesh, &mesh)));
-    let mut densities = (0..header.monomers.len()).map(density).collect::<Result<Vec<_>>>()?;
-    if dimension == 1 {
-        profiles(page, stored, &densities)?;
-    }
-    // The minority forms the domains, so it comes first.
-    densities.sort_by(|a, b| mean(&a.1).total_cmp(&mean(&b.1)));
-    let (name, minority) = &densities[0];
-    match dimension {
-        2 => maps(page, stored, &densities)?,
-        3 => solid(page, stored, name, minority),
-        _ => {}
+    let names = stored.header.monomers.iter().enumerate();
+    names.map(|(monomer, name)| Ok(sampled(stored, labels::phi(name), &stored.scalar("phi", monomer)?))).collect()
+}
+
+pub(super) fn add(page: &mut Page, stored: &Stored, domains: &Domains) -> Result<()> {
+    let densities = densities(stored)?;
+    let former = domains.index();
+    match domains.monomers[former].solid {
+        Some(view) => solid(page, stored, former, &densities[former], view)?,
+        None if domains.mesh.len() == 2 => maps(page, stored, domains, &densities)?,
+        None => profiles(page, stored, &densities)?,
     }
     if !stored.has("mask") {
-        diffraction::add(page, &header.cell, name, minority, &mesh);
+        diffraction::add(page, &stored.header.cell, &domains.monomer, &densities[former].values, &picture_mesh(stored));
     }
     if let Some((shape, values)) = stored.array("orientation/distribution").filter(|(shape, _)| shape.len() == 2) {
         // The scale starts at 0 and holds twice the isotropic value, so that a weak order looks weak.
@@ -99,10 +109,22 @@ fn alignment(stored: &Stored, mesh: &[usize]) -> Result<Vec<(f64, [f64; 3])>> {
     Ok(kept.map(|point| tensor::order_and_director(std::array::from_fn(|c| components[c][point]))).collect())
 }
 
-fn profiles(page: &mut Page, stored: &Stored, densities: &[(&String, Vec<f64>)]) -> Result<()> {
+/// The fields of a 1D cell as curves.
+fn curves(stored: &Stored, fields: &[Sampled]) -> Vec<Series> {
+    fields.iter().map(|field| (field.label.clone(), periodic(stored.header.cell.lengths[0], &field.values))).collect()
+}
+
+/// A chart of `series` on a scale that holds all the `densities`.
+fn fraction_chart(densities: &[Sampled], series: &[Series]) -> String {
+    let top = fullest(densities.iter().flat_map(|density| &density.values));
+    chart::lines([Z, "volume fraction"], Style::UpTo(top), series)
+}
+
+fn profiles(page: &mut Page, stored: &Stored, densities: &[Sampled]) -> Result<()> {
     let periodic = |values: &[f64]| periodic(stored.header.cell.lengths[0], values);
-    let mut series: Vec<_> = densities.iter().map(|(name, phi)| (labels::phi(name), periodic(phi))).collect();
-    let (mut caption, local) = ("Volume fractions across the cell.".to_string(), alignment(stored, &SAMPLES[..1])?);
+    let mut series = curves(stored, densities);
+    let mut caption = "Volume fractions across the cell.".to_string();
+    let local = alignment(stored, &SAMPLES[..1])?;
     if stored.has("S") {
         series.push(("aligned part".into(), periodic(&local.iter().map(|(order, _)| *order).collect::<Vec<_>>())));
         caption += " The aligned part is the wormlike fraction times its local order.";
@@ -110,8 +132,7 @@ fn profiles(page: &mut Page, stored: &Stored, densities: &[(&String, Vec<f64>)])
     if let Some(walls) = walls(stored, &SAMPLES[..1])? {
         series.push(("walls".into(), periodic(&walls)));
     }
-    let top = fullest(densities.iter().flat_map(|(_, phi)| phi));
-    page.figure(&chart::lines([Z, "volume fraction"], Style::UpTo(top), &series), &caption);
+    page.figure(&fraction_chart(densities, &series), &caption);
     if local.iter().any(|(order, _)| *order > 10.0 * ISOTROPIC) {
         let tilts: Vec<f64> =
             local.iter().map(|&(order, n)| if order > ISOTROPIC { tilt(n) } else { f64::NAN }).collect();
@@ -124,31 +145,36 @@ fn profiles(page: &mut Page, stored: &Stored, densities: &[(&String, Vec<f64>)])
     Ok(())
 }
 
-/// Their volume fraction, if there are any.
+/// The volume fraction of the walls, if there are any.
 fn walls(stored: &Stored, mesh: &[usize]) -> Result<Option<Vec<f64>>> {
     Ok(stored.mask()?.map(|mask| resample(&mask, &stored.header.mesh, mesh).iter().map(|mask| 1.0 - mask).collect()))
 }
 
 /// A map of a volume fraction, with any walls drawn over it. A bulk structure is shown beyond its cell.
-fn map(stored: &Stored, label: &str, phi: &[f64]) -> Result<Value> {
-    let (shape, walls) = ([SAMPLES[1]; 2], walls(stored, &[SAMPLES[1]; 2])?);
+fn map(stored: &Stored, density: &Sampled) -> Result<Value> {
+    let shape = [SAMPLES[1]; 2];
+    let walls = walls(stored, &shape)?;
     Ok(json!({
-        "kind": "map", "edges": edges(&stored.header.cell), "field": fractions(phi, &shape), "label": label,
+        "kind": "map", "edges": edges(&stored.header.cell), "field": fractions(&density.values, &shape), "label": density.label,
         "reach": if walls.is_some() { 0.0 } else { 0.3 }, "walls": walls.map(|walls| fractions(&walls, &shape)),
     }))
 }
 
-fn maps(page: &mut Page, stored: &Stored, densities: &[(&String, Vec<f64>)]) -> Result<()> {
+fn maps(page: &mut Page, stored: &Stored, domains: &Domains, densities: &[Sampled]) -> Result<()> {
     let cell = &stored.header.cell;
     let longest = cell.lengths[0].max(cell.lengths[1]);
     let strokes: Vec<usize> = cell.lengths.iter().map(|length| (STROKES * length / longest).ceil() as usize).collect();
-    for (index, (name, phi)) in densities.iter().take(MOST_MAPS).enumerate() {
-        let mut picture = map(stored, &labels::phi(name), phi)?;
+    // The monomer that forms the domains comes first, and carries the directors.
+    let former = domains.index();
+    let others = (0..densities.len()).filter(|&monomer| monomer != former);
+    for monomer in [former].into_iter().chain(others).take(MOST_MAPS) {
+        let name = &stored.header.monomers[monomer];
+        let mut picture = map(stored, &densities[monomer])?;
         let mut caption = format!(
             "The volume fraction of {name}, with the cell outlined{}.",
             if stored.has("mask") { " and the walls in grey" } else { "" }
         );
-        if index == 0 && stored.has("S") {
+        if monomer == former && stored.has("S") {
             let scaled: Vec<[f32; 3]> =
                 alignment(stored, &strokes)?.iter().map(|(order, n)| n.map(|n| (n * order) as f32)).collect();
             picture["directors"] = json!({"shape": strokes, "vectors": scaled});
@@ -159,93 +185,92 @@ fn maps(page: &mut Page, stored: &Stored, densities: &[(&String, Vec<f64>)]) -> 
     Ok(())
 }
 
-/// The value above which a field fills this share of the cell.
-fn level_filling(values: &[f64], share: f64) -> f64 {
-    let mut sorted = values.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    sorted[((1.0 - share).clamp(0.0, 1.0) * (sorted.len() - 1) as f64) as usize]
-}
-
 fn periodic(length: f64, values: &[f64]) -> Vec<Point> {
     (0..=values.len()).map(|i| (length * i as f64 / values.len() as f64, values[i % values.len()])).collect()
 }
 
-/// Named fields as curves in 1D. Otherwise the first, as a map or as the surface of the `share` where it is highest.
-/// The `style` says whether they are fractions.
-fn view(
-    page: &mut Page,
-    stored: &Stored,
-    (fields, share): (&[(String, Vec<f64>)], f64),
-    (axis, style): (&str, Style),
-    caption: &str,
-) -> Result<()> {
-    let (cell, mesh) = (&stored.header.cell, &stored.header.mesh);
-    let shape = vec![SAMPLES[mesh.len() - 1]; mesh.len()];
-    if mesh.len() == 1 {
-        let curve = |(label, values): &(String, Vec<f64>)| {
-            (label.clone(), periodic(cell.lengths[0], &resample(values, mesh, &shape)))
-        };
-        page.figure(&chart::lines([Z, axis], style, &fields.iter().map(curve).collect::<Vec<_>>()), caption);
+fn isosurface(stored: &Stored, density: &Sampled, level: f64) -> Value {
+    let field = fractions(&density.values, &picture_mesh(stored));
+    json!({"kind": "solid", "edges": edges(&stored.header.cell), "field": field, "level": level, "label": density.label})
+}
+
+/// One picture of the densities: all of them in 1D, and otherwise that of the domains.
+pub(super) fn portrait(page: &mut Page, stored: &Stored, caption: &str) -> Result<()> {
+    let densities = densities(stored)?;
+    if stored.header.mesh.len() == 1 {
+        page.figure(&fraction_chart(&densities, &curves(stored, &densities)), caption);
         return Ok(());
     }
-    let (label, values) = (&fields[0].0, resample(&fields[0].1, mesh, &shape));
-    let mut picture = match mesh.len() {
-        2 => map(stored, label, &values)?,
-        _ => json!({"kind": "solid", "edges": edges(cell), "level": level_filling(&values, share), "label": label}),
-    };
-    picture["field"] = match style {
-        Style::Line => packed(&values, &shape, chart::span(values.iter().copied(), 0.0)),
-        _ => fractions(&values, &shape),
+    let domains = Domains::of(stored)?;
+    let former = domains.index();
+    let picture = match domains.monomers[former].solid {
+        Some(view) => isosurface(stored, &densities[former], view.level),
+        None => map(stored, &densities[former])?,
     };
     page.picture(picture, caption);
     Ok(())
 }
 
-/// One picture of the densities.
-pub(super) fn portrait(page: &mut Page, stored: &Stored, caption: &str) -> Result<()> {
-    stored.require_room(FIELDS_TO_RESAMPLE + stored.header.monomers.len() as f64)?;
-    let density = |(monomer, name): (usize, &String)| Ok((labels::phi(name), stored.scalar("phi", monomer)?));
-    let mut densities = stored.header.monomers.iter().enumerate().map(density).collect::<Result<Vec<_>>>()?;
-    if stored.header.mesh.len() > 1 {
-        densities.sort_by(|a, b| mean(&a.1).total_cmp(&mean(&b.1)));
+/// The densities and the components of S that change much along the softest mode, with the largest change first.
+fn largest_changes(stored: &Stored) -> Result<Vec<Sampled>> {
+    stored.require_room(FIELDS_TO_RESAMPLE)?;
+    let mut changes = Vec::new();
+    for (monomer, name) in stored.header.monomers.iter().enumerate() {
+        changes.push(sampled(stored, format!("δ{}", labels::phi(name)), &stored.scalar("mode/phi", monomer)?));
     }
-    let top = fullest(densities.iter().flat_map(|(_, phi)| phi));
-    view(page, stored, (&densities, 0.8 * mean(&densities[0].1)), ("volume fraction", Style::UpTo(top)), caption)
-}
-
-/// The densities and the components of S that change most along the softest mode.
-pub(super) fn soft_mode(page: &mut Page, stored: &Stored) -> Result<()> {
-    stored.require_room(FIELDS_TO_RESAMPLE + (stored.header.monomers.len() + 5) as f64)?;
-    let density = |(monomer, name): (usize, &String)| {
-        Ok((format!("δ{}", labels::phi(name)), stored.scalar("mode/phi", monomer)?))
-    };
-    let order = |(c, name)| Ok((format!("δS_{{{name}}}"), stored.tensor("mode/S", c)?));
-    let orders = ["zz", "xx − yy", "xy", "xz", "yz"].into_iter().enumerate().map(order);
-    let mut changes =
-        stored.header.monomers.iter().enumerate().map(density).chain(orders).collect::<Result<Vec<_>>>()?;
-    let power = |(_, values): &(String, Vec<f64>)| values.iter().map(|value| value * value).sum::<f64>();
+    for (component, name) in ["zz", "xx − yy", "xy", "xz", "yz"].into_iter().enumerate() {
+        changes.push(sampled(stored, format!("δS_{{{name}}}"), &stored.tensor("mode/S", component)?));
+    }
+    let power = |change: &Sampled| change.values.iter().map(|value| value * value).sum::<f64>();
     changes.sort_by(|a, b| power(b).total_cmp(&power(a)));
     let least = 0.01 * power(&changes[0]);
     changes.retain(|change| power(change) >= least);
-    let caption =
-        "What changes most along the softest mode, on an arbitrary scale. In 3D, the surface holds its largest gains.";
-    view(page, stored, (&changes, 0.1), ("change", Style::Line), caption)
+    Ok(changes)
 }
 
-fn solid(page: &mut Page, stored: &Stored, name: &str, phi: &[f64]) {
-    let (cell, n, level) = (&stored.header.cell, SAMPLES[2], level_filling(phi, 0.8 * mean(phi)));
+pub(super) fn soft_mode(page: &mut Page, stored: &Stored) -> Result<()> {
+    let changes = largest_changes(stored)?;
+    let caption =
+        "What changes most along the softest mode, on an arbitrary scale. In 3D, the surface holds its largest gains.";
+    let largest = &changes[0];
+    let mut picture = match stored.header.mesh.len() {
+        1 => {
+            page.figure(&chart::lines([Z, "change"], Style::Line, &curves(stored, &changes)), caption);
+            return Ok(());
+        }
+        2 => map(stored, largest)?,
+        _ => isosurface(stored, largest, level_enclosing(&largest.values, MODE_SHARE)),
+    };
+    // A change has either sign, so its scale is not that of a volume fraction.
+    picture["field"] = packed(&largest.values, &picture_mesh(stored), span(largest.values.iter().copied(), 0.0));
+    page.picture(picture, caption);
+    Ok(())
+}
+
+/// The isosurface of a monomer in a 3D cell, and two views of it from the top.
+fn solid(page: &mut Page, stored: &Stored, monomer: usize, density: &Sampled, view: SolidView) -> Result<()> {
+    let cell = &stored.header.cell;
+    let mesh = &stored.header.mesh;
+    let name = &stored.header.monomers[monomer];
+    let level = view.level;
     page.picture(
-        json!({"kind": "solid", "edges": edges(cell), "field": fractions(phi, &[n; 3]), "level": level, "label": labels::phi(name)}),
-        &format!("The domains of {name}: the surface φ = {level:.2}, coloured by φ where the cell cuts it. Drag to turn it."),
+        isosurface(stored, density, level),
+        &format!(
+            "The domains of {name}: the surface φ = {level:.2}, coloured by φ where the cell cuts it. Drag to turn it."
+        ),
     );
     let base = edges(&Cell { lengths: cell.lengths[..2].to_vec(), angles: vec![cell.angles[2]] });
-    let averaged: Vec<f64> = phi.chunks(n).map(mean).collect();
-    // A wall may lie at z = 0.
-    let (first, plane) = if stored.has("mask") { (n / 2, "half way up") } else { (0, "in the plane z = 0") };
-    let section: Vec<f64> = phi.iter().skip(first).step_by(n).copied().collect();
-    for (values, how) in [(averaged, "averaged along the third edge"), (section, plane)] {
-        let field = fractions(&values, &[n; 2]);
-        let picture = json!({"kind": "map", "edges": base, "field": field, "label": labels::phi(name), "reach": 0.0});
+    let shape = [SAMPLES[2]; 2];
+    let mut add_top_view = |values: &[f64], how: &str| {
+        let field = fractions(values, &shape);
+        let picture = json!({"kind": "map", "edges": base, "field": field, "label": density.label, "reach": 0.0});
         page.picture(picture, &format!("From the top: the volume fraction of {name}, {how}."));
-    }
+    };
+    let averaged: Vec<f64> = density.values.chunks(SAMPLES[2]).map(mean).collect();
+    add_top_view(&averaged, "averaged along the third edge");
+    // The plane is one of the file's own mesh, which that of the picture need not hold.
+    let section = layer(&stored.scalar("phi", monomer)?, view.section, mesh[2]);
+    let height = view.section as f64 / mesh[2] as f64 * edges(cell)[2][2];
+    add_top_view(&resample(&section, &mesh[..2], &shape), &format!("in the plane z = {height:.2} Rg"));
+    Ok(())
 }

@@ -3,20 +3,25 @@
 use std::path::Path;
 
 use super::chart::{self, Style};
-use super::page::Page;
+use super::page::{Page, describes_model};
 use super::pictures;
 use crate::config::resolved;
 use crate::error::{Error, Result};
+use crate::figures::domains::Domains;
+use crate::figures::plane::Point;
 use crate::io::folder::{FIELDS, HISTORY, SUMMARY};
 use crate::io::{Stored, Table};
 use crate::result::Summary;
 
-pub(super) fn page(folder: &Path) -> Result<Page> {
+/// The geometry that the page shows is stored in `destination`.
+pub(super) fn page(folder: &Path, destination: &Path) -> Result<Page> {
     let path = folder.join(SUMMARY);
     let unreadable = |cause: &dyn std::fmt::Display| Error::file(&path, format!("cannot be read ({cause})"));
     let bytes = std::fs::read(&path).map_err(|cause| unreadable(&cause))?;
     let summary: Summary = serde_json::from_slice(&bytes).map_err(|cause| unreadable(&cause))?;
     let stored = Stored::open_header(&folder.join(FIELDS))?;
+    let domains = Domains::of(&stored)?;
+    domains.store_in(destination);
     let mut page = Page::new(&format!(
         "{}{}: F = {:.7} kT",
         summary.structure,
@@ -25,7 +30,7 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
     ));
     summary.warnings.iter().for_each(|warning| page.warning(&warning.code, &warning.message));
     page.heading("Structure");
-    pictures::add(&mut page, &stored)?;
+    pictures::add(&mut page, &stored, &domains)?;
     if stored.has("mode") {
         page.heading("The softest mode");
         pictures::soft_mode(&mut page, &stored)?;
@@ -37,19 +42,18 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         convergence(&mut page, &history, summary.free_energy);
     }
     page.heading("Parameters");
-    let (model, rest): (Vec<_>, Vec<_>) = resolved::flatten(&stored.config())
-        .into_iter()
-        .partition(|(key, _)| ["model", "film", "external"].iter().any(|section| key.starts_with(section)));
+    let (model, rest): (Vec<_>, Vec<_>) =
+        resolved::flatten(&stored.config()).into_iter().partition(|(key, _)| describes_model(key));
     let (solver, rest): (Vec<_>, Vec<_>) =
         rest.into_iter().filter(|(key, _)| !key.starts_with("output")).partition(|(key, _)| key.starts_with("solver"));
     for keys in [model, rest, solver] {
-        page.table(false, keys.into_iter().take(2000).map(|(key, value)| vec![key, value]));
+        page.settings(keys);
     }
     Ok(page)
 }
 
 fn convergence(page: &mut Page, history: &Table, free_energy: f64) {
-    let series = |column: &str, shift: f64| -> Vec<chart::Point> {
+    let series = |column: &str, shift: f64| -> Vec<Point> {
         let rows = (0..history.rows.len()).step_by(history.rows.len().div_ceil(1000).max(1));
         rows.map(|row| (history.number(row, "iteration"), (history.number(row, column) - shift).abs())).collect()
     };

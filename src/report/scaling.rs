@@ -4,14 +4,15 @@ use std::path::Path;
 
 use super::chart::{self, Style};
 use super::page::Page;
-use super::sheet;
 use crate::error::Result;
+use crate::figures::plane::Point;
+use crate::io::sheet;
 
 pub(super) const FILE: &str = "scaling.csv";
 
 pub(super) fn page(folder: &Path) -> Result<Page> {
     let table = sheet::read(&folder.join(FILE), &["kind", "ranks"])?;
-    let curve = |kind: &str, column: &str| -> Vec<chart::Point> {
+    let curve = |kind: &str, column: &str| -> Vec<Point> {
         let rows = (0..table.rows.len()).filter(|&row| table.text(row, "kind") == kind);
         let mut points: Vec<_> = rows.map(|row| (table.number(row, "ranks"), table.number(row, column))).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));

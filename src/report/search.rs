@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::page::Page;
-use super::{pictures, sheet};
+use super::pictures;
 use crate::config::resolved;
 use crate::error::{Error, Result};
-use crate::io::Stored;
 use crate::io::folder::{SEARCH, SEARCH_STATES};
+use crate::io::{Stored, sheet};
 
 const MOST_PICTURES: usize = 8;
 
@@ -16,8 +16,7 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
     if table.rows.is_empty() {
         return Err(Error::file(&folder.join(SEARCH), "has no rows; run the search again with --resume"));
     }
-    let is_open = (0..table.rows.len()).any(|row| !table.text(row, "grand_potential").is_empty());
-    let ranked = if is_open { "grand_potential" } else { "free_energy" };
+    let ranked = sheet::potential_column(&table);
     let (mut states, mut lost): (Vec<usize>, Vec<usize>) =
         (0..table.rows.len()).partition(|&row| table.number(row, ranked).is_finite());
     // A spreadsheet may have sorted the rows by another column.
@@ -48,7 +47,8 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         let edges = ["length_1", "length_2", "length_3"].map(|column| table.number(row, column));
         let edges: Vec<String> =
             edges.iter().filter(|length| length.is_finite()).map(|length| format!("{length:.3}")).collect();
-        let (energy, digits) = (table.number(row, "free_energy"), if text("refined") == "true" { 6 } else { 4 });
+        let energy = table.number(row, "free_energy");
+        let digits = if text("refined") == "true" { 6 } else { 4 };
         let numbers = [
             format!("{energy:.digits$}"),
             format!("{:.1e}", above(row)),
@@ -69,7 +69,7 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
     }
     if let Ok(input) = std::fs::read_to_string(folder.join(SEARCH_STATES).join("uniform.yaml")) {
         page.heading("Model");
-        page.table(false, resolved::flatten(&input).into_iter().map(|(key, value)| vec![key, value]));
+        page.settings(resolved::flatten(&input));
     }
     Ok(page)
 }

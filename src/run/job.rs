@@ -259,8 +259,8 @@ fn conclude(
         folder::write_json(&folder.file(SUMMARY), &summary)?;
         folder::remove(&folder.file(OVERWRITING))?;
         // A job that is being stopped may have only a second left.
-        if config.output.report && !stopped {
-            let _ = report::write(&folder.path).inspect_err(|error| tracing::warn!("there is no report: {error}"));
+        if !stopped {
+            report::conclude_run(&folder.path, config.output.report);
         }
         Ok(())
     })?;

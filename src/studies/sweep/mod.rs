@@ -156,8 +156,8 @@ pub(crate) fn run(
         Err(Halt::Failed(error)) => Err(error),
         Err(Halt::Stopped) => Ok((Status::Stopped, "the sweep stopped early; run it again with --resume\n".into())),
         Ok(text) => {
-            if config.output.report && world.is_root() {
-                let _ = report::write(&folder.path).inspect_err(|error| tracing::warn!("there is no report: {error}"));
+            if world.is_root() {
+                report::conclude_sweep(&folder.path, config.output.report);
             }
             Ok((Status::Converged, format!("{text}results      {}\n", folder.path.display())))
         }

@@ -1,4 +1,6 @@
-//! `report` on tables that a spreadsheet has sorted, filtered or saved again.
+//! `report` on tables that a spreadsheet has sorted, filtered or saved again, and the geometry that it stores.
+
+use serde_json::Value;
 
 use crate::harness::Case;
 
@@ -133,4 +135,55 @@ fn a_map_shows_densities_above_one() {
     case.run(1, "report run", 0);
     let report = case.text("run/report.html");
     assert!(report.contains("\"range\":[0.0,1.25") || report.contains("\"range\":[0.0,1.24999"));
+}
+
+fn stored(case: &Case, name: &str) -> Value {
+    serde_json::from_str(&case.text(name)).unwrap()
+}
+
+#[test]
+fn the_report_of_a_sweep_draws_the_geometry_that_is_stored() {
+    let case = Case::new(SWEEP);
+    case.run(1, "sweep run.yaml output.report=false", 0);
+    let original = case.text("run/diagram.json");
+    std::fs::remove_file(case.file("run/diagram.json")).unwrap();
+    assert!(case.run(1, "report run --geometry", 0).stdout == original);
+    assert!(!case.file("run/diagram.json").exists() && !case.file("run/report.html").exists());
+
+    case.run(1, "report run", 0);
+    assert!(case.text("run/diagram.json") == original);
+    let report = case.text("run/report.html");
+    let geometry = stored(&case, "run/diagram.json");
+    let regions = geometry["diagram"]["regions"].as_array().unwrap();
+    assert_eq!(regions.len(), 2);
+    for region in regions {
+        let fill = format!("fill=\"{}\"", region["colour"].as_str().unwrap().to_uppercase());
+        let painted = report.lines().filter(|line| line.starts_with("<polygon") && line.contains(&fill));
+        assert_eq!(painted.count(), region["polygons"].as_array().unwrap().len());
+    }
+}
+
+#[test]
+fn the_report_of_a_crystal_draws_the_monomer_and_the_level_that_are_stored() {
+    let case = Case::shipped("flexible/bcc");
+    case.solve(1, "");
+    let domains = stored(&case, "run/domains.json");
+    let views = domains["monomers"].as_array().unwrap();
+    let view = views.iter().find(|view| view["name"] == domains["monomer"]).unwrap();
+    let drawn = format!("\"level\":{},\"label\":\"φ_{{{}}}\"", view["solid"]["level"], view["name"].as_str().unwrap());
+    assert!(case.text("run/report.html").contains(&drawn));
+}
+
+#[test]
+fn a_file_of_the_users_is_not_replaced_by_the_geometry() {
+    for (case, command, name) in [
+        (Case::new(SWEEP), "sweep run.yaml", "run/diagram.json"),
+        (Case::shipped("flexible/hexagonal"), "run.yaml", "run/domains.json"),
+    ] {
+        case.write(name, "my notes");
+        for arguments in [command, "report run"] {
+            assert!(case.run(1, arguments, 0).stderr.contains("was not written by scft-mpi"));
+            assert_eq!(case.text(name), "my notes");
+        }
+    }
 }

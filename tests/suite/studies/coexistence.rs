@@ -30,7 +30,7 @@ fn homopolymers_demix_as_flory_huggins_theory_says_and_no_point_between_is_stabl
         let stable: Vec<bool> = case.table("run/sweep.csv").iter().map(|row| row["stable"] == "true").collect();
         assert_eq!(stable, [true, false, false, false, false, false, true]);
     }
-    assert!(case.text("run/report.html").contains("two phases"));
+    assert!(case.text("run/report.html").contains(">\ntwo-phase\n<"));
 }
 
 #[test]

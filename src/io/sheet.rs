@@ -5,9 +5,9 @@
 
 use std::path::Path;
 
+use super::table::Table;
 use crate::config::text::decode;
 use crate::error::{Error, Result};
-use crate::io::Table;
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// The sections of the input whose keys a sweep can vary. Such a key heads a column of numbers.
@@ -35,7 +35,7 @@ const MISSING_WORDS: [&str; 6] = ["na", "n/a", "#n/a", "nan", "null", "-"];
 const RESTORE: &str = "correct it, or run the same command again with --resume, which writes the table anew";
 
 /// Whether a column is headed by a key of the input, such as `model.chi_n`.
-pub(super) fn is_input_key(column: &str) -> bool {
+pub(crate) fn is_input_key(column: &str) -> bool {
     column.split_once('.').is_some_and(|(section, _)| SECTIONS.contains(&&section.to_lowercase()[..]))
 }
 
@@ -106,7 +106,7 @@ impl Speller {
 
 /// The table whose header has the `needed` columns. Rows in which the first of those is empty, such as blank lines,
 /// notes and totals, are left out.
-pub(super) fn read(path: &Path, needed: &[&str]) -> Result<Table> {
+pub(crate) fn read(path: &Path, needed: &[&str]) -> Result<Table> {
     let bytes = std::fs::read(path).map_err(|cause| Error::file(path, format!("cannot be read ({cause})")))?;
     let text = decode(&bytes);
     let is_header = |row: &FileRow| needed.iter().all(|name| row.cells.iter().any(|cell| column_name(cell) == *name));
@@ -139,6 +139,12 @@ pub(super) fn read(path: &Path, needed: &[&str]) -> Result<Table> {
 }
 
 /// The same, or an empty table if there is no such file.
-pub(super) fn read_if_present(path: &Path, needed: &[&str]) -> Result<Table> {
+pub(crate) fn read_if_present(path: &Path, needed: &[&str]) -> Result<Table> {
     if path.exists() { read(path, needed) } else { Ok(Table::default()) }
+}
+
+/// The column that the stable state has least of, in the table of a sweep or a search.
+pub(crate) fn potential_column(table: &Table) -> &'static str {
+    let is_open = (0..table.rows.len()).any(|row| !table.text(row, "grand_potential").is_empty());
+    if is_open { "grand_potential" } else { "free_energy" }
 }

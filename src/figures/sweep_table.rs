@@ -3,14 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use super::chart::Point;
-use super::diagram::{Crossing, TieLine};
-use super::sheet;
+use super::plane::Point;
+use super::rectangle::Crossing;
+use super::two_phase::TieLine;
 use crate::error::{Error, Result};
-use crate::io::Table;
+use crate::io::folder::{BOUNDARIES, COEXISTENCE, SWEEP};
+use crate::io::{Table, sheet};
 
 const UNIFORM: &str = "uniform";
-pub(super) const TWO_PHASES: &str = "two-phase";
+pub(crate) const TWO_PHASES: &str = "two-phase";
+pub(super) const UNDETERMINED_PHASE: &str = "undetermined";
 /// No sweep has more points, so only places that lie on no grid can span a larger one.
 const MOST_POINTS: usize = 10_000;
 
@@ -43,9 +45,11 @@ impl Axis {
     }
 }
 
-/// Points are numbered with the first key running fastest.
-pub(super) struct SweepTable {
+/// The tables of a sweep. Its points are numbered with the first key running fastest.
+pub(crate) struct SweepTable {
     pub table: Table,
+    pub boundaries: Table,
+    pub coexistence: Table,
     pub keys: Vec<String>,
     /// In alphabetical order, but with the uniform melt last.
     pub phases: Vec<String>,
@@ -64,23 +68,26 @@ fn place_of(table: &Table, keys: &[String], row: usize) -> Point {
     (table.number(row, &keys[0]), keys.get(1).map_or(0.0, |key| table.number(row, key)))
 }
 
-/// Also those that have lost their own rows, but are named as stable or at a boundary.
+/// The phases of a sweep include those that have lost their own rows, but are named as stable or at a boundary.
 fn phase_names(table: &Table, boundaries: &Table) -> Vec<String> {
     let columns = [(table, "phase"), (table, "stable_phase"), (boundaries, "phase_a"), (boundaries, "phase_b")];
     let mut names = BTreeSet::new();
     for (source, column) in columns {
         names.extend((0..source.rows.len()).map(|row| source.text(row, column)));
     }
-    names.retain(|name| !["", UNIFORM, TWO_PHASES, "undetermined"].contains(name));
+    names.retain(|name| !["", UNIFORM, TWO_PHASES, UNDETERMINED_PHASE].contains(name));
     names.into_iter().chain([UNIFORM]).map(String::from).collect()
 }
 
 impl SweepTable {
-    pub fn read(path: &Path, boundaries: &Table) -> Result<Self> {
+    pub fn read(folder: &Path) -> Result<Self> {
+        let boundaries = sheet::read_if_present(&folder.join(BOUNDARIES), &["phase_a", "phase_b"])?;
+        let coexistence = sheet::read_if_present(&folder.join(COEXISTENCE), &["phase_a", "phase_b"])?;
+        let path = &folder.join(SWEEP);
         let table = sheet::read(path, &["phase", "free_energy", "stable", "credited"])?;
         let fault = |problem: &str| Error::file(path, format!("{problem}; run the sweep again with --resume"));
         // The boundaries keep the order of the keys, if the columns of this table have been moved.
-        let keys = Some(input_keys(boundaries)).filter(|keys| !keys.is_empty()).unwrap_or_else(|| input_keys(&table));
+        let keys = Some(input_keys(&boundaries)).filter(|keys| !keys.is_empty()).unwrap_or_else(|| input_keys(&table));
         if !(1..=2).contains(&keys.len()) {
             return Err(fault("needs a column for each of the one or two keys that were varied, such as model.f"));
         }
@@ -96,8 +103,9 @@ impl SweepTable {
         if axes[0].0.len() * axes[1].0.len() > MOST_POINTS.max(places.len()) {
             return Err(fault("has places that lie on no grid"));
         }
-        let phases = phase_names(&table, boundaries);
-        let mut sweep = Self { table, keys, phases, axes, rows: BTreeMap::new(), conflicts: 0 };
+        let phases = phase_names(&table, &boundaries);
+        let mut sweep =
+            Self { table, boundaries, coexistence, keys, phases, axes, rows: BTreeMap::new(), conflicts: 0 };
         for (row, place) in places.into_iter().enumerate() {
             sweep.add_row(row, place);
         }
@@ -106,13 +114,19 @@ impl SweepTable {
 
     fn add_row(&mut self, row: usize, place: Point) {
         let indices = self.axes[0].index(place.0).zip(self.axes[1].index(place.1));
-        let (Some((x, y)), Some(phase)) = (indices, self.phase_in(&self.table, row, "phase")) else { return };
+        let Some((x, y)) = indices else { return };
+        let Some(phase) = self.phase_in(&self.table, row, "phase") else { return };
         let point = y * self.width() + x;
         let first = *self.rows.entry([point, phase]).or_insert(row);
         self.conflicts += usize::from(self.table.text(first, "free_energy") != self.table.text(row, "free_energy"));
     }
 
-    /// Points along the first key.
+    /// The number of the uniform melt among the phases.
+    pub fn uniform(&self) -> usize {
+        self.phases.len() - 1
+    }
+
+    /// The number of points along the first key.
     pub fn width(&self) -> usize {
         self.axes[0].0.len()
     }
@@ -157,11 +171,10 @@ impl SweepTable {
 
     /// What the stable phase has least of.
     pub fn potential(&self) -> &'static str {
-        let is_open = self.ordered_rows().any(|row| !self.table.text(row, "grand_potential").is_empty());
-        if is_open { "grand_potential" } else { "free_energy" }
+        sheet::potential_column(&self.table)
     }
 
-    /// Within a two-phase region, the lowest single phase.
+    /// The stable phase at a point. Within a two-phase region, it is the lowest single phase.
     pub fn stable(&self, point: usize) -> Option<usize> {
         let all = 0..self.phases.len();
         let is_winner = |name: &str| all.clone().any(|phase| self.text(point, phase, "stable_phase") == name);
@@ -172,15 +185,31 @@ impl SweepTable {
         all.clone().find(|&phase| self.text(point, phase, "stable") == "true" || is_winner(&self.phases[phase]))
     }
 
+    pub(super) fn crossings(&self) -> Vec<Crossing> {
+        (0..self.boundaries.rows.len()).filter_map(|row| self.crossing(row)).collect()
+    }
+
+    /// The crossings that do not lie within a two-phase region.
+    pub(super) fn single_phase_crossings(&self) -> Vec<Crossing> {
+        let rows = (0..self.boundaries.rows.len()).filter(|&row| self.boundaries.text(row, "kind") != TWO_PHASES);
+        rows.filter_map(|row| self.crossing(row)).collect()
+    }
+
+    pub(super) fn tie_lines(&self) -> Vec<TieLine> {
+        (0..self.coexistence.rows.len()).filter_map(|row| self.tie_line(row)).collect()
+    }
+
     /// A row of `boundaries.csv`, unless it lies beyond the points that this table has.
-    pub fn crossing(&self, boundaries: &Table, row: usize) -> Option<Crossing> {
+    fn crossing(&self, row: usize) -> Option<Crossing> {
+        let boundaries = &self.boundaries;
         let place = self.snapped(place_of(boundaries, &self.keys, row));
         let phases = [self.phase_in(boundaries, row, "phase_a")?, self.phase_in(boundaries, row, "phase_b")?];
         (self.axes[0].spans(place.0) && self.axes[1].spans(place.1)).then_some(Crossing { place, phases })
     }
 
     /// A row of `coexistence.csv`, unless this table lacks its line of the sweep.
-    pub fn tie_line(&self, coexistence: &Table, row: usize) -> Option<TieLine> {
+    fn tie_line(&self, row: usize) -> Option<TieLine> {
+        let coexistence = &self.coexistence;
         // The key along which the phases differ has no column of its own. It is the fraction at each end.
         let coordinate = |axis: usize, fraction: &str| match self.keys.get(axis) {
             None => Some(0.0),
@@ -189,6 +218,9 @@ impl SweepTable {
         };
         let end = |fraction: &str| coordinate(0, fraction).zip(coordinate(1, fraction));
         let phases = [self.phase_in(coexistence, row, "phase_a")?, self.phase_in(coexistence, row, "phase_b")?];
-        Some(TieLine { ends: [end("fraction_a")?, end("fraction_b")?], phases })
+        let ends = [end("fraction_a")?, end("fraction_b")?];
+        let free_energies = ["free_energy_a", "free_energy_b"].map(|column| coexistence.number(row, column));
+        let is_whole = ends.iter().all(|end| end.0.is_finite() && end.1.is_finite());
+        is_whole.then_some(TieLine { ends, phases, free_energies })
     }
 }
