@@ -31,9 +31,11 @@ MESHES = {"sigma": [64, 64, 32], "c14": [30, 30, 48], "c15": 40, "o70": [48, 32,
 
 
 def thumbnail(axes: Axes, result: scft_mpi.Result) -> None:
-    density, edges = result.phi[structure.domain_monomer(result)], result.cell
+    view = structure.view(result)
+    density = result.phi[view.monomer]
+    edges = result.cell
     if len(edges) == 3:
-        solid.draw(axes, structure.refined(density, edges, 96), edges, "")
+        solid.draw(axes, structure.refined(density, edges, 96), edges, "", view.level)
         return
     aligned = structure.alignment(result)
     assert aligned is not None

@@ -51,12 +51,23 @@ def _own_environment() -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if not name.startswith(INHERITED)}
 
 
+def _ask(*arguments: str) -> "subprocess.CompletedProcess[bytes]":
+    command = [program(), *arguments]
+    return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, env=_own_environment())
+
+
+def output_of(*arguments: str) -> bytes:
+    """What the program prints for a short command that needs no launcher."""
+    ended = _ask(*arguments)
+    if ended.returncode != 0:
+        complaint = ended.stderr.decode(errors="replace").strip().partition("\n")[0]
+        raise Error(complaint.removeprefix("error: ") or f"exit code {ended.returncode}")
+    return ended.stdout
+
+
 def mpi_facts() -> dict[str, str]:
     """What `scft-mpi mpi` says of the library that the program was built with. An older program says nothing."""
-    asked = subprocess.run(
-        [program(), "mpi"], stdin=subprocess.DEVNULL, capture_output=True, text=True, env=_own_environment()
-    )
-    lines = (line.partition(":") for line in asked.stdout.splitlines())
+    lines = (line.partition(":") for line in _ask("mpi").stdout.decode(errors="replace").splitlines())
     return {key: value.strip() for key, _, value in lines}
 
 

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from . import _geometry
 from ._errors import Error, InputError
 from ._files import Array, FieldFile, read_json, read_table
-from ._inputs import Location
+from ._inputs import Location, lookup
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,6 +47,7 @@ class Result:
         self.summary = record if is_run else record.get("outcome", {}).get("Ok", {})
         if not self.summary and not file.is_file():
             raise InputError(f"{path}: holds no results; name the folder of a run, a sweep or a search that has ended")
+        self._stored_domains = _geometry.read(self.directory / _geometry.DOMAINS) if is_run else None
         self.history, self.profile = (
             read_table(self.directory / name) if is_run else pd.DataFrame() for name in ("history.csv", "profile.csv")
         )
@@ -151,10 +153,17 @@ class Result:
     def _unchanged_file(self) -> Path:
         return self._file.require_unchanged()
 
+    def _domains(self) -> _geometry.Geometry | None:
+        """Which monomer to show, at what level and in which plane. It is None, with a warning, if that is unknown."""
+        if self._stored_domains is not None and _geometry.describes(self._stored_domains, self.phi):
+            return self._stored_domains
+        return _geometry.compute_domains(self.phi, self.cell, lookup(self.config, "initial.domain"))
+
     def plot(self, monomer: str | None = None, *, figure: "Figure | None" = None) -> "Figure":
         """Profiles in 1D, a map in 2D, and the domains with a section in 3D.
 
-        Maps and domains are of `monomer`, which by default is the minority. Pass `figure=plt.figure()` to use pyplot.
+        Maps and domains are of `monomer`, which by default is the one that the report shows: `initial.domain`, or the
+        scarcest of those that vary much. Pass `figure=plt.figure()` to use pyplot.
         """
         from .plots import structure
 

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from . import _geometry
 from ._errors import InputError
 from ._files import read_json, read_table
+from ._geometry import Geometry
 from ._inputs import Location
 from ._result import Result
 
@@ -50,11 +52,27 @@ class Sweep(_Study):
 
     def __init__(self, path: Location) -> None:
         super().__init__(path, "sweep.csv")
-        self.keys = list(self.table.columns[: list(self.table.columns).index("phase")])
+        # A spreadsheet may have added columns of its own, such as row numbers. Every key of the input has a dot.
+        self.keys = [name for name in self.table.columns[: list(self.table.columns).index("phase")] if "." in name]
         self.boundaries = read_table(self.directory / "boundaries.csv", (*self.keys, "phase_a", "phase_b"))
         self.undetermined = read_table(self.directory / "undetermined.csv", (*self.keys, "uncertainty", "reason"))
         ends = ("phase_a", "fraction_a", "phase_b", "fraction_b")
         self.coexistence = read_table(self.directory / "coexistence.csv", ends)
+        self._tables_as_read = {name: table.copy() for name, table in self._tables().items()}
+        self._checksums = {name: _geometry.checksum(self.directory / name) for name in self._tables()}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """The tables that the pictures are computed from, by the names of their files."""
+        return {"sweep.csv": self.table, "boundaries.csv": self.boundaries, "coexistence.csv": self.coexistence}
+
+    def _geometry(self) -> Geometry | None:
+        """What is drawn of the tables as they are now. It is None, with a warning, if that cannot be computed."""
+        tables = self._tables()
+        stored = _geometry.read(self.directory / _geometry.DIAGRAM)
+        is_as_read = all(table.equals(self._tables_as_read[name]) for name, table in tables.items())
+        if is_as_read and stored is not None and stored.get("checksums") == self._checksums:
+            return stored
+        return _geometry.compute_diagram(tables, self.directory / "sweep_points")
 
     def __repr__(self) -> str:
         return f"<Sweep along {' and '.join(self.keys)}: {len(self.boundaries)} boundaries, in {self.directory}>"

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
 import scft_mpi
-from scft_mpi.plots import regions, solid, style
+from scft_mpi.plots import solid, style
 
 
 def solved(name, **options):
@@ -77,18 +77,3 @@ def test_a_ball_is_drawn_with_the_area_of_its_disc_in_an_oblique_cell():
     left, right, bottom, top = axes.images[0].get_extent()
     covered = axes.images[0].get_array()[..., 3].mean() * (right - left) * (top - bottom)
     assert covered == pytest.approx(np.pi * 1.2**2, rel=0.02)
-
-
-def test_a_band_between_two_branches_of_one_phase_keeps_its_area_and_ends_at_a_junction():
-    def areas(bottom):
-        shapes = regions.Shapes()
-        listed = [*bottom, ((1, 3), "ul"), ((3, 3), "ul")]
-        crossings = [regions.Crossing(place, frozenset(phases)) for place, phases in listed]
-        shapes.cut([(corner, "u") for corner in [(0, 0), (4, 0), (4, 3), (0, 3)]], crossings)
-        return [
-            (phase, sum(a[0] * b[1] - a[1] * b[0] for a, b in zip(outline, outline[1:] + outline[:1], strict=True)) / 2)
-            for phase, outline in shapes.regions
-        ]
-
-    assert areas([((1, 0), "ul"), ((3, 0), "ul")]) == [("u", 3), ("l", 6), ("u", 3)]
-    assert areas([((2, 0), "u")]) == [("u", 5.5), ("u", 5.5), ("l", 1)]

@@ -1,10 +1,8 @@
 import numpy as np
 import pytest
 from conftest import MODEL, REPOSITORY
-from matplotlib.path import Path
 
 import scft_mpi
-from scft_mpi.plots import regions
 
 FIXTURES = REPOSITORY / "tests/fixtures/v1"
 BLEND = {
@@ -13,37 +11,20 @@ BLEND = {
 }
 
 
-def area(outline):
-    x, y = np.transpose(outline)
-    return abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
-
-
 def test_a_blend_has_the_binodal_of_flory_and_huggins_in_its_table_and_its_diagram():
     vary = {"model.chi_n": [1.5, 2.5, 3], "model.chains.0.fraction": np.linspace(0.02, 0.98, 5)}
     found = scft_mpi.sweep({"model": BLEND, "sweep": {"vary": vary, "phases": ["uniform"]}}, ranks=2)
     ties = found.coexistence
     np.testing.assert_allclose(np.log(1 / ties["fraction_a"] - 1) / (1 - 2 * ties["fraction_a"]), [2.5, 3], atol=1e-4)
-    demixed = [Path(outline) for outline in regions.two_phases(found)]
+    axes = found.plot().axes[0]
+    demixed = next(shapes for shapes in axes.collections if shapes.get_label() == "two-phase").get_paths()
     is_shaded = [any(path.contains_point(at) for path in demixed) for at in [(2.8, 0.5), (2.8, 0.05), (1.7, 0.5)]]
     assert is_shaded == [True, False, False]
-    axes = found.plot().axes[0]
     assert (axes.get_xlabel(), [text.get_text() for text in axes.get_legend().texts]) == (
         r"$\chi N$",
         ["uniform", "two-phase"],
     )
     assert scft_mpi.load(found.directory).table.equals(found.table)
-
-
-def test_three_phases_that_meet_share_their_rectangle():
-    shapes = regions.Shapes()
-    crossings = [((0.5, 0.0), "ab"), ((1.0, 0.5), "bc"), ((0.0, 0.5), "ac")]
-    corners = [((0.0, 0.0), "a"), ((1.0, 0.0), "b"), ((1.0, 1.0), "c"), ((0.0, 1.0), "c")]
-    shapes.cut(corners, [regions.Crossing(place, frozenset(phases)) for place, phases in crossings])
-    assert {phase: area(outline) for phase, outline in shapes.regions} == pytest.approx(
-        {"a": 5 / 24, "b": 5 / 24, "c": 7 / 12}
-    )
-    shapes.cut(corners, [])
-    assert shapes.regions[-1][0] == "undetermined"
 
 
 def test_a_search_ranks_its_states_and_gives_the_best():

@@ -1,1 +1,1 @@
-"""The figures. They take their fonts and colours from matplotlib's `rcParams`."""
+"""The figures. They follow matplotlib's `rcParams`, but phases have the report's colours unless a cycle is set."""

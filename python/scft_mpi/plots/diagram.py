@@ -1,48 +1,77 @@
-"""The phase diagram of a sweep over two keys."""
+"""Paints the phase diagram of a sweep over two keys, from the geometry that the program computed."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.path import Path
+from numpy.typing import ArrayLike
 
+from .._geometry import Geometry
 from .._studies import Sweep
-from . import regions
-from .regions import TWO_PHASES, UNDETERMINED, Point
-from .style import canvas, symbol
+from .style import canvas, chosen_colours, paled, symbol, verbatim
+
+UNDETERMINED = "undetermined"
+GREY = "0.65"
+# In points. A name of this size takes as much of the frame as in the report, for which its place was found.
+LABEL_SIZE = 5.5
 
 
-def _is_within(outlines: list[list[Point]], place: Point) -> bool:
-    paths = [Path(outline) for outline in outlines]
-    return any(path.contains_point(place, radius=margin) for path in paths for margin in (1e-9, -1e-9))
+def _fill(axes: Axes, region: Geometry, colour: str, zorder: float) -> None:
+    # The outline hides the seams between neighbouring polygons.
+    polygons = PolyCollection(region["polygons"], color=colour, linewidths=0.4, label=region["name"], zorder=zorder)
+    axes.add_collection(polygons)
+    if region["label_anchor"] is not None:
+        x, y = region["label_anchor"]
+        axes.text(x, y, verbatim(region["name"]), ha="center", va="center", fontsize=LABEL_SIZE)
+
+
+def _rings(axes: Axes, places: ArrayLike) -> None:
+    x, y = np.reshape(places, (-1, 2)).T
+    axes.plot(x, y, "o", color="black", markerfacecolor="white", markersize=2.5, markeredgewidth=0.6)
+
+
+def _paint(axes: Axes, geometry: Geometry, chosen: dict[str, str]) -> None:
+    """A phase takes its colour from `chosen` if it is there, and otherwise has the stored one."""
+    diagram = geometry["diagram"]
+    for region in diagram["regions"]:
+        _fill(axes, region, paled(chosen[region["name"]]) if region["name"] in chosen else region["colour"], 0)
+    axes.add_collection(LineCollection(diagram["borders"], colors="black", linewidths=1, zorder=0.5))
+    if (region := diagram["two_phase_region"]) is not None:
+        _fill(axes, region, region["colour"], 0.7)
+        axes.add_collection(LineCollection(diagram["tie_lines"], colors=GREY, linewidths=0.5, zorder=0.8))
+        axes.add_collection(LineCollection(diagram["binodals"], colors="black", linewidths=1, capstyle="round"))
+    names = dict(enumerate(geometry["phases"]))
+    colours = [chosen.get(names.get(dot["phase"], ""), dot["colour"]) for dot in diagram["dots"]]
+    x, y = np.transpose([dot["place"] for dot in diagram["dots"]])
+    axes.scatter(x, y, s=1.5, c=colours, linewidths=0)
+    _rings(axes, diagram["rings"])
+    frame = diagram["frame"]
+    axes.set(xlim=(frame["x"]["start"], frame["x"]["end"]), ylim=(frame["y"]["start"], frame["y"]["end"]))
+
+
+def _paint_points(axes: Axes, sweep: Sweep) -> None:
+    """Without the geometry, this shows only what the tables say: the stable phase at each point, and the boundaries."""
+    table = sweep.table
+    names = table["phase"].where(table["stable"].eq(True))
+    if "stable_phase" in table:
+        names = table["stable_phase"].fillna(names)
+    winners = names.groupby([table[key] for key in sweep.keys]).first().fillna(UNDETERMINED)
+    for name in sorted(set(winners)):
+        x, y = np.transpose(list(winners.index[winners == name]))
+        axes.plot(x, y, "s", color=GREY if name == UNDETERMINED else None, markersize=3, label=name)
+    _rings(axes, sweep.boundaries.reindex(columns=sweep.keys).to_numpy(float))
 
 
 def plot(sweep: Sweep, figure: Figure | None) -> Figure:
+    geometry = sweep._geometry()
     figure = canvas(figure, 1.15, 1.05)
-    axes, (x, y) = figure.add_subplot(), (sweep.table[key] for key in sweep.keys)
-    shapes, demixed = regions.single_phases(sweep), regions.two_phases(sweep)
-    for number, phase in enumerate([*sweep.table["phase"].unique(), UNDETERMINED]):
-        outlines = [outline for own, outline in shapes.regions if own == phase]
-        if any(not _is_within(demixed, corner) for outline in outlines for corner in outline):
-            colour = "0.65" if phase == UNDETERMINED else tuple(0.55 + 0.45 * np.array(to_rgb(f"C{number}")))
-            # The outline hides the seams between rectangles.
-            axes.add_collection(PolyCollection(outlines, color=colour, linewidths=0.4, label=phase, zorder=0))
-    axes.add_collection(LineCollection(shapes.borders, colors="black", linewidths=1, zorder=0.5))
-    rings = [(own[0], own[1]) for own in sweep.boundaries[sweep.keys].to_numpy(float)]
-    rings = [place for place in rings if not _is_within(demixed, place)]
-    if demixed:
-        ties = [tie.ends for tie in regions.tie_lines(sweep)]
-        axes.add_collection(PolyCollection(demixed, color="0.93", linewidths=0.4, label=TWO_PHASES, zorder=0.7))
-        axes.add_collection(LineCollection(ties, colors="0.65", linewidths=0.5, zorder=0.8))
-        binodals = [side for outline in demixed for side in (outline[:2], outline[2:])]
-        axes.add_collection(LineCollection(binodals, colors="black", linewidths=1, capstyle="round"))
-        rings += [end for ends in ties for end in ends]
-    axes.plot(
-        *np.reshape(rings, (-1, 2)).T, "o", color="black", markerfacecolor="white", markersize=2.5, markeredgewidth=0.6
-    )
-    axes.set(
-        xlim=(x.min(), x.max()), ylim=(y.min(), y.max()), xlabel=symbol(sweep.keys[0]), ylabel=symbol(sweep.keys[1])
-    )
+    axes = figure.add_subplot()
+    if geometry is None:
+        _paint_points(axes, sweep)
+    else:
+        _paint(axes, geometry, chosen_colours(sweep.table["phase"].unique()))
+    x_key, y_key = sweep.keys if geometry is None else geometry["keys"]
+    axes.set(xlabel=symbol(x_key), ylabel=symbol(y_key))
     axes.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 1),

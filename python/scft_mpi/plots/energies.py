@@ -4,11 +4,13 @@ import re
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import Error
+from .._geometry import Geometry
 from .._studies import Search, Sweep
-from .style import canvas, symbol, upright
+from .style import canvas, chosen_colours, symbol, upright
 
 
 def _difference(potential: str, base: str) -> str:
@@ -16,43 +18,74 @@ def _difference(potential: str, base: str) -> str:
     return rf"$({letter} - {letter}_{{{upright(base.replace('-', ' '))}}})\,/\,k_\mathrm{{B}}T$"
 
 
-def curves(sweep: Sweep, at: float | None, reference: str | None, figure: Figure | None) -> Figure:
-    key, *others = sorted(sweep.keys, key=lambda key: sweep.table[key].nunique() == 1)
-    table, solves, boundaries, ties = sweep.table, sweep.solves(), sweep.boundaries, sweep.coexistence
-    figure = canvas(figure, 1.1, 0.9)
-    axes = figure.add_subplot()
-    for other in others:
-        row = table[other].iloc[0 if at is None else int(np.argmin(abs(table[other] - at)))]
-        table, solves, boundaries = (part[part[other] == row] for part in (table, solves, boundaries))
-        ties = ties[ties[other] == row] if other in ties else ties[:0]
-        axes.set_title(f"{symbol(other)} = {row:g}", size="medium")
-    solves = solves[solves[key].between(table[key].min(), table[key].max())]
-    energies = solves.pivot(index=key, columns="phase", values=sweep._potential)
-    places, is_listed = energies.index.to_numpy(float), energies.index.isin(table[key])
-    phases = [phase for phase in sweep.table["phase"].unique() if phase in energies]
-    if reference is None and len(ties):
-        (a, b), (first, last) = (ties[[f"{name}_a", f"{name}_b"]].iloc[0] for name in ("fraction", "free_energy"))
-        base, reference = first + (last - first) * (places - a) / (b - a), "tangent"
-        base[abs(2 * places - a - b) > max(1.8 * (b - a), 0.25)] = np.nan
-    elif reference is None and len(set(phases) - {"uniform"}) > 1:
-        # Between the points, a solve counts only beside another one.
-        base, reference = energies.min(axis=1).where(is_listed | (energies.count(axis=1) > 1)).to_numpy(), "lowest"
-        phases = [phase for phase in phases if phase != "uniform" or table["stable"][table["phase"] == phase].any()]
+def _baseline(row: Geometry, phases: list[str], reference: str | None) -> tuple[str, Geometry]:
+    """The name of what is subtracted from the curves of a row, and its points with the phases to show against it."""
+    curves = dict(zip(phases, row["curves"], strict=True))
+    found = {phase for phase, curve in curves.items() if any(energy is not None for _, energy in curve)}
+    if reference is None and row["tangents"]:
+        return "tangent", row["tangents"][0]["baseline"]
+    if reference is None and len(found - {"uniform"}) > 1:
+        return "lowest", row["lowest"]
+    reference = reference or "uniform"
+    points = [point for point in curves.get(reference, []) if point[1] is not None]
+    return reference, {"points": points, "phases": range(len(phases))}
+
+
+def _stored_curves(axes: Axes, sweep: Sweep, geometry: Geometry, at: float | None, reference: str | None) -> None:
+    energies = geometry["energies"]
+    phases = geometry["phases"]
+    if energies["fixed_key"] is None:
+        row = energies["rows"][0]
     else:
-        reference = reference or "uniform"
-        base = energies.reindex(columns=[reference])[reference].to_numpy()
-    for number, phase in enumerate(sweep.table["phase"].unique()):
-        if phase in phases:
-            above = energies[phase].to_numpy() - base
-            # A curve breaks where its phase was tried and not found.
-            kept = np.isfinite(above) | (is_listed & np.isfinite(base))
-            axes.plot(places[kept], above[kept], "o-", color=f"C{number}", markersize=3, label=phase)
-    for place in boundaries[key][boundaries.reindex(columns=["kind"])["kind"] != "two-phase"]:
+        wanted = sweep.table[energies["fixed_key"]].iloc[0] if at is None else at
+        row = min(energies["rows"], key=lambda row: abs(row["at"] - wanted))
+        axes.set_title(f"{symbol(energies['fixed_key'])} = {row['at']:g}", size="medium")
+    name, baseline = _baseline(row, phases, reference)
+    base = dict(baseline["points"])
+    chosen = chosen_colours(sweep.table["phase"].unique())
+    # The curves come in the order of the table, and then any whose rows have been filtered out of it.
+    listed = [phase for phase in sweep.table["phase"].unique() if phase in phases]
+    for phase in dict.fromkeys(listed + phases):
+        number = phases.index(phase)
+        # A null becomes NaN, which breaks the curve where its phase was not found.
+        places, values = np.array(row["curves"][number], dtype=float).T
+        if number in baseline["phases"] and np.isfinite(values).any():
+            is_compared = np.isin(places, list(base))
+            above = values[is_compared] - [base[place] for place in places[is_compared]]
+            colour = chosen.get(phase, geometry["colours"][number])
+            axes.plot(places[is_compared], above, "o-", color=colour, markersize=3, label=phase)
+    for place in row["boundaries"]:
         axes.axvline(place, color="0.5", linewidth=0.6, linestyle=":")
     limits = axes.get_xlim()
-    for a, b in zip(ties["fraction_a"], ties["fraction_b"], strict=True):
-        axes.axvspan(a, b, color="0.93", zorder=0)
-    axes.set(xlim=limits, xlabel=symbol(key), ylabel=_difference(sweep._potential, reference))
+    for tangent in row["tangents"]:
+        axes.axvspan(*tangent["ends"], color="0.93", zorder=0)
+    axes.set(xlim=limits, xlabel=symbol(energies["key"]), ylabel=_difference(energies["potential"], name))
+
+
+def _plain_curves(axes: Axes, sweep: Sweep, at: float | None, reference: str | None) -> None:
+    """Without the geometry, this shows only the points of the table, against one phase or the lowest at each."""
+    key, *others = sorted(sweep.keys, key=lambda key: sweep.table[key].nunique() == 1)
+    table = sweep.table
+    for other in others:
+        row = table[other].iloc[0 if at is None else int(np.argmin(abs(table[other] - at)))]
+        table = table[table[other] == row]
+        axes.set_title(f"{symbol(other)} = {row:g}", size="medium")
+    credited = table[sweep._potential].where(table["credited"].eq(True))
+    energies = credited.groupby([table[key], table["phase"]]).first().unstack()
+    base = energies.min(axis=1) if reference is None else energies.reindex(columns=[reference])[reference]
+    for phase in energies.dropna(axis=1, how="all"):
+        axes.plot(energies.index, energies[phase] - base, "o-", markersize=3, label=phase)
+    axes.set(xlabel=symbol(key), ylabel=_difference(sweep._potential, reference or "lowest"))
+
+
+def curves(sweep: Sweep, at: float | None, reference: str | None, figure: Figure | None) -> Figure:
+    geometry = sweep._geometry()
+    figure = canvas(figure, 1.1, 0.9)
+    axes = figure.add_subplot()
+    if geometry is None:
+        _plain_curves(axes, sweep, at, reference)
+    else:
+        _stored_curves(axes, sweep, geometry, at, reference)
     axes.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
     figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize="small", columnspacing=1)
     return figure

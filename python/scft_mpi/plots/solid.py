@@ -64,8 +64,10 @@ def _picture(values: Array, level: float, edges: Array, screen: Array) -> Array:
     return picture
 
 
-def draw(axes: Axes, values: Array, edges: Array, label: str) -> None:
-    level = round(float(values.min() + values.max()) / 2, 2)
+def draw(axes: Axes, values: Array, edges: Array, label: str, level: float | None = None) -> None:
+    """Draws where the values exceed `level`. Without one from the program, the middle of their range has to do."""
+    if level is None:
+        level = round(float(values.min() + values.max()) / 2, 2)
     if abs(edges[1, 0]) > 0.2 * edges[1, 1]:
         # A hexagonal cell would be seen edge on.
         edges = edges @ np.array([[1, 1, 0], [-1, 1, 0], [0, 0, np.sqrt(2)]]) / np.sqrt(2)
@@ -86,5 +88,5 @@ def draw(axes: Axes, values: Array, edges: Array, label: str) -> None:
                 zorder=2 * (not is_behind),
                 clip_on=False,
             )
-    axes.set_title(f"{label} > {level:g}", size="medium")
+    axes.set_title(f"{label} > {level:.2g}", size="medium")
     axes.set_axis_off()

@@ -1,5 +1,7 @@
 """A result's densities and order."""
 
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, QuadMesh
@@ -7,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy.signal import resample
 
 from .._files import Array
+from .._geometry import Geometry
 from .._inputs import lookup
 from .._result import Result
 from . import solid
@@ -17,6 +20,16 @@ SCARCE, ALIGNED = 0.02, 0.1
 STROKES = 22
 
 Plane = tuple[Array, Array | None, Array | None]
+
+
+class View(NamedTuple):
+    """What a picture of a 2D or 3D cell shows."""
+
+    monomer: str
+    level: float | None = None
+    """The volume fraction on the isosurface, if the program has given one."""
+    section: int = 0
+    """The index of the plane along the third edge."""
 
 
 def refined(values: Array, edges: Array, longest: int) -> Array:
@@ -118,10 +131,10 @@ def _map(axes: Axes, name: str, plane: Plane, edges: Array, cells: int) -> None:
     axes.figure.colorbar(picture, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label=phi(name))
 
 
-def _section(axes: Axes, result: Result, name: str) -> None:
-    """The plane of the first two edges in which the density varies most."""
-    density, aligned = result.phi[name], alignment(result)
-    layer = int(np.argmax(np.round(density.var(axis=(0, 1)), 9)))
+def _section(axes: Axes, result: Result, name: str, layer: int) -> None:
+    """One plane of the first two edges."""
+    density = result.phi[name]
+    aligned = alignment(result)
     plane = (
         density[..., layer],
         None if result.mask is None or result.mask[..., layer].min() > 0.5 else result.mask[..., layer],
@@ -130,18 +143,38 @@ def _section(axes: Axes, result: Result, name: str) -> None:
     axes.set_title(rf"$z = {layer / density.shape[2] * result.cell[2, 2]:.2f}\,R_\mathrm{{g}}$", size="medium")
 
 
+def _plain_view(result: Result, monomer: str | None) -> View:
+    """Without the geometry, the picture is of the named monomer or the minority, cut half way up to miss any walls."""
+    named = monomer or lookup(result.config, "initial.domain")
+    name = str(named) if named in result.phi else min(result.phi, key=lambda name: float(result.phi[name].mean()))
+    return View(name, section=result.phi[name].shape[-1] // 2)
+
+
+def _stored_view(domains: Geometry, monomer: str | None) -> View:
+    name = monomer or domains["monomer"]
+    stored = next(own["solid"] for own in domains["monomers"] if own["name"] == name)
+    return View(name) if stored is None else View(name, stored["level"], stored["section"])
+
+
+def view(result: Result, monomer: str | None = None) -> View:
+    """The view that the report has of `monomer`, or else of the one that forms the domains."""
+    if monomer is not None and len(result.cell) < 3:
+        return View(monomer)
+    domains = result._domains()
+    return _plain_view(result, monomer) if domains is None else _stored_view(domains, monomer)
+
+
 def domain_monomer(result: Result) -> str:
-    """The scarcest of those that vary much."""
-    named = lookup(result.config, "initial.domain")
-    largest = max(float(density.std()) for density in result.phi.values())
-    varied = [name for name, density in result.phi.items() if density.std() >= 0.3 * largest]
-    return str(named) if named in result.phi else min(varied, key=lambda name: float(result.phi[name].mean()))
+    """The monomer that forms the domains."""
+    return view(result).monomer
 
 
 def plot(result: Result, monomer: str | None, figure: Figure | None) -> Figure:
     if len(result.cell) == 1:
         return _profiles(result, figure)
-    name, aligned = monomer or domain_monomer(result), alignment(result)
+    shown = view(result, monomer)
+    name = shown.monomer
+    aligned = alignment(result)
     if len(result.cell) == 2:
         width, height = np.ptp(np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) @ result.cell, axis=0)
         figure = canvas(
@@ -152,6 +185,6 @@ def plot(result: Result, monomer: str | None, figure: Figure | None) -> Figure:
         return figure
     figure = canvas(figure, 2.1, 0.9, "constrained")
     left, right = figure.subplots(1, 2, width_ratios=[1.1, 1], gridspec_kw={"wspace": 0.08})
-    solid.draw(left, refined(result.phi[name], result.cell, 128), result.cell, phi(name))
-    _section(right, result, name)
+    solid.draw(left, refined(result.phi[name], result.cell, 128), result.cell, phi(name), shown.level)
+    _section(right, result, name, shown.section)
     return figure

@@ -2,8 +2,11 @@
 
 import io
 import re
+from collections.abc import Iterable
 from typing import Literal
 
+import matplotlib
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
 from .._inputs import fold
@@ -30,6 +33,19 @@ class _Shown(Figure):
 def canvas(figure: Figure | None, width: float, height: float, layout: Layout = "compressed") -> Figure:
     """The user's figure, or a new one of this size in columns."""
     return figure or _Shown(figsize=(width * COLUMN, height * COLUMN), dpi=300, layout=layout)
+
+
+def chosen_colours(phases: Iterable[str]) -> dict[str, str]:
+    """The colours of the phases if the user has set a cycle in `rcParams`, which then overrules the stored ones."""
+    if matplotlib.rcParams["axes.prop_cycle"] == matplotlib.rcParamsDefault["axes.prop_cycle"]:
+        return {}
+    return {phase: f"C{number}" for number, phase in enumerate(phases)}
+
+
+def paled(colour: str) -> str:
+    """One of the user's colours mixed with white, so that lines stand out on a region that it fills."""
+    red, green, blue = (0.55 + 0.45 * part for part in to_rgb(colour))
+    return to_hex((red, green, blue))
 
 
 def upright(name: str) -> str:
