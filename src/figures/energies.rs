@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::plane::{Direction, Point};
+use super::plane::{Direction, Point, span};
 use super::sweep_table::SweepTable;
 use super::two_phase::TieLine;
 use crate::io::folder::SWEEP_POINTS;
@@ -138,7 +138,11 @@ impl Energies {
             let at = direction.across(sweep.at(first_point));
             let is_in_row = |place: Point| direction.across(place) == at;
             let listed: Vec<f64> = points.clone().map(|point| direction.along(sweep.at(point))).collect();
-            let is_between = |x: &f64| (listed[0]..listed[row_length - 1]).contains(x) && !listed.contains(x);
+            let own_ties: Vec<&TieLine> = ties.iter().filter(|tie| tie.ends.into_iter().all(is_in_row)).collect();
+            // A tie line may end beyond the points of the sweep, and the curves must reach their common tangent there.
+            let tie_ends = own_ties.iter().flat_map(|tie| tie.ends).map(|end| direction.along(end));
+            let reach = span(listed.iter().copied().chain(tie_ends), 1e-9);
+            let is_between = |x: &f64| reach.contains(x) && !listed.contains(x);
             let curve = |phase: usize| {
                 let tabulated = points.clone().map(|point| sweep.value(point, phase, potential));
                 let own = recorded.iter().filter(|solve| solve.phase == phase && is_in_row(solve.place));
@@ -152,12 +156,11 @@ impl Energies {
                 phase != sweep.uniform() || points.clone().any(|point| sweep.stable(point) == Some(phase))
             };
             let phases = (0..curves.len()).filter(is_worth_showing).collect();
-            let own_ties = ties.iter().filter(|tie| tie.ends.into_iter().all(is_in_row));
             let boundaries = crossings.iter().map(|crossing| crossing.place).filter(|&place| is_in_row(place));
             EnergyRow {
                 at,
                 lowest: Baseline { points: lowest_energies(&curves, &listed), phases },
-                tangents: own_ties.map(|tie| tangent(tie, direction, &curves)).collect(),
+                tangents: own_ties.iter().map(|tie| tangent(tie, direction, &curves)).collect(),
                 boundaries: boundaries.map(|place| direction.along(place)).collect(),
                 curves,
             }
