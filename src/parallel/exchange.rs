@@ -3,6 +3,8 @@
 //! On one node the whole array can lie in shared memory, where nothing is copied. Otherwise each rank keeps its own
 //! items, followed by copies of those that it asked for.
 
+#![allow(unsafe_code)]
+
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
 use super::Comm;
@@ -45,10 +47,21 @@ fn lay_out(layout: &mut [Vec<i32>; 2], counts: impl Iterator<Item = usize>) {
 impl Exchange {
     /// Rank r owns the items from `starts[r]` up to `starts[r + 1]`. The items that this rank `wants` are replaced
     /// by the places where it will find them.
+    pub fn by_messages(comm: &Comm, starts: &[usize], wants: &mut [u32]) -> Self {
+        Self::new(comm, starts, wants, None)
+    }
+
+    /// As `by_messages`, but on one node the array lies in shared memory, with room for items of `largest_item` bytes.
     ///
-    /// With `largest_item`, in bytes, the array may lie in shared memory. No rank may then write its items again
-    /// before all have read them: `take_back` ensures that, as do two exchanges that take turns.
-    pub fn new(comm: &Comm, starts: &[usize], wants: &mut [u32], largest_item: Option<usize>) -> Self {
+    /// # Safety
+    /// All ranks must make the same calls in the same order, and use only the places that they wanted. No rank may write its
+    /// items again before all have read them: `take_back` ensures that, as do two exchanges that take turns. An item that is
+    /// changed after `lend` must be wanted by one rank alone.
+    pub unsafe fn in_shared_memory(comm: &Comm, starts: &[usize], wants: &mut [u32], largest_item: usize) -> Self {
+        Self::new(comm, starts, wants, Some(largest_item))
+    }
+
+    fn new(comm: &Comm, starts: &[usize], wants: &mut [u32], largest_item: Option<usize>) -> Self {
         let (ranks, own) = (comm.size(), starts[comm.rank()]..starts[comm.rank() + 1]);
         let mut foreign: Vec<u32> = wants.iter().copied().filter(|&item| !own.contains(&(item as usize))).collect();
         foreign.sort_unstable();
@@ -86,19 +99,41 @@ impl Exchange {
     pub fn own<T: Pod>(&mut self, width: usize) -> &mut [T] {
         let own = self.own.start * width..self.own.end * width;
         match &mut self.shared {
-            Some(shared) => &mut shared.items()[own],
+            // SAFETY: by the contract of `in_shared_memory`, no other rank is reading these items now.
+            Some(shared) => unsafe { shared.write(own) },
             None => &mut items(&mut self.buffers.all, self.places * width)[own],
         }
     }
 
     /// Waits for the other ranks' items, and gives all places.
-    pub fn share<T: Pod>(&mut self, width: usize) -> &mut [T] {
-        let words = width * size_of::<T>() / size_of::<u32>();
-        if let Some(shared) = &mut self.shared {
-            meter::count_sent(self.sent.len() * width * size_of::<T>());
-            meter::time(Part::Transposes, || self.comm.barrier());
-            return &mut shared.items()[..self.places * width];
+    pub fn share<T: Pod>(&mut self, width: usize) -> &[T] {
+        if self.shared.is_none() {
+            return self.send::<T>(width);
         }
+        self.wait::<T>(width);
+        let shared = self.shared.as_ref().expect("it was just seen");
+        // SAFETY: by the contract of `in_shared_memory`, no rank writes until all have read.
+        unsafe { shared.read(0..self.places * width) }
+    }
+
+    /// As `share`, for items that are to be changed and then taken back.
+    pub fn lend<T: Pod>(&mut self, width: usize) -> &mut [T] {
+        if self.shared.is_none() {
+            return self.send::<T>(width);
+        }
+        self.wait::<T>(width);
+        let shared = self.shared.as_mut().expect("it was just seen");
+        // SAFETY: by the contract of `in_shared_memory`, each item has one user until `take_back`.
+        unsafe { shared.write(0..self.places * width) }
+    }
+
+    fn wait<T>(&self, width: usize) {
+        meter::count_sent(self.sent.len() * width * size_of::<T>());
+        meter::time(Part::Transposes, || self.comm.barrier());
+    }
+
+    fn send<T: Pod>(&mut self, width: usize) -> &mut [T] {
+        let words = width * size_of::<T>() / size_of::<u32>();
         let ExchangeBuffers { all, packed } = &mut self.buffers;
         let all = items::<T>(all, self.places * width);
         if self.comm.size() > 1 {
@@ -122,10 +157,10 @@ impl Exchange {
         all
     }
 
-    /// Gives this rank's items as the ranks that they were shared with have changed them. Only one may want each.
+    /// Gives this rank's items as the ranks that they were lent to have changed them. Only one may want each.
     pub fn take_back<T: Pod>(&mut self, width: usize) -> &mut [T] {
         if self.shared.is_some() {
-            self.share::<T>(width);
+            self.wait::<T>(width);
         } else if self.comm.size() > 1 {
             let ExchangeBuffers { all, packed } = &mut self.buffers;
             let (own, copies) = items::<T>(all, self.places * width).split_at_mut(self.own.end * width);

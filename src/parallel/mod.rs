@@ -24,5 +24,5 @@ pub(crate) use exchange::{Exchange, ExchangeBuffers};
 pub(crate) use interrupt::Interrupt;
 pub(crate) use launcher::Launcher;
 pub(crate) use library::Library;
-pub(crate) use transpose::{Arrays, Batch, CacheLine, Home, Line, Transpose};
+pub(crate) use transpose::{Arrays, Batch, CacheLine, Home, MeshLine, Transpose};
 pub(crate) use view::View;

@@ -1,5 +1,7 @@
 //! Makes a distributed axis local: the ranks along it trade their pieces of all columns for whole columns.
 
+#![allow(unsafe_code)]
+
 use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
@@ -13,13 +15,13 @@ use super::{Comm, View};
 
 /// The ranks along one axis, and the rows of it that each holds.
 #[derive(Clone)]
-pub(crate) struct Line {
+pub(crate) struct MeshLine {
     pub comm: Comm,
     pub rows: Vec<Range<usize>>,
     board: Option<Rc<RefCell<Board>>>,
 }
 
-impl Line {
+impl MeshLine {
     pub fn new(comm: Comm, rows: Vec<Range<usize>>) -> Self {
         Self { board: Board::open(&comm).map(|board| Rc::new(RefCell::new(board))), comm, rows }
     }
@@ -99,7 +101,7 @@ impl<T> Arrays<'_, T> {
     }
 
     /// Only along the outermost axis do consecutive columns lie side by side.
-    fn home(&mut self, line: &Line, view: View, first: usize) -> Option<Home<'_, T>> {
+    fn home(&mut self, line: &MeshLine, view: View, first: usize) -> Option<Home<'_, T>> {
         let rows = line.rows[line.comm.rank()].clone();
         match self {
             Self::Direct(input, output) if view.outer == 1 => {
@@ -114,7 +116,7 @@ impl Transpose {
     /// Calls `work` on batches of whole columns of the input, then `merge(part of the output, its result)`.
     pub fn apply<T: Pod>(
         &mut self,
-        line: &Line,
+        line: &MeshLine,
         view: View,
         mut arrays: Arrays<T>,
         mut work: impl FnMut(Batch<T>),
@@ -151,14 +153,23 @@ impl Transpose {
                 }
             };
             if let Some(board) = &mut board {
+                let own_rows = |rank: usize| rows_in(rank)..line.rows[me].end * columns(rank).len();
                 meter::time(Part::Transposes, || {
-                    partners.clone().for_each(|rank| pack(&arrays, rank, &mut board.slots(rank)[0][rows_in(rank)..]));
+                    for rank in partners.clone() {
+                        // SAFETY: each rank fills only its own rows, and the last batch's columns were done with before its
+                        // second barrier.
+                        pack(&arrays, rank, unsafe { board.columns(rank, own_rows(rank)) });
+                    }
                     line.comm.barrier();
                 });
-                work_on(&mut arrays, board.slots(me));
+                // SAFETY: between the two barriers each rank uses only its own slots.
+                work_on(&mut arrays, unsafe { board.slots(me) });
                 meter::time(Part::Transposes, || {
                     line.comm.barrier();
-                    partners.rev().for_each(|rank| unpack(&mut arrays, rank, &board.slots(rank)[1][rows_in(rank)..]));
+                    for rank in partners.rev() {
+                        // SAFETY: all results are finished, and none is written before the next batch's first barrier.
+                        unpack(&mut arrays, rank, unsafe { board.results(rank, own_rows(rank)) });
+                    }
                 });
                 let [out, back] = [(count - width) * view.length, width * (whole.length - view.length)];
                 meter::count_sent((out + back) * size_of::<T>());
@@ -188,7 +199,7 @@ impl Transpose {
         }
     }
 
-    fn lay_out<T>(&mut self, line: &Line, width: usize, block: impl Fn(usize) -> Range<usize>) {
+    fn lay_out<T>(&mut self, line: &MeshLine, width: usize, block: impl Fn(usize) -> Range<usize>) {
         let doubles = |items: usize| i32::try_from(items * size_of::<T>() / 8).expect("batches are small");
         self.layouts.iter_mut().flatten().for_each(Vec::clear);
         for (rank, rows) in line.rows.iter().enumerate() {

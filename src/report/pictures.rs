@@ -10,10 +10,9 @@ use super::{diffraction, labels};
 use crate::error::Result;
 use crate::figures::domains::{Domains, FIELDS_TO_RESAMPLE, SolidView, layer, level_enclosing, mean};
 use crate::figures::plane::{Point, span};
-use crate::geometry::sphere::tensor;
+use crate::geometry::sphere::tensor::{self, tilt};
 use crate::grid::mesh::resample;
 use crate::io::Stored;
-use crate::io::profile::tilt;
 use crate::model::Cell;
 
 /// Points per axis in a picture, by dimension. They fix the report's size, whatever the mesh.

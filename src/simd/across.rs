@@ -1,6 +1,6 @@
 //! An [`AxisMatrix`] on an axis that runs across the lanes, so that every entry is a whole vector.
 
-#![allow(clippy::needless_range_loop)]
+#![allow(unsafe_code, clippy::needless_range_loop)]
 
 use super::axis::{AxisMatrix, Columns, Folding, Rows};
 use super::combine::{ROWS, multiply_add};
@@ -54,7 +54,8 @@ impl<T: Real> Across<'_, T> {
         let mut cursor = job.cursor();
         for first in job.columns.clone().step_by(RUN) {
             let (starts, count) = job.next::<RUN>(first, &mut cursor);
-            fold::<V>(job, folding, &starts, panel);
+            // SAFETY: the starts come from `next`, and the panel has no more rows than the folded axis.
+            unsafe { fold::<V>(job, folding, &starts, panel) };
             for (block, entries) in entries.chunks_exact(images * size).take(size.div_ceil(ROWS)).enumerate() {
                 for (matrix, entries) in entries.chunks_exact(size).enumerate() {
                     for group in 0..count.min(RUN).div_ceil(C) {
@@ -81,7 +82,10 @@ impl<T: Real> Across<'_, T> {
                             // The middle of an odd axis is its own image.
                             if SHIFTS || image == 0 || 2 * i + 1 != n {
                                 rows[image].prefetch::<V>(starts[c] + RUN);
-                                rows[image].write(starts[c], values[image], scales[image % 2], job.update.add);
+                                // SAFETY: `next` gave the start of one of the job's columns, and the row is on the axis.
+                                unsafe {
+                                    rows[image].write(starts[c], values[image], scales[image % 2], job.update.add)
+                                };
                             }
                         }
                     }
@@ -100,7 +104,8 @@ impl<T: Real> Across<'_, T> {
         let (panel, mut cursor) = (&mut self.panel.as_chunks_mut::<RUN>().0[..4 * ROWS], job.cursor());
         for first in job.columns.clone().step_by(RUN) {
             let (starts, count) = job.next::<RUN>(first, &mut cursor);
-            fold::<V>(job, folding, &starts, panel);
+            // SAFETY: the starts come from `next`, and the panel has no more rows than the folded axis.
+            unsafe { fold::<V>(job, folding, &starts, panel) };
             for i in 0..ROWS {
                 let rows = images_of(job, folding, i);
                 for c in 0..count.min(RUN) {
@@ -115,7 +120,8 @@ impl<T: Real> Across<'_, T> {
                     let [p, q, r, s] = sums;
                     let [p, q, r, s] = [p.add(q), q.sub(p), r.add(s), s.sub(r)];
                     for (rows, value) in rows.iter().zip([p.add(r), q.add(s), p.sub(r), q.sub(s)]) {
-                        rows.set(starts[c], value);
+                        // SAFETY: `next` gave the start of one of the job's columns, and the row is on the axis.
+                        unsafe { rows.set(starts[c], value) };
                     }
                 }
             }
@@ -124,8 +130,11 @@ impl<T: Real> Across<'_, T> {
 }
 
 /// Fills the panel with the sums and differences of each row's images, for a run of columns.
+///
+/// # Safety
+/// Each of `starts` must be the start of a column of the job, and the panel may have no more rows than the folded axis.
 #[inline(always)]
-fn fold<V: Vector>(
+unsafe fn fold<V: Vector>(
     job: &Columns<V::Real>,
     folding: Folding,
     starts: &[usize; RUN],
@@ -136,7 +145,8 @@ fn fold<V: Vector>(
         for c in 0..RUN {
             let mut values = [V::of(0.0); 4];
             for image in 0..folding.images() {
-                values[image] = rows[image].read(starts[c]);
+                // SAFETY: the caller vouches for the column and the row.
+                values[image] = unsafe { rows[image].read(starts[c]) };
             }
             let folded = folding.butterflies(values);
             for matrix in 0..folding.images() {

@@ -52,7 +52,8 @@ impl<T: Real> Along<'_, T> {
                 for c in 0..4 {
                     let mut values = [zero; 4];
                     for image in 0..images {
-                        let value: V = job.rows.read(starts[c] + folding.place(image, t, n) * stride);
+                        // SAFETY: `next` gave the start of a column, and the place of a tile's image is below n.
+                        let value: V = unsafe { job.rows.read(starts[c] + folding.place(image, t, n) * stride) };
                         values[image] = if folding.is_reflected(image) { value.reversed() } else { value };
                     }
                     let folded = folding.butterflies(values);
@@ -99,7 +100,8 @@ impl<T: Real> Along<'_, T> {
                         if !(is_reflected && is_own_image) {
                             let value = if is_reflected { values[image].reversed() } else { values[image] };
                             let index = starts[c % 4] + folding.place(image, t, n) * stride;
-                            job.rows.write(index, value, scales[usize::from(is_reflected)], job.update.add);
+                            // SAFETY: as for the read above, and the column is one of the job's own.
+                            unsafe { job.rows.write(index, value, scales[usize::from(is_reflected)], job.update.add) };
                         }
                     }
                 }

@@ -220,23 +220,29 @@ impl<'a, T: Real> Columns<'a, T> {
 }
 
 impl<T: Real> Rows<'_, T> {
+    /// # Safety
+    /// `index` must be the start of a column of these rows plus a whole number of rows, and lie within the view.
     #[inline(always)]
-    pub fn read<V: Vector<Real = T>>(&self, index: usize) -> V {
+    pub unsafe fn read<V: Vector<Real = T>>(&self, index: usize) -> V {
         debug_assert!(index < self.input.len());
-        // SAFETY: callers pass a column's start plus a row below `view.length`; `checked` saw the size.
+        // SAFETY: the index lies within the view, and `checked` saw that the array is as long as that.
         V::load(unsafe { self.input.get_unchecked(index) })
     }
 
+    /// # Safety
+    /// As for `read`, and the column must be one of those that this call of the kernel was given.
     #[inline(always)]
-    pub fn write<V: Vector<Real = T>>(&self, index: usize, value: V, scale: V, add: bool) {
+    pub unsafe fn write<V: Vector<Real = T>>(&self, index: usize, value: V, scale: V, add: bool) {
         debug_assert!(index < self.input.len());
         // SAFETY: as in `read`, and the column is this thread's own.
         let target = unsafe { &mut *self.output.0.add(index) };
         *target = if add { V::load(target).add_product(value, scale) } else { value.mul(scale) }.lanes();
     }
 
+    /// # Safety
+    /// As for `write`.
     #[inline(always)]
-    pub fn set<V: Vector<Real = T>>(&self, index: usize, value: V) {
+    pub unsafe fn set<V: Vector<Real = T>>(&self, index: usize, value: V) {
         debug_assert!(index < self.input.len());
         // SAFETY: as in `write`.
         unsafe { self.output.0.add(index).write(value.lanes()) };

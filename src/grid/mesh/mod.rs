@@ -13,7 +13,7 @@ pub(crate) use derivative::{MeshDerivatives, derivative_matrices};
 pub(crate) use fourier::{MeshTransform, Mode};
 pub(crate) use resample::resample;
 
-use crate::parallel::{Comm, Decomposition, Line, TILE, View};
+use crate::parallel::{Comm, Decomposition, MeshLine, TILE, View};
 
 pub(crate) struct Space {
     pub decomposition: Decomposition,
@@ -24,8 +24,8 @@ pub(crate) struct Space {
     /// This rank's points along each axis.
     pub block: Vec<Range<usize>>,
     /// The ranks along each axis, with their rows in points and in storage units.
-    lines: Vec<Line>,
-    tiled_lines: Vec<Line>,
+    lines: Vec<MeshLine>,
+    tiled_lines: Vec<MeshLine>,
     tiled_shape: Vec<usize>,
 }
 
@@ -45,14 +45,14 @@ impl Space {
         let holders = all.split(usize::from(!holds));
         let line = |axis: usize| {
             if !holds {
-                return Line::new(Comm::alone(), Vec::new());
+                return MeshLine::new(Comm::alone(), Vec::new());
             }
             let stride: usize = decomposition.ranks[axis + 1..].iter().product();
             let comm = holders.split(rank - stride * decomposition.place(rank, axis));
             let rows = (0..comm.size()).map(|place| decomposition.span(axis, place)).collect();
-            Line::new(comm, rows)
+            MeshLine::new(comm, rows)
         };
-        let lines: Vec<Line> = (0..mesh.len()).map(line).collect();
+        let lines: Vec<MeshLine> = (0..mesh.len()).map(line).collect();
         let block = decomposition.block(rank);
         let (mut tiled_lines, mut tiled_shape) = (lines.clone(), block.iter().map(Range::len).collect::<Vec<_>>());
         let last = mesh.len() - 1;
@@ -83,7 +83,7 @@ impl Space {
         &self.tiled_shape
     }
 
-    pub fn tiled_line(&self, axis: usize) -> &Line {
+    pub fn tiled_line(&self, axis: usize) -> &MeshLine {
         &self.tiled_lines[axis]
     }
 

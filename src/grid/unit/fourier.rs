@@ -74,12 +74,11 @@ impl Step {
             (item as u32, number)
         };
         let (mut places, numbers): (Vec<u32>, _) = sources.map(link).unzip();
-        Self { exchange: Exchange::new(&unit.holders, starts, &mut places, None), places, numbers, factors, length }
+        Self { exchange: Exchange::by_messages(&unit.holders, starts, &mut places), places, numbers, factors, length }
     }
 
     fn gather(&mut self, action: &Action, width: usize, items: &mut [Complex64]) {
-        let (sources, links) =
-            (&*self.exchange.share::<Complex64>(width), (&self.places, &self.numbers, &self.factors));
+        let (sources, links) = (self.exchange.share::<Complex64>(width), (&self.places, &self.numbers, &self.factors));
         threads::for_parts(items, width, 4 * width * self.places.len(), |first, items| {
             let links = links.0[first..]
                 .iter()

@@ -103,7 +103,11 @@ impl Gradient {
         let mut moves: Vec<&mut Move> = moves.flatten().collect();
         let mut wanted: Vec<u32> = moves.iter().map(|step| step.row).collect();
         let starts: Vec<usize> = unit.split.starts().iter().map(|point| point * unit.lines.families.len()).collect();
-        let rows = Exchange::new(&unit.holders, &starts, &mut wanted, Some(2 * plan.half * size_of::<Lanes>()));
+        // SAFETY: each row belongs to one line, and so to one rank, and `of` always ends with `take_back`.
+        #[allow(unsafe_code)]
+        let rows = unsafe {
+            Exchange::in_shared_memory(&unit.holders, &starts, &mut wanted, 2 * plan.half * size_of::<Lanes>())
+        };
         moves.iter_mut().zip(wanted).for_each(|(step, row)| step.row = row);
         let first_derivative = |length: usize| {
             let [first, _] = derivative_matrices(length, false);
@@ -172,7 +176,7 @@ impl Gradient {
                 });
             });
         }
-        self.strands.differentiate::<T>(self.isa, &self.tables.blocks, &self.matrices, self.rows.share(width), scale);
+        self.strands.differentiate::<T>(self.isa, &self.tables.blocks, &self.matrices, self.rows.lend(width), scale);
         (turner, self.rows.take_back(width))
     }
 }

@@ -76,13 +76,19 @@ impl Laplacian {
             located.map(|(image, j)| ((ends[image.line] + j) as u32, image.sign as i8)).unzip();
         let starts: Vec<usize> = starts.iter().map(|&line| ends[line]).collect();
         let widest = size_of::<f64>() * lines.families.len().max(1);
+        // SAFETY: `along_lines` always shares the points and then the results, so the two take turns.
+        #[allow(unsafe_code)]
+        let (points, results) = unsafe {
+            let points = Exchange::in_shared_memory(&unit.holders, &unit.split.starts(), &mut sources, widest);
+            (points, Exchange::in_shared_memory(&unit.holders, &starts, &mut picks, size_of::<f64>()))
+        };
         Self {
             isa,
             unit: unit.clone(),
             matrices: lines.families.iter().map(|family| derivative_matrices(family.length, true)).collect(),
             batches,
-            points: Exchange::new(&unit.holders, &unit.split.starts(), &mut sources, Some(widest)),
-            results: Exchange::new(&unit.holders, &starts, &mut picks, Some(size_of::<f64>())),
+            points,
+            results,
             sources,
             directions,
             picks,

@@ -21,12 +21,14 @@ fn unlocked() -> hdf5_metno::FileBuilder {
     builder
 }
 
-/// Turns those locks off in an HDF5 that has no call for it. The program must not have started a thread yet.
+/// Turns those locks off in an HDF5 that has no call for it. That is safe only while the process has one
+/// thread, so it does nothing once there are more.
 #[allow(unsafe_code)]
 pub(crate) fn prepare() {
     const SWITCH: &str = "HDF5_USE_FILE_LOCKING";
-    if !cfg!(hdf5_sets_locking) && std::env::var_os(SWITCH).is_none() {
-        // SAFETY: no other thread reads the environment.
+    let is_alone = || std::fs::read_dir("/proc/self/task").is_ok_and(|threads| threads.count() == 1);
+    if !cfg!(hdf5_sets_locking) && std::env::var_os(SWITCH).is_none() && is_alone() {
+        // SAFETY: this is the only thread, so no other can read the environment or start one that does.
         unsafe { std::env::set_var(SWITCH, "FALSE") };
     }
 }
