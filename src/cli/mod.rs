@@ -29,7 +29,9 @@ use crate::{figures, io, report};
 /// The `scft-mpi` program: reads the process's arguments, starts MPI if the command shares its work, and runs.
 pub fn main() -> ExitCode {
     io::prepare_hdf5();
-    let (mut deadline, arguments, launcher) = (Deadline::new(), Arguments::try_parse(), Launcher::detect());
+    let mut deadline = Deadline::new();
+    let arguments = Arguments::try_parse();
+    let launcher = Launcher::detect();
     let options = arguments.as_ref().ok().map(|arguments| &arguments.options);
     deadline.file = options.and_then(|options| options.stop_file.clone());
     let level = if options.is_some_and(|options| options.quiet) { tracing::Level::WARN } else { tracing::Level::INFO };
@@ -112,7 +114,8 @@ fn exit_code(status: Status) -> u8 {
 
 fn start_threads(world: &Comm, asked: Option<u16>) -> Result<()> {
     let fair = node::fair_cores(world);
-    let (count, fewest) = (asked.map_or(fair, usize::from), -world.max(-(fair as f64)) as usize);
+    let count = asked.map_or(fair, usize::from);
+    let fewest = -world.max(-(fair as f64)) as usize;
     if asked.is_some() && count > fewest {
         tracing::warn!(
             "--threads {count} oversubscribes the node: a rank has {fewest} cores to itself; use fewer threads, or \
@@ -143,7 +146,7 @@ fn dispatch(world: &Comm, arguments: &Arguments, deadline: &Deadline, launcher: 
     };
     let command = match (&arguments.input, &arguments.command) {
         (Some(input), None) => {
-            return with_input(input, &|_, config| solve(world, config, (existing, options.quiet), deadline));
+            return with_input(input, &|_, config| solve(world, config, existing, options.quiet, deadline));
         }
         (None, Some(command)) => command,
         _ => return Err(Error::input("arguments", "give one input file or one subcommand; see --help")),
@@ -201,7 +204,7 @@ fn dispatch(world: &Comm, arguments: &Arguments, deadline: &Deadline, launcher: 
     Ok(0)
 }
 
-fn solve(world: &Comm, config: &Config, (existing, is_quiet): (Existing, bool), deadline: &Deadline) -> Result<u8> {
+fn solve(world: &Comm, config: &Config, existing: Existing, is_quiet: bool, deadline: &Deadline) -> Result<u8> {
     if config.sweep.is_some() {
         return Err(Error::input(
             "sweep",
@@ -226,10 +229,8 @@ fn write_orders(world: &Comm, config: &Config, existing: Existing) -> Result<u8>
     world.on_root(|| io::write_table(&folder.file(ORDERS), orders::table(&rows)))?;
     say(world, "scheme      n_s      error  order   seconds\n")?;
     for row in rows {
-        let (error, order) = (
-            row.error.map_or("unstable".into(), |error| format!("{error:.2e}")),
-            row.order.map_or(String::new(), |order| format!("{order:.2}")),
-        );
+        let error = row.error.map_or("unstable".into(), |error| format!("{error:.2e}"));
+        let order = row.order.map_or(String::new(), |order| format!("{order:.2}"));
         say(world, format!("{:<9} {:>5} {error:>10} {order:>6} {:>9.5}\n", row.scheme, row.n_s, row.seconds))?;
     }
     Ok(0)

@@ -16,8 +16,10 @@ impl ProgressLine {
 
     pub fn show(&self, record: &Record, grid: &Grid) {
         let stress = record.stress.map_or(String::new(), |stress| format!("  stress {stress:.2e}"));
-        let (iteration, mesh, energy, residual) =
-            (record.iteration, grid.mesh_label(), record.free_energy, record.residual);
+        let iteration = record.iteration;
+        let mesh = grid.mesh_label();
+        let energy = record.free_energy;
+        let residual = record.residual;
         let line = format!("iteration {iteration:4}  mesh {mesh}  F {energy:.9}  residual {residual:.2e}{stress}");
         match &self.0 {
             Some(bar) => bar.set_message(line),

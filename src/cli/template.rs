@@ -24,8 +24,8 @@ model:                       # a flexible block A joined to a wormlike block B
 }
 
 pub(super) fn input_for(phase: &Phase) -> String {
-    let (name, model) =
-        (phase.name(), if phase.has_two_domain_monomers { TRIBLOCK.into() } else { diblock(phase.example) });
+    let name = phase.name();
+    let model = if phase.has_two_domain_monomers { TRIBLOCK.into() } else { diblock(phase.example) };
     let names = PHASES
         .iter()
         .map(Phase::name)
@@ -35,7 +35,8 @@ pub(super) fn input_for(phase: &Phase) -> String {
         .collect::<Vec<_>>()
         .join("\n  #   ");
     let per_axis = |value: &str| vec![value; phase.dimension()].join(", ");
-    let (lengths, mesh) = (per_axis("4.8"), per_axis("32"));
+    let lengths = per_axis("4.8");
+    let mesh = per_axis("32");
     format!(
         "\
 # Run with: mpirun -n 2 scft-mpi {name}.yaml

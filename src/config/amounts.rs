@@ -42,7 +42,8 @@ fn make_room(all: &mut [Given], is_varied: &[bool]) {
         let alike = all.iter().zip(is_varied).filter(|(_, own)| **own == varied);
         alike.map(|(given, _)| if let Given::Fraction(fraction) = given { *fraction } else { 0.0 }).sum()
     };
-    let (room, others) = (1.0 - sum(true), sum(false));
+    let room = 1.0 - sum(true);
+    let others = sum(false);
     if is_varied.contains(&true) && room > -ROUNDING && others > 0.0 {
         for (given, _) in all.iter_mut().zip(is_varied).filter(|(_, is_varied)| !**is_varied) {
             if let Given::Fraction(fraction) = given {

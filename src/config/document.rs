@@ -72,7 +72,8 @@ impl Document {
         if parts.len() > 12 || parts.contains(&"") {
             return Err(fault("is not a key; write it as in model.chi_n".into()));
         }
-        let (mut node, mut depth) = (&mut self.root, 0);
+        let mut node = &mut self.root;
+        let mut depth = 0;
         while depth < parts.len() {
             let part = &name_at(node, &parts, depth)[..];
             depth += part.split('.').count();

@@ -45,7 +45,8 @@ fn wall(table: &Table, model: &Model) -> Result<Wall> {
 
 pub(super) fn film(table: &Table, model: &Model) -> Result<FilmInput> {
     let length = |key: &str| table.optional(key, |entry| entry.real(0.01..=1e4));
-    let (interface, excluded) = (length("interface")?, length("excluded")?);
+    let interface = length("interface")?;
+    let excluded = length("excluded")?;
     let interface = interface.unwrap_or(excluded.map_or(INTERFACE, |excluded| INTERFACE.min(0.5 * excluded)));
     if excluded.is_some_and(|excluded| excluded < interface) {
         table.forbid(

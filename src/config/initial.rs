@@ -61,7 +61,8 @@ pub(super) fn director(entry: &Entry) -> Result<[f64; 3]> {
 }
 
 fn fractions(entry: &Entry, model: &Model) -> Result<Vec<f64>> {
-    let (open, mut all) = (model.open_species(), model.fractions());
+    let open = model.open_species();
+    let mut all = model.fractions();
     let given = entry.reals(all.len())?.iter().map(|item| item.real(1e-300..=1.0)).collect::<Result<Vec<_>>>()?;
     if given.len() != open.len() || !model.exchanges() {
         return Err(entry

@@ -229,8 +229,8 @@ impl Config {
             &root.need("model", "{chi_n: 18, eta_n: 9, f: 0.6, lambda: 100, beta: 2}")?.table(&model::KEYS)?,
             varied,
         )?;
-        let (solver, external) =
-            (root.section("solver", solver::KEYS)?, root.section("external", environment::EXTERNAL_KEYS)?);
+        let solver = root.section("solver", solver::KEYS)?;
+        let external = root.section("external", environment::EXTERNAL_KEYS)?;
         model.environment.align = environment::align(&external, &model)?;
         let film = root.get("film").filter(|entry| entry.node.value != tree::Value::Null);
         let initial = root.section("initial", initial::KEYS)?;

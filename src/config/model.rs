@@ -93,8 +93,10 @@ pub(super) fn read<'a>(table: &Table<'a>, varied: &[&String]) -> Result<Model> {
         let Ok([chain]) = <[_; 1]>::try_from(two_blocks) else {
             return Err(entry.fault("needs exactly one chain of two blocks; set the blocks' lengths instead"));
         };
-        let (f, length) = (fraction_of_a(entry)?, chain.length());
-        (chain.blocks[0].length, chain.blocks[1].length) = (f * length, (1.0 - f) * length);
+        let f = fraction_of_a(entry)?;
+        let length = chain.length();
+        chain.blocks[0].length = f * length;
+        chain.blocks[1].length = (1.0 - f) * length;
     }
     if let Some(unused) = model.composition().iter().position(|fraction| *fraction == 0.0) {
         let entry = &table.need("monomers", "")?.named(str::to_string)?[unused].1;
@@ -198,7 +200,8 @@ fn chain(table: &Table, Amount { fraction, mu }: Amount, monomers: &[Monomer]) -
     let branched = tables.iter().any(|block| block.get("ends").is_some());
     let vertex = |entry: &Entry| entry.count(0..=1_000_000);
     // Each vertex's connected piece, to find cycles and detached blocks.
-    let (mut blocks, mut pieces) = (Vec::new(), BTreeMap::new());
+    let mut blocks = Vec::new();
+    let mut pieces = BTreeMap::new();
     for (index, block) in tables.iter().enumerate() {
         let mut ends = [index, index + 1];
         if branched {

@@ -83,7 +83,8 @@ pub(crate) fn model(model: &Model) -> Mapping {
 
 /// The sections `film` and `external`, where they say anything.
 pub(crate) fn environment(config: &Config, normal: Option<usize>) -> Mapping {
-    let (names, mut all) = (config.model.names(), Mapping::new());
+    let names = config.model.names();
+    let mut all = Mapping::new();
     let wall = |wall: &Wall| map! { "chi_n" => Mapping::from_iter(names.iter().zip(&wall.chi_n).map(|(name, &chi)| (name.clone().into(), chi.into()))), "anchoring" => wall.anchoring };
     let film = config.film.as_ref().map(|film| map! { "normal" => normal, "thickness" => film.thickness, "interface" => film.interface, "excluded" => film.excluded, "bottom" => wall(&film.walls[0]), "top" => wall(&film.walls[1]) });
     let external = map! {
@@ -135,7 +136,8 @@ fn initial(initial: &Initial, model: &Model) -> Mapping {
 }
 
 pub(crate) fn yaml(config: &Config, problem: &Problem) -> String {
-    let (settings, grid) = (&problem.settings, &problem.grid);
+    let settings = &problem.settings;
+    let grid = &problem.grid;
     let levels = match &settings.levels {
         Levels::Auto => "auto".into(),
         Levels::Count(count) => Value::from(*count),
@@ -272,7 +274,8 @@ pub(crate) fn difference(old: &str, new: &str) -> Option<(String, String)> {
     if let Some((key, _)) = files.iter().find(|(_, is_same)| !is_same) {
         return Some((key.to_string(), "holds other values than it did".into()));
     }
-    let (old, new) = (flatten(old), flatten(new));
+    let old = flatten(old);
+    let new = flatten(new);
     let value = |all: &[(String, String)], key: &str| {
         all.iter().find(|entry| entry.0 == key).map_or("not given".into(), |entry| entry.1.clone())
     };
@@ -287,7 +290,8 @@ pub(crate) fn difference(old: &str, new: &str) -> Option<(String, String)> {
     };
     let mut keys = new.iter().chain(&old).map(|entry| &entry.0).filter(|key| !is_free(key));
     keys.find_map(|key| {
-        let (was, is) = (value(&old, key), value(&new, key));
+        let was = value(&old, key);
+        let is = value(&new, key);
         let same = was == is || numbers(&was).zip(numbers(&is)).is_some_and(|(a, b)| close(a, b));
         (!same).then(|| (key.clone(), format!("was {was} and is now {is}")))
     })

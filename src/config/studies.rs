@@ -91,7 +91,8 @@ fn axis((key, entry): &(&str, Entry)) -> Result<Axis> {
     let number = |entry: &Entry| entry.real(-1e12..=1e12);
     let values: Vec<f64> = if entry.is_map() {
         let range = entry.table(RANGE_KEYS)?;
-        let (from, to) = (number(range.need("from", "0.5")?)?, number(range.need("to", "0.8")?)?);
+        let from = number(range.need("from", "0.5")?)?;
+        let to = number(range.need("to", "0.8")?)?;
         let points = range.need("points", "11")?.count(1..=MOST_POINTS)?;
         let value = |i: usize| from + (to - from) * i as f64 / (points - 1).max(1) as f64;
         (0..points).map(|i| super::tidy(value(i))).collect()

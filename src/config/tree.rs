@@ -104,7 +104,7 @@ pub(super) fn parse(text: &str) -> Result<Node, Fault> {
         match builder.next()? {
             (Event::StreamEnd, _) => return Ok(root),
             (Event::StreamStart | Event::DocumentStart | Event::DocumentEnd | Event::Nothing, _) => {}
-            first => match builder.node(first, 0)? {
+            (event, mark) => match builder.node(event, mark, 0)? {
                 Node { value: Value::Null, .. } => {}
                 node if root.value == Value::Null => root = node,
                 node => return Err((node.line, "a second YAML document starts here; a file describes one run".into())),
@@ -130,7 +130,7 @@ impl Builder<'_> {
         })
     }
 
-    fn node(&mut self, (event, mark): (Event, Marker), depth: usize) -> Result<Node, Fault> {
+    fn node(&mut self, event: Event, mark: Marker, depth: usize) -> Result<Node, Fault> {
         let line = mark.line();
         let (value, anchor) = match event {
             _ if depth > DEEPEST => return Err((line, format!("nested deeper than the limit of {DEEPEST} levels"))),
@@ -170,13 +170,14 @@ impl Builder<'_> {
         loop {
             match self.next()? {
                 (event, _) if event == *end => return Ok(items),
-                first => items.push(self.node(first, depth + 1)?),
+                (event, mark) => items.push(self.node(event, mark, depth + 1)?),
             }
         }
     }
 
     fn entries(&mut self, depth: usize) -> Result<Vec<(String, usize, Node)>, Fault> {
-        let (mut entries, mut merged) = (Vec::<(String, usize, Node)>::new(), Vec::new());
+        let mut entries = Vec::<(String, usize, Node)>::new();
+        let mut merged = Vec::new();
         let mut items = self.items(&Event::MappingEnd, depth)?.into_iter();
         while let Some((key, mut value)) = items.next().zip(items.next()) {
             let Value::Scalar(name) = key.value else { return Err((key.line, "a key must be a plain word".into())) };

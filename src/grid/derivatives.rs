@@ -73,7 +73,8 @@ impl Extent {
             };
             mesh.get(a).map_or(0.0, |&points| waves * (points / n as usize) as f64)
         };
-        let (most, gradient) = (Vector3::from_fn(|a, _| most(a)), cell.gradient());
+        let most = Vector3::from_fn(|a, _| most(a));
+        let gradient = cell.gradient();
         let size = |signs: [f64; 3]| TAU * (gradient * most.component_mul(&Vector3::from(signs))).norm();
         let corners = match f64::from(group.diagonal) {
             0.0 => vec![[1.0, 1.0], [1.0, -1.0]],

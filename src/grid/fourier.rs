@@ -38,7 +38,8 @@ impl Fourier {
             Transform::Mesh(transform) => transform.modes(),
             Transform::Stars(transform) => transform.modes(),
         };
-        let (values, spectrum) = (vec![0.0; points.count() * batch], vec![Complex64::ZERO; modes.len() * batch]);
+        let values = vec![0.0; points.count() * batch];
+        let spectrum = vec![Complex64::ZERO; modes.len() * batch];
         Self { points: points.clone(), batch, transform, modes, values, spectrum }
     }
 

@@ -47,7 +47,8 @@ impl Points {
 
     pub fn whole(all: &Comm, mesh: &[usize]) -> Self {
         let space = Space::new(all, mesh);
-        let (holders, weights) = (space.holders.clone(), vec![1.0; space.points()]);
+        let holders = space.holders.clone();
+        let weights = vec![1.0; space.points()];
         Self::of(all, holders, Storage::Mesh(Rc::new(space)), Group::trivial(mesh.len()).on(mesh), weights)
     }
 
@@ -56,7 +57,8 @@ impl Points {
         let unit = Unit::new(all, mesh, group, components);
         let weights =
             unit.orbits.orbits[unit.own.clone()].iter().map(|orbit| (orbit.size * unit.copies()) as f64).collect();
-        let (holders, group) = (unit.holders.clone(), unit.group().clone());
+        let holders = unit.holders.clone();
+        let group = unit.group().clone();
         Self::of(all, holders, Storage::Unit(Rc::new(unit)), group, weights)
     }
 
@@ -178,7 +180,8 @@ impl Points {
 
     /// The matrices that take the index of a mode to those of its star, each as often as any other.
     pub fn star_matrices(&self) -> Vec<Matrix3<f64>> {
-        let (steps, mesh) = (self.group.steps, self.mesh());
+        let steps = self.group.steps;
+        let mesh = self.mesh();
         let periods = Vector3::from_fn(|a, _| mesh.get(a).map_or(1.0, |&n| n as f64 / f64::from(steps[a])));
         let dual =
             |rotation: &Matrix3<i32>| Matrix3::from_fn(|a, b| f64::from(rotation[(b, a)]) * periods[a] / periods[b]);

@@ -55,9 +55,11 @@ impl Symmetric {
     }
 
     fn at(&self, x: [f64; 3]) -> Vec<f64> {
-        let (mut w, mut m) = ([0.0; 2], Matrix3::zeros());
+        let mut w = [0.0; 2];
+        let mut m = Matrix3::zeros();
         for (rotation, shift, turn) in &self.operations {
-            let (image, mut sums) = (rotation * Vector3::from(x) + shift, [0.0; 7]);
+            let image = rotation * Vector3::from(x) + shift;
+            let mut sums = [0.0; 7];
             for (index, phase, amplitudes) in &self.waves {
                 let value = (TAU * index.dot(&image) + phase).cos() / (self.operations.len() as f64).sqrt();
                 sums.iter_mut().zip(amplitudes).for_each(|(sum, amplitude)| *sum += amplitude * value);
@@ -70,7 +72,8 @@ impl Symmetric {
     }
 
     fn on(&self, points: &Points) -> Fields {
-        let (mut fields, periods) = (Fields::zeros(LAYOUT, points.count()), points.group.periods());
+        let mut fields = Fields::zeros(LAYOUT, points.count());
+        let periods = points.group.periods();
         let periods = if points.group.is_trivial() { [1; 3] } else { periods };
         for (point, x) in points.positions().into_iter().enumerate() {
             let values = self.at([0, 1, 2].map(|a| x[a] * periods[a] as f64));
@@ -85,11 +88,13 @@ const LAYOUT: FieldLayout = FieldLayout { scalars: 2, tensors: 1 };
 const DIRECTIONS: [(f64, f64); 3] = [(0.3, 0.4), (-0.8, 2.0), (0.1, 5.0)];
 
 /// F, the stress, the orientations, and then the densities on `whole`.
-fn evaluation(points: Points, (cell, fields): (&Cell, &Fields), n_theta: usize, whole: &Points) -> Vec<f64> {
-    let (points, model) = (Rc::new(points), Model::diblock(12.0, 7.0, 0.55, 3.0, 2.0));
+fn evaluation(points: Points, cell: &Cell, fields: &Fields, n_theta: usize, whole: &Points) -> Vec<f64> {
+    let points = Rc::new(points);
+    let model = Model::diblock(12.0, 7.0, 0.55, 3.0, 2.0);
     let mut melt = Melt::new(Isa::chosen(), &model, &points, &Grid::new(points.mesh().into(), n_theta, 1), None);
     let energy = melt.evaluate(cell, fields, 1e-13).free_energy;
-    let (stress, orientations) = (melt.stress(true), melt.orientation_distribution(&DIRECTIONS));
+    let stress = melt.stress(true);
+    let orientations = melt.orientation_distribution(&DIRECTIONS);
     let densities = points.carry(cell, &melt.densities, whole).values;
     [&[energy], stress.as_slice(), &orientations, &densities].concat()
 }
@@ -109,28 +114,35 @@ fn every_point(group: &Group, mesh: &[usize]) -> Points {
 }
 
 fn assert_matches_whole_mesh(group: &Group, mesh: &[usize], n_theta: usize, symmetric: &Symmetric, what: &str) {
-    let (unit, all) = (Points::unit(&Comm::alone(), mesh, group, 1), every_point(group, mesh));
+    let unit = Points::unit(&Comm::alone(), mesh, group, 1);
+    let all = every_point(group, mesh);
     assert_eq!((unit.group.order(), unit.weights.iter().sum::<f64>()), (group.order(), unit.mesh_points()), "{what}");
-    let (whole, periods) = (Points::whole(&Comm::alone(), mesh), group.periods());
+    let whole = Points::whole(&Comm::alone(), mesh);
+    let periods = group.periods();
     let lengths = symmetric.cell.lengths.iter().zip(periods).map(|(length, count)| length * count as f64).collect();
-    let (cell, mut fields) = (Cell { lengths, ..symmetric.cell.clone() }, Fields::zeros(LAYOUT, whole.count()));
+    let cell = Cell { lengths, ..symmetric.cell.clone() };
+    let mut fields = Fields::zeros(LAYOUT, whole.count());
     for (point, x) in whole.positions().into_iter().enumerate() {
         let values = symmetric.at([0, 1, 2].map(|a| x[a] * periods[a] as f64));
         values.into_iter().enumerate().for_each(|(field, value)| fields[field][point] = value);
     }
     let own = symmetric.on(&unit);
     assert_same(&whole.carry(&cell, &fields, &unit).values, &own.values, 1e-12, what);
-    let expected = evaluation(all, (&cell, &fields), n_theta, &whole);
-    assert_same(&evaluation(unit, (&cell, &own), n_theta, &whole), &expected, 1e-10, what);
+    let expected = evaluation(all, &cell, &fields, n_theta, &whole);
+    assert_same(&evaluation(unit, &cell, &own, n_theta, &whole), &expected, 1e-10, what);
 }
 
 /// A filter by |k| that stays within the hexagon of waves.
 fn assert_filters_alike(group: &Group, mesh: &[usize], symmetric: &Symmetric, what: &str) {
-    let (cell, whole) = (&symmetric.cell, Points::whole(&Comm::alone(), mesh));
+    let cell = &symmetric.cell;
+    let whole = Points::whole(&Comm::alone(), mesh);
     let [found, expected] =
         [Points::unit(&Comm::alone(), mesh, group, 1), Points::whole(&Comm::alone(), mesh)].map(|points| {
-            let (mut fields, points) = (symmetric.on(&points), Rc::new(points));
-            let (mut fourier, gradient, mut power) = (Fourier::new(&points, 7), cell.gradient(), 0.0);
+            let mut fields = symmetric.on(&points);
+            let points = Rc::new(points);
+            let mut fourier = Fourier::new(&points, 7);
+            let gradient = cell.gradient();
+            let mut power = 0.0;
             fourier.set_tensors(LAYOUT, cell);
             fourier.load(&fields.values);
             fourier.filter(|_, mode, amplitudes| {
@@ -150,13 +162,14 @@ fn assert_filters_alike(group: &Group, mesh: &[usize], symmetric: &Symmetric, wh
 fn assert_every_group_matches(dimension: usize, numbers: std::ops::Range<usize>, least: usize) {
     for (number, symbol) in tables::symbols(dimension).iter().enumerate().filter(|(number, _)| numbers.contains(number))
     {
-        let (mut random, settings) =
-            (ChaCha8Rng::seed_from_u64(number as u64), tables::find(symbol, dimension).unwrap().settings);
+        let mut random = ChaCha8Rng::seed_from_u64(number as u64);
+        let settings = tables::find(symbol, dimension).unwrap().settings;
         let other = random.random_range(0..settings.len());
         for group in [0, other].into_iter().take(1 + usize::from(other > 0)).map(|setting| &settings[setting]) {
             let mesh =
                 group.fitting_mesh(&(0..dimension).map(|_| least + random.random_range(0..3)).collect::<Vec<_>>());
-            let (symmetric, what) = (Symmetric::new(group, &mut random, 4), format!("{symbol} on {mesh:?}"));
+            let symmetric = Symmetric::new(group, &mut random, 4);
+            let what = format!("{symbol} on {mesh:?}");
             assert_matches_whole_mesh(group, &mesh, random.random_range(4..=5), &symmetric, &what);
             assert_filters_alike(group, &mesh, &symmetric, &what);
         }
@@ -183,8 +196,8 @@ fn the_plane_and_line_groups_match_the_whole_mesh() {
 fn mirrors_that_move_no_point_and_repeats_match_the_whole_mesh() {
     for (dimension, symbols) in [(2, tables::symbols(2)), (1, tables::symbols(1))] {
         for (seed, symbol) in symbols.iter().enumerate() {
-            let (mut random, setting) =
-                (ChaCha8Rng::seed_from_u64(seed as u64), &tables::find(symbol, dimension).unwrap().settings[0]);
+            let mut random = ChaCha8Rng::seed_from_u64(seed as u64);
+            let setting = &tables::find(symbol, dimension).unwrap().settings[0];
             let mut symmetric = Symmetric::new(setting, &mut random, 3);
             let normal = if dimension == 2 { Vector3::z() } else { Vector3::new(0.6, 0.8, 0.0) };
             symmetric.mirror = Some(Matrix3::identity() - 2.0 * normal * normal.transpose());
@@ -208,13 +221,13 @@ fn mirrors_that_move_no_point_and_repeats_match_the_whole_mesh() {
 fn three_lines_in_a_hexagonal_plane_give_the_answer_of_two_once_the_mesh_resolves_it() {
     for (symbol, mesh) in [("p6", &[36, 36][..]), ("P-3", &[30, 30, 18])] {
         let group = &tables::find(symbol, mesh.len()).unwrap().settings[0];
-        let (symmetric, whole) =
-            (Symmetric::new(group, &mut ChaCha8Rng::seed_from_u64(1), 1), Points::whole(&Comm::alone(), mesh));
+        let symmetric = Symmetric::new(group, &mut ChaCha8Rng::seed_from_u64(1), 1);
+        let whole = Points::whole(&Comm::alone(), mesh);
         let [found, expected] = [Points::unit(&Comm::alone(), mesh, group, 1), Points::whole(&Comm::alone(), mesh)]
             .map(|points| {
                 let mut fields = symmetric.on(&points);
                 fields.values.iter_mut().for_each(|value| *value *= 0.3);
-                evaluation(points, (&symmetric.cell, &fields), 3, &whole)
+                evaluation(points, &symmetric.cell, &fields, 3, &whole)
             });
         assert_same(&found, &expected, 1e-8, symbol);
     }
@@ -222,7 +235,8 @@ fn three_lines_in_a_hexagonal_plane_give_the_answer_of_two_once_the_mesh_resolve
 
 #[test]
 fn every_instruction_set_turns_alike_in_both_precisions() {
-    let (group, model) = (&tables::find("Ia-3d", 3).unwrap().settings[0], Model::diblock(12.0, 7.0, 0.55, 3.0, 2.0));
+    let group = &tables::find("Ia-3d", 3).unwrap().settings[0];
+    let model = Model::diblock(12.0, 7.0, 0.55, 3.0, 2.0);
     let symmetric = Symmetric::new(group, &mut ChaCha8Rng::seed_from_u64(2), 2);
     let points = Rc::new(Points::unit(&Comm::alone(), &[16; 3], group, 1));
     let densities = |isa: Isa, accuracy: f64| {
@@ -240,7 +254,8 @@ fn every_instruction_set_turns_alike_in_both_precisions() {
 fn threads_share_every_kernel_and_change_nothing() {
     // These are large enough that even the scalar kernels, which share the latest, split.
     for (symbol, mesh, n_theta) in [("P1", [32, 32, 104], 2), ("P-1", [40, 40, 40], 2), ("P23", [48, 48, 48], 3)] {
-        let (group, whole) = (&tables::find(symbol, 3).unwrap().settings[0], Points::whole(&Comm::alone(), &mesh));
+        let group = &tables::find(symbol, 3).unwrap().settings[0];
+        let whole = Points::whole(&Comm::alone(), &mesh);
         let mut symmetric = Symmetric::new(group, &mut ChaCha8Rng::seed_from_u64(3), 2);
         symmetric.cell.lengths.iter_mut().for_each(|length| *length *= 8.0);
         let fields = symmetric.on(&Points::new(&Comm::alone(), &mesh, group, 1));
@@ -252,7 +267,7 @@ fn threads_share_every_kernel_and_change_nothing() {
             fourier.load(&fields.values);
             fourier.filter(|_, mode, amplitudes| amplitudes[0] *= f64::from(mode.is_resolved()));
             [
-                evaluation(Points::new(&Comm::alone(), &mesh, group, 1), (&symmetric.cell, &fields), n_theta, &whole),
+                evaluation(Points::new(&Comm::alone(), &mesh, group, 1), &symmetric.cell, &fields, n_theta, &whole),
                 fourier.values,
             ]
             .concat()

@@ -9,8 +9,8 @@ use crate::parallel::Comm;
 
 /// Cells of every lattice system, as equal edges and special angles come up often.
 fn headers() -> impl Strategy<Value = Header> {
-    let (length, angle) =
-        (prop::sample::select(vec![2.5, 2.5, 3.7]), prop::sample::select(vec![90.0, 90.0, 90.0, 120.0, 75.0]));
+    let length = prop::sample::select(vec![2.5, 2.5, 3.7]);
+    let angle = prop::sample::select(vec![90.0, 90.0, 90.0, 120.0, 75.0]);
     let header = |(d, lengths, angles, mesh): (usize, [f64; 3], [f64; 3], [usize; 3])| Header {
         cell: Cell { lengths: lengths[..d].into(), angles: angles[..Cell::angle_count(d)].into() },
         mesh: mesh[..d].into(),
@@ -75,20 +75,23 @@ fn a_pscf_file_that_is_cut_short_is_refused() {
 
 #[test]
 fn field_files_read_back_as_written_and_damage_never_panics() {
-    let (folder, model) = (tempfile::tempdir().unwrap(), Model::diblock(1.0, 1.0, 0.5, 1.0, 1.0));
+    let folder = tempfile::tempdir().unwrap();
+    let model = Model::diblock(1.0, 1.0, 0.5, 1.0, 1.0);
     let path = folder.path().join("fields");
     let check =
         |(header, damage): (Header, Vec<(prop::sample::Index, u8)>)| {
-            let (points, written) = (Points::whole(&Comm::alone(), &header.mesh), values(&header, 7));
-            fields::write_bare(&path, &points, (&header.cell, "{}"), ("w", &header.monomers), &written).unwrap();
-            let read = stored::load((&path, false), &model, (&points, &header.cell), &[1; 3]).unwrap();
+            let points = Points::whole(&Comm::alone(), &header.mesh);
+            let written = values(&header, 7);
+            fields::write_bare(&path, &points, &header.cell, "{}", "w", &header.monomers, &written).unwrap();
+            let read = stored::load(&path, false, &model, &points, &header.cell, &[1; 3]).unwrap();
             prop_assert!(read.values.iter().zip(&written.values).all(|(a, b)| (a - b).abs() < 1e-13));
-            let (mut whole, mut text) = (std::fs::read(&path).unwrap(), pscf_text(&header).into_bytes());
+            let mut whole = std::fs::read(&path).unwrap();
+            let mut text = pscf_text(&header).into_bytes();
             whole.truncate(damage[0].0.index(whole.len()));
             damage.iter().for_each(|(at, byte)| *at.get_mut(&mut text) = *byte);
             for bytes in [whole, text] {
                 std::fs::write(&path, bytes).unwrap();
-                let outcome = stored::load((&path, false), &model, (&points, &header.cell), &[1; 3]);
+                let outcome = stored::load(&path, false, &model, &points, &header.cell, &[1; 3]);
                 prop_assert!(outcome.map_or_else(
                     |error| error.exit_code() == 2,
                     |read| read.values.iter().all(|value| value.is_finite())
@@ -116,7 +119,8 @@ fn any_table_reads_back_as_written_and_one_cut_short_loses_only_its_end() {
     let path = folder.path().join("table.csv");
     let check = |(rows, share): (Vec<[String; 3]>, f64)| {
         write_table(&path, rows.iter().map(|row| row.to_vec())).unwrap();
-        let (table, bytes) = (Table::read(&path).unwrap(), std::fs::read(&path).unwrap());
+        let table = Table::read(&path).unwrap();
+        let bytes = std::fs::read(&path).unwrap();
         prop_assert!(table.header == rows[0] && table.rows == rows[1..]);
         std::fs::write(&path, &bytes[..(share * bytes.len() as f64) as usize]).unwrap();
         let cut = Table::read(&path).unwrap_or_default().rows;

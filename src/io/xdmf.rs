@@ -9,7 +9,8 @@ pub(crate) fn describe(model: &Model, mesh: &[usize]) -> String {
     let dimensions =
         |width: usize| closed::shape(mesh, width).iter().map(usize::to_string).collect::<Vec<_>>().join(" ");
     let data = |path: &str, width: usize| {
-        let (shape, path) = (dimensions(width), escape(path));
+        let shape = dimensions(width);
+        let path = escape(path);
         format!(
             r#"<DataItem Dimensions="{shape}" NumberType="Float" Precision="4" Format="HDF">{FIELDS}:/closed/{path}</DataItem>"#
         )
@@ -26,7 +27,8 @@ pub(crate) fn describe(model: &Model, mesh: &[usize]) -> String {
             data(&path, width)
         )
     };
-    let (shape, attributes) = (dimensions(1), closed::fields(model).into_iter().map(attribute).collect::<String>());
+    let shape = dimensions(1);
+    let attributes = closed::fields(model).into_iter().map(attribute).collect::<String>();
     format!(
         r#"<?xml version="1.0" encoding="UTF-8"?>
 <Xdmf Version="2.0">

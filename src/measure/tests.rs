@@ -26,7 +26,8 @@ fn the_eigenvalue_is_that_of_a_dense_hessian_of_the_free_energy() {
     let wave =
         |n: usize, point: usize| (TAU * (n / 2 + 1) as f64 * point as f64 / 17.0 + (n % 2) as f64 * TAU / 4.0).cos();
     let mut energy = |steps: [(usize, f64); 2]| {
-        let (mut fields, mut strain) = (base.clone(), 0.0);
+        let mut fields = base.clone();
+        let mut strain = 0.0;
         for (unknown, step) in steps {
             let Some(n) = unknown.checked_sub(1) else {
                 strain += step / modulus.sqrt();
@@ -43,7 +44,8 @@ fn the_eigenvalue_is_that_of_a_dense_hessian_of_the_free_energy() {
     let dense = DMatrix::from_fn(33, 33, |i, j| {
         [(H, H), (H, -H), (-H, H), (-H, -H)].iter().map(|&(a, b)| energy([(i, a), (j, b)]) / (4.0 * a * b)).sum::<f64>()
     });
-    let (coupling, pressure) = (dense.view((0, 17), (17, 16)), dense.view((17, 17), (16, 16)).into_owned());
+    let coupling = dense.view((0, 17), (17, 16));
+    let pressure = dense.view((17, 17), (16, 16)).into_owned();
     let schur = dense.view((0, 0), (17, 17)) - coupling * pressure.try_inverse().unwrap() * coupling.transpose();
     let mut values: Vec<f64> = schur.symmetric_eigenvalues().iter().copied().collect();
     values.sort_by(f64::total_cmp);

@@ -130,7 +130,8 @@ impl Cell {
     /// dF/d(parameter), from stress[i, j] = dF/dε_ij for r_j → r_j + r_i ε_ij.
     pub fn parameter_gradient(&self, optimize: Optimize, stress: &Matrix3<f64>) -> Vec<f64> {
         const STEP: f64 = 1e-5;
-        let (d, count) = (self.dimension(), optimize.parameter_count(self.dimension()));
+        let d = self.dimension();
+        let count = optimize.parameter_count(self.dimension());
         let inverse = self.gradient().view((self.first_axis(), 0), (d, d)).into_owned();
         let stress = stress.view((self.first_axis(), self.first_axis()), (d, d));
         let edges = |p: usize, step: f64| {

@@ -40,7 +40,8 @@ pub(super) fn of(chain: &Chain, monomers: &[Monomer], grafts: Grafts) -> Vec<Rod
             && !chain.hinges.contains(&vertex)
             && (grafts == Grafts::Pass || !is_grafted())
         {
-            let (kept, dropped) = (numbers[first], numbers[second]);
+            let kept = numbers[first];
+            let dropped = numbers[second];
             numbers.iter_mut().filter(|number| **number == dropped).for_each(|number| *number = kept);
         }
     }

@@ -80,13 +80,15 @@ impl Subspaces {
 
     fn add_falling(&mut self, pencil: &mut impl Pencil, vector: Vector) -> Option<()> {
         let vector = self.new_part(pencil, vector);
-        let (size, n) = (pencil.dot(&vector, &pencil.weigh(&vector)).sqrt(), self.falling.len());
+        let size = pencil.dot(&vector, &pencil.weigh(&vector)).sqrt();
+        let n = self.falling.len();
         let pair = WithImage { image: pencil.apply(&vector)?, vector }.scaled(size.recip());
         self.falling.push(self.maximised(pencil, pair));
         self.projected.resize_mut(n + 1, n + 1, 0.0);
         for (i, known) in self.falling.iter().enumerate() {
             let entry = pencil.dot(&known.vector, &self.falling[n].image);
-            (self.projected[(i, n)], self.projected[(n, i)]) = (entry, entry);
+            self.projected[(i, n)] = entry;
+            self.projected[(n, i)] = entry;
         }
         Some(())
     }
@@ -129,16 +131,19 @@ impl Subspaces {
 /// The eigenvalue, and its vector with vᵀBv = 1, from a rough residual as the `start`. None if the pencil stops it, or
 /// has no maximum.
 pub(crate) fn lowest(pencil: &mut impl Pencil, start: &Vector) -> Option<(f64, WithImage)> {
-    let (mut spaces, first) = (Subspaces::default(), pencil.descent(start));
+    let mut spaces = Subspaces::default();
+    let first = pencil.descent(start);
     spaces.add_falling(pencil, first)?;
     loop {
         let (value, pair) = spaces.lowest()?;
         let mut residual = pair.image.clone();
         residual.add(-value, &pencil.weigh(&pair.vector));
-        let (descent, ascent) = (pencil.descent(&residual), pencil.ascent(&residual));
+        let descent = pencil.descent(&residual);
+        let ascent = pencil.ascent(&residual);
         let descent = spaces.new_part(pencil, descent);
         // Both are squares of norms, and the second is by how much the eigenvalue is still too low.
-        let (fall, rise) = (pencil.dot(&descent, &pencil.weigh(&descent)), pencil.dot(&ascent, &residual));
+        let fall = pencil.dot(&descent, &pencil.weigh(&descent));
+        let rise = pencil.dot(&ascent, &residual);
         let enough = tolerance(value).powi(2);
         if fall <= enough && rise <= enough {
             return Some((value, pair));

@@ -19,7 +19,8 @@ pub(crate) struct Limits {
 /// About A⁻¹ `residual`.
 pub(crate) fn conjugate_gradients(matrix: &mut impl Positive, mut residual: Vec<f64>, limits: Limits) -> Vec<f64> {
     let [mut x, mut search, mut image] = [0; 3].map(|_| vec![0.0; residual.len()]);
-    let (mut first, mut last) = (None, f64::INFINITY);
+    let mut first = None;
+    let mut last = f64::INFINITY;
     for _ in 0..limits.steps {
         image.copy_from_slice(&residual);
         matrix.precondition(&mut image);

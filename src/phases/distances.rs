@@ -12,7 +12,9 @@ pub(crate) struct Geometry {
 
 impl Geometry {
     pub fn of(cell: &Cell) -> Self {
-        let (dimension, edges, mut metric) = (cell.dimension(), cell.edges(), Matrix3::zeros());
+        let dimension = cell.dimension();
+        let edges = cell.edges();
+        let mut metric = Matrix3::zeros();
         metric.view_mut((0, 0), (dimension, dimension)).copy_from(&(&edges * edges.transpose()));
         Self { dimension, metric }
     }

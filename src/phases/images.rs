@@ -24,7 +24,8 @@ pub(crate) struct Domain {
 
 impl Domain {
     fn profile(&self, cell: &Cell) -> impl Fn([f64; 3]) -> f64 + use<> {
-        let (geometry, Self { center, radius, .. }) = (Geometry::of(cell), self.clone());
+        let geometry = Geometry::of(cell);
+        let Self { center, radius, .. } = self.clone();
         move |x| 0.5 * (1.0 - ((geometry.distance(x, &center) - radius) / (0.4 * radius).min(0.4)).tanh())
     }
 }
@@ -74,7 +75,8 @@ impl Images {
         let firsts =
             domains.iter().enumerate().filter(|(i, domain)| !domains[..*i].iter().any(|of| is_image(domain, of)));
         let profile = |(_, domain): (usize, &Domain)| {
-            let (inside, images) = (domain.profile(cell), self.clone());
+            let inside = domain.profile(cell);
+            let images = self.clone();
             (
                 domain.monomer,
                 Box::new(move |x| contrast * images.of_place(x).map(&inside).fold(0.0, f64::max)) as Profile,
@@ -85,7 +87,9 @@ impl Images {
 
     /// The operations that take `wave` to `to` or its opposite, with the amplitude that each gives that.
     fn leading(&self, wave: &Wave, to: &Wave) -> impl Iterator<Item = Complex64> {
-        let (index, target, shift) = (wave.vector(), to.vector(), wave.shift.to_radians());
+        let index = wave.vector();
+        let target = to.vector();
+        let shift = wave.shift.to_radians();
         self.0.iter().filter_map(move |(rotation, translation)| {
             let sign = [1.0, -1.0].into_iter().find(|sign| rotation.tr_mul(&index) == *sign * target)?;
             Some(Complex64::cis(sign * (TAU * index.dot(translation) + shift)))

@@ -70,7 +70,8 @@ impl Pattern {
 
     /// φ of each monomer, then S. They are the same on any number of ranks.
     pub fn densities(&self, model: &Model, cell: &Cell, points: &Points) -> Fields {
-        let (composition, n) = (model.composition(), model.monomers.len());
+        let composition = model.composition();
+        let n = model.monomers.len();
         let mut densities = Fields::zeros(model.layout(), points.count());
         (0..n).for_each(|i| densities[i].fill(composition[i]));
         let repeats = |a: usize| self.repeats.get(a).map_or(1.0, |&count| count as f64);
@@ -81,7 +82,8 @@ impl Pattern {
             let profile: Vec<f64> = places.iter().map(|&x| profile(x)).collect();
             let mean = points.dot(&profile, &masks) / points.mean(&masks);
             // Its family shares the gain, and the others make room, each in proportion to its amount.
-            let (family, fraction) = (family(model, monomer), family_fractions(model)[monomer]);
+            let family = family(model, monomer);
+            let fraction = family_fractions(model)[monomer];
             let share = |i: usize| composition[i] / if family[i] { fraction } else { fraction - 1.0 };
             for i in (0..n).filter(|_| fraction < 1.0 - 1e-12) {
                 densities[i].iter_mut().zip(&profile).for_each(|(phi, value)| *phi += share(i) * (value - mean));
@@ -100,7 +102,8 @@ impl Pattern {
 
     /// A value for each field at any place of `unit`. They have the symmetry of the densities, less any noise.
     pub fn formula(&self, model: &Model, unit: &Cell) -> impl Fn([f64; 3]) -> Vec<f64> + use<> {
-        let (profiles, mut constants) = (self.profiles(model, unit, None), vec![0.0; model.monomers.len()]);
+        let profiles = self.profiles(model, unit, None);
+        let mut constants = vec![0.0; model.monomers.len()];
         let order = self.starting_director(model, unit).map_or([0.0; 5], tensor::dyad);
         constants.extend(order.repeat(model.layout().tensors));
         move |x| {

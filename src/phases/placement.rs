@@ -25,7 +25,7 @@ pub(crate) struct Placement {
 
 impl Placement {
     /// The edges that a phase takes in a cell of `dimension`. With no orientation they are those that it has in the bulk.
-    pub fn edges(phase: &Phase, orientation: Option<Orientation>, (normal, dimension): (usize, usize)) -> Vec<usize> {
+    pub fn edges(phase: &Phase, orientation: Option<Orientation>, normal: usize, dimension: usize) -> Vec<usize> {
         let lateral = (0..dimension).filter(|&a| a != normal);
         match orientation {
             Some(Orientation::Parallel) if phase.dimension() < 3 => {
@@ -40,9 +40,12 @@ impl Placement {
     /// `unit` is one lateral repeat of the film, and `height` the phase's own edge across it in the bulk. Each wall may
     /// be `wetted` by the domains, or by the rest.
     pub fn new(
-        (phase, edges): (&Phase, Vec<usize>),
-        (film, unit): (&Film, &Cell),
-        (height, periods): (f64, Option<f64>),
+        phase: &Phase,
+        edges: Vec<usize>,
+        film: &Film,
+        unit: &Cell,
+        height: f64,
+        periods: Option<f64>,
         wetted: [Option<bool>; 2],
     ) -> Self {
         // Unlike walls hold an odd number of half periods.
@@ -62,7 +65,9 @@ impl Placement {
             _ => unit.angles.clone(),
         };
         let orientation = if edges.contains(&film.normal) { Orientation::Parallel } else { Orientation::Perpendicular };
-        let (cell, film, rows) = (Cell { lengths, angles }, film.clone(), phase.rows);
+        let cell = Cell { lengths, angles };
+        let film = film.clone();
+        let rows = phase.rows;
         Self { orientation, edges, cell, film, rows, halves, domains_at_bottom, fitting, periods_asked: periods }
             .filled(halves, domains_at_bottom)
     }
@@ -106,7 +111,8 @@ impl Placement {
                 }
         };
         let is_repeat = |rival: &Self| {
-            let (own, [bottom, top]) = (self.wetting(), rival.wetting());
+            let own = self.wetting();
+            let [bottom, top] = rival.wetting();
             let has_mirror_image = self.film.walls[0] == self.film.walls[1] && bottom != top;
             (rival.halves == self.halves && [bottom, top] == own) || (has_mirror_image && bottom != own[0])
         };

@@ -7,7 +7,8 @@ use crate::physics::response;
 impl Pattern {
     /// By how much a wall prefers the domains to the rest, as a difference in χN.
     fn liking(&self, model: &Model, wall: &Wall, interface: f64) -> f64 {
-        let (monomer, composition) = (self.segregating(model)[0].0, model.composition());
+        let monomer = self.segregating(model)[0].0;
+        let composition = model.composition();
         // Following the surface costs a monomer φ/R at that wavenumber, which for a coil is the 8b²/t² of its ground state.
         // So stiff blocks wet a neutral wall, and more so if it lays them flat.
         let response = response::response(model, &Paths::of(model), 4.0 / interface);

@@ -26,17 +26,21 @@ fn transfer(stiffness: Stiffness, length: f64, k: f64, degrees: Option<usize>) -
     let n = if matches!(stiffness, Stiffness::Flexible { .. }) { 1 } else { degrees.unwrap_or(DEGREES) };
     // The state is (q, two constant sources, two running integrals).
     let mut a = DMatrix::zeros(n + 4, n + 4);
-    (a[(0, n)], a[(n + 2, 0)]) = (1.0, 1.0);
+    a[(0, n)] = 1.0;
+    a[(n + 2, 0)] = 1.0;
     match stiffness {
         Stiffness::Flexible { b } => a[(0, 0)] = -(b * k).powi(2),
         Stiffness::Wormlike { beta, diffusion } => {
             for l in 1..n {
                 let hop = beta * k * l as f64 / ((4 * l * l - 1) as f64).sqrt();
-                (a[(l, l - 1)], a[(l - 1, l)], a[(l, l)]) = (hop, -hop, -diffusion * (l * (l + 1)) as f64);
+                a[(l, l - 1)] = hop;
+                a[(l - 1, l)] = -hop;
+                a[(l, l)] = -diffusion * (l * (l + 1)) as f64;
             }
             // The top degree absorbs what the higher ones would carry off, so that short waves come out right.
             a[(n - 1, n - 1)] -= if degrees.is_none() { 0.5 * beta * k } else { 0.0 };
-            (a[(2, n + 1)], a[(n + 3, 2)]) = ((2.0f64 / 15.0).sqrt(), (2.0f64 / 15.0).sqrt());
+            a[(2, n + 1)] = (2.0f64 / 15.0).sqrt();
+            a[(n + 3, 2)] = (2.0f64 / 15.0).sqrt();
         }
     }
     let e = (a * length).exp();
@@ -101,7 +105,8 @@ impl ResponseTable {
     /// On a grid with this `n_theta`. An odd number has a ray normal to every wave, whose response does not fade with
     /// k. An even number is blind to some short waves, which a table must not take to be soft, so it gets the exact R.
     pub fn new(model: &Model, n_theta: usize) -> Self {
-        let (paths, monomers) = (Paths::of(model), model.monomers.len());
+        let paths = Paths::of(model);
+        let monomers = model.monomers.len();
         let degrees = Some(n_theta).filter(|n| n % 2 == 1 && *n > 2);
         let row = |i: usize| {
             let k = (i as f64 * Self::STEP).exp_m1().max(0.02);
@@ -114,7 +119,9 @@ impl ResponseTable {
     /// Writes the monomers × monomers matrix at k.
     pub fn fill(&self, k: f64, matrix: &mut [f64]) {
         let place = (k.ln_1p() / Self::STEP).min(Self::ROWS as f64 - 1.001);
-        let (size, part, scale) = (self.monomers.pow(2), place.fract(), (1.0 + k).powi(-2));
+        let size = self.monomers.pow(2);
+        let part = place.fract();
+        let scale = (1.0 + k).powi(-2);
         let (below, above) = self.entries[place as usize * size..].split_at(size);
         for ((entry, below), above) in matrix.iter_mut().zip(below).zip(above) {
             *entry = scale * (below + part * (above - below));

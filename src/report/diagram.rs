@@ -6,7 +6,7 @@ use super::chart::{self, Axes, Axis, Drawn, Layout, LegendEntry, paint};
 use super::labels::symbol;
 use crate::figures::colour::Colour;
 use crate::figures::diagram::{Diagram, Region};
-use crate::figures::plane::{Polygon, Polyline};
+use crate::figures::plane::Polyline;
 
 pub(super) fn draw(diagram: &Diagram, keys: &[String]) -> String {
     let entry = |region: &Region| LegendEntry { name: region.name.clone(), colour: region.colour };

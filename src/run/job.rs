@@ -107,7 +107,8 @@ pub(crate) fn run(
     show: &mut dyn FnMut(&Record, &Grid),
 ) -> Result<Summary> {
     let setup = Setup::new(comm, config)?;
-    let (problem, capacity) = (&setup.problem, Capacity::of(comm, comm.size()));
+    let problem = &setup.problem;
+    let capacity = Capacity::of(comm, comm.size());
     capacity.require(problem, &problem.cell, &problem.grid)?;
     if let Some(file) = &setup.file {
         // Damage anywhere in the starting file must show before anything is overwritten.
@@ -151,20 +152,22 @@ pub(crate) fn run(
         make_room(&folder, existing, &checkpoints.resolved, saved.as_ref().map(|saved| &saved.progress))
             .map(|new| history = Some(new))
     })?;
-    let watch = Watch::new((config, problem), &capacity, deadline, Some(&checkpoints));
+    let watch = Watch::new(config, problem, &capacity, deadline, Some(&checkpoints));
     let mut monitor = Monitor { watch, deadline, show, history };
     let mut finding = settle(comm, &setup, &capacity, &mut monitor, saved)?;
-    conclude(&mut monitor, &folder, (config, &setup), &mut finding)
+    conclude(&mut monitor, &folder, config, &setup, &mut finding)
 }
 
 fn conclude(
     monitor: &mut Monitor,
     folder: &Folder,
-    (config, setup): (&Config, &Setup),
+    config: &Config,
+    setup: &Setup,
     finding: &mut Finding,
 ) -> Result<Summary> {
     let solution = &mut finding.solution;
-    let (points, stopped) = (solution.equations.points().clone(), solution.status == Status::Stopped);
+    let points = solution.equations.points().clone();
+    let stopped = solution.status == Status::Stopped;
     if stopped {
         monitor.watch.save_stopped(&points, &mut solution.progress)?;
     } else {
@@ -175,19 +178,15 @@ fn conclude(
         tracing::warn!("cannot write {HISTORY} ({cause})");
     }
     let mut summary = verdict::summarise(setup, finding);
-    let (equations, path) = (&finding.solution.equations, folder.file(FIELDS));
-    let (input, model) = (setup.resolved(config, &setup.as_solved(&summary)), &equations.melt.model);
+    let equations = &finding.solution.equations;
+    let path = folder.file(FIELDS);
+    let input = setup.resolved(config, &setup.as_solved(&summary));
+    let model = &equations.melt.model;
     summary.config = resolved::json(&input);
     meter::time(Part::Output, || {
         if !equations.has_densities() {
             points.all.on_root(|| folder.remove(&[XDMF]))?;
-            return fields::write_bare(
-                &path,
-                &points,
-                (&equations.cell, &input),
-                ("w", &model.names()),
-                &equations.fields,
-            );
+            return fields::write_bare(&path, &points, &equations.cell, &input, "w", &model.names(), &equations.fields);
         }
         fields::write(&path, finding, &input)
             .inspect_err(|_| tracing::error!("the results cannot be saved; they are:\n{summary}"))?;

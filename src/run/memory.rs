@@ -91,7 +91,8 @@ struct Propagators {
 
 impl Propagators {
     fn of(problem: &Problem, cell: &Cell, grid: &Grid, group: &Group, share: &Share) -> Self {
-        let (model, settings) = (&problem.model, &problem.settings);
+        let model = &problem.model;
+        let settings = &problem.settings;
         let Strengths { segregation, ordering } = model.strengths();
         let potential = 1.5 * segregation + 0.5 * ordering;
         // These count the slices of flexible blocks, and then those of wormlike ones.

@@ -63,11 +63,13 @@ fn solve_quietly(comm: &Comm, setup: &Setup, mut watch: Watch, saved: Option<Res
 
 /// Solves in this process alone.
 pub(crate) fn solve_alone(config: &Config) -> Result<(Summary, Finding)> {
-    let (comm, deadline) = (Comm::alone(), Deadline::new());
-    let (setup, capacity) = (Setup::new(&comm, config)?, Capacity::of(&comm, 1));
+    let comm = Comm::alone();
+    let deadline = Deadline::new();
+    let setup = Setup::new(&comm, config)?;
+    let capacity = Capacity::of(&comm, 1);
     capacity.require(&setup.problem, &setup.problem.cell, &setup.problem.grid)?;
     let (mut summary, finding) =
-        solve_quietly(&comm, &setup, Watch::new((config, &setup.problem), &capacity, &deadline, None), None)?;
+        solve_quietly(&comm, &setup, Watch::new(config, &setup.problem, &capacity, &deadline, None), None)?;
     summary.config = resolved::json(&resolved::yaml(config, &setup.as_solved(&summary)));
     Ok((summary, finding))
 }

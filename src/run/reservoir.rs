@@ -84,7 +84,8 @@ impl Reservoir<'_> {
         problem.model.set_fractions(fractions);
         problem.largest_strain = problem.largest_strain.min(UNBOUND.ln());
         tracing::info!("the fractions move to {fractions:.6?}");
-        let (comm, start) = (&from.equations.points().all, |points: &Points| Ok(Start::Fields(from.fields_on(points))));
+        let comm = &from.equations.points().all;
+        let start = |points: &Points| Ok(Start::Fields(from.fields_on(points)));
         let effort = Effort { iterations: from.progress.iterations + 1, ..from.progress.effort() };
         let mut solver = Solver { comm, problem: &problem, start: &start, observer: self.observer };
         let mut solution = solver.solve(effort)?;
@@ -93,12 +94,15 @@ impl Reservoir<'_> {
     }
 
     fn settle(&mut self, mut solution: Solution) -> Result<Solution> {
-        let (tolerance, mut share, mut was_close) = (self.problem.settings.tolerance, 1.0, false);
+        let tolerance = self.problem.settings.tolerance;
+        let mut share = 1.0;
+        let mut was_close = false;
         let mut swelling = Swelling::default();
         for steps in 0.. {
-            let (here, mu) = (fractions(&solution), solution.thermodynamics().mu);
-            let (mismatch, is_close) =
-                (self.exchange.mismatch(&mu), self.exchange.mismatch(&mu) <= ALLOWANCE * tolerance);
+            let here = fractions(&solution);
+            let mu = solution.thermodynamics().mu;
+            let mismatch = self.exchange.mismatch(&mu);
+            let is_close = self.exchange.mismatch(&mu) <= ALLOWANCE * tolerance;
             if solution.status != Status::Converged || mismatch <= tolerance || (is_close && was_close) {
                 break;
             }
@@ -116,7 +120,9 @@ impl Reservoir<'_> {
             let has_melted = found.equations.melt.modulation() < 0.1 * solution.equations.melt.modulation() - 1e-4;
             let is_good = found.status == Status::Converged && !has_melted;
             if is_good || found.status == Status::Stopped || share < 2.0 * SHORTEST {
-                (solution, share, was_close) = (found, (2.0 * share).min(1.0), is_close);
+                solution = found;
+                share = (2.0 * share).min(1.0);
+                was_close = is_close;
             } else {
                 solution.progress.set_effort(found.progress.effort());
                 share *= 0.5;
@@ -133,7 +139,8 @@ impl Reservoir<'_> {
         /// The first step in the fractions, and the longest.
         const FIRST_STEP: f64 = 0.02;
         const LONGEST_STEP: f64 = 0.15;
-        let (origin, zero) = (fractions(known), ZERO * self.problem.settings.tolerance);
+        let origin = fractions(known);
+        let zero = ZERO * self.problem.settings.tolerance;
         let (curvature, direction) = self.exchange.softest(&origin);
         let first_constant = known.thermodynamics().constant;
         if curvature.abs() > SOFT || first_constant.abs() < zero {

@@ -70,8 +70,10 @@ impl<'a> Trial<'a> {
         }
         let has_strayed = solution.ran_off || has_strayed(start, &Structure::of(&solution.equations));
         let potential = solution.thermodynamics().grand_potential.unwrap_or(solution.equations.energy.free_energy);
-        let (residual, evaluations) = (solution.equations.residual(), solution.progress.evaluations);
-        let (points, fields) = (solution.equations.points().clone(), solution.equations.fields);
+        let residual = solution.equations.residual();
+        let evaluations = solution.progress.evaluations;
+        let points = solution.equations.points().clone();
+        let fields = solution.equations.fields;
         Ok(Self { start, problem, points, fields, residual, evaluations, has_strayed, potential })
     }
 

@@ -15,7 +15,8 @@ use crate::setup::Setup;
 
 pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
     let solution = &mut finding.solution;
-    let (optimize, environment) = (setup.problem.optimize, &setup.problem.model.environment);
+    let optimize = setup.problem.optimize;
+    let environment = &setup.problem.model.environment;
     let is_held_film = optimize == Optimize::None && environment.film.is_some();
     let stress = solution.equations.largest_stress(if is_held_film {
         Optimize::Full.within(environment.film.as_ref())
@@ -29,10 +30,12 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
     let director = order.and_then(|mean| mean.director).filter(|_| may_have_axis);
     let warnings = warnings::all(setup, finding, &structure);
     let solution = &finding.solution;
-    let (equations, level) = (&solution.equations, solution.progress.current());
+    let equations = &solution.equations;
+    let level = solution.progress.current();
     let group = &equations.points().group;
     let grid_error = solution.grid_error.as_ref().ok().filter(|error| error.total.is_finite());
-    let (state, free_energy) = (solution.thermodynamics(), equations.energy.free_energy);
+    let state = solution.thermodynamics();
+    let free_energy = equations.energy.free_energy;
     let Thermodynamics { interaction, orientation, external, .. } = state;
     let ideal = free_energy - interaction - orientation - external;
     let species = |(fraction, &mu): (f64, &f64)| result::Species { fraction, mu, ln_q: fraction.ln() - mu };
@@ -89,7 +92,8 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
 
 /// Adds the time, traffic and memory that the run has taken.
 pub(super) fn add_costs(summary: &mut Summary, comm: &Comm, began: Instant) {
-    let (reading, memory) = (meter::take(), node::peak_memory());
+    let reading = meter::take();
+    let memory = node::peak_memory();
     summary.wall_seconds = began.elapsed().as_secs_f64();
     summary.timing = Timing {
         seconds: meter::PART_NAMES.into_iter().map(String::from).zip(reading.seconds).collect(),

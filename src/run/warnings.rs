@@ -62,7 +62,8 @@ pub(super) fn changed(setup: &Setup, structure: &Structure) -> Option<Warning> {
         return None;
     }
     let turned = || {
-        let (asked, found) = (setup.orientation()?, structure.film?.orientation);
+        let asked = setup.orientation()?;
+        let found = structure.film?.orientation;
         let message = format!("the start was {} to the walls, but the result is {}", asked.name(), found.name());
         (asked != found).then(|| Warning::new(Concern::ChangedPhase, message))
     };
@@ -211,8 +212,8 @@ fn trimmed(setup: &Setup, solution: &Solution) -> Option<Warning> {
 }
 
 fn pinned(setup: &Setup, solution: &Solution) -> Option<Warning> {
-    let (pinning, error) =
-        (solution.equations.pinning(), setup.problem.settings.tolerance.max(solution.equations.residual()));
+    let pinning = solution.equations.pinning();
+    let error = setup.problem.settings.tolerance.max(solution.equations.residual());
     let message = format!(
         "the mesh pulls on the structure as a whole, with a force of {pinning:.0e} that the residual leaves out; a \
          finer mesh weakens it"
@@ -221,7 +222,8 @@ fn pinned(setup: &Setup, solution: &Solution) -> Option<Warning> {
 }
 
 fn under_resolved(setup: &Setup, solution: &Solution) -> Option<Warning> {
-    let (problem, grid) = (&setup.problem, &solution.progress.current().grid);
+    let problem = &setup.problem;
+    let grid = &solution.progress.current().grid;
     // Within a mask the error falls slowly, and most of it is the same for every structure.
     let usual = UNDER_RESOLVED * if problem.model.environment.has_mask() { 8.0 } else { 1.0 };
     let is_large = |error: &&GridError| {
@@ -270,7 +272,8 @@ fn excess_density(setup: &Setup, solution: &Solution) -> Option<Warning> {
 }
 
 fn advice(setup: &Setup, solution: &Solution) -> String {
-    let (settings, residual) = (&setup.problem.settings, solution.equations.residual());
+    let settings = &setup.problem.settings;
+    let residual = solution.equations.residual();
     let advice = match solution.grid_error.as_ref().ok().filter(|error| error.reducible() > UNDER_RESOLVED) {
         _ if settings.max_iterations == 0 => {
             return "solver.max_iterations is 0, so these are the starting fields".into();

@@ -32,7 +32,8 @@ pub(super) struct Watch<'a> {
 
 impl<'a> Watch<'a> {
     pub fn new(
-        (config, problem): (&'a Config, &'a Problem),
+        config: &'a Config,
+        problem: &'a Problem,
         capacity: &'a Capacity,
         deadline: &'a Deadline,
         checkpoints: Option<&'a Checkpoints>,

@@ -28,9 +28,11 @@ pub(crate) struct Exchange {
 
 impl Exchange {
     pub fn new(model: &Model) -> Self {
-        let (open, species) = (model.open_species(), model.species());
+        let open = model.open_species();
+        let species = model.species();
         let each = |value: fn(&Species) -> f64| DVector::from_fn(open.len(), |p, _| value(&species[open[p]]));
-        let (lengths, targets) = (each(Species::length), each(|own| own.mu.unwrap_or_default()));
+        let lengths = each(Species::length);
+        let targets = each(|own| own.mu.unwrap_or_default());
         Self { slopes: DMatrix::zeros(open.len(), open.len()), open, lengths, targets, last: None }
     }
 
@@ -52,7 +54,8 @@ impl Exchange {
             // A shorter step tells more of the solves' errors than of the slopes.
             if step.amax() > 1e-5 {
                 let miss = excess - old_excess - &self.slopes * &step;
-                let (miss, square) = (miss.add_scalar(-miss.mean()), step.norm_squared());
+                let miss = miss.add_scalar(-miss.mean());
+                let square = step.norm_squared();
                 let both = &miss * step.transpose() + &step * miss.transpose();
                 self.slopes += both / square - &step * step.transpose() * (miss.dot(&step) / square.powi(2));
             }
@@ -65,7 +68,8 @@ impl Exchange {
         let is_within = |mode: &usize| eigen.eigenvectors.column(*mode).dot(&units.normalize()).abs() < 0.5;
         let softest =
             (0..units.len()).filter(is_within).min_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
-        let (mode, mut change) = (softest.unwrap_or(0), vec![0.0; fractions.len()]);
+        let mode = softest.unwrap_or(0);
+        let mut change = vec![0.0; fractions.len()];
         let direction = eigen.eigenvectors.column(mode).component_mul(&units);
         self.open.iter().zip(&direction).for_each(|(&p, share)| change[p] = share / direction.amax());
         (1.0 + eigen.eigenvalues[mode], change)
@@ -74,14 +78,16 @@ impl Exchange {
     /// √(Nφ), in which units an ideal mixture has unit curvature, and what the slopes add to that at a fixed sum.
     fn curvatures(&self, phi: &DVector<f64>) -> (DVector<f64>, SymmetricEigen<f64, Dyn>) {
         let units = phi.component_mul(&self.lengths).map(f64::sqrt);
-        let (scale, across) = (DMatrix::from_diagonal(&units), units.normalize());
+        let scale = DMatrix::from_diagonal(&units);
+        let across = units.normalize();
         let within = DMatrix::identity(phi.len(), phi.len()) - &across * across.transpose();
         (units, (&within * &scale * &self.slopes * &scale * &within).symmetric_eigen())
     }
 
     /// The next fractions of all species, at most `share` of a whole step away.
     pub fn step(&self, fractions: &[f64], mu: &[f64], share: f64) -> Vec<f64> {
-        let (phi, count) = (self.of_open(fractions), self.open.len());
+        let phi = self.of_open(fractions);
+        let count = self.open.len();
         let (units, eigen) = self.curvatures(&phi);
         let scale = DMatrix::from_diagonal(&units);
         let gradient = (self.of_open(mu) - &self.targets).component_div(&self.lengths);
@@ -128,7 +134,9 @@ fn uniform(model: &Model) -> (Vec<f64>, f64) {
 /// The model with most of what its open species share given to one of them.
 pub(crate) fn rich_in(model: &Model, species: usize) -> Model {
     const MOST: f64 = 0.9;
-    let (open, mut fractions, mut rich) = (model.open_species(), model.fractions(), model.clone());
+    let open = model.open_species();
+    let mut fractions = model.fractions();
+    let mut rich = model.clone();
     let room: f64 = open.iter().map(|&p| fractions[p]).sum();
     for &p in &open {
         fractions[p] = room * if p == species { MOST } else { (1.0 - MOST) / (open.len() - 1) as f64 };
@@ -140,9 +148,11 @@ pub(crate) fn rich_in(model: &Model, species: usize) -> Model {
 /// The uniform mixtures that have the given chemical potentials, the most stable first. Some may be the same.
 pub(crate) fn uniform_states(model: &Model) -> Vec<Model> {
     let settled = |species: usize| {
-        let (mut state, mut exchange) = (rich_in(model, species), Exchange::new(model));
+        let mut state = rich_in(model, species);
+        let mut exchange = Exchange::new(model);
         for _ in 0..100 {
-            let (fractions, mu) = (state.fractions(), uniform(&state).0);
+            let fractions = state.fractions();
+            let mu = uniform(&state).0;
             exchange.learn(&fractions, &mu);
             state.set_fractions(&exchange.step(&fractions, &mu, 1.0));
         }

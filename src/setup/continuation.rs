@@ -10,12 +10,15 @@ impl Setup {
     /// Starts from a weighted sum of solutions, and on the grid of the last. They give an optimised cell too.
     pub fn continue_from(&mut self, solutions: Vec<(PathBuf, &Summary, f64)>) {
         let Some((_, last, _)) = solutions.last() else { return };
-        let (solved, problem) = (self.as_solved(last), &mut self.problem);
+        let solved = self.as_solved(last);
+        let problem = &mut self.problem;
         if problem.refine.mesh {
-            (problem.grid.mesh, problem.dealias) = (problem.group.fitting_mesh(&solved.grid.mesh), solved.dealias);
+            problem.grid.mesh = problem.group.fitting_mesh(&solved.grid.mesh);
+            problem.dealias = solved.dealias;
         }
         if problem.refine.n_theta && solved.grid.n_theta > problem.grid.n_theta {
-            (problem.grid.n_theta, problem.grid.n_phi) = (solved.grid.n_theta, solved.grid.n_phi);
+            problem.grid.n_theta = solved.grid.n_theta;
+            problem.grid.n_phi = solved.grid.n_phi;
         }
         if problem.refine.n_s {
             problem.grid.n_s = problem.grid.n_s.max(solved.grid.n_s);
@@ -30,13 +33,16 @@ impl Setup {
         }
         problem.cell = problem.group.fitted(&problem.cell);
         if problem.model.exchanges() && !last.species.is_empty() {
-            let (open, mut fractions) = (problem.model.open_species(), problem.model.fractions());
+            let open = problem.model.open_species();
+            let mut fractions = problem.model.fractions();
             let scale = open.iter().map(|&p| fractions[p]).sum::<f64>()
                 / open.iter().map(|&p| last.species[p].fraction).sum::<f64>();
             open.iter().for_each(|&p| fractions[p] = scale * last.species[p].fraction);
             problem.model.set_fractions(&fractions);
         }
-        (problem.warm, problem.aliases, problem.holds_cell_first) = (true, last.grid.dealiased, false);
+        problem.warm = true;
+        problem.aliases = last.grid.dealiased;
+        problem.holds_cell_first = false;
         self.neighbours = solutions.into_iter().map(|(path, _, weight)| (path, weight)).collect();
     }
 }

@@ -90,7 +90,8 @@ impl CellQuery<'_> {
     /// The cell for so many `repeats` of a start, with no regard for any walls.
     pub fn cell(&self, source: &Source, repeats: &[usize]) -> Result<Cell> {
         let Self { config, file, dimension, wavenumber } = *self;
-        let (d, phase) = (repeats.len(), if let Source::Pattern(pattern) = source { pattern.phase } else { None });
+        let d = repeats.len();
+        let phase = if let Source::Pattern(pattern) = source { pattern.phase } else { None };
         let lengths = config
             .cell
             .lengths

@@ -14,7 +14,8 @@ pub(super) fn cell(
     repeats: &mut [usize],
 ) -> Result<(Cell, Film)> {
     let CellQuery { config, file, dimension: Dimension { reason, .. }, wavenumber } = *query;
-    let (d, normal) = (repeats.len(), input.normal.unwrap_or(repeats.len() - 1));
+    let d = repeats.len();
+    let normal = input.normal.unwrap_or(repeats.len() - 1);
     if normal >= d {
         return Err(Error::input(
             "film.normal",
@@ -33,8 +34,8 @@ pub(super) fn cell(
         Source::Pattern(pattern) => pattern.shaped_phase().map(|phase| {
             let orientation =
                 pattern.orientation.or((is_estimated && config.grid.mesh.is_none()).then_some(Orientation::Parallel));
-            let edges = Placement::edges(phase, orientation, (normal, d));
-            (phase, bulk_cell(config, (pattern, phase), edges.contains(&normal), wavenumber), edges)
+            let edges = Placement::edges(phase, orientation, normal, d);
+            (phase, bulk_cell(config, pattern, phase, edges.contains(&normal), wavenumber), edges)
         }),
         Source::File(_) => None,
     };
@@ -81,7 +82,7 @@ pub(super) fn cell(
         let height = bulk.lengths[edges.iter().position(|&own| own == normal).unwrap_or(0)];
         let periods = pattern.periods.or((across > 1).then_some(across as f64));
         let wetted = walls.each_ref().map(|wall| pattern.wets(&config.model, wall, interface));
-        let placement = Placement::new((phase, edges), (&film, &cell.divided(repeats)), (height, periods), wetted);
+        let placement = Placement::new(phase, edges, &film, &cell.divided(repeats), height, periods, wetted);
         if placement.orientation == Orientation::Parallel
             && phase.dimension() < 3
             && periods.is_none()
@@ -96,7 +97,7 @@ pub(super) fn cell(
 }
 
 /// The expected cell of a phase with no walls. Cylinders that lie in rows take a right-angled one.
-fn bulk_cell(config: &Config, (pattern, phase): (&Pattern, &Phase), is_parallel: bool, wavenumber: f64) -> Cell {
+fn bulk_cell(config: &Config, pattern: &Pattern, phase: &Phase, is_parallel: bool, wavenumber: f64) -> Cell {
     let angles = if is_parallel && phase.dimension() == 2 { vec![90.0] } else { phase.angles(phase.dimension()) };
     let lengths = estimated_lengths(
         &config.model,

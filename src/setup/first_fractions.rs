@@ -23,7 +23,8 @@ pub(super) fn guessed(model: &Model, initial: &Initial) -> Vec<f64> {
     if let Some(fractions) = &initial.fractions {
         return fractions.clone();
     }
-    let (states, species) = (uniform_states(model), model.species());
+    let states = uniform_states(model);
+    let species = model.species();
     let richest = |merit: &dyn Fn(&Species) -> f64| {
         let best = model.open_species().into_iter().max_by(|&a, &b| merit(&species[a]).total_cmp(&merit(&species[b])));
         rich_in(model, best.unwrap_or(0))
@@ -72,13 +73,16 @@ pub(super) fn in_fields(
     path: &Path,
     StartFile { header, scale, .. }: &StartFile,
 ) -> Result<Vec<f64>> {
-    let (points, cell) = (Rc::new(Points::whole(comm, &header.mesh)), &header.cell);
-    let mut fields = stored::load((path, false), model, (&points, cell), &[1; 3])?;
+    let points = Rc::new(Points::whole(comm, &header.mesh));
+    let cell = &header.cell;
+    let mut fields = stored::load(path, false, model, &points, cell, &[1; 3])?;
     fields.scale(*scale);
     let grid = Grid::new(header.mesh.clone(), least_n_theta(model, cell.dimension()), 1);
     let mut melt = Melt::new(Isa::chosen(), model, &points, &grid, None);
     melt.evaluate(cell, &fields, 1e-10);
-    let (open, species, mut fractions) = (model.open_species(), model.species(), model.fractions());
+    let open = model.open_species();
+    let species = model.species();
+    let mut fractions = model.fractions();
     let at = |p: usize, c: f64| (melt.log_q[p] + species[p].mu.unwrap_or(0.0) - c * species[p].length()).exp();
     let room: f64 = open.iter().map(|&p| fractions[p]).sum();
     let total_at = |c: f64| open.iter().map(|&p| at(p, c)).sum::<f64>();

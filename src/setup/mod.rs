@@ -84,7 +84,8 @@ impl Setup {
         let mut problem = self.problem.clone();
         problem.grid.mesh.clone_from(&summary.grid.mesh);
         if let Some(n_theta) = summary.grid.n_theta.filter(|n_theta| *n_theta != problem.grid.n_theta) {
-            (problem.grid.n_theta, problem.grid.n_phi) = (n_theta, problem.grid.n_phi.max(2 * n_theta + 1));
+            problem.grid.n_theta = n_theta;
+            problem.grid.n_phi = problem.grid.n_phi.max(2 * n_theta + 1);
         }
         problem.grid.n_s = summary.grid.n_s.unwrap_or(problem.grid.n_s);
         problem.dealias = if summary.grid.dealiased { Dealias::Always } else { problem.dealias };
@@ -109,7 +110,8 @@ impl Setup {
 
     /// The numbers of primitive cells that the start may stand for. Empty if it has no structure.
     pub fn cells_at_start(&self) -> Vec<usize> {
-        let (repeats, problem) = (self.origin.repeats(), &self.problem);
+        let repeats = self.origin.repeats();
+        let problem = &self.problem;
         match (&self.file, self.pattern().filter(|pattern| !pattern.is(&RANDOM))) {
             (Some(file), _) => file.periodicity.cells(repeats),
             (None, Some(pattern)) => {
@@ -135,7 +137,7 @@ impl Setup {
         if !self.neighbours.is_empty() {
             let mut sum = Fields::zeros(self.problem.model.layout(), points.count());
             for (path, weight) in &self.neighbours {
-                let fields = stored::load((path, false), &self.problem.model, (points, &self.problem.cell), &[1; 3])?;
+                let fields = stored::load(path, false, &self.problem.model, points, &self.problem.cell, &[1; 3])?;
                 sum.add(*weight, &fields);
             }
             return Ok(Start::Fields(sum));
@@ -146,7 +148,7 @@ impl Setup {
             }
             Origin::File { path, repeats, holds_densities, scale } => {
                 let mut fields =
-                    stored::load((path, *holds_densities), &self.problem.model, (points, &self.problem.cell), repeats)
+                    stored::load(path, *holds_densities, &self.problem.model, points, &self.problem.cell, repeats)
                         .map_err(|error| Error::input("initial.file", error))?;
                 fields.scale(*scale);
                 Ok(if *holds_densities { Start::Densities(fields) } else { Start::Fields(fields) })

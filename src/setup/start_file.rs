@@ -31,13 +31,15 @@ const USUAL_PERIODS: [f64; 2] = [1.6, 3.0];
 impl StartFile {
     pub fn inspect(path: &Path, initial: &Initial, config: &Config, expected_wavenumber: f64) -> Result<Self> {
         let unusable = |error| Error::input("initial.file", error);
-        let (mut stored, model) = (Stored::open(path).map_err(unusable)?, &config.model);
+        let mut stored = Stored::open(path).map_err(unusable)?;
+        let model = &config.model;
         // Fields per segment of a long chain are as small as densities.
         stored.holds_densities = initial
             .holds_densities
             .unwrap_or(stored.holds_densities && (initial.segments.is_none() || stored.compression() < 0.02));
         let (kind, group) = if stored.holds_densities { ("densities", "phi") } else { ("fields", "w") };
-        let (mut header, mut warnings) = (stored.header.clone(), Vec::new());
+        let mut header = stored.header.clone();
+        let mut warnings = Vec::new();
         let reading = if stored.is_pscf() {
             let unit = initial.unit.unwrap_or(RG_PER_UNIT);
             header.cell.lengths.iter_mut().for_each(|length| *length *= unit / RG_PER_UNIT);
@@ -61,7 +63,8 @@ impl StartFile {
         let scale = initial.segments.filter(|_| stored.is_pscf() && !stored.holds_densities).unwrap_or(1.0);
         // The pressure is common to all fields, and may hide their period.
         let column = |monomer: usize| stored.field(model, monomer).map_err(unusable);
-        let (mut contrast, last) = (column(0)?, column(model.monomers.len() - 1)?);
+        let mut contrast = column(0)?;
+        let last = column(model.monomers.len() - 1)?;
         contrast.iter_mut().zip(last).for_each(|(first, last)| *first -= last);
         let periodicity = Periodicity::of(&contrast, &header.mesh);
         let usual = USUAL_PERIODS[usize::from(model.aligns() || !stored.is_pscf())];
@@ -76,7 +79,8 @@ impl StartFile {
             } else {
                 "if it is of another melt,"
             };
-            let (period, expected) = (TAU / wavenumber, TAU / expected_wavenumber);
+            let period = TAU / wavenumber;
+            let expected = TAU / expected_wavenumber;
             let message = format!(
                 "initial.file has a period of {period:.3} Rg, where this melt's is near {expected:.2}; {fix} give cell.lengths"
             );

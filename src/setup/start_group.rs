@@ -67,15 +67,16 @@ impl GroupQuery<'_> {
                 if model.environment.is_empty() {
                     return Ok(task(&Sample::new(cell, &mesh, model.monomers.len(), values)));
                 }
-                let (width, size) =
-                    (model.layout().count(), values.iter().fold(1.0, |size, value| value.abs().max(size)));
+                let width = model.layout().count();
+                let size = values.iter().fold(1.0, |size, value| value.abs().max(size));
                 let start =
                     |point: usize, _| values[point * width..][..width].iter().map(|&value| value.into()).collect();
-                return Ok(task(&on_mesh(model, (cell, &mesh), size.into(), start)));
+                return Ok(task(&on_mesh(model, cell, &mesh, size.into(), start)));
             }
         };
         if let Some(imposed) = &model.environment.imposed {
-            let (formula, repeats) = (pattern.formula(model, &cell.divided(&pattern.repeats)), &pattern.repeats);
+            let formula = pattern.formula(model, &cell.divided(&pattern.repeats));
+            let repeats = &pattern.repeats;
             let mesh: Vec<usize> = imposed
                 .mesh
                 .iter()
@@ -84,7 +85,7 @@ impl GroupQuery<'_> {
                 .collect();
             let start =
                 |_, x: [f64; 3]| formula([0, 1, 2].map(|a| x[a] * repeats.get(a).map_or(1.0, |&count| count as f64)));
-            return Ok(task(&on_mesh(model, (cell, &mesh), 1.0, start)));
+            return Ok(task(&on_mesh(model, cell, &mesh, 1.0, start)));
         }
         let own =
             self.mesh.map(|mesh| mesh.iter().zip(&pattern.repeats).map(|(n, count)| (n / count).max(1)).collect());
@@ -102,7 +103,9 @@ impl GroupQuery<'_> {
     }
 
     fn named(&self, text: &str) -> Result<(Group, bool)> {
-        let (d, cell, own) = (self.cell.dimension(), self.unit_cell(), self.of_start()?);
+        let d = self.cell.dimension();
+        let cell = self.unit_cell();
+        let own = self.of_start()?;
         let in_cell = |group: &Group| group.clone().repeated(&self.repeats());
         let usable = tables::name(&self.mesh.map_or(own.clone(), |mesh| in_cell(&own).on(mesh)));
         let refuse = |problem: String| {
@@ -111,7 +114,8 @@ impl GroupQuery<'_> {
         let Some(named) = tables::find(text, d) else {
             return Err(refuse(format!("{text} is not a group of a {d}D cell; use")));
         };
-        let (symbol, pattern) = (&named.symbol, self.origin.pattern());
+        let symbol = &named.symbol;
+        let pattern = self.origin.pattern();
         let repeats_lists = pattern.is_some_and(|pattern| pattern.has_lists() || pattern.is(&RANDOM));
         // The start's own group may have axes or an origin that the tables lack.
         let own = (usable == *symbol).then_some((own, false));
@@ -121,7 +125,8 @@ impl GroupQuery<'_> {
         let mut suited = named.settings.iter().filter(|setting| setting.fits_cell(&cell, TYPED_DIGITS)).peekable();
         if suited.peek().is_none() {
             let nearest = in_cell(&named.settings[0]).fitted(self.cell);
-            let (lengths, angles) = (nearest.lengths, nearest.angles);
+            let lengths = nearest.lengths;
+            let angles = nearest.angles;
             let problem = format!(
                 "{symbol} does not fit this cell; use one such as {{lengths: {lengths:.5?}, angles: {angles:.3?}}}, or"
             );

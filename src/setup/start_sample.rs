@@ -34,7 +34,8 @@ impl Marker {
 /// A marked start on a whole mesh, with the fields of `external.file` first. `start` gives the values at each point.
 pub(super) fn on_mesh<'a>(
     model: &Model,
-    (cell, mesh): (&'a Cell, &[usize]),
+    cell: &'a Cell,
+    mesh: &[usize],
     scale: f64,
     start: impl Fn(usize, [f64; 3]) -> Vec<f64>,
 ) -> Sample<'a> {
@@ -46,7 +47,8 @@ pub(super) fn on_mesh<'a>(
     };
     let imposed =
         model.environment.imposed.iter().flat_map(|own| (0..own.values.len()).map(|field| own.on(mesh, field)));
-    let (imposed, mut values) = (imposed.map(normalised).collect::<Vec<_>>(), Vec::new());
+    let imposed = imposed.map(normalised).collect::<Vec<_>>();
+    let mut values = Vec::new();
     for (point, index) in indices(&mesh.iter().map(|&n| 0..n).collect::<Vec<_>>()).enumerate() {
         let x = [0, 1, 2].map(|a| mesh.get(a).map_or(0.0, |&n| index[a] as f64 / n as f64));
         let all = imposed.iter().map(|field| field[point]).chain(marker.marked(start(point, x), x, scale));

@@ -24,8 +24,10 @@ const TYPICAL_ITERATIONS: usize = 30;
 
 pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<String> {
     let setup = Setup::new(comm, config)?;
-    let (problem, model) = (&setup.problem, &setup.problem.model);
-    let (cell, grid) = (&problem.cell, &problem.grid);
+    let problem = &setup.problem;
+    let model = &setup.problem.model;
+    let cell = &problem.cell;
+    let grid = &problem.grid;
     setup.start(&Points::whole(comm, &vec![1; cell.dimension()]))?;
     let mut text = String::new();
     let mut line = |label: &str, value: String| _ = writeln!(text, "{label:<16} {value}");
@@ -87,7 +89,8 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
 
 /// The peak memory of the root, which is the largest of any rank, in each stage that the run will go through.
 fn describe_memory(problem: &Problem, ranks: usize) -> Vec<(&'static str, String)> {
-    let (cell, grid) = (&problem.cell, &problem.grid);
+    let cell = &problem.cell;
+    let grid = &problem.grid;
     let mut typical = problem.clone();
     typical.settings.max_iterations = problem.settings.max_iterations.min(TYPICAL_ITERATIONS);
     let describe = |stage: &str, need_of: &dyn Fn(&Problem) -> Need| {
@@ -120,10 +123,12 @@ fn describe_memory(problem: &Problem, ranks: usize) -> Vec<(&'static str, String
 
 /// The group, and how the ranks share what it leaves of the mesh.
 fn describe_split(problem: &Problem, ranks: usize) -> [(&'static str, String); 3] {
-    let (mesh, group) = (&problem.grid.mesh, problem.group.on(&problem.grid.mesh));
+    let mesh = &problem.grid.mesh;
+    let group = problem.group.on(&problem.grid.mesh);
     let (kind, active, stored, busiest) = if group.is_trivial() {
         let split = Decomposition::choose(mesh, ranks);
-        let (first, second) = (split.ranks[0], *split.ranks.get(1).unwrap_or(&1));
+        let first = split.ranks[0];
+        let second = *split.ranks.get(1).unwrap_or(&1);
         let kind = format!("{}, {first} x {second}", if second == 1 { "slabs" } else { "pencils" });
         (kind, split.active(), problem.grid.points(), split.largest_share())
     } else {
@@ -135,7 +140,9 @@ fn describe_split(problem: &Problem, ranks: usize) -> [(&'static str, String); 3
             split.largest_share(),
         )
     };
-    let (name, operations, all) = (tables::name(&group), group.order(), problem.grid.points());
+    let name = tables::name(&group);
+    let operations = group.order();
+    let all = problem.grid.points();
     let balance = (busiest * ranks) as f64 / stored as f64;
     [
         ("symmetry", format!("{name}, {operations} operations; {stored} of {all} points are stored")),

@@ -62,7 +62,7 @@ pub(crate) fn convert(input: &Path, output: &Path, options: Options) -> Result<(
                 "kf" => Some(Layout::KGrid),
                 _ => Some(Layout::RGrid),
             };
-            convert_fields(&stored, (output, layout), options)
+            convert_fields(&stored, output, layout, options)
         }
     }
 }
@@ -96,7 +96,7 @@ fn check_input(text: &str, path: &Path) -> Result<()> {
 }
 
 /// No layout stands for HDF5.
-fn convert_fields(stored: &Stored, (output, layout): (&Path, Option<Layout>), options: Options) -> Result<()> {
+fn convert_fields(stored: &Stored, output: &Path, layout: Option<Layout>, options: Options) -> Result<()> {
     if layout == stored.pscf().map(|file| file.layout) {
         let others = if layout.is_some() { ".h5, or in another of .rf, .bf and .kf" } else { ".rf, .bf or .kf" };
         return Err(Error::file(output, format!("names the input's own format; end it in {others}")));
@@ -105,8 +105,8 @@ fn convert_fields(stored: &Stored, (output, layout): (&Path, Option<Layout>), op
     if !(1e-4..=1e4).contains(&unit) {
         return Err(Error::input("--unit", format!("{unit} is out of range; give a value from 1e-4 to 1e4")));
     }
-    let (mut header, group) =
-        (stored.header.clone(), if options.densities || stored.holds_densities { "phi" } else { "w" });
+    let mut header = stored.header.clone();
+    let group = if options.densities || stored.holds_densities { "phi" } else { "w" };
     let factor = (unit / pscf::RG_PER_UNIT).powi(i32::from(stored.is_pscf()) - i32::from(layout.is_some()));
     header.cell.lengths.iter_mut().for_each(|length| *length *= factor);
     let columns =
@@ -129,5 +129,5 @@ fn convert_fields(stored: &Stored, (output, layout): (&Path, Option<Layout>), op
     let points = Points::whole(&Comm::alone(), &header.mesh);
     let values =
         Fields { layout: FieldLayout::of_scalars(columns.len()), points: points.count(), values: columns.concat() };
-    fields::write_bare(output, &points, (&header.cell, "{}\n"), (group, &header.monomers), &values)
+    fields::write_bare(output, &points, &header.cell, "{}\n", group, &header.monomers, &values)
 }

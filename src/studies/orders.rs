@@ -70,8 +70,10 @@ impl Bench<'_> {
     }
 
     fn start(&mut self) -> Slice {
-        let (points, components) = (&self.work.points, self.work.links.components());
-        let (places, mut average) = (points.positions(), vec![Lanes::ZERO; points.tiles()]);
+        let points = &self.work.points;
+        let components = self.work.links.components();
+        let places = points.positions();
+        let mut average = vec![Lanes::ZERO; points.tiles()];
         points.fill_tiles(&mut average, |point| 1.0 + 0.3 * wave(places[point], 4.0));
         let mut start = Slice::zeroed(points.tiles() * components);
         start.iter_mut().step_by(components).zip(average).for_each(|(q, average)| *q = average);
@@ -79,7 +81,8 @@ impl Bench<'_> {
     }
 
     fn reference(&mut self, scheme: &'static Scheme, steps: usize) -> Slice {
-        let (mut propagator, start) = (self.propagator(Some(scheme)), self.start());
+        let mut propagator = self.propagator(Some(scheme));
+        let start = self.start();
         propagator.reference(&mut self.work, self.length, REFERENCE_FACTOR * steps.max(320), start)
     }
 
@@ -90,7 +93,9 @@ impl Bench<'_> {
         exact: &Slice,
         run: impl Fn(&mut Propagator, &mut Workspace, Slice) -> (Vec<Slice>, Slice),
     ) -> (f64, f64) {
-        let (mut propagator, start, began) = (self.propagator(scheme), self.start(), Instant::now());
+        let mut propagator = self.propagator(scheme);
+        let start = self.start();
+        let began = Instant::now();
         let (nodes, end) = run(&mut propagator, &mut self.work, start);
         let seconds = began.elapsed().as_secs_f64();
         self.work.pool.give(nodes);
@@ -99,7 +104,8 @@ impl Bench<'_> {
     }
 
     fn rows(&mut self, scheme: Option<&'static Scheme>, steps: &[usize]) -> Vec<OrderRow> {
-        let (length, rk4) = (self.length, Scheme::named("rk4").expect("it is listed"));
+        let length = self.length;
+        let rk4 = Scheme::named("rk4").expect("it is listed");
         let exact = self.reference(scheme.unwrap_or(rk4), steps[steps.len() - 1]);
         let Some(scheme) = scheme else {
             let row = |accuracy: f64| {
@@ -147,8 +153,8 @@ pub(crate) fn study(comm: &Comm, problem: &Problem, orders: &Orders) -> Result<V
     let capacity = Capacity::of(comm, comm.size());
     for scheme in &orders.schemes {
         let mut finest = problem.clone();
-        (finest.settings.contour, finest.grid.n_s) =
-            (*scheme, (orders.steps[orders.steps.len() - 1] as f64 / block.length) as usize);
+        finest.settings.contour = *scheme;
+        finest.grid.n_s = (orders.steps[orders.steps.len() - 1] as f64 / block.length) as usize;
         capacity.require(&finest, &finest.cell, &finest.grid)?;
     }
     let points = Rc::new(Points::whole(comm, &problem.grid.mesh));

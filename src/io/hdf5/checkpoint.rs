@@ -29,7 +29,8 @@ pub(crate) struct Checkpoint {
 impl Checkpoint {
     /// Its own group, if that is less than the problem's.
     pub fn subgroup_of(&self, problem: &Problem) -> Option<Group> {
-        let (own, group) = (&self.points.group, problem.group.on(self.points.mesh()));
+        let own = &self.points.group;
+        let group = problem.group.on(self.points.mesh());
         (*own != group && own.order() <= group.order() && !group.is_trivial()).then(|| own.clone())
     }
 
@@ -100,7 +101,8 @@ pub(crate) fn save(
     config: &str,
     progress: &mut Progress,
 ) -> Result<()> {
-    let (mut writer, mut checksum) = (Writer::create(points, path, FORMAT_VERSION), Checksum::new(points));
+    let mut writer = Writer::create(points, path, FORMAT_VERSION);
+    let mut checksum = Checksum::new(points);
     // Only the root's texts and its checksum reach the file.
     let group = matches!(points.storage, Storage::Unit(_)).then(|| serde_json::to_string(&points.group).ok()).flatten();
     let [state, memory] = [serde_norway::to_string(progress), serde_norway::to_string(&progress.memory)]
@@ -168,8 +170,8 @@ pub(crate) fn load(comm: &Comm, path: &Path, problem: &Problem) -> Result<Checkp
     if memory.arrays().len() + 1 != shapes.len() {
         memory = Memory::default();
     }
-    let (mut checksum, mut targets) =
-        (Checksum::new(&points), [Array::Double(&mut progress.x.values)].into_iter().chain(memory.arrays()));
+    let mut checksum = Checksum::new(&points);
+    let mut targets = [Array::Double(&mut progress.x.values)].into_iter().chain(memory.arrays());
     for (index, shape) in shapes.iter().enumerate() {
         let mut array = Fields::zeros(FieldLayout::of_scalars(shape[outer.len()]), points.count());
         for field in 0..array.count() {

@@ -34,14 +34,17 @@ pub(crate) fn shape(mesh: &[usize], width: usize) -> Vec<usize> {
 /// Copies one dataset. Positions also move by the `edges`, in columns, that their layer has crossed.
 pub(super) fn write(file: &File, name: &str, mesh: &[usize], edges: Option<&Matrix3<f64>>) -> hdf5_metno::Result<()> {
     let source = file.dataset(name)?;
-    let (sizes, d) = (source.shape(), mesh.len());
-    let (width, [nx, ny, nz]) = (sizes[d..].iter().product(), [0, 1, 2].map(|a| mesh.get(a).copied().unwrap_or(1)));
+    let sizes = source.shape();
+    let d = mesh.len();
+    let width = sizes[d..].iter().product();
+    let [nx, ny, nz] = [0, 1, 2].map(|a| mesh.get(a).copied().unwrap_or(1));
     let target = file.new_dataset::<f32>().shape(shape(mesh, width)).create(&*format!("closed/{name}"))?;
     let step = ((1 << 18) / (ny * nz * width)).max(1);
     for planes in (0..nx).step_by(step).map(|first| first..(first + step).min(nx)).chain(std::iter::once(nx..nx + 1)) {
         let read = std::iter::once(planes.start % nx..planes.start % nx + planes.len());
         let values: ArrayD<f64> = source.read_slice(slab(read.chain(sizes[1..].iter().map(|&n| 0..n))))?;
-        let (values, mut closed) = (values.as_slice().expect("it was read in C order"), Vec::new());
+        let values = values.as_slice().expect("it was read in C order");
+        let mut closed = Vec::new();
         for [back, j, k] in indices(&[0..planes.len(), 0..ny + usize::from(d > 1), 0..nz + usize::from(d > 2)]) {
             let i = planes.end - 1 - back;
             let point = &values[(((i - planes.start) * ny + j % ny) * nz + k % nz) * width..][..width];

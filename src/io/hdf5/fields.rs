@@ -56,8 +56,10 @@ fn tensor_field(writer: &mut Writer, name: &str, fields: &Fields, turns: &[Matri
 pub(crate) fn write_bare(
     path: &Path,
     points: &Points,
-    (cell, config): (&Cell, &str),
-    (group, names): (&str, &[String]),
+    cell: &Cell,
+    config: &str,
+    group: &str,
+    names: &[String],
     fields: &Fields,
 ) -> Result<()> {
     let mut writer = begin(path, points, cell, config, names);
@@ -96,7 +98,8 @@ fn soft_mode(writer: &mut Writer, names: &[String], cell: &Cell, mode: &SoftMode
 /// Writes a result, which must have its densities.
 pub(crate) fn write(path: &Path, finding: &Finding, config: &str) -> Result<()> {
     let Equations { melt, cell, fields, .. } = &finding.solution.equations;
-    let (points, names) = (&melt.points, melt.model.names());
+    let points = &melt.points;
+    let names = melt.model.names();
     let mut writer = begin(path, points, cell, config, &names);
     monomer_fields(&mut writer, "w", &names, fields);
     monomer_fields(&mut writer, "phi", &names, &melt.densities);
@@ -125,7 +128,8 @@ pub(crate) fn write(path: &Path, finding: &Finding, config: &str) -> Result<()> 
     if let Some(mode) = finding.softest_mode().filter(|mode| mode.evaluations > 0) {
         soft_mode(&mut writer, &names, cell, mode);
     }
-    let (edges, mesh) = (Group::trivial(cell.dimension()).edges(cell), points.mesh());
+    let edges = Group::trivial(cell.dimension()).edges(cell);
+    let mesh = points.mesh();
     let [nx, ny, nz] = [0, 1, 2].map(|a| mesh.get(a).copied().unwrap_or(1));
     writer.computed("points", &[3], |first, values| {
         for (index, values) in indices(&[first / (ny * nz)..nx, 0..ny, 0..nz]).zip(values.chunks_exact_mut(3)) {

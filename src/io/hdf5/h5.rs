@@ -108,9 +108,11 @@ impl<'a> Writer<'a> {
     /// A dataset of the mesh's shape plus `inner`, which the root makes by `fill(first point, values)`.
     pub fn computed(&mut self, name: &str, inner: &[usize], fill: impl Fn(usize, &mut [f64])) {
         let shape: Vec<usize> = self.points.mesh().iter().chain(inner).copied().collect();
-        let (width, plane) = (inner.iter().product::<usize>(), shape[1..].iter().product::<usize>());
+        let width = inner.iter().product::<usize>();
+        let plane = shape[1..].iter().product::<usize>();
         self.on_root(|file| {
-            let (dataset, mut values) = (file.new_dataset::<f64>().shape(&shape[..]).create(name)?, Vec::new());
+            let dataset = file.new_dataset::<f64>().shape(&shape[..]).create(name)?;
+            let mut values = Vec::new();
             let step = ((1 << 16) / plane).max(1);
             for first in (0..shape[0]).step_by(step) {
                 let planes = std::iter::once(first..(first + step).min(shape[0]));
@@ -152,8 +154,8 @@ impl<'a> Writer<'a> {
         match &self.points.storage {
             Storage::Mesh(space) => self.blocks::<T>(space, name, &[width], fill),
             Storage::Unit(unit) => {
-                let (values, shape) =
-                    (unit.gather(&self.own_values(width, fill), width), [self.points.stored(), width]);
+                let values = unit.gather(&self.own_values(width, fill), width);
+                let shape = [self.points.stored(), width];
                 self.on_root(|file| file.new_dataset::<T>().shape(shape).create(name)?.write_raw(&values));
             }
         }
@@ -217,7 +219,8 @@ fn pieces(space: &Space, rank: usize, width: usize) -> Vec<(Vec<Range<usize>>, R
 /// One entry of the inner axes of a dataset, over its whole mesh.
 pub(super) fn read_component(dataset: &Dataset, dimension: usize, component: usize) -> hdf5_metno::Result<Vec<f64>> {
     let shape = dataset.shape();
-    let (width, plane) = (shape[dimension..].iter().product::<usize>(), shape[1..].iter().product::<usize>());
+    let width = shape[dimension..].iter().product::<usize>();
+    let plane = shape[1..].iter().product::<usize>();
     let mut field = Vec::with_capacity(shape[..dimension].iter().product());
     let step = ((1 << 18) / plane.max(1)).max(1);
     for first in (0..shape[0]).step_by(step) {

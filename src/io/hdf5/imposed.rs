@@ -38,7 +38,8 @@ fn largest_jump(field: &[f64], mesh: &[usize]) -> f64 {
 }
 
 fn periods(field: &[f64], mesh: &[usize]) -> Vec<usize> {
-    let (strong, size) = (amplitudes(field, mesh, FAINT), field.iter().fold(0.0, |size, value| value.abs().max(size)));
+    let strong = amplitudes(field, mesh, FAINT);
+    let size = field.iter().fold(0.0, |size, value| value.abs().max(size));
     let along = |a: usize| {
         let stride: usize = mesh[a + 1..].iter().product();
         let varies =
@@ -58,7 +59,8 @@ fn contents(file: &hdf5_metno::File, names: &[String]) -> hdf5_metno::Result<(Ou
     sources.push(file.link_exists("mask").then(|| "mask".to_string()));
     let mesh =
         file.dataset(sources.iter().flatten().next().ok_or("it holds neither /mask nor /h/NAME; add one")?)?.shape();
-    let (d, points) = (mesh.len(), mesh.iter().map(|&n| n as f64).product::<f64>());
+    let d = mesh.len();
+    let points = mesh.iter().map(|&n| n as f64).product::<f64>();
     if !(1..=3).contains(&d)
         || mesh.iter().any(|n| !(1..=MOST_POINTS_PER_AXIS).contains(n))
         || points * (80.0 + 16.0 * sources.len() as f64) > node::room()
@@ -75,7 +77,8 @@ fn contents(file: &hdf5_metno::File, names: &[String]) -> hdf5_metno::Result<(Ou
                 format!("/{name} has the shape {:?}; give all the same, such as {mesh:?}", dataset.shape()).into()
             );
         }
-        let (values, is_mask) = (dataset.read_raw::<f64>()?, field == names.len());
+        let values = dataset.read_raw::<f64>()?;
+        let is_mask = field == names.len();
         let bounds = if is_mask { -ROUND_OFF..=1.0 + ROUND_OFF } else { -pscf::LARGEST_VALUE..=pscf::LARGEST_VALUE };
         match values.iter().find(|value| !bounds.contains(value)) {
             Some(value) if is_mask => Err(format!(

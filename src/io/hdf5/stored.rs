@@ -67,7 +67,8 @@ fn header(file: &hdf5_metno::File) -> hdf5_metno::Result<Header> {
         monomers.sort_by_key(place);
     }
     let mesh = group.dataset(monomers.first().ok_or("it holds no fields")?)?.shape();
-    let (d, edges) = (mesh.len(), file.dataset("cell")?);
+    let d = mesh.len();
+    let edges = file.dataset("cell")?;
     let fits = mesh.iter().all(|n| (1..=MOST_POINTS_PER_AXIS).contains(n)) && mesh.iter().product::<usize>() <= 1 << 30;
     if !(1..=3).contains(&d) || edges.shape() != [d, d] || !fits {
         return Err(format!("its mesh {mesh:?} does not suit its /cell").into());
@@ -215,8 +216,8 @@ impl Stored {
 
     /// One of the fields of `model`: w and M, or if the file holds densities, φ and S.
     pub fn field(&self, model: &Model, field: usize) -> Result<Vec<f64>> {
-        let (columns, (scalars, tensors)) =
-            (self.columns(model)?, if self.holds_densities { ("phi", "S") } else { ("w", "M") });
+        let columns = self.columns(model)?;
+        let (scalars, tensors) = if self.holds_densities { ("phi", "S") } else { ("w", "M") };
         match model.layout().slot(field) {
             Slot::Scalar(monomer) => self.scalar(scalars, columns[monomer]),
             Slot::Tensor { component, .. } => self.tensor(tensors, component),
@@ -225,7 +226,8 @@ impl Stored {
 
     /// All of them, as [point][field].
     pub fn interleaved(&self, model: &Model) -> Result<Vec<f32>> {
-        let (count, mut values) = (model.layout().count(), Vec::new());
+        let count = model.layout().count();
+        let mut values = Vec::new();
         for field in 0..count {
             let whole = self.field(model, field)?;
             values.resize(count * whole.len(), 0.0);
@@ -236,7 +238,8 @@ impl Stored {
 
     /// For each monomer of `model`, its place in the file: by name if the names agree, or else by position.
     pub fn columns(&self, model: &Model) -> Result<Vec<usize>> {
-        let (stored, names) = (&self.header.monomers, model.names());
+        let stored = &self.header.monomers;
+        let names = model.names();
         if stored.len() != names.len() {
             return Err(Error::file(
                 &self.path,
@@ -253,9 +256,11 @@ impl Stored {
 
 /// The w and M of a file on `points` in `cell`, repeated along each edge. Or its densities.
 pub(crate) fn load(
-    (path, holds_densities): (&Path, bool),
+    path: &Path,
+    holds_densities: bool,
     model: &Model,
-    (points, cell): (&Points, &Cell),
+    points: &Points,
+    cell: &Cell,
     repeats: &[usize],
 ) -> Result<Fields> {
     let mut stored = None;
@@ -271,7 +276,8 @@ pub(crate) fn load(
         let mut whole = Vec::new();
         points.all.on_root(|| {
             let stored = stored.as_ref().expect("the root opened it");
-            let (unit, small) = (stored.field(model, field)?, &stored.header.mesh);
+            let unit = stored.field(model, field)?;
+            let small = &stored.header.mesh;
             let mesh: Vec<usize> = small.iter().zip(repeats).map(|(n, count)| n * count).collect();
             let source = |index: [usize; 3]| unit[small.iter().zip(index).fold(0, |place, (n, i)| place * n + i % n)];
             let repeated: Vec<f64> = indices(&mesh.iter().map(|&n| 0..n).collect::<Vec<_>>()).map(source).collect();

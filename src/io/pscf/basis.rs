@@ -25,9 +25,12 @@ struct Row<'a> {
 
 /// A mesh that holds the file's waves, and the fields on it.
 pub(super) fn parse(words: &mut Words, stars: &Stars, monomers: usize) -> Result<(Vec<usize>, Vec<Vec<f64>>), Fault> {
-    let (d, count, first_line) = (stars.group.dimension, words.count("the number of stars", 1 << 28)?, words.line + 1);
+    let d = stars.group.dimension;
+    let count = words.count("the number of stars", 1 << 28)?;
+    let first_line = words.line + 1;
     let values = words.table(count, monomers + d + 1, 0)?;
-    let (mut rows, mut mesh) = (Vec::new(), vec![2; d]);
+    let mut rows = Vec::new();
+    let mut mesh = vec![2; d];
     for (number, values) in values.chunks_exact(monomers + d + 1).enumerate() {
         let (components, integers) = values.split_at(monomers);
         if integers.iter().any(|n| n.fract() != 0.0 || 2.0 * n.abs() >= MOST_POINTS_PER_AXIS as f64)
@@ -41,7 +44,9 @@ pub(super) fn parse(words: &mut Words, stars: &Stars, monomers: usize) -> Result
         let wave = [0, 1, 2].map(|a| if a < d { integers[a] as i32 } else { 0 });
         rows.push(Row { components, wave, size: integers[d] as usize });
     }
-    let (mut terms, mut partial, mut at) = (Vec::<(Star, Vec<Complex64>)>::new(), Vec::new(), 0);
+    let mut terms = Vec::<(Star, Vec<Complex64>)>::new();
+    let mut partial = Vec::new();
+    let mut at = 0;
     while let Some(own) = rows.get(at) {
         let partner = rows.get(at + 1).filter(|next| next.wave == opposite(own.wave) && next.size == own.size);
         match (stars.of(own.wave).filter(|star| star.waves.len() == own.size), partner) {
@@ -60,7 +65,8 @@ pub(super) fn parse(words: &mut Words, stars: &Stars, monomers: usize) -> Result
     // No alias reaches half way to the middle of the spectrum, so a stray row there is of another group.
     let is_inner = |at: &&usize| (0..d).all(|a| 4 * rows[**at].wave[a].unsigned_abs() as usize + 2 < mesh[a]);
     if let Some(&at) = partial.iter().find(is_inner) {
-        let (Row { wave, size, .. }, name) = (&rows[at], &stars.name);
+        let Row { wave, size, .. } = &rows[at];
+        let name = &stars.name;
         return Err((
             first_line + at,
             format!("{name} has no star of {size} waves at {:?}; check group_name", &wave[..d]),
@@ -86,7 +92,8 @@ pub(super) fn parse(words: &mut Words, stars: &Stars, monomers: usize) -> Result
 /// are shifted to its origin.
 pub(super) fn format(header: &Header, file: &FieldFile) -> Result<(String, String), String> {
     let Header { cell, mesh, .. } = header;
-    let (d, columns) = (mesh.len(), &file.columns);
+    let d = mesh.len();
+    let columns = &file.columns;
     let own = tables::name(&sample(header, columns).group());
     let stars = Stars::in_cell(file.group.as_deref().unwrap_or(if own == "p2gg" { "p2" } else { &own }), cell)?;
     let origin = stars.origin(header, columns).ok_or_else(|| {
@@ -97,7 +104,8 @@ pub(super) fn format(header: &Header, file: &FieldFile) -> Result<(String, Strin
              with --group, such as P_1, or write an r-grid file"
         )
     })?;
-    let (spectrum, gradient) = (Spectrum::of(mesh, columns), cell.gradient());
+    let spectrum = Spectrum::of(mesh, columns);
+    let gradient = cell.gradient();
     let is_held = |wave: &Wave| (0..d).all(|a| 2 * (wave[a].unsigned_abs() as usize) < mesh[a]);
     // Of a pair, PSCF puts first the star that has the lowest index on its mesh.
     let rank = |wave: Wave| [0, 1, 2].map(|a| wave[a].rem_euclid(mesh.get(a).map_or(1, |&n| n as i32)));

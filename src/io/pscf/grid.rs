@@ -80,7 +80,8 @@ pub(super) fn parse(
     mesh: &[usize],
     monomers: usize,
 ) -> Result<(Layout, Vec<Vec<f64>>), Fault> {
-    let (points, last) = (mesh.iter().product::<usize>(), mesh.len() - 1);
+    let points = mesh.iter().product::<usize>();
+    let last = mesh.len() - 1;
     let first_rows: Vec<&str> =
         text.lines().skip(words.peek().map_or(usize::MAX, |(line, _)| line - 1)).take(2).collect();
     let is_numbered = |(rank, row): (usize, &&str)| {

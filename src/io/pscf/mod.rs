@@ -77,7 +77,8 @@ pub(super) fn parse(text: &str) -> Result<(Header, FieldFile), Fault> {
             name.push(words.next("the group")?);
         }
     }
-    let (group, group_line) = ((!name.is_empty()).then(|| name.join(" ").trim().to_string()), words.line);
+    let group = (!name.is_empty()).then(|| name.join(" ").trim().to_string());
+    let group_line = words.line;
     let monomers = words.labelled("N_monomer", 26)?;
     let (layout, mesh, columns) = if words.takes(&["N_basis", "N_star"]) {
         let stars =

@@ -96,7 +96,8 @@ impl Stars {
 
     /// None if the images cancel.
     pub fn of(&self, root: Wave) -> Option<Star> {
-        let (index, mut waves) = (Vector3::from(root).cast::<f64>(), Vec::<(Wave, Complex64)>::new());
+        let index = Vector3::from(root).cast::<f64>();
+        let mut waves = Vec::<(Wave, Complex64)>::new();
         for (rotation, shift) in &self.operations {
             let image: Wave = rotation.tr_mul(&index).map(|n| n.round() as i32).into();
             let coefficient = Complex64::cis(TAU * index.dot(shift));

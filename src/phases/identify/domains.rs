@@ -8,13 +8,15 @@ impl Topology {
     /// The topology of the points of `mesh` that are `inside`.
     pub fn of(inside: &[bool], mesh: &[usize]) -> Self {
         // The copy of the cell in which each point was first reached. A loop that ends in another spans a lattice vector.
-        let (mut copies, mut regions) = (vec![None; inside.len()], Vec::new());
+        let mut copies = vec![None; inside.len()];
+        let mut regions = Vec::new();
         for seed in (0..inside.len()).filter(|&seed| inside[seed]) {
             if copies[seed].is_some() {
                 continue;
             }
             copies[seed] = Some(Index::zeros());
-            let (mut front, mut loops) = (vec![(seed, Index::zeros())], Vec::new());
+            let mut front = vec![(seed, Index::zeros())];
+            let mut loops = Vec::new();
             while let Some((point, copy)) = front.pop() {
                 let mut stride = 1;
                 for (axis, &n) in mesh.iter().enumerate().rev() {
@@ -22,7 +24,8 @@ impl Topology {
                     for (to, crossed) in
                         [((place + 1) % n, i64::from(place + 1 == n)), ((place + n - 1) % n, -i64::from(place == 0))]
                     {
-                        let (next, copy) = (point - place * stride + to * stride, copy + Index::ith(axis, crossed));
+                        let next = point - place * stride + to * stride;
+                        let copy = copy + Index::ith(axis, crossed);
                         match copies[next] {
                             Some(known) if known != copy => loops.push(copy - known),
                             None if inside[next] => {

@@ -62,9 +62,11 @@ fn planes(densities: &[Vec<f64>], mesh: &[usize], film: &Film) -> Vec<Vec<f64>> 
 /// The phase and how it lies, from each monomer's density on the whole `mesh`. None if nothing but the walls gives
 /// the film a structure.
 pub(super) fn identify(
-    (model, film): (&Model, &Film),
+    model: &Model,
+    film: &Film,
     densities: &[Vec<f64>],
-    (cell, mesh): (&Cell, &[usize]),
+    cell: &Cell,
+    mesh: &[usize],
     order: Option<MeanOrder>,
 ) -> Option<(Option<&'static Phase>, Option<Layers>)> {
     let planes = planes(densities, mesh, film);
@@ -78,7 +80,8 @@ pub(super) fn identify(
         let wavevector = Vector3::from(film.direction()) * TAU * periods(&profile) / film.inner();
         return (high - low > least).then(|| (Some(layers_phase(wavevector, order)), parallel(&profile)));
     }
-    let (all, edges) = (planes.concat(), (0..mesh.len()).filter(|&a| a != film.normal).collect::<Vec<_>>());
+    let all = planes.concat();
+    let edges = (0..mesh.len()).filter(|&a| a != film.normal).collect::<Vec<_>>();
     let surface = mean(&all) + SURFACES[0] * (range(all.iter().copied()).1 - mean(&all));
     let longest = |point: usize| planes.split(|plane| plane[point] < surface).map(<[_]>::len).max().unwrap_or(0);
     let spans = (0..sharpest.len()).any(|point| longest(point) as f64 >= SPANS * planes.len() as f64);
@@ -87,8 +90,8 @@ pub(super) fn identify(
         angles: cell.angles.get(film.normal).filter(|_| edges.len() == 2).copied().into_iter().collect(),
     };
     let reflections = Reflections::of(&[sharpest], 1, &edges.iter().map(|&a| mesh[a]).collect::<Vec<_>>(), 1e-3);
-    let (lattice, perpendicular) =
-        (reflections.lattice(&base, FAINT[1]), Some(Layers { orientation: Orientation::Perpendicular, periods: None }));
+    let lattice = reflections.lattice(&base, FAINT[1]);
+    let perpendicular = Some(Layers { orientation: Orientation::Perpendicular, periods: None });
     Some(match (&lattice.basis[..], spans) {
         ([index], true) => {
             let index =

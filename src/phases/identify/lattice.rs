@@ -35,7 +35,8 @@ impl Lattice {
         while std::mem::take(&mut changed) {
             for (i, j) in (0..self.basis.len()).flat_map(|i| (0..3).map(move |j| (i, j))) {
                 let Some(&other) = self.basis.get(j).filter(|_| i != j) else { continue };
-                let (a, b) = (self.wavevector(&self.basis[i]), self.wavevector(&other));
+                let a = self.wavevector(&self.basis[i]);
+                let b = self.wavevector(&other);
                 let overlap = a.dot(&b) / b.norm_squared();
                 if overlap.abs() > 0.5 + 1e-9 {
                     self.basis[i] -= other * overlap.round() as i64;
@@ -47,7 +48,8 @@ impl Lattice {
             if let [a, b, c] = self.basis[..] {
                 let is_shorter = |sum: &Index| self.wavevector(sum).norm() < (1.0 - 1e-9) * self.wavevector(&c).norm();
                 if let Some(shorter) = [c + a + b, c + a - b, c - a + b, c - a - b].into_iter().find(is_shorter) {
-                    (self.basis[2], changed) = (shorter, true);
+                    self.basis[2] = shorter;
+                    changed = true;
                 }
             }
         }

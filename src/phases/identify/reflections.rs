@@ -36,8 +36,8 @@ pub(super) struct Reflections {
 impl Reflections {
     /// Down to the share `faint` of the strongest wave.
     pub fn of(fields: &[impl AsRef<[f64]>], scalars: usize, mesh: &[usize], faint: f64) -> Self {
-        let (mut fourier, count) =
-            (Fourier::new(&Rc::new(Points::whole(&Comm::alone(), mesh)), 1), mesh.iter().product::<usize>());
+        let mut fourier = Fourier::new(&Rc::new(Points::whole(&Comm::alone(), mesh)), 1);
+        let count = mesh.iter().product::<usize>();
         let mut spectrum = |field: &[f64]| {
             fourier.values.iter_mut().zip(field).for_each(|(own, value)| *own = value / count as f64);
             fourier.forward();
@@ -52,8 +52,8 @@ impl Reflections {
             .map(|(number, _)| power_at(number))
             .fold(0.0, f64::max);
         let both_signs = |(number, mode): (usize, &Mode)| {
-            let (index, mut own) =
-                (mode.index.map(i64::from), spectra.iter().map(|spectrum| spectrum[number]).collect::<Vec<_>>());
+            let index = mode.index.map(i64::from);
+            let mut own = spectra.iter().map(|spectrum| spectrum[number]).collect::<Vec<_>>();
             own[..if index == [0; 3] { scalars } else { 0 }].fill(Complex64::ZERO);
             [(index.map(|n| -n), own.iter().map(Complex64::conj).collect()), (index, own)]
         };

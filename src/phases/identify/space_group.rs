@@ -59,7 +59,8 @@ impl<'a> Finder<'a> {
     fn new(reflections: &'a Reflections, rank: usize) -> Self {
         let mut waves: Vec<_> = reflections.waves.iter().map(|(index, own)| (Index::from(*index), &own[..])).collect();
         waves.sort_by(|a, b| power(b.1).total_cmp(&power(a.1)));
-        let (mut rows, mut anchors) = (Matrix3::<f64>::zeros(), Vec::new());
+        let mut rows = Matrix3::<f64>::zeros();
+        let mut anchors = Vec::new();
         for (number, (index, _)) in waves.iter().enumerate() {
             if anchors.len() < rank {
                 rows.set_row(anchors.len(), &index.cast().transpose());
@@ -67,7 +68,9 @@ impl<'a> Finder<'a> {
             }
         }
         (rank..3).for_each(|a| rows[(a, a)] = 1.0);
-        let (inverse, mut ambiguities, mut next) = (rows.try_inverse().unwrap_or_default(), vec![Vector3::zeros()], 0);
+        let inverse = rows.try_inverse().unwrap_or_default();
+        let mut ambiguities = vec![Vector3::zeros()];
+        let mut next = 0;
         while let Some(&known) = ambiguities.get(next) {
             for shift in inverse.column_iter().map(|column| known + column) {
                 let is_new = ambiguities
@@ -81,7 +84,7 @@ impl<'a> Finder<'a> {
     }
 
     /// Σ over the fields of conj(F(h), turned) F(Rh), and the power of both.
-    fn overlap(&self, (index, own): (Index, &[Complex64]), rotation: &Turn, turn: &Matrix5<f64>) -> (Complex64, f64) {
+    fn overlap(&self, index: Index, own: &[Complex64], rotation: &Turn, turn: &Matrix5<f64>) -> (Complex64, f64) {
         let Some(image) = self.reflections.waves.get(&<[i64; 3]>::from(rotation * index)) else {
             return (Complex64::ZERO, 2.0 * power(own));
         };
@@ -93,13 +96,14 @@ impl<'a> Finder<'a> {
     /// The shift with which `rotation` leaves a squared error under `most`, if there is one.
     fn shift(&self, rotation: &Turn, turn: &Matrix5<f64>, most: f64) -> Option<Vector3<f64>> {
         let phase = |a: usize, _| {
-            self.anchors.get(a).map_or(0.0, |&wave| self.overlap(self.waves[wave], rotation, turn).0.arg() / TAU)
+            let anchor = self.anchors.get(a).map(|&wave| self.waves[wave]);
+            anchor.map_or(0.0, |(index, own)| self.overlap(index, own, rotation, turn).0.arg() / TAU)
         };
         let first = self.inverse * Vector3::from_fn(phase);
         let error = |shift: &Vector3<f64>| {
-            self.waves.iter().try_fold(0.0, |sum, &wave| {
-                let (overlap, power) = self.overlap(wave, rotation, turn);
-                Some(sum + power - 2.0 * (overlap * Complex64::cis(-TAU * wave.0.cast().dot(shift))).re)
+            self.waves.iter().try_fold(0.0, |sum, &(index, own)| {
+                let (overlap, power) = self.overlap(index, own, rotation, turn);
+                Some(sum + power - 2.0 * (overlap * Complex64::cis(-TAU * index.cast().dot(shift))).re)
                     .filter(|sum| *sum <= most)
             })
         };
@@ -118,8 +122,10 @@ pub(super) struct Symmetry {
 
 /// Of `reflections` that are indexed `on` the lattice. None if the operations within the tolerance make no group.
 pub(super) fn symmetry(reflections: &Reflections, lattice: &Lattice, tolerance: Tolerance) -> Option<Symmetry> {
-    let (frame, rank) = (lattice.frame(), lattice.basis.len());
-    let (finder, inverse) = (Finder::new(reflections, rank), frame.try_inverse()?);
+    let frame = lattice.frame();
+    let rank = lattice.basis.len();
+    let finder = Finder::new(reflections, rank);
+    let inverse = frame.try_inverse()?;
     let most = tolerance.fields.powi(2) * reflections.powers().map(|(_, power)| power).sum::<f64>();
     let operation = |rotation: Turn| {
         // The directions along which nothing varies may be reversed too.

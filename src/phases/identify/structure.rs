@@ -80,7 +80,7 @@ impl Structure {
             let reflections = Reflections::of(&fields, scalars, &meshes[0], 1e-3);
             let mut structure = Self::identify(&reflections, cell, order, &points.group);
             if let Some(walls) = &environment.film {
-                let found = film::identify((&melt.model, walls), &fields[..scalars], (cell, &meshes[0]), order);
+                let found = film::identify(&melt.model, walls, &fields[..scalars], cell, &meshes[0], order);
                 (structure.phase, structure.film) = found.unwrap_or((Some(flat_phase), None));
             } else if environment.has_mask() {
                 // The densities of a pore have the shape of the pore.

@@ -21,14 +21,19 @@ pub(crate) struct Rings {
 
 impl Rings {
     pub fn new(melt: &Melt) -> Self {
-        let (links, frame) = (&melt.work.links, melt.points.group.frame());
+        let links = &melt.work.links;
+        let frame = melt.points.group.frame();
         // About an axis, the harmonics are just rays at these Gauss nodes. Each m has others, so a tilt needs more.
         let (rings, azimuths) = if links.symmetry == SiteSymmetry::Axial { (1, 1) } else { (2, links.n_theta()) };
-        let (polar, mut values, mut dyads) = (gauss_legendre(rings * links.n_theta()), Vec::new(), Vec::new());
+        let polar = gauss_legendre(rings * links.n_theta());
+        let mut values = Vec::new();
+        let mut dyads = Vec::new();
         for (&(z, _), j) in polar.iter().flat_map(|ring| (0..azimuths).map(move |j| (ring, j))) {
-            let ((sin, cos), radius) = ((TAU * j as f64 / azimuths as f64).sin_cos(), (1.0 - z * z).sqrt());
+            let (sin, cos) = (TAU * j as f64 / azimuths as f64).sin_cos();
+            let radius = (1.0 - z * z).sqrt();
             let u = Vector3::new(radius * cos, radius * sin, z);
-            let (all, dyad) = (harmonics_along(links.n_theta(), &(frame * u)), tensor::dyad(u.into()));
+            let all = harmonics_along(links.n_theta(), &(frame * u));
+            let dyad = tensor::dyad(u.into());
             values.extend(links.harmonics().iter().map(|&harmonic| all[signed_component(harmonic)]));
             dyads.push(std::array::from_fn(|c| if c == 0 || azimuths > 1 { dyad[c] } else { 0.0 }));
         }
@@ -54,11 +59,17 @@ impl Melt {
         if rings.symmetry != self.work.links.symmetry {
             *rings = Rings::new(self);
         }
-        let (links, points, n) = (&self.work.links, &self.points, rings.polar.len());
-        let (components, kept, azimuths) = (links.components(), n - n / 2, rings.dyads.len() / n);
+        let links = &self.work.links;
+        let points = &self.points;
+        let n = rings.polar.len();
+        let components = links.components();
+        let kept = n - n / 2;
+        let azimuths = rings.dyads.len() / n;
         let of_pair = |index: usize| {
-            let (pair, path) = (&self.paths.pairs[index], &self.paths.paths[self.paths.pairs[index].forward]);
-            let (mut densities, mut sums) = (vec![0.0; points.count() * kept], vec![[0.0; 6]; kept]);
+            let pair = &self.paths.pairs[index];
+            let path = &self.paths.paths[self.paths.pairs[index].forward];
+            let mut densities = vec![0.0; points.count() * kept];
+            let mut sums = vec![[0.0; 6]; kept];
             let nodes: Vec<_> =
                 (points.count() > 0).then(|| products(&self.solved, pair)).into_iter().flatten().collect();
             let middle = &nodes[nodes.len().saturating_sub(1) / 2..(nodes.len() / 2 + 1).min(nodes.len())];
@@ -75,7 +86,8 @@ impl Melt {
                 {
                     let ring = direction / azimuths;
                     let density = scale * rings.polar[ring].1 * q[(direction, point)] * back[(direction, point)];
-                    let (ring, share) = (ring.max(n - 1 - ring) - n / 2, density.abs() * points.weights[point]);
+                    let ring = ring.max(n - 1 - ring) - n / 2;
+                    let share = density.abs() * points.weights[point];
                     densities[point * kept + ring] += density;
                     sums[ring]
                         .iter_mut()

@@ -15,7 +15,8 @@ impl Melt {
         let mut largest = 1.0f64;
         for (pair, scale) in self.paths.pairs.iter().zip(&self.normalisations) {
             let path = &self.paths.paths[pair.forward];
-            let (n, nodes) = (self.components(path.monomer), products(&self.solved, pair));
+            let n = self.components(path.monomer);
+            let nodes = products(&self.solved, pair);
             let squares = |tile: &[Lanes]| tile.iter().fold(Lanes::ZERO, |sum, q| sum.add_product(*q, *q));
             let norm = |q: &[Lanes]| self.points.mean_of_tiles(q.chunks_exact(n).map(squares)).sqrt();
             for (_, q, back) in nodes.clone().take(1).chain(nodes.last()) {
@@ -39,12 +40,15 @@ impl Melt {
             let (entries, diagonal) = if wormlike { (6, 3) } else { (1, 1) };
             let mut sums = self.work.pool.take(entries * points.tiles());
             sums.fill(Lanes::ZERO);
-            let (isa, links, nodes) = (self.work.isa, &self.work.links, products(&self.solved, pair));
+            let isa = self.work.isa;
+            let links = &self.work.links;
+            let nodes = products(&self.solved, pair);
             if wormlike {
                 let n = links.components();
                 threads::for_parts(&mut sums, 6, TILE * n * points.tiles() * nodes.clone().count(), |tile, sums| {
                     for (weight, q, back) in nodes.clone() {
-                        let (forward, backward) = (&q[tile * n..], &back[tile * n..]);
+                        let forward = &q[tile * n..];
+                        let backward = &back[tile * n..];
                         isa.run(Moments { links, weight, forward, backward, moments: sums.as_chunks_mut().0 });
                     }
                 });

@@ -241,8 +241,10 @@ impl Melt {
 
     fn solve(&mut self, index: usize, means: &[f64], accuracy: f64) -> Solved {
         let path = &self.paths.paths[index];
-        let (tiles, components) = (self.points.tiles(), self.components(path.monomer));
-        let (mut average, mut start) = (self.work.pool.take(tiles), self.work.pool.take(tiles * components));
+        let tiles = self.points.tiles();
+        let components = self.components(path.monomer);
+        let mut average = self.work.pool.take(tiles);
+        let mut start = self.work.pool.take(tiles * components);
         self.points.fill_tiles(&mut average, |_| 1.0);
         let mut continued: Option<&Slice> = None;
         for feed in &path.feeds {
@@ -295,7 +297,8 @@ fn products<'a>(
     solved: &'a [Solved],
     pair: &BlockPropagators,
 ) -> impl Iterator<Item = (f64, &'a Slice, &'a Slice)> + Clone + use<'a> {
-    let (forward, backward) = (&solved[pair.forward].trace, &solved[pair.backward].trace);
+    let forward = &solved[pair.forward].trace;
+    let backward = &solved[pair.backward].trace;
     forward
         .weights
         .iter()

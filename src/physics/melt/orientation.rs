@@ -24,7 +24,8 @@ impl Melt {
     /// The probability per steradian at each (cos θ, φ), averaged over u and −u as segments have no head.
     pub fn orientation_distribution(&self, directions: &[(f64, f64)]) -> Vec<f64> {
         const TILES: usize = 32;
-        let (links, n) = (&self.work.links, self.work.links.components());
+        let links = &self.work.links;
+        let n = self.work.links.components();
         let mut gram = Array2::<f64>::zeros((n, n));
         let mut panels = [vec![Lanes::ZERO; n * TILES], vec![Lanes::ZERO; n * TILES]];
         for (weight, q, back) in self.wormlike_products() {
@@ -48,7 +49,8 @@ impl Melt {
         for ((a, b), entry) in gram.indexed_iter_mut() {
             *entry *= [[1.0, 0.0], [0.0, -1.0]][links.harmonics()[a].0 % 2][links.harmonics()[b].0 % 2];
         }
-        let (gram, frame) = (self.mean_image(gram), self.points.group.frame());
+        let gram = self.mean_image(gram);
+        let frame = self.points.group.frame();
         let scale = 1.0 / (4.0 * std::f64::consts::PI * self.model.wormlike_fraction() * self.surroundings.volume);
         let row = |&(cos_theta, phi): &(f64, f64)| {
             let radius = (1.0 - cos_theta * cos_theta).max(0.0).sqrt();
@@ -65,7 +67,8 @@ impl Melt {
 
     /// The mean of D G Dᵀ over the group, for a G between degrees of equal parity.
     fn mean_image(&self, gram: Array2<f64>) -> Array2<f64> {
-        let (group, links) = (&self.points.group, &self.work.links);
+        let group = &self.points.group;
+        let links = &self.work.links;
         // An inversion leaves such a G alone.
         let mut turns = group.turns(&self.work.cell);
         if turns.iter().any(|turn| (-turn).is_identity(1e-9)) {
@@ -75,7 +78,8 @@ impl Melt {
         for turn in &turns[1..] {
             let blocks = turn_by_degree(links.n_theta(), &(group.frame() * turn * group.frame().transpose()));
             let turn_rows = |matrix: ArrayView2<f64>| {
-                let (mut turned, mut first) = (Array2::zeros(matrix.dim()), 0);
+                let mut turned = Array2::zeros(matrix.dim());
+                let mut first = 0;
                 for (degree, block) in links.harmonics().chunk_by(|a, b| a.0 == b.0).zip(&blocks) {
                     let within = |i: usize| signed_component(degree[i]) - degree[i].0.pow(2);
                     let block = Array2::from_shape_fn([degree.len(); 2], |(i, j)| block[(within(i), within(j))]);

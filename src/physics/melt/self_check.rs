@@ -14,7 +14,8 @@ const ACCURACY: f64 = 1e-9;
 
 /// F, the densities and the stress of a tiny melt in rough fields: on a whole mesh, and on an asymmetric unit.
 fn sample(isa: Isa) -> Vec<f64> {
-    let (model, cell) = (Model::diblock(8.0, 4.0, 0.5, 3.0, 1.0), Cell::right_angled(vec![12.0; 3]));
+    let model = Model::diblock(8.0, 4.0, 0.5, 3.0, 1.0);
+    let cell = Cell::right_angled(vec![12.0; 3]);
     let gyroid = tables::find("230", 3).expect("the tables have it").settings[0].on(&[8; 3]);
     let mut results = Vec::new();
     for (group, mesh, n_theta) in [(Group::trivial(3), [3, 4, 16], 3), (gyroid, [8; 3], 4)] {

@@ -6,7 +6,8 @@ use crate::grid::Fields;
 impl Melt {
     /// Adds their densities, and gives ln Q of each. Only the ranks that hold points take part.
     pub fn add_solvents(&mut self, fields: &Fields) -> Vec<f64> {
-        let (points, mut log_q) = (&self.points, Vec::new());
+        let points = &self.points;
+        let mut log_q = Vec::new();
         for solvent in &self.model.solvents {
             // Counted from the deepest well, no weight overflows.
             let w = &fields[solvent.monomer];

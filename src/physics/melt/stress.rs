@@ -53,7 +53,9 @@ fn curvature(work: &mut Workspace, q: &Slice, back: &Slice, mixed: bool) -> Matr
     };
     let overlap =
         |a: &[Lanes], b: &[Lanes]| a.iter().zip(b).fold(Lanes::ZERO, |sum, (a, b)| sum.add_product(*a, *b)).sum();
-    let (mut slope, mut back_slope, mut sums) = (pool.take(q.len()), pool.take(q.len()), Matrix3::zeros());
+    let mut slope = pool.take(q.len());
+    let mut back_slope = pool.take(q.len());
+    let mut sums = Matrix3::zeros();
     for a in 0..points.dimension() {
         derivatives.apply((a, 2), q, &mut slope, Update::SET);
         sums[(a, a)] = overlap(&slope, back);
@@ -74,7 +76,8 @@ fn curvature(work: &mut Workspace, q: &Slice, back: &Slice, mixed: bool) -> Matr
 /// Σ ⟨q† u_i ∇_j q⟩ over this rank's points.
 fn current(work: &mut Workspace, q: &Slice, back: &Slice) -> Matrix3<f64> {
     let Workspace { points, derivatives, pool, links, isa, cell, .. } = work;
-    let (n, total) = (links.components(), Total::<9>::new());
+    let n = links.components();
+    let total = Total::<9>::new();
     let add_column = |sums: &mut Matrix3<f64>, column: usize, forward: &[Lanes], backward: &[Lanes]| {
         sums.set_column(column, &(sums.column(column) + Vector3::from(isa.run(Current { links, forward, backward }))));
     };
@@ -85,7 +88,8 @@ fn current(work: &mut Workspace, q: &Slice, back: &Slice) -> Matrix3<f64> {
             for a in 0..points.dimension() {
                 derivatives.apply((a, 1), q, &mut slope, Update::SET);
                 threads::for_ranges(points.tiles(), TILE * q.len(), |tiles| {
-                    let (span, mut sums) = (tiles.start * n..tiles.end * n, Matrix3::zeros());
+                    let span = tiles.start * n..tiles.end * n;
+                    let mut sums = Matrix3::zeros();
                     add_column(&mut sums, a, &slope[span.clone()], &back[span]);
                     add_to_total(sums);
                 });
@@ -95,10 +99,12 @@ fn current(work: &mut Workspace, q: &Slice, back: &Slice) -> Matrix3<f64> {
         }
         Derivatives::Unit(unit) => {
             let (turner, rows) = unit.gradient(links.harmonics(), cell).of(q, false, 1.0);
-            let (rows, weights) = (&*rows, &points.tile_weights);
+            let rows = &*rows;
+            let weights = &points.tile_weights;
             threads::for_ranges(weights.len(), 4 * TILE * q.len(), |tiles| {
                 with_scratch(n + turner.scratch(), |scratch| {
-                    let ((weighted, scratch), mut sums) = (scratch.split_at_mut(n), Matrix3::zeros());
+                    let (weighted, scratch) = scratch.split_at_mut(n);
+                    let mut sums = Matrix3::zeros();
                     for tile in tiles {
                         weighted
                             .iter_mut()

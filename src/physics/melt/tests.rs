@@ -60,7 +60,8 @@ fn q_is_the_same_at_every_s() {
     melt.evaluate(&triclinic(), &fields, ACCURACY);
     let mut logs = Vec::new();
     for pair in &melt.paths.pairs {
-        let (path, reverse) = (&melt.paths.paths[pair.forward], &melt.paths.paths[pair.backward]);
+        let path = &melt.paths.paths[pair.forward];
+        let reverse = &melt.paths.paths[pair.backward];
         // The slices are scaled by their feeds' means, and run in fields less their mean.
         let scale = path.feeds.iter().chain(&reverse.feeds).map(|feed| melt.solved[feed.path].log_mean).sum::<f64>()
             - path.length * melt.points.mean(&fields[path.monomer]);

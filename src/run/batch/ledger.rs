@@ -98,7 +98,8 @@ impl Ledger {
         }
         // A batch that is only requeued would spend each job on the same failures.
         let retries = folder.file(files.tables[0]).exists();
-        let (mut credited, mut records) = (BTreeMap::new(), self.records().collect::<Vec<_>>());
+        let mut credited = BTreeMap::new();
+        let mut records = self.records().collect::<Vec<_>>();
         records.sort_by(|a, b| a.energy().unwrap_or(0.0).total_cmp(&b.energy().unwrap_or(0.0)));
         for solved in records {
             if !resumes || (retries && solved.has_failed()) {
@@ -161,7 +162,8 @@ impl Ledger {
 fn a_damaged_record_is_forgotten_or_read_but_never_panics() {
     use proptest::prelude::*;
     let folder = tempfile::tempdir().unwrap();
-    let (ledger, name) = (Ledger { path: folder.path().into(), credited: BTreeMap::new() }, "lamellar_0.62");
+    let ledger = Ledger { path: folder.path().into(), credited: BTreeMap::new() };
+    let name = "lamellar_0.62";
     let whole = include_bytes!("../../../tests/fixtures/v1/sweep/run/sweep_points/lamellar_0.62.json");
     let read =
         |bytes: &[u8]| std::fs::write(folder.path().join(format!("{name}.json")), bytes).map(|()| ledger.read(name));

@@ -49,7 +49,8 @@ impl RankGroup<'_> {
     /// There are as many groups as tasks and ranks, unless a task then no longer `fits` in memory.
     pub fn share_out<T: Serialize + DeserializeOwned>(
         &self,
-        (stage, count): (&str, usize),
+        stage: &str,
+        count: usize,
         fits: impl Fn(&Capacity) -> bool,
         task: impl Fn(&RankGroup, usize) -> Outcome<T>,
     ) -> Outcome<Vec<T>> {
@@ -90,7 +91,7 @@ impl RankGroup<'_> {
             Saved::Progress(progress) => Some(*progress),
             Saved::Nothing | Saved::Damaged | Saved::OfAnotherRun(_) => None,
         };
-        let watch = Watch::new((config, problem), &self.capacity, self.deadline, Some(&checkpoints));
+        let watch = Watch::new(config, problem, &self.capacity, self.deadline, Some(&checkpoints));
         let (summary, finding) = solve_quietly(self.ranks, &setup, watch, saved)?;
         if summary.status == Status::Stopped {
             return Err(Halt::Stopped);

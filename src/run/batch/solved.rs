@@ -37,7 +37,8 @@ impl Solved {
 
     /// Stands for a phase that was found by accident elsewhere, and that nothing has led here.
     pub fn untried(phase: &str, place: &[f64]) -> Self {
-        let (name, outcome) = (String::new(), Err(String::new()));
+        let name = String::new();
+        let outcome = Err(String::new());
         Self { name, phase: phase.into(), place: place.into(), outcome, credited: false, start: None, limits: None }
     }
 

@@ -79,7 +79,8 @@ impl LocalResponse {
     pub fn new(points: &Rc<Points>, model: &Model, table: &ResponseTable, cell: &Cell, directed: bool) -> Self {
         let turns = points.group.turns(cell);
         let (axes, targets) = if directed { directions(&turns) } else { Default::default() };
-        let (mut channels, mut permutations) = (Vec::new(), vec![Vec::new(); turns.len()]);
+        let mut channels = Vec::new();
+        let mut permutations = vec![Vec::new(); turns.len()];
         for (monomer, kind) in model.monomers.iter().enumerate() {
             let count = if directed && kind.is_wormlike() { axes.len() } else { 1 };
             for (turn, permutation) in permutations.iter_mut().enumerate() {
@@ -92,11 +93,13 @@ impl LocalResponse {
                 direction: (count > 1).then(|| axes[j].into()),
             }));
         }
-        let (mut fourier, n) = (Fourier::new(points, channels.len()), model.monomers.len());
+        let mut fourier = Fourier::new(points, channels.len());
+        let n = model.monomers.len();
         if directed {
             fourier.set_permutations(permutations);
         }
-        let (mut uniform, mut gains) = (vec![0.0; fourier.modes.len() * n * n], Vec::new());
+        let mut uniform = vec![0.0; fourier.modes.len() * n * n];
+        let mut gains = Vec::new();
         let gradient = cell.gradient();
         for (mode, uniform) in fourier.modes.iter().zip(uniform.chunks_exact_mut(n * n)) {
             let k = mode.wavevector(&gradient);
@@ -127,7 +130,8 @@ impl LocalResponse {
     /// Fits the abundances to `densities`, times any `filling`. The model then stands for only `wormlike_share` of the
     /// wormlike segments.
     pub fn set_densities(&mut self, model: &Model, densities: &Fields, filling: &[f64], wormlike_share: f64) {
-        let (composition, n) = (model.composition(), model.monomers.len());
+        let composition = model.composition();
+        let n = model.monomers.len();
         let mut shares = vec![1.0; self.dyads.len()];
         for (point, abundances) in self.abundances.chunks_exact_mut(self.channels.len()).enumerate() {
             if self.channels.len() > n {
@@ -153,7 +157,9 @@ impl LocalResponse {
 
     /// Adds the fall in each monomer's density when `potential(point, monomer)` is added to each segment's.
     pub fn add(&mut self, potential: impl Fn(usize, usize) -> f64, falls: &mut Fields) {
-        let (channels, count, monomers) = (&self.channels, self.channels.len(), falls.count());
+        let channels = &self.channels;
+        let count = self.channels.len();
+        let monomers = falls.count();
         let points = self.fourier.values.chunks_exact_mut(count).zip(self.abundances.chunks_exact(count));
         for (point, (values, abundances)) in points.enumerate() {
             let mut own = values.iter_mut().zip(abundances);
@@ -162,9 +168,11 @@ impl LocalResponse {
                 own.by_ref().take(width).for_each(|(value, &a)| *value = f64::from(a) * felt);
             }
         }
-        let (mut collective, mut others) = (vec![Complex64::ZERO; monomers], vec![Complex64::ZERO; monomers]);
+        let mut collective = vec![Complex64::ZERO; monomers];
+        let mut others = vec![Complex64::ZERO; monomers];
         self.fourier.filter(|mode, _, amplitudes| {
-            let (uniform, gains) = (&self.uniform[mode * monomers * monomers..], &self.gains[mode * count..]);
+            let uniform = &self.uniform[mode * monomers * monomers..];
+            let gains = &self.gains[mode * count..];
             collective.fill(Complex64::ZERO);
             for ((amplitude, channel), &gain) in amplitudes.iter_mut().zip(channels).zip(gains) {
                 *amplitude *= f64::from(gain);

@@ -26,8 +26,10 @@ impl Screening {
         if couplings.repulsion.is_zero() {
             return None;
         }
-        let (n, gradient) = (table.monomers, cell.gradient());
-        let (repulsion, repelling) = (couplings.repulsion.on_scalars(n), couplings.repelling.on_scalars(n));
+        let n = table.monomers;
+        let gradient = cell.gradient();
+        let repulsion = couplings.repulsion.on_scalars(n);
+        let repelling = couplings.repelling.on_scalars(n);
         let identity = DMatrix::<f64>::identity(n, n);
         let fourier = Fourier::new(points, n);
         let matrix = |mode: &Mode| {

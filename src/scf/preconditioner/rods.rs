@@ -50,16 +50,19 @@ fn kernels(
     Worm { beta, diffusion, length }: Worm,
     wavenumbers: &[f64],
 ) -> Vec<f64> {
-    let (n, highest) = (rings.len(), wavenumbers.iter().copied().fold(0.0, f64::max));
+    let n = rings.len();
+    let highest = wavenumbers.iter().copied().fold(0.0, f64::max);
     // The block is a string of beads, close enough to feel the shortest wave and to turn little from one to the next.
     let beads = ((length * (beta * highest).max(8.0 * diffusion)) as usize).clamp(8, 1000) | 1;
-    let (h, roots) = (length / beads as f64, DVector::from_fn(n, |i, _| shares[i].sqrt()));
+    let h = length / beads as f64;
+    let roots = DVector::from_fn(n, |i, _| shares[i].sqrt());
     let mut generator = DMatrix::zeros(n, n);
     for (i, pair) in rings.windows(2).enumerate() {
         let [(mu, weight), (next_mu, next_weight)] = [pair[0], pair[1]];
         let rate =
             diffusion * (1.0 - (0.5 * (mu + next_mu)).powi(2)) / (2.0 * (next_mu - mu) * (weight * next_weight).sqrt());
-        (generator[(i, i + 1)], generator[(i + 1, i)]) = (rate, rate);
+        generator[(i, i + 1)] = rate;
+        generator[(i + 1, i)] = rate;
         generator[(i, i)] -= rate * roots[i + 1] / roots[i];
         generator[(i + 1, i + 1)] -= rate * roots[i] / roots[i + 1];
     }
@@ -72,7 +75,8 @@ fn kernels(
             (*re, *im) = (*re * phase.re - *im * phase.im, *re * phase.im + *im * phase.re);
         }
     };
-    let (mut means, mut squares) = (parts[0].clone(), DVector::repeat(wavenumbers.len(), beads as f64));
+    let mut means = parts[0].clone();
+    let mut squares = DVector::repeat(wavenumbers.len(), beads as f64);
     for bead in 1..if turning.is_some() { beads } else { beads / 2 + 1 } {
         advance(&mut parts);
         turning.iter().for_each(|turning| parts.iter_mut().for_each(|part| *part = turning * &*part));
@@ -95,9 +99,13 @@ impl RodResponse {
     }
 
     pub fn fit(&mut self, melt: &Melt, band: &Band) {
-        let (points, gradient, composition) = (&melt.points, melt.work.cell.gradient(), melt.model.composition());
-        let (all, mut old) = (melt.centres(&mut self.rings), std::mem::take(&mut self.blocks).into_iter());
-        let (rings, n) = (&self.rings.polar, self.rings.polar.len());
+        let points = &melt.points;
+        let gradient = melt.work.cell.gradient();
+        let composition = melt.model.composition();
+        let all = melt.centres(&mut self.rings);
+        let mut old = std::mem::take(&mut self.blocks).into_iter();
+        let rings = &self.rings.polar;
+        let n = self.rings.polar.len();
         for centres in all {
             let Stiffness::Wormlike { beta, diffusion } = melt.model.monomers[centres.monomer].stiffness else {
                 continue;
@@ -115,10 +123,8 @@ impl RodResponse {
             let held: Vec<usize> = (0..fourier.modes.len()).filter(|&mode| band.holds(&fourier.modes[mode])).collect();
             let wavenumbers: Vec<f64> =
                 held.iter().map(|&mode| fourier.modes[mode].wavevector(&gradient).norm()).collect();
-            let (found, mut all) = (
-                kernels(rings, &shares, Worm { beta, diffusion, length: centres.length }, &wavenumbers),
-                vec![0.0; fourier.spectrum.len()],
-            );
+            let found = kernels(rings, &shares, Worm { beta, diffusion, length: centres.length }, &wavenumbers);
+            let mut all = vec![0.0; fourier.spectrum.len()];
             for (&mode, found) in held.iter().zip(found.chunks_exact(count + 1)) {
                 all[mode * (count + 1)..][..count + 1].copy_from_slice(found);
             }
@@ -126,8 +132,8 @@ impl RodResponse {
             let mean = |c: usize| {
                 centres.dyads.iter().zip(&centres.totals).map(|(dyad, total)| dyad[c] * total / blocks).sum()
             };
-            let (abundances, dyad) =
-                (melt.densities[centres.monomer].iter().map(abundance).collect(), std::array::from_fn(mean));
+            let abundances = melt.densities[centres.monomer].iter().map(abundance).collect();
+            let dyad = std::array::from_fn(mean);
             self.blocks.push(Block { centres, fourier, abundances, dyad, kernels: all });
         }
     }
@@ -135,7 +141,8 @@ impl RodResponse {
     /// Adds the fall in each monomer's density when `potential(point, monomer, uu − I/3)` is added to each segment's.
     pub fn add(&mut self, potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64, falls: &mut Fields) {
         for Block { centres, fourier, abundances, dyad, kernels } in &mut self.blocks {
-            let (rings, out) = (centres.totals.len(), &mut falls[centres.monomer]);
+            let rings = centres.totals.len();
+            let out = &mut falls[centres.monomer];
             let smear = |fourier: &mut Fourier| {
                 fourier.filter(|mode, _, amplitudes| {
                     amplitudes

@@ -17,7 +17,8 @@ use crate::simd::{Isa, Lanes, Recurrence, Slice};
 
 /// The median time of `task`, over at least three calls and `budget` seconds.
 pub(super) fn seconds_of(budget: f64, mut task: impl FnMut()) -> f64 {
-    let (began, mut times) = (Instant::now(), Vec::new());
+    let began = Instant::now();
+    let mut times = Vec::new();
     while times.len() < 3 || began.elapsed().as_secs_f64() < budget {
         let call = Instant::now();
         task();
@@ -54,8 +55,8 @@ impl RoundTrip {
     }
 
     pub fn seconds(&mut self, budget: f64) -> f64 {
-        let (field, spectrum) =
-            (&mut self.field.values_mut()[..self.points], bytemuck::cast_slice_mut(&mut self.spectrum));
+        let field = &mut self.field.values_mut()[..self.points];
+        let spectrum = bytemuck::cast_slice_mut(&mut self.spectrum);
         seconds_of(budget, || {
             self.plans[0].execute(field, spectrum);
             self.plans[1].execute(spectrum, field);
@@ -67,7 +68,8 @@ impl RoundTrip {
         const BUDGET: f64 = 0.02;
         let mut before = self.seconds(BUDGET);
         let round = |_| {
-            let (seconds, after) = (seconds(), self.seconds(BUDGET));
+            let seconds = seconds();
+            let after = self.seconds(BUDGET);
             Time { seconds, round_trips: 2.0 * seconds / (std::mem::replace(&mut before, after) + after) }
         };
         let mut times: Vec<Time> = (0..rounds).map(round).collect();

@@ -22,7 +22,8 @@ fn launched(launcher: &str, ranks: usize, program: &Path) -> Command {
 pub(super) fn solve(scratch: &Path, name: &str, input: &str, ranks: usize) -> Result<Summary> {
     let failed =
         |cause: &dyn std::fmt::Display| Error::environment(format!("run the case `{name}` on {ranks} ranks"), cause);
-    let (file, output) = (scratch.join(format!("{name}.yaml")), scratch.join(name));
+    let file = scratch.join(format!("{name}.yaml"));
+    let output = scratch.join(name);
     folder::write(&file, input)?;
     let program = std::env::current_exe().map_err(|cause| failed(&cause))?;
     let launcher = std::env::var("MPIRUN").unwrap_or_default();

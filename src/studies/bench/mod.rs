@@ -128,7 +128,8 @@ fn cold_start(unit: &mut RoundTrip, rounds: usize, input: &str) -> Result<(Time,
 
 /// Fields in, densities out, at the solution and to an accuracy of 1e-9.
 fn evaluation(solution: &mut Solution) -> f64 {
-    let (equations, began) = (&mut solution.equations, Instant::now());
+    let equations = &mut solution.equations;
+    let began = Instant::now();
     equations.melt.evaluate(&equations.cell, &equations.fields, 1e-9);
     began.elapsed().as_secs_f64()
 }
@@ -170,7 +171,8 @@ fn solves(
 }
 
 fn machine(table: &mut Table) {
-    let (flops, bandwidth) = (kernels::peak_flops(), kernels::peak_bandwidth());
+    let flops = kernels::peak_flops();
+    let bandwidth = kernels::peak_bandwidth();
     table.add("peak arithmetic of a core", flops / 1e9, "Gflop/s", None);
     table.add("memory bandwidth of a core", bandwidth / 1e9, "GB/s", None);
     let time = kernels::application(&mut RoundTrip::new(64), 64, N_THETA, &Group::trivial(3));
@@ -187,12 +189,14 @@ fn machine(table: &mut Table) {
 fn ranks_and_memory(table: &mut Table, scratch: &Path) -> Result<()> {
     let input = gyroid(32, "phase: dg", "");
     let [one, two] = [1, 2].map(|ranks| launch::solve(scratch, "dg", &input, ranks).and_then(converged));
-    let (one, two) = (one?, two?);
+    let one = one?;
+    let two = two?;
     table.add("2 ranks over 1, cold start, 32^3", one.wall_seconds / two.wall_seconds, "times", Some(AtLeast(1.5)));
     // From the solution on 32³ points, so that the first evaluation is a fine one, with all of its nodes.
     let input = gyroid(64, "file: dg/fields.h5", "max_iterations: 0");
     let [one, four] = [1, 4].map(|ranks| launch::solve(scratch, "large", &input, ranks).map(|summary| summary.timing));
-    let (one, four) = (one?, four?);
+    let one = one?;
+    let four = four?;
     table.add("peak memory, 64^3, 1 rank", one.peak_memory_bytes as f64 / GIB, "GiB", Some(AtMost(6.0)));
     table.add("peak memory, 64^3, sum of 4 ranks", four.peak_memory_bytes as f64 / GIB, "GiB", Some(AtMost(6.0)));
     let share = 100.0 * four.peak_rank_memory_bytes as f64 / one.peak_memory_bytes as f64;
@@ -240,7 +244,8 @@ pub(crate) fn run(output: &Path, quick: bool) -> Result<String> {
     let measured = measure(&mut table, &scratch, quick);
     let _ = std::fs::remove_dir_all(scratch);
     measured?;
-    let (processor, simd) = (node::processor(), Isa::chosen().name());
+    let processor = node::processor();
+    let simd = Isa::chosen().name();
     let all = serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "processor": processor, "simd": simd, "rows": table.0});
     folder::write_json(&output.join(folder::BENCH), &all)?;
     Ok(format!("{processor}, {simd}\n{}", table.text()))

@@ -43,7 +43,8 @@ fn whole_solve(unit: &mut RoundTrip, scratch: &Path, input: &str) -> Result<(Tim
 }
 
 fn operator(table: &mut Table, unit: &mut RoundTrip, solution: &Solution, most: f64) {
-    let (points, n) = (solution.equations.points(), solution.equations.points().mesh()[0]);
+    let points = solution.equations.points();
+    let n = solution.equations.points().mesh()[0];
     let time = kernels::application(unit, n, N_THETA, &points.group);
     table.time(&format!("Ia-3d: wormlike operator, {n}^3"), time, Some(most));
 }
@@ -58,7 +59,8 @@ pub(super) fn solves(table: &mut Table, scratch: &Path) -> Result<()> {
     table.time("I4_132: cold start to 1e-6, 32^3", whole_solve(&mut unit, scratch, SINGLE_GYROID)?.0, Some(16000.0));
     let time = whole_solve(&mut unit, scratch, FLEXIBLE_GYROID)?.0;
     table.time("Ia-3d: flexible gyroid to 1e-8, 32^3", time, Some(1000.0));
-    let (mut reduced, mut whole) = (solve(CYLINDERS)?.1, solve(&on_whole_mesh(CYLINDERS))?.1);
+    let mut reduced = solve(CYLINDERS)?.1.solution;
+    let mut whole = solve(&on_whole_mesh(CYLINDERS))?.1.solution;
     let gain = median((0..9).map(|_| evaluation(&mut whole) / evaluation(&mut reduced)).collect());
     table.add("p6mm: whole mesh over unit, evaluation, 64^2", gain, "times", Some(AtLeast(8.0)));
     Ok(())
@@ -67,7 +69,7 @@ pub(super) fn solves(table: &mut Table, scratch: &Path) -> Result<()> {
 /// The rows of 64³ points and more.
 pub(super) fn fine_meshes(table: &mut Table, scratch: &Path) -> Result<()> {
     let input = symmetric_gyroid(64, "phase: dg", "");
-    let mut solution = solve(&input)?.1;
+    let mut solution = solve(&input)?.1.solution;
     operator(table, &mut RoundTrip::new(64), &solution, 3.0);
     table.add(
         "Ia-3d: 2 threads over 1, evaluation, 64^3",

@@ -107,7 +107,8 @@ impl Searcher<'_> {
         group: &RankGroup,
         old: &Solved,
         [label, name]: [&str; 2],
-        (keys, keeps): (&[&str], bool),
+        keys: &[&str],
+        keeps: bool,
     ) -> Outcome<Solved> {
         let keys: Vec<String> = keys.iter().chain(&["cell.optimize=full"]).map(|key| key.to_string()).collect();
         let path = std::path::absolute(group.ledger.fields(&old.name))
@@ -134,11 +135,12 @@ impl Searcher<'_> {
         leaders.sort_by(|a, b| a.energy().total_cmp(&b.energy()));
         leaders.truncate(if round == 0 { 2 } else { LEADERS });
         let refined = self.all.share_out(
-            (&format!("refine_{round}"), leaders.len()),
+            &format!("refine_{round}"),
+            leaders.len(),
             |_| true,
             |group, index| {
                 let old = &leaders[index].solved;
-                self.again(group, old, [&old.phase, &format!("{}_refined", old.name)], (&[], false))
+                self.again(group, old, [&old.phase, &format!("{}_refined", old.name)], &[], false)
             },
         )?;
         let has_any = !leaders.is_empty();
@@ -153,10 +155,11 @@ impl Searcher<'_> {
             return Ok(None);
         };
         let is_layered = old.name == winner.solved.name && winner.is_refined;
-        let (label, name) = (format!("below {}", old.phase), format!("{}_followed", old.name));
+        let label = format!("below {}", old.phase);
+        let name = format!("{}_followed", old.name);
         let keys = ["solver.stability=follow", "solver.tolerance=1e-5"];
         let followed =
-            self.again(&self.all, &old, [&label, &name], (&keys[..if is_layered { 1 } else { 2 }], !is_layered))?;
+            self.again(&self.all, &old, [&label, &name], &keys[..if is_layered { 1 } else { 2 }], !is_layered)?;
         let (Ok(before), Some(after)) = (&old.outcome, followed.state()) else { return Ok(None) };
         let has_moved = after.space_group != before.space_group
             || after.structure != before.structure
@@ -174,7 +177,7 @@ impl Searcher<'_> {
             let ceiling = if lowest.is_finite() { lowest + 0.05 * (1.0 + uniform - lowest) } else { lowest };
             let own: Vec<&Start> = starts.iter().filter(|start| start.dimension == dimension).collect();
             let screen = |group: &RankGroup, index: usize| self.screen(group, own[index], ceiling);
-            let screened = self.all.share_out((&format!("screen_{dimension}"), own.len()), |_| true, screen)?;
+            let screened = self.all.share_out(&format!("screen_{dimension}"), own.len(), |_| true, screen)?;
             entries.extend(screened.into_iter().map(|solved| Entry::new(solved, dimension == 1)));
         }
         let mut challenged = Vec::new();

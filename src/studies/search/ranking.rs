@@ -82,7 +82,8 @@ pub(super) fn rank(entries: &mut Vec<Entry>) {
 const COLUMNS: &str = "start,structure,space_group,status,free_energy,saddle,length_1,length_2,length_3,angle_1,angle_2,angle_3,fields,refined,grid_error,order,warnings,other_starts,grand_potential,orientation";
 
 fn row(entry: &Entry) -> Vec<String> {
-    let (solved, state) = (&entry.solved, entry.solved.state());
+    let solved = &entry.solved;
+    let state = entry.solved.state();
     let value = |of: &dyn Fn(&Summary) -> Option<f64>| {
         state.and_then(of).filter(|value| value.is_finite()).map_or(String::new(), number)
     };
@@ -125,7 +126,8 @@ pub(super) fn write(folder: &Folder, entries: &[Entry]) -> Result<()> {
 pub(super) fn digest(entries: &[Entry]) -> String {
     let mut text = format!("{:<20} {:<10} {:>14}  start\n", "structure", "group", "free energy");
     for (entry, found) in entries.iter().filter_map(|entry| Some((entry, entry.solved.state()?))).take(10) {
-        let (digits, group) = (if entry.is_refined { 7 } else { 4 }, found.space_group.as_deref().unwrap_or(""));
+        let digits = if entry.is_refined { 7 } else { 4 };
+        let group = found.space_group.as_deref().unwrap_or("");
         let verdict = entry.is_saddle.map_or("", |is_saddle| if is_saddle { " (a saddle)" } else { " (stable)" });
         text += &format!(
             "{:<20} {group:<10} {:>14.digits$}  {}{verdict}\n",

@@ -134,7 +134,8 @@ const GROUPS: [(&str, usize, f64); 16] = [
 ];
 
 fn random(config: &Config) -> Vec<Start> {
-    let (model, period) = (&config.model, std::f64::consts::TAU / expected_wavenumber(&config.model));
+    let model = &config.model;
+    let period = std::f64::consts::TAU / expected_wavenumber(&config.model);
     // With aligned rods one start in 3D costs as much as all the named ones.
     let groups = &GROUPS[..if model.aligns() { 4 } else { GROUPS.len() }];
     let start = |(seed, &(group, dimension, periods)): (u64, &(&str, usize, f64))| {

@@ -87,7 +87,8 @@ fn can_meet(branches: [Vec<(f64, f64)>; 2], t: f64, width: f64) -> bool {
 /// What it is when these gaps between two free energies change sign. A phase that hops between branches does so with a jump.
 fn crossing(gaps: &[Probe]) -> Kind {
     let sizes = gaps.iter().map(|gap| gap.value.abs());
-    let (last, largest) = (sizes.clone().next_back().unwrap_or(0.0), sizes.fold(0.0, f64::max));
+    let last = sizes.clone().next_back().unwrap_or(0.0);
+    let largest = sizes.fold(0.0, f64::max);
     if last <= (0.1 * largest).max(1e-3) {
         Kind::Crossing
     } else {
@@ -125,7 +126,8 @@ impl Edge<'_> {
         if self.recalled(phase, t).is_none() {
             let mut trail: Vec<Solved> =
                 self.nearest(phase, t).iter().rev().map(|(_, solved)| solved.clone()).collect();
-            let (label, place) = (self.label(phase), along(self.ends[0], self.ends[1], t));
+            let label = self.label(phase);
+            let place = along(self.ends[0], self.ends[1], t);
             let mut solved = self.follower.solve(&label, &place, &trail)?;
             if solved.has_failed() {
                 solved = self.follower.reach(&label, &place, &mut trail)?;
@@ -225,7 +227,8 @@ impl Edge<'_> {
             bracket[usize::from(gap > 0.0)] = last;
             gaps.learn(last, gap);
         }
-        let (t, width) = (0.5 * (bracket[0] + bracket[1]), bracket[1] - bracket[0]);
+        let t = 0.5 * (bracket[0] + bracket[1]);
+        let width = bracket[1] - bracket[0];
         let branch =
             |phase| self.nearest(phase, t).iter().filter_map(|(at, solved)| Some((*at, solved.energy()?))).collect();
         let kind = match () {
@@ -253,7 +256,8 @@ impl Edge<'_> {
         let mut intruder = None;
         for other in others {
             if self.energy(other, t)? < lowest {
-                (lowest, intruder) = (self.energy(other, t)?, Some(other));
+                lowest = self.energy(other, t)?;
+                intruder = Some(other);
             }
         }
         Ok(intruder)

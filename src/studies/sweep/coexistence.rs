@@ -88,7 +88,8 @@ pub(super) fn along(follower: &Follower, axis: usize, points: &[&[Solved]]) -> O
             line.states.extend(probe);
         }
     }
-    let (mut found, mut tried) = (Vec::<([State; 2], bool)>::new(), Vec::new());
+    let mut found = Vec::<([State; 2], bool)>::new();
+    let mut tried = Vec::new();
     for _ in 0..MOST_ROUNDS {
         let knots: Vec<Knot> = line.states.iter().map(|state| state.knot).collect();
         let mut open = gaps(&knots);
@@ -180,7 +181,8 @@ impl CompositionLine<'_> {
 
     fn mismatch(&self, [a, b]: &[State; 2]) -> Option<f64> {
         let species = self.follower.plan.config(0, &a.solved.place).ok()?.model.species();
-        let (a, b) = (a.solved.credit()?, b.solved.credit()?);
+        let a = a.solved.credit()?;
+        let b = b.solved.credit()?;
         let constant = a.pressure? - b.pressure?;
         let held =
             a.species.iter().zip(&b.species).zip(species).filter(|((a, b), _)| a.fraction.min(b.fraction) > 2.0 * PURE);
@@ -203,9 +205,11 @@ impl CompositionLine<'_> {
 
     /// Where an end goes next, short of what bars it and of `rival`. None if it has arrived.
     fn next(&self, End { trail, barred }: &End, slope: f64, rival: f64) -> Option<f64> {
-        let (near, other) = (&trail[trail.len() - 1].knot, trail.iter().rev().nth(1).map(|other| &other.knot));
-        let (here, ideal) = (logit(near.x, self.end), self.ideal_curvature(near.x));
-        let target = aim(near, other, slope, (self.end, ideal)).clamp(logit(1e-200, 1.0), -logit(PURE, 1.0));
+        let near = &trail[trail.len() - 1].knot;
+        let other = trail.iter().rev().nth(1).map(|other| &other.knot);
+        let here = logit(near.x, self.end);
+        let ideal = self.ideal_curvature(near.x);
+        let target = aim(near, other, slope, self.end, ideal).clamp(logit(1e-200, 1.0), -logit(PURE, 1.0));
         if (target - here).abs() < ARRIVED || (here > -logit(2.0 * PURE, 1.0) && slope > near.slope) {
             return None;
         }
@@ -233,7 +237,8 @@ impl CompositionLine<'_> {
         for _ in 0..MOST_STEPS {
             let mut has_moved = false;
             for side in 0..2 {
-                let (own, rival) = (best(&ends[side]).knot, best(&ends[1 - side]).knot);
+                let own = best(&ends[side]).knot;
+                let rival = best(&ends[1 - side]).knot;
                 if (own.x - rival.x).abs() < NARROWEST {
                     return Ok(None);
                 }
@@ -262,10 +267,12 @@ impl CompositionLine<'_> {
             }
         }
         let [a, b] = ends.each_ref().map(best);
-        let (slope, width) = (a.knot.chord(&b.knot), b.knot.x - a.knot.x);
+        let slope = a.knot.chord(&b.knot);
+        let width = b.knot.x - a.knot.x;
         let has_arrived = |end: &End| {
-            let (near, other) = (best(end).knot, end.trail.iter().rev().nth(1).map(|other| &other.knot));
-            (fraction(aim(&near, other, slope, (self.end, self.ideal_curvature(near.x))), self.end) - near.x).abs()
+            let near = best(end).knot;
+            let other = end.trail.iter().rev().nth(1).map(|other| &other.knot);
+            (fraction(aim(&near, other, slope, self.end, self.ideal_curvature(near.x)), self.end) - near.x).abs()
                 < 0.1 * NARROWEST
         };
         let is_refined = ends.iter().all(has_arrived);

@@ -45,7 +45,8 @@ pub(super) fn follow_unlisted_states(grid: &mut [Vec<Solved>], label: impl Fn(&S
             grid.iter_mut().for_each(|all| all.insert(before_uniform, Solved::untried(&adopted.phase, &all[0].place)));
             before_uniform
         });
-        (grid[point][phase], has_found_any) = (adopted, true);
+        grid[point][phase] = adopted;
+        has_found_any = true;
     }
     has_found_any
 }

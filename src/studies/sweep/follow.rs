@@ -30,8 +30,8 @@ pub(super) fn share_of(from: &[f64], to: &[f64], place: &[f64]) -> f64 {
 
 /// Whether an earlier solve need not be repeated under the limits of `config`.
 fn still_serves(old: &Solved, config: &Config) -> bool {
-    let (tolerance, moves) =
-        (config.solver.tolerance, config.cell.optimize.is_some_and(|strains| strains != Optimize::None));
+    let tolerance = config.solver.tolerance;
+    let moves = config.cell.optimize.is_some_and(|strains| strains != Optimize::None);
     match old.state() {
         Some(found) => {
             (old.limits.is_some_and(|(own, _)| own <= tolerance) || found.meets(tolerance, moves))
@@ -58,7 +58,8 @@ impl Follower<'_> {
         let Some(listed) = self.plan.listed(start).filter(|&listed| self.plan.tries(listed, place)) else {
             return Ok(Solved::untried(phase, place));
         };
-        let (config, name) = (self.plan.config(listed, place)?, Solved::name_for(phase, place, trail.last()));
+        let config = self.plan.config(listed, place)?;
+        let name = Solved::name_for(phase, place, trail.last());
         // States from another start may lie elsewhere in the cell, or in another cell altogether.
         let mut trail: Vec<Solved> =
             trail.iter().rev().take(2).take_while(|old| old.start() == start).cloned().collect();
@@ -111,8 +112,9 @@ impl Follower<'_> {
         solved.outcome = Ok(summary);
         solved.credited = self.credits(solved, trail);
         if !solved.has_failed() && !solved.has_melted() {
-            let (path, names) = (self.group.ledger.fields(&solved.name), config.model.names());
-            fields::write_bare(&path, equations.points(), (&equations.cell, &input), ("w", &names), &equations.fields)?;
+            let path = self.group.ledger.fields(&solved.name);
+            let names = config.model.names();
+            fields::write_bare(&path, equations.points(), &equations.cell, &input, "w", &names, &equations.fields)?;
         }
         Ok(())
     }

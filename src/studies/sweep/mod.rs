@@ -58,7 +58,7 @@ impl Sweeper<'_> {
         task: impl Fn(&Follower, usize) -> Outcome<T>,
     ) -> Outcome<Vec<T>> {
         let fits = |capacity: &Capacity| self.plan.fits(capacity).is_ok();
-        self.all.share_out((stage, count), fits, |group, index| task(&Follower { group, plan: self.plan }, index))
+        self.all.share_out(stage, count, fits, |group, index| task(&Follower { group, plan: self.plan }, index))
     }
 
     /// Every phase at every point, as [point][phase].
@@ -140,7 +140,7 @@ pub(crate) fn run(
     let plan = Plan::new(world, document, config)?;
     plan.fits(&Capacity::of(world, world.size()))?;
     let folder = Folder::claim(world, &config.output.directory)?;
-    let ledger = stored::open(world, &folder, (&plan, config.output.report), existing)?;
+    let ledger = stored::open(world, &folder, &plan, config.output.report, existing)?;
     let sweeper = Sweeper {
         all: RankGroup { ranks: world, ledger: &ledger, deadline, capacity: Capacity::of(world, world.size()) },
         plan: &plan,

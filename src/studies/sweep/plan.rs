@@ -68,7 +68,8 @@ impl<'a> Plan<'a> {
 
     /// The problem of a listed phase at a place, and its resolved input.
     pub fn resolved(&self, world: &Comm, phase: usize, place: &[f64]) -> Result<(Problem, String)> {
-        let (config, keys) = (self.config(phase, place)?, serde_json::json!(self.keys()));
+        let config = self.config(phase, place)?;
+        let keys = serde_json::json!(self.keys());
         let setup = Setup::new(world, &config)?;
         let input = format!("{}sweep:\n  vary: {keys}\n", setup.resolved(&config, &setup.problem));
         Ok((setup.problem, input))
@@ -111,7 +112,8 @@ impl<'a> Plan<'a> {
 
     /// The lines of points along the first key, or along the second.
     pub fn lines(&self, key: usize) -> Vec<Vec<usize>> {
-        let (row, count) = (self.row_length(), self.places.len());
+        let row = self.row_length();
+        let count = self.places.len();
         match key {
             0 => (0..count).step_by(row).map(|first| (first..first + row).collect()).collect(),
             _ => (0..row).map(|first| (first..count).step_by(row).collect()).collect(),
@@ -120,7 +122,8 @@ impl<'a> Plan<'a> {
 
     /// The pairs of points that are next to each other, along either key.
     pub fn neighbours(&self) -> Vec<[usize; 2]> {
-        let (row, count) = (self.row_length(), self.places.len());
+        let row = self.row_length();
+        let count = self.places.len();
         let along = (1..count).filter(|point| point % row > 0).map(|point| [point - 1, point]);
         along.chain((row..count).map(|point| [point - row, point])).collect()
     }
@@ -138,7 +141,8 @@ impl<'a> Plan<'a> {
             let place: Place = place.iter().enumerate().map(|(key, own)| if key == axis { x } else { *own }).collect();
             self.config(0, &place).ok().map(|config| config.model.species())
         };
-        let (near, far) = (species(STEP)?, species(2.0 * STEP)?);
+        let near = species(STEP)?;
+        let far = species(2.0 * STEP)?;
         let rates: Vec<f64> = near
             .iter()
             .zip(far)

@@ -32,7 +32,8 @@ impl StepFinder<'_> {
         // The first branch's grand potential less the second's, at each place where both were found.
         let mut gaps = SecantSearch::default();
         while sides[0].solved.differs_in_composition(&sides[1].solved) {
-            let (low, high) = (sides[0].t, sides[1].t);
+            let low = sides[0].t;
+            let high = sides[1].t;
             let last = gaps.known().last().map_or(low, |probe| probe.at);
             let secant = gaps.estimate().filter(|t| (low - SECANT_STEP..=high + SECANT_STEP).contains(t));
             if let Some(t) = secant.filter(|t| (t - last).abs() < SECANT_STEP) {

@@ -9,12 +9,7 @@ use crate::run::{Existing, Files, Ledger, Place, refuse_another_run};
 /// Opens a comment in each phase's input with the place that it is for. Format version 1 has none.
 const PLACE: &str = "# at: ";
 
-pub(super) fn open(
-    world: &Comm,
-    folder: &Folder,
-    (plan, has_report): (&Plan, bool),
-    existing: Existing,
-) -> Result<Ledger> {
+pub(super) fn open(world: &Comm, folder: &Folder, plan: &Plan, has_report: bool, existing: Existing) -> Result<Ledger> {
     let texts = plan.firsts.iter().map(|(_, input)| format!("{input}{PLACE}{}\n", serde_json::json!(plan.places[0])));
     let inputs = plan.labels.iter().cloned().zip(texts).collect();
     let files =

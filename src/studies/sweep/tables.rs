@@ -95,7 +95,8 @@ impl Results<'_> {
     }
 
     pub fn write_points(&self, folder: &Folder) -> Result<()> {
-        let (species, mut header) = (self.plan.firsts[0].0.model.species().len(), header(self.plan, COLUMNS));
+        let species = self.plan.firsts[0].0.model.species().len();
+        let mut header = header(self.plan, COLUMNS);
         header.extend((0..species).flat_map(|p| [format!("fraction_{p}"), format!("mu_{p}")]));
         let rows = self.grid.iter().flat_map(|point| {
             point.iter().map(|solved| row(solved, self.winner(point).unwrap_or("undetermined"), species))
@@ -103,8 +104,8 @@ impl Results<'_> {
         write_table(&folder.file(SWEEP), [header].into_iter().chain(rows))?;
         let Some(axis) = self.plan.mixing_axis() else { return Ok(()) };
         let row = |tie: &TieLine| {
-            let ([a, b], mut row) =
-                (&tie.ends, tie.ends[0].place.iter().map(|value| number(*value)).collect::<Vec<_>>());
+            let [a, b] = &tie.ends;
+            let mut row = tie.ends[0].place.iter().map(|value| number(*value)).collect::<Vec<_>>();
             let of = |end: &Solved, value: fn(&Summary) -> Option<f64>| optional(end.credit().and_then(value));
             row.remove(axis);
             row.extend([a.phase.clone(), number(a.place[axis]), b.phase.clone(), number(b.place[axis])]);
@@ -175,7 +176,9 @@ impl Results<'_> {
     }
 
     pub fn digest(&self) -> String {
-        let (plan, grid, mut text) = (self.plan, &self.grid, String::new());
+        let plan = self.plan;
+        let grid = &self.grid;
+        let mut text = String::new();
         let at = |place: &[f64]| {
             plan.keys()
                 .iter()

@@ -37,8 +37,10 @@ pub(super) fn gaps(knots: &[Knot]) -> Vec<[usize; 2]> {
         hull.push(next);
     }
     let is_gap = |&[a, b]: &[usize; 2]| {
-        let (a, b) = (&knots[a], &knots[b]);
-        let (noise, chord) = (1e-7 + a.error + b.error, a.chord(b));
+        let a = &knots[a];
+        let b = &knots[b];
+        let noise = 1e-7 + a.error + b.error;
+        let chord = a.chord(b);
         let bulges =
             |own: &Knot| own.phase == a.phase && a.x < own.x && own.x < b.x && own.height([a, b]) > noise + own.error;
         a.phase != b.phase
@@ -60,7 +62,7 @@ pub(super) fn fraction(logit: f64, end: f64) -> f64 {
 /// The logit at which the branch of `near` is expected to have this slope: by the secant through `other` if the branch is
 /// convex between them. Otherwise it is by the curvature of an `ideal` mixture, and twice the last step if that is more,
 /// as a concave stretch must be crossed.
-pub(super) fn aim(near: &Knot, other: Option<&Knot>, slope: f64, (end, ideal): (f64, f64)) -> f64 {
+pub(super) fn aim(near: &Knot, other: Option<&Knot>, slope: f64, end: f64, ideal: f64) -> f64 {
     let probe = |knot: &Knot| Probe { at: logit(knot.x, end), value: knot.slope - slope };
     let here = probe(near);
     let Some(other) = other.map(probe) else { return here.root_along(ideal) };
