@@ -1,6 +1,6 @@
 //! How much there is of each species: a fraction, the rest, or a chemical potential.
 
-use super::reader::{Entry, Table};
+use super::reader::{Entry, Section};
 use super::tree::fold;
 use crate::error::Result;
 
@@ -22,7 +22,7 @@ enum Given {
     Rest,
 }
 
-fn given(table: &Table) -> Result<Given> {
+fn given(table: &Section) -> Result<Given> {
     match (table.get("fraction"), table.get("mu")) {
         (Some(_), Some(mu)) => Err(mu.fault("cannot go with `fraction`, as each sets the other; keep one")),
         (None, Some(mu)) => mu.real(-1e5..=1e5).map(Given::Mu),
@@ -54,7 +54,7 @@ fn make_room(all: &mut [Given], is_varied: &[bool]) {
 }
 
 /// Of each of `species`. Open ones get equal shares of what the others leave. Faults of the whole are reported at `list`.
-pub(super) fn read(list: &Entry, species: &[&Table], varied: &[&String]) -> Result<Vec<Amount>> {
+pub(super) fn read(list: &Entry, species: &[&Section], varied: &[&String]) -> Result<Vec<Amount>> {
     let mut all = species.iter().map(|table| given(table)).collect::<Result<Vec<_>>>()?;
     let rests: Vec<usize> = (0..all.len()).filter(|&p| all[p] == Given::Rest).collect();
     let open = all.iter().filter(|given| matches!(given, Given::Mu(_))).count();
@@ -73,7 +73,7 @@ pub(super) fn read(list: &Entry, species: &[&Table], varied: &[&String]) -> Resu
         }
         [] if open == 0 => {
             let is_varied =
-                |table: &&Table| varied.iter().any(|key| fold(key) == format!("{}.fraction", table.entry.key));
+                |table: &&Section| varied.iter().any(|key| fold(key) == format!("{}.fraction", table.entry.key));
             make_room(&mut all, &species.iter().map(is_varied).collect::<Vec<_>>());
         }
         _ => {}

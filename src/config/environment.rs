@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::model::monomer_named;
-use super::reader::{Entry, Table};
+use super::reader::{Entry, Section};
 use crate::error::Result;
 use crate::model::{Align, Model, Wall};
 
@@ -35,7 +35,7 @@ fn aligning(entry: &Entry, model: &Model) -> Result<f64> {
     }
 }
 
-fn wall(table: &Table, model: &Model) -> Result<Wall> {
+fn wall(table: &Section, model: &Model) -> Result<Wall> {
     let mut chi_n = vec![0.0; model.monomers.len()];
     for (name, entry) in table.optional("chi_n", |entry| entry.named(str::to_lowercase))?.unwrap_or_default() {
         chi_n[monomer_named(name, &entry, &model.names())?] = entry.real(-1e3..=1e3)?;
@@ -43,7 +43,7 @@ fn wall(table: &Table, model: &Model) -> Result<Wall> {
     Ok(Wall { chi_n, anchoring: table.optional("anchoring", |entry| aligning(entry, model))?.unwrap_or(0.0) })
 }
 
-pub(super) fn film(table: &Table, model: &Model) -> Result<FilmInput> {
+pub(super) fn film(table: &Section, model: &Model) -> Result<FilmInput> {
     let length = |key: &str| table.optional(key, |entry| entry.real(0.01..=1e4));
     let interface = length("interface")?;
     let excluded = length("excluded")?;
@@ -63,7 +63,7 @@ pub(super) fn film(table: &Table, model: &Model) -> Result<FilmInput> {
     })
 }
 
-pub(super) fn align(external: &Table, model: &Model) -> Result<Option<Align>> {
+pub(super) fn align(external: &Section, model: &Model) -> Result<Option<Align>> {
     external.optional("align", |entry| {
         let table = entry.table(ALIGN_KEYS)?;
         let axis = table.optional("axis", super::initial::director)?.unwrap_or([0.0, 0.0, 1.0]);
@@ -71,6 +71,6 @@ pub(super) fn align(external: &Table, model: &Model) -> Result<Option<Align>> {
     })
 }
 
-pub(super) fn file(external: &Table) -> Result<Option<PathBuf>> {
+pub(super) fn file(external: &Section) -> Result<Option<PathBuf>> {
     external.optional("file", |entry| Ok(entry.document.path.parent().unwrap_or("".as_ref()).join(super::path(entry)?)))
 }

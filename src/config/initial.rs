@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::model::monomer_index;
-use super::reader::{Entry, PerAxis, Table};
+use super::reader::{Entry, PerAxis, Section};
 use crate::error::Result;
 use crate::model::Model;
 use crate::phases::{Domain, Orientation, PHASES, Pattern, Phase, Wave};
@@ -73,7 +73,7 @@ fn fractions(entry: &Entry, model: &Model) -> Result<Vec<f64>> {
     Ok(all)
 }
 
-pub(super) fn read(table: &Table, model: &Model) -> Result<Option<Initial>> {
+pub(super) fn read(table: &Section, model: &Model) -> Result<Option<Initial>> {
     let repeats =
         table.optional("repeats", |entry| entry.per_axis(|item| item.count(1..=256)))?.unwrap_or(PerAxis::All(1));
     let fractions = table.optional("fractions", |entry| fractions(entry, model))?;

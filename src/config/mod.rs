@@ -27,7 +27,7 @@ pub(crate) use document::Document;
 pub(crate) use environment::FilmInput;
 pub(crate) use initial::{Initial, Source};
 pub(crate) use reader::PerAxis;
-use reader::{Entry, Table};
+use reader::{Entry, Section};
 pub(crate) use recorded::Recorded;
 use solver::GridInput;
 use studies::Search;
@@ -157,7 +157,7 @@ fn symmetry(entry: &Entry) -> Result<Symmetry> {
     )))
 }
 
-fn cell(table: &Table) -> Result<CellInput> {
+fn cell(table: &Section) -> Result<CellInput> {
     let per_axis = |entry: &Entry, range: std::ops::RangeInclusive<f64>| {
         entry.reals(3)?;
         entry.per_axis(|item| item.real(range.clone()))
@@ -188,7 +188,7 @@ fn default_directory(input: &Path) -> PathBuf {
     name.into()
 }
 
-fn output(table: &Table) -> Result<Output> {
+fn output(table: &Section) -> Result<Output> {
     Ok(Output {
         directory: table.optional("directory", path)?.unwrap_or_else(|| default_directory(&table.entry.document.path)),
         checkpoint_every: table.optional("checkpoint_every", Entry::duration)?.unwrap_or(Duration::from_secs(600)),

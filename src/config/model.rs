@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use super::amounts::{self, Amount};
-use super::reader::{Entry, Table, suggest};
+use super::reader::{Entry, Section, suggest};
 use crate::error::Result;
 use crate::model::{Block, Chain, Constants, Model, Monomer, Solvent, Stiffness};
 use crate::physics::terms;
@@ -31,13 +31,13 @@ fn fraction_of_a(entry: &Entry) -> Result<f64> {
     entry.real(1e-6..=1.0 - 1e-6)
 }
 
-fn wormlike(table: &Table) -> Result<Stiffness> {
+fn wormlike(table: &Section) -> Result<Stiffness> {
     let lambda = table.need("lambda", "100")?.real(1e-5..=f64::INFINITY)?;
     let beta = table.need("beta", "2")?.real(1e-6..=1e3)?;
     Ok(Stiffness::Wormlike { beta, diffusion: 0.5 / lambda })
 }
 
-fn constants(table: &Table) -> Result<Constants> {
+fn constants(table: &Section) -> Result<Constants> {
     let mut constants = Constants::default();
     for constant in terms::constants() {
         let value = table.optional(constant.key, |entry| entry.real(constant.allowed.clone()))?;
@@ -47,7 +47,7 @@ fn constants(table: &Table) -> Result<Constants> {
 }
 
 /// `varied` has the keys that a sweep sets.
-pub(super) fn read<'a>(table: &Table<'a>, varied: &[&String]) -> Result<Model> {
+pub(super) fn read<'a>(table: &Section<'a>, varied: &[&String]) -> Result<Model> {
     let constants = constants(table)?;
     if table.get("monomers").is_none() && table.get("chains").is_none() {
         table.forbid(&["solvents"], "needs `monomers` and `chains` beside it, in place of f, lambda and beta")?;
@@ -179,7 +179,7 @@ fn interactions(entry: &Entry, names: &[String]) -> Result<Vec<Vec<f64>>> {
     Ok((0..names.len()).map(row).collect())
 }
 
-fn solvent(table: &Table, Amount { fraction, mu }: Amount, monomers: &[Monomer]) -> Result<Solvent> {
+fn solvent(table: &Section, Amount { fraction, mu }: Amount, monomers: &[Monomer]) -> Result<Solvent> {
     let names: Vec<String> = monomers.iter().map(|monomer| monomer.name.clone()).collect();
     let entry = table.need("monomer", &names[names.len() - 1])?;
     let monomer = monomer_index(entry, &names)?;
@@ -190,7 +190,7 @@ fn solvent(table: &Table, Amount { fraction, mu }: Amount, monomers: &[Monomer])
     Ok(Solvent { monomer, size: table.need("size", "0.02")?.real(1e-6..=1e3)?, fraction, mu })
 }
 
-fn chain(table: &Table, Amount { fraction, mu }: Amount, monomers: &[Monomer]) -> Result<Chain> {
+fn chain(table: &Section, Amount { fraction, mu }: Amount, monomers: &[Monomer]) -> Result<Chain> {
     let names: Vec<String> = monomers.iter().map(|monomer| monomer.name.clone()).collect();
     let listed = table.need("blocks", "[{monomer: A, length: 1}]")?;
     let tables = listed.items(MOST_BLOCKS)?.iter().map(|item| item.table(BLOCK_KEYS)).collect::<Result<Vec<_>>>()?;

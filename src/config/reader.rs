@@ -15,7 +15,7 @@ pub(super) struct Entry<'a> {
 }
 
 /// A map whose keys have all been checked.
-pub(super) struct Table<'a> {
+pub(super) struct Section<'a> {
     pub entry: Entry<'a>,
     known: &'static [&'static str],
     values: Vec<(&'static str, Entry<'a>)>,
@@ -100,7 +100,7 @@ impl<'a> Entry<'a> {
     }
 
     /// The map at this entry, which may hold only the `known` keys.
-    pub fn table(&self, known: &'static [&'static str]) -> Result<Table<'a>> {
+    pub fn table(&self, known: &'static [&'static str]) -> Result<Section<'a>> {
         let mut values = Vec::new();
         for (index, (name, entry)) in self.named(fold)?.into_iter().enumerate() {
             let Some(&key) = known.iter().find(|key| fold(key) == fold(name)) else {
@@ -126,7 +126,7 @@ impl<'a> Entry<'a> {
             }
             values.push((key, self.below(key, entry.node)));
         }
-        Ok(Table { entry: self.clone(), known, values })
+        Ok(Section { entry: self.clone(), known, values })
     }
 
     /// The items of a list. Anything else is a list of one.
@@ -252,7 +252,7 @@ impl<'a> Entry<'a> {
     }
 }
 
-impl<'a> Table<'a> {
+impl<'a> Section<'a> {
     pub fn get(&self, key: &str) -> Option<&Entry<'a>> {
         debug_assert!(self.known.contains(&key), "{key} is not listed");
         self.values.iter().find(|(name, _)| *name == key).map(|(_, entry)| entry)
@@ -274,10 +274,10 @@ impl<'a> Table<'a> {
     }
 
     /// The table at `key`, or an empty one.
-    pub fn section(&self, key: &str, known: &'static [&'static str]) -> Result<Table<'a>> {
+    pub fn section(&self, key: &str, known: &'static [&'static str]) -> Result<Section<'a>> {
         match self.get(key) {
             Some(entry) => entry.table(known),
-            None => Ok(Table { entry: self.entry.below(key, self.entry.node), known, values: Vec::new() }),
+            None => Ok(Section { entry: self.entry.below(key, self.entry.node), known, values: Vec::new() }),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The `grid` and `solver` sections.
 
-use super::reader::{Entry, PerAxis, Table};
+use super::reader::{Entry, PerAxis, Section};
 use crate::error::Result;
 use crate::model::MOST_POINTS_PER_AXIS;
 use crate::propagator::schemes::{SCHEMES, Scheme};
@@ -34,7 +34,7 @@ pub(crate) struct GridInput {
     pub n_s: Option<usize>,
 }
 
-pub(super) fn grid(table: &Table) -> Result<GridInput> {
+pub(super) fn grid(table: &Section) -> Result<GridInput> {
     Ok(GridInput {
         mesh: table.automatic("mesh", |entry| entry.per_axis(|item| item.count(1..=MOST_POINTS_PER_AXIS)))?,
         n_theta: table.automatic("n_theta", |entry| entry.count(2..=128))?,
@@ -73,7 +73,7 @@ fn levels(entry: &Entry) -> Result<Levels> {
     Ok(Levels::List(entry.items(16)?.iter().map(level).collect::<Result<_>>()?))
 }
 
-pub(super) fn read(table: &Table) -> Result<Settings> {
+pub(super) fn read(table: &Section) -> Result<Settings> {
     let default = Settings::default();
     let iterations = [
         ("auto", &[][..], Iteration::Auto),

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::Document;
 use super::amounts::is_fraction;
-use super::reader::{Entry, Table, suggest};
+use super::reader::{Entry, Section, suggest};
 use super::tree::{Node, Value, fold};
 use crate::error::Result;
 use crate::phases::{Phase, UNIFORM};
@@ -175,7 +175,7 @@ pub(crate) struct Search {
     pub seed: u64,
 }
 
-pub(super) fn search(table: &Table) -> Result<Search> {
+pub(super) fn search(table: &Section) -> Result<Search> {
     Ok(Search {
         phases: table.automatic("phases", |entry| entry.items(64)?.iter().map(super::initial::phase).collect())?,
         random: table.automatic("random", |entry| entry.count(0..=MOST_POINTS))?,
@@ -191,7 +191,7 @@ pub(crate) struct Orders {
     pub schemes: Vec<Option<&'static Scheme>>,
 }
 
-pub(super) fn orders(table: &Table) -> Result<Orders> {
+pub(super) fn orders(table: &Section) -> Result<Orders> {
     let steps = table.optional("steps", |entry| {
         let steps = entry.items(16)?.iter().map(|item| item.count(7..=10_000)).collect::<Result<Vec<_>>>()?;
         if !steps.is_empty() && steps.is_sorted_by(|a, b| a < b) {

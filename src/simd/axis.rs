@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::across::{self, Across};
 use super::along::{self, Along};
 use super::combine::ROWS;
-use super::storage::Table;
+use super::storage::Coefficients;
 use super::{Arithmetic, Isa, Lanes, Real, Vector, with_scratch};
 use crate::parallel::{Batch, Home, TILE, View, threads};
 
@@ -64,7 +64,7 @@ pub(crate) struct AxisMatrix {
     pub(super) folding: Folding,
     along_lanes: bool,
     /// The small matrices, as [block of rows][matrix][column][row]. Along the lanes a block is a tile.
-    pub(super) entries: Table,
+    pub(super) entries: Coefficients,
 }
 
 /// out = scale · D input, plus the old out if `add`.
@@ -111,7 +111,7 @@ impl AxisMatrix {
                 entries.extend((0..size).flat_map(|j| (first..first + rows).map(move |i| entry(matrix, i, j))));
             }
         }
-        Self { points: n, size, parity, folding, along_lanes, entries: Table::new(&entries) }
+        Self { points: n, size, parity, folding, along_lanes, entries: Coefficients::new(&entries) }
     }
 
     /// Applies the matrix to every column, on all of this rank's threads.

@@ -4,7 +4,7 @@
 
 #![allow(unsafe_code)]
 
-use super::storage::Table;
+use super::storage::Coefficients;
 use super::{Kernel, Lanes, Real, Vector};
 use crate::parallel::TILE;
 
@@ -15,7 +15,7 @@ pub(crate) struct Sparse {
     /// Rows of one length: that length, and their outputs.
     runs: Vec<(usize, Vec<u32>)>,
     columns: Vec<u32>,
-    weights: Table,
+    weights: Coefficients,
 }
 
 impl Sparse {
@@ -31,7 +31,7 @@ impl Sparse {
             outputs: rows.len(),
             runs: order.chunk_by(|a, b| length(a) == length(b)).map(|run| (length(&run[0]), run.into())).collect(),
             columns: entries().map(|(input, _)| (TILE * input) as u32).collect(),
-            weights: Table::new(&entries().map(|(_, weight)| *weight).collect::<Vec<_>>()),
+            weights: Coefficients::new(&entries().map(|(_, weight)| *weight).collect::<Vec<_>>()),
         }
     }
 

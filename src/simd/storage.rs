@@ -120,9 +120,9 @@ impl DerefMut for Slice {
 }
 
 /// Constants, in both precisions.
-pub(super) struct Table([Slice; 2]);
+pub(super) struct Coefficients([Slice; 2]);
 
-impl Table {
+impl Coefficients {
     pub fn new(values: &[f64]) -> Self {
         let [mut double, mut single] = [0; 2].map(|_| Slice::zeroed(values.len().div_ceil(TILE)));
         double.values_mut()[..values.len()].copy_from_slice(values);

@@ -7,7 +7,7 @@
 
 use super::axis::{AxisMatrix, Folding, Shared};
 use super::combine::ROWS;
-use super::storage::Table;
+use super::storage::Coefficients;
 use super::{Isa, Kernel, Lanes, Real, Vector, with_scratch};
 use crate::parallel::{TILE, threads};
 
@@ -25,7 +25,7 @@ pub(crate) struct Blocks {
     /// The entries of a half row.
     half: usize,
     /// [block][entry of the half][the matrix, by rows]
-    table: Table,
+    table: Coefficients,
 }
 
 impl Blocks {
@@ -37,7 +37,7 @@ impl Blocks {
                 (0..4).for_each(|i| values[i * TILE + lane] = matrix[i]);
             }
         }
-        Self { count, half, table: Table::new(&values) }
+        Self { count, half, table: Coefficients::new(&values) }
     }
 }
 

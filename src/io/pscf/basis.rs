@@ -17,7 +17,7 @@ use crate::io::hdf5::stored::Header;
 use crate::model::MOST_POINTS_PER_AXIS;
 use crate::parallel::node;
 
-struct Row<'a> {
+struct StarRow<'a> {
     components: &'a [f64],
     wave: Wave,
     size: usize,
@@ -42,7 +42,7 @@ pub(super) fn parse(words: &mut Words, stars: &Stars, monomers: usize) -> Result
             ));
         }
         let wave = [0, 1, 2].map(|a| if a < d { integers[a] as i32 } else { 0 });
-        rows.push(Row { components, wave, size: integers[d] as usize });
+        rows.push(StarRow { components, wave, size: integers[d] as usize });
     }
     let mut terms = Vec::<(Star, Vec<Complex64>)>::new();
     let mut partial = Vec::new();
@@ -65,7 +65,7 @@ pub(super) fn parse(words: &mut Words, stars: &Stars, monomers: usize) -> Result
     // No alias reaches half way to the middle of the spectrum, so a stray row there is of another group.
     let is_inner = |at: &&usize| (0..d).all(|a| 4 * rows[**at].wave[a].unsigned_abs() as usize + 2 < mesh[a]);
     if let Some(&at) = partial.iter().find(is_inner) {
-        let Row { wave, size, .. } = &rows[at];
+        let StarRow { wave, size, .. } = &rows[at];
         let name = &stars.name;
         return Err((
             first_line + at,

@@ -21,6 +21,7 @@ pub(crate) struct TermKind {
 #[derive(Clone, Copy)]
 pub(crate) struct State<'a> {
     pub points: &'a Rc<Points>,
+    #[allow(dead_code, reason = "only a term with a range needs it, and those of today act at contact")]
     pub cell: &'a Cell,
     pub surroundings: &'a Surroundings,
     /// φ of each monomer, and S.

@@ -61,7 +61,7 @@ enum Target {
 use Target::{AtLeast, AtMost};
 
 #[derive(Serialize)]
-struct Row {
+struct Score {
     name: String,
     value: f64,
     unit: &'static str,
@@ -71,16 +71,16 @@ struct Row {
 }
 
 #[derive(Default)]
-struct Table(Vec<Row>);
+struct Scoreboard(Vec<Score>);
 
-impl Table {
-    fn add(&mut self, name: &str, value: f64, unit: &'static str, target: Option<Target>) -> &mut Row {
+impl Scoreboard {
+    fn add(&mut self, name: &str, value: f64, unit: &'static str, target: Option<Target>) -> &mut Score {
         tracing::info!("{name}: {value:.2} {unit}");
         let met = target.map(|target| match target {
             AtMost(most) => value <= most,
             AtLeast(least) => value >= least,
         });
-        self.0.push(Row { name: name.into(), value, unit, seconds: None, target, met });
+        self.0.push(Score { name: name.into(), value, unit, seconds: None, target, met });
         self.0.last_mut().expect("it was just pushed")
     }
 
@@ -89,7 +89,7 @@ impl Table {
     }
 
     fn text(&self) -> String {
-        let line = |row: &Row| {
+        let line = |row: &Score| {
             let verdict = if row.met == Some(true) { "met" } else { "MISSED" };
             let target = row.target.map_or(String::new(), |target| match target {
                 AtMost(most) => format!("at most {most}: {verdict}"),
@@ -147,7 +147,7 @@ fn gain_of_threads(solution: &mut Solution, rounds: usize) -> Result<f64> {
 
 /// The rows of one mesh.
 fn solves(
-    table: &mut Table,
+    table: &mut Scoreboard,
     unit: &mut RoundTrip,
     n: usize,
     [operator, one, cold]: [f64; 3],
@@ -170,7 +170,7 @@ fn solves(
     Ok((time, summary, solution))
 }
 
-fn machine(table: &mut Table) {
+fn machine(table: &mut Scoreboard) {
     let flops = kernels::peak_flops();
     let bandwidth = kernels::peak_bandwidth();
     table.add("peak arithmetic of a core", flops / 1e9, "Gflop/s", None);
@@ -186,7 +186,7 @@ fn machine(table: &mut Table) {
     }
 }
 
-fn ranks_and_memory(table: &mut Table, scratch: &Path) -> Result<()> {
+fn ranks_and_memory(table: &mut Scoreboard, scratch: &Path) -> Result<()> {
     let input = gyroid(32, "phase: dg", "");
     let [one, two] = [1, 2].map(|ranks| launch::solve(scratch, "dg", &input, ranks).and_then(converged));
     let one = one?;
@@ -204,7 +204,7 @@ fn ranks_and_memory(table: &mut Table, scratch: &Path) -> Result<()> {
     Ok(())
 }
 
-fn measure(table: &mut Table, scratch: &Path, quick: bool) -> Result<()> {
+fn measure(table: &mut Scoreboard, scratch: &Path, quick: bool) -> Result<()> {
     threads::set_count(1)?;
     let mut unit = RoundTrip::new(16);
     let (default, summary, _) = solves(table, &mut unit, 16, [64.0, 6e3, 2e5])?;
@@ -240,7 +240,7 @@ pub(crate) fn run(output: &Path, quick: bool) -> Result<String> {
     choose_vectors();
     let scratch = output.join(format!(".bench-{}", std::process::id()));
     std::fs::create_dir_all(&scratch).map_err(|cause| Error::writing(output, cause))?;
-    let mut table = Table::default();
+    let mut table = Scoreboard::default();
     let measured = measure(&mut table, &scratch, quick);
     let _ = std::fs::remove_dir_all(scratch);
     measured?;

@@ -6,8 +6,8 @@ use std::time::Instant;
 use super::Target::{AtLeast, AtMost};
 use super::kernels::{self, RoundTrip, Time};
 use super::{
-    FLEXIBLE_GYROID, GIB, N_THETA, Table, converged, evaluation, gain_of_threads, launch, median, on_whole_mesh, solve,
-    symmetric_gyroid,
+    FLEXIBLE_GYROID, GIB, N_THETA, Scoreboard, converged, evaluation, gain_of_threads, launch, median, on_whole_mesh,
+    solve, symmetric_gyroid,
 };
 use crate::error::Result;
 use crate::io::fields;
@@ -42,7 +42,7 @@ fn whole_solve(unit: &mut RoundTrip, scratch: &Path, input: &str) -> Result<(Tim
     last.expect("there is a round").map(|solution| (time, solution))
 }
 
-fn operator(table: &mut Table, unit: &mut RoundTrip, solution: &Solution, most: f64) {
+fn operator(table: &mut Scoreboard, unit: &mut RoundTrip, solution: &Solution, most: f64) {
     let points = solution.equations.points();
     let n = solution.equations.points().mesh()[0];
     let time = kernels::application(unit, n, N_THETA, &points.group);
@@ -50,7 +50,7 @@ fn operator(table: &mut Table, unit: &mut RoundTrip, solution: &Solution, most: 
 }
 
 /// The rows that take seconds.
-pub(super) fn solves(table: &mut Table, scratch: &Path) -> Result<()> {
+pub(super) fn solves(table: &mut Scoreboard, scratch: &Path) -> Result<()> {
     let mut unit = RoundTrip::new(32);
     let (time, mut solution) = whole_solve(&mut unit, scratch, &symmetric_gyroid(32, "phase: dg", ""))?;
     operator(table, &mut unit, &solution, 2.0);
@@ -67,7 +67,7 @@ pub(super) fn solves(table: &mut Table, scratch: &Path) -> Result<()> {
 }
 
 /// The rows of 64³ points and more.
-pub(super) fn fine_meshes(table: &mut Table, scratch: &Path) -> Result<()> {
+pub(super) fn fine_meshes(table: &mut Scoreboard, scratch: &Path) -> Result<()> {
     let input = symmetric_gyroid(64, "phase: dg", "");
     let mut solution = solve(&input)?.1.solution;
     operator(table, &mut RoundTrip::new(64), &solution, 3.0);
