@@ -64,7 +64,7 @@ def test_the_gallery_has_the_melts_that_init_prints():
 
 @pytest.mark.slow
 def test_the_notebook_runs_to_its_phase_diagram():
-    notebook = nbclient.execute(nbformat.read(REPOSITORY / "docs/tour.ipynb", 4), timeout=900)
+    notebook = nbclient.execute(nbformat.read(REPOSITORY / "docs/tour/tour.ipynb", 4), timeout=900)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("image/png" in output.get("data", {}) for output in outputs) >= 4
     assert not [output for output in outputs if "ConvergenceWarning" in output.get("text", "")]

@@ -18,8 +18,9 @@ use progress::ProgressLine;
 
 use crate::config::{self, Config, Document};
 use crate::error::{Error, Result};
-use crate::io::folder::{Folder, ORDERS};
-use crate::parallel::{Comm, Launch, Launcher, node, threads};
+use crate::io::folder::Folder;
+use crate::io::names::ORDERS;
+use crate::parallel::{Comm, Launch, Launcher, fair_cores, threads};
 use crate::refine::Status;
 use crate::run::{self, Deadline, Existing};
 use crate::setup::Setup;
@@ -113,7 +114,7 @@ fn exit_code(status: Status) -> u8 {
 }
 
 fn start_threads(world: &Comm, asked: Option<u16>) -> Result<()> {
-    let fair = node::fair_cores(world);
+    let fair = fair_cores(world);
     let count = asked.map_or(fair, usize::from);
     let fewest = -world.max(-(fair as f64)) as usize;
     if asked.is_some() && count > fewest {

@@ -2,16 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
-use super::reader::Entry;
 use super::tree::{self, Node, Value, fold};
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
+
+/// The keys of a range in `sweep.vary`. They are the only ones that can follow a dotted key there.
+pub(super) const RANGE_KEYS: &[&str] = &["from", "to", "points"];
 
 #[derive(Debug, Clone)]
 pub(crate) struct Document {
     /// The file, for messages and for what is relative to it.
     pub path: PathBuf,
-    root: Node,
+    pub(super) root: Node,
 }
 
 /// The name below `node` that `parts[depth..]` begin with. A monomer's name may hold dots, and a varied key does.
@@ -20,7 +22,7 @@ fn name_at(node: &Node, parts: &[&str], depth: usize) -> String {
     let is_held =
         |count: &usize| matches!(node.value, Value::Map(_)) && node.child(&rest[..*count].join(".")).is_some();
     let is_varied = depth == 2 && fold(&parts[..2].join(".")) == "sweep.vary";
-    let ends_in_range = rest.len() > 1 && super::studies::RANGE_KEYS.contains(&&fold(rest[rest.len() - 1])[..]);
+    let ends_in_range = rest.len() > 1 && RANGE_KEYS.contains(&&fold(rest[rest.len() - 1])[..]);
     let new = if is_varied { rest.len() - usize::from(ends_in_range) } else { 1 };
     rest[..(2..=rest.len()).rev().find(is_held).unwrap_or(new)].join(".")
 }
@@ -34,10 +36,6 @@ impl Document {
     pub fn parse(text: &str, path: &Path) -> Result<Self> {
         let fault = |(line, problem)| Error::File { path: format!("{}:{line}", path.display()), problem };
         Ok(Self { path: path.into(), root: tree::parse(&super::text::decode(text.as_bytes())).map_err(fault)? })
-    }
-
-    pub(super) fn root(&self) -> Entry<'_> {
-        Entry { document: self, node: &self.root, key: String::new() }
     }
 
     pub(super) fn place(&self, line: usize) -> String {

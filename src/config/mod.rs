@@ -68,7 +68,7 @@ static KEYS: LazyLock<Vec<(&str, &[&str])>> = LazyLock::new(|| {
         ("solver.levels.*", solver::LEVEL_KEYS),
         ("output", OUTPUT_KEYS),
         ("sweep", studies::SWEEP_KEYS),
-        ("sweep.vary.*", studies::RANGE_KEYS),
+        ("sweep.vary.*", document::RANGE_KEYS),
         ("sweep.tie.*", studies::TIE_KEYS),
         ("sweep.phases.*", studies::CANDIDATE_KEYS),
         ("search", studies::SEARCH_KEYS),

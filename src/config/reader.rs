@@ -286,3 +286,9 @@ impl<'a> Section<'a> {
         keys.iter().find_map(|key| self.get(key)).map_or(Ok(()), |entry| Err(entry.fault(reason)))
     }
 }
+
+impl Document {
+    pub(super) fn root(&self) -> Entry<'_> {
+        Entry { document: self, node: &self.root, key: String::new() }
+    }
+}

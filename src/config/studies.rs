@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::Document;
 use super::amounts::is_fraction;
+use super::document::RANGE_KEYS;
 use super::reader::{Entry, Section, suggest};
 use super::tree::{Node, Value, fold};
 use crate::error::Result;
@@ -13,7 +14,6 @@ use crate::propagator::schemes::{SCHEMES, Scheme};
 pub(super) const SWEEP_KEYS: &[&str] = &["vary", "tie", "phases"];
 pub(super) const TIE_KEYS: &[&str] = &["to", "ratio"];
 pub(super) const SEARCH_KEYS: &[&str] = &["phases", "random", "seed"];
-pub(super) const RANGE_KEYS: &[&str] = &["from", "to", "points"];
 pub(super) const CANDIDATE_KEYS: &[&str] = &["phase", "symmetry", "within", "cell", "grid", "initial", "solver"];
 pub(super) const ORDERS_KEYS: &[&str] = &["steps", "schemes"];
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::grid::mesh::resample;
-use crate::io::Stored;
+use crate::io::stored::Stored;
 
 /// Bringing a field to another mesh takes this many whole fields: itself, a copy, and the first axis resampled.
 pub(crate) const FIELDS_TO_RESAMPLE: f64 = 3.0;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::plane::{Direction, Point, span};
 use super::sweep_table::SweepTable;
 use super::two_phase::TieLine;
-use crate::io::folder::SWEEP_POINTS;
+use crate::io::names::SWEEP_POINTS;
 use crate::result::Summary;
 
 /// The curves about a common tangent are shown over this many lengths of its tie line.

@@ -21,12 +21,14 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::error::Result;
-use crate::io::Stored;
-use crate::io::folder::{self, DIAGRAM, DOMAINS, FIELDS, SWEEP};
 use domains::Domains;
 use sweep::SweepFigures;
 use sweep_table::SweepTable;
+
+use crate::error::Result;
+use crate::io::names::{DIAGRAM, DOMAINS, FIELDS, SWEEP};
+use crate::io::stored::Stored;
+use crate::io::{atomic, folder};
 
 /// This rises when a key is removed or changes its meaning, but not when one is added.
 const FORMAT_VERSION: u32 = 1;
@@ -47,7 +49,7 @@ fn file_text(contents: &impl Serialize) -> String {
 
 /// A failure is only a warning, because a reader can have the contents computed again from the results.
 fn store(path: &Path, contents: &impl Serialize) {
-    let written = folder::require_ours(path).and_then(|()| folder::write(path, file_text(contents)));
+    let written = folder::require_ours(path).and_then(|()| atomic::write(path, file_text(contents)));
     if let Err(error) = written {
         tracing::warn!("the geometry of the pictures is not stored: {error}");
     }

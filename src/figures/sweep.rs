@@ -9,7 +9,7 @@ use super::colour::Colour;
 use super::diagram::Diagram;
 use super::energies::Energies;
 use super::sweep_table::SweepTable;
-use crate::io::folder::{BOUNDARIES, COEXISTENCE, SWEEP};
+use crate::io::names::{BOUNDARIES, COEXISTENCE, SWEEP};
 
 #[derive(Serialize)]
 pub(crate) struct SweepFigures {

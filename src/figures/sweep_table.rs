@@ -7,7 +7,7 @@ use super::plane::Point;
 use super::rectangle::Crossing;
 use super::two_phase::TieLine;
 use crate::error::{Error, Result};
-use crate::io::folder::{BOUNDARIES, COEXISTENCE, SWEEP};
+use crate::io::names::{BOUNDARIES, COEXISTENCE, SWEEP};
 use crate::io::{Table, sheet};
 
 const UNIFORM: &str = "uniform";

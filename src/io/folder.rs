@@ -1,4 +1,4 @@
-//! The output folder: one live run at a time, and files that are whole or absent.
+//! The output folder: one live run at a time, which never replaces a file of the user's.
 
 use std::fs::{File, TryLockError};
 use std::io::Write;
@@ -7,26 +7,6 @@ use std::path::{Path, PathBuf};
 use super::ownership::is_ours;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
-
-pub(crate) const SUMMARY: &str = "summary.json";
-pub(crate) const FIELDS: &str = "fields.h5";
-pub(crate) const HISTORY: &str = "history.csv";
-pub(crate) const PROFILE: &str = "profile.csv";
-pub(crate) const XDMF: &str = "fields.xdmf";
-pub(crate) const REPORT: &str = "report.html";
-pub(crate) const DOMAINS: &str = "domains.json";
-pub(crate) const DIAGRAM: &str = "diagram.json";
-pub(crate) const SWEEP: &str = "sweep.csv";
-pub(crate) const BOUNDARIES: &str = "boundaries.csv";
-pub(crate) const COEXISTENCE: &str = "coexistence.csv";
-pub(crate) const UNDETERMINED: &str = "undetermined.csv";
-pub(crate) const SEARCH: &str = "search.csv";
-pub(crate) const SEARCH_STATES: &str = "search_states";
-pub(crate) const ORDERS: &str = "orders.csv";
-pub(crate) const BENCH: &str = "bench.json";
-pub(crate) const SWEEP_POINTS: &str = "sweep_points";
-/// The newest first.
-pub(crate) const CHECKPOINTS: [&str; 2] = ["checkpoint.h5", "checkpoint.previous.h5"];
 
 /// A folder that this run may write to. The system frees its lock however the run ends.
 pub(crate) struct Folder {
@@ -111,39 +91,4 @@ pub(crate) fn remove(path: &Path) -> Result<()> {
         Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => Err(Error::writing(path, cause)),
         _ => Ok(()),
     }
-}
-
-/// Where a file is written before it takes its name.
-pub(super) fn partial(path: &Path) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(".partial");
-    name.into()
-}
-
-/// Syncs the partial file and gives it its name, moving the file of that name to `backup` first. If `written`
-/// failed, removes the partial file instead.
-pub(super) fn commit(path: &Path, backup: Option<&Path>, written: std::result::Result<(), String>) -> Result<()> {
-    let partial = partial(path);
-    let rename = || {
-        File::open(&partial)?.sync_all()?;
-        if let Some(backup) = backup.filter(|_| path.exists()) {
-            std::fs::rename(path, backup)?;
-        }
-        std::fs::rename(&partial, path)
-    };
-    written.and_then(|()| rename().map_err(|cause| cause.to_string())).map_err(|cause| {
-        let _ = std::fs::remove_file(&partial);
-        Error::writing(path, cause)
-    })?;
-    // Some file systems cannot sync a folder, and the rename stands all the same.
-    let _ = path.parent().map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
-    Ok(())
-}
-
-pub(crate) fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
-    commit(path, None, std::fs::write(partial(path), contents).map_err(|cause| cause.to_string()))
-}
-
-pub(crate) fn write_json(path: &Path, value: &impl serde::Serialize) -> Result<()> {
-    write(path, serde_json::to_string_pretty(value).expect("plain data serialises") + "\n")
 }

@@ -24,7 +24,7 @@ impl History {
             row.ends_with('\n')
                 && row.split(',').next().and_then(|first| first.parse().ok()).is_some_and(|n: usize| n < from)
         };
-        super::folder::write(
+        super::atomic::write(
             path,
             [HEADER].into_iter().chain(old.split_inclusive('\n').filter(is_earlier)).collect::<String>(),
         )?;

@@ -1,20 +1,24 @@
 //! The files that a run reads and writes. Only the root touches them, and every rank learns the outcome.
 
+pub(crate) mod atomic;
 pub(crate) mod digest;
 pub(crate) mod folder;
 mod hdf5;
+mod header;
 pub(crate) mod history;
+pub(crate) mod names;
 mod ownership;
 pub(crate) mod profile;
 pub(crate) mod pscf;
 pub(crate) mod sheet;
+pub(crate) mod stored;
 mod table;
 #[cfg(test)]
 mod tests;
 pub(crate) mod xdmf;
 
-pub(crate) use hdf5::stored::{self, Header, Stored};
 pub(crate) use hdf5::{checkpoint, fields, imposed, prepare as prepare_hdf5};
+pub(crate) use header::Header;
 pub(crate) use table::{Table, write_table};
 
 /// Makes text safe inside HTML or XML.

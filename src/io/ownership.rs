@@ -3,12 +3,11 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::folder::{
+use super::hdf5::h5::{self, is_hdf5};
+use super::names::{
     BENCH, BOUNDARIES, COEXISTENCE, DIAGRAM, DOMAINS, HISTORY, ORDERS, PROFILE, REPORT, SEARCH, SUMMARY, SWEEP,
     UNDETERMINED, XDMF,
 };
-use super::hdf5::h5;
-use super::hdf5::stored::is_hdf5;
 
 /// What every release has put in a file whose name ends so.
 const MARKS: [(&str, &str); 16] = [

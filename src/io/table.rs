@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::folder;
+use super::atomic;
 use crate::error::{Error, Result};
 
 /// Writes a CSV file atomically. Text that a spreadsheet would run as a formula gets a leading apostrophe.
@@ -15,7 +15,7 @@ pub(crate) fn write_table(path: &Path, rows: impl IntoIterator<Item = Vec<String
     rows.into_iter()
         .try_for_each(|row| table.write_record(row.into_iter().map(inert)))
         .map_err(|cause| failed(&cause))?;
-    folder::write(path, table.into_inner().map_err(|cause| failed(&cause))?)
+    atomic::write(path, table.into_inner().map_err(|cause| failed(&cause))?)
 }
 
 #[derive(Default)]

@@ -1,8 +1,8 @@
 use proptest::prelude::*;
 
 use super::hdf5::fields;
-use super::hdf5::stored::{self, Header};
-use super::{Table, pscf, write_table};
+use super::header::Header;
+use super::{Table, pscf, stored, write_table};
 use crate::grid::{Fields, Points};
 use crate::model::{Cell, FieldLayout, Model};
 use crate::parallel::Comm;

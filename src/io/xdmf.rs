@@ -1,8 +1,8 @@
 //! `fields.xdmf`: tells ParaView how to read `fields.h5`. The points are explicit, so oblique cells keep their shape.
 
 use super::escape;
-use super::folder::FIELDS;
 use super::hdf5::closed;
+use super::names::FIELDS;
 use crate::model::Model;
 
 pub(crate) fn describe(model: &Model, mesh: &[usize]) -> String {

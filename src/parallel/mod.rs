@@ -18,6 +18,7 @@ pub(crate) mod threads;
 mod transpose;
 mod view;
 
+pub(crate) use comm::cores::fair_cores;
 pub(crate) use comm::{Comm, Launch};
 pub(crate) use decomposition::{Decomposition, TILE, share};
 pub(crate) use exchange::{Exchange, ExchangeBuffers};

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::schemes::Imex;
+use super::splitting::Imex;
 use super::{Generator, Norms, Spectrum, Workspace};
 use crate::grid::{Derivatives, Extent, Fourier, Storage};
 use crate::parallel::meter::{self, Part};

@@ -9,6 +9,7 @@ mod ordinates;
 mod quadrature;
 pub(crate) mod schemes;
 mod series;
+mod splitting;
 pub(crate) mod stability;
 mod terms;
 #[cfg(test)]

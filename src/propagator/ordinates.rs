@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::schemes::{Convection, Imex};
+use super::splitting::{Convection, Imex};
 use super::upwind::Upwind;
 use super::{Generator, Norms, Workspace};
 use crate::geometry::sphere::{Directions, Transform, degree, tensor};

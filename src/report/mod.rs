@@ -22,7 +22,8 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::figures;
-use crate::io::folder::{self, REPORT, SEARCH, SUMMARY, SWEEP};
+use crate::io::names::{REPORT, SEARCH, SUMMARY, SWEEP};
+use crate::io::{atomic, folder};
 
 /// Writes the report into the folder of the results, and gives its path.
 pub(crate) fn write(folder: &Path) -> Result<PathBuf> {
@@ -79,5 +80,5 @@ fn write_to(folder: &Path, destination: &Path) -> Result<PathBuf> {
         }
     };
     folder::require_ours(&path)?;
-    folder::write(&path, page.html()).map(|()| path)
+    atomic::write(&path, page.html()).map(|()| path)
 }

@@ -12,7 +12,7 @@ use crate::figures::domains::{Domains, FIELDS_TO_RESAMPLE, SolidView, layer, lev
 use crate::figures::plane::{Point, span};
 use crate::geometry::sphere::tensor::{self, tilt};
 use crate::grid::mesh::resample;
-use crate::io::Stored;
+use crate::io::stored::Stored;
 use crate::model::Cell;
 
 /// Points per axis in a picture, by dimension. They fix the report's size, whatever the mesh.

@@ -9,8 +9,9 @@ use crate::config::resolved;
 use crate::error::{Error, Result};
 use crate::figures::domains::Domains;
 use crate::figures::plane::Point;
-use crate::io::folder::{FIELDS, HISTORY, SUMMARY};
-use crate::io::{Stored, Table};
+use crate::io::Table;
+use crate::io::names::{FIELDS, HISTORY, SUMMARY};
+use crate::io::stored::Stored;
 use crate::result::Summary;
 
 /// The geometry that the page shows is stored in `destination`.

@@ -6,8 +6,9 @@ use super::page::Page;
 use super::pictures;
 use crate::config::resolved;
 use crate::error::{Error, Result};
-use crate::io::folder::{SEARCH, SEARCH_STATES};
-use crate::io::{Stored, sheet};
+use crate::io::names::{SEARCH, SEARCH_STATES};
+use crate::io::sheet;
+use crate::io::stored::Stored;
 
 const MOST_PICTURES: usize = 8;
 

@@ -11,7 +11,7 @@ use crate::config::resolved;
 use crate::error::Result;
 use crate::figures::sweep::SweepFigures;
 use crate::figures::sweep_table::{SweepTable, TWO_PHASES};
-use crate::io::folder::{SWEEP, SWEEP_POINTS, UNDETERMINED};
+use crate::io::names::{SWEEP, SWEEP_POINTS, UNDETERMINED};
 use crate::io::{Table, sheet};
 
 /// What a warning of one solve means for the sweep.

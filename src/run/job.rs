@@ -9,9 +9,11 @@ use super::{Existing, verdict};
 use crate::config::{Config, resolved};
 use crate::error::{Error, Result};
 use crate::grid::Points;
-use crate::io::folder::{self, CHECKPOINTS, FIELDS, Folder, HISTORY, PROFILE, REPORT, SEARCH, SUMMARY, SWEEP, XDMF};
+use crate::io::folder::{self, Folder};
 use crate::io::history::History;
-use crate::io::{Stored, fields, profile, xdmf};
+use crate::io::names::{CHECKPOINTS, FIELDS, HISTORY, PROFILE, REPORT, SEARCH, SUMMARY, SWEEP, XDMF};
+use crate::io::stored::Stored;
+use crate::io::{atomic, fields, profile, xdmf};
 use crate::measure::Finding;
 use crate::model::{Grid, Optimize};
 use crate::parallel::Comm;
@@ -81,7 +83,7 @@ fn finished(folder: &Folder, problem: &Problem, saved: Option<&Progress>) -> Opt
 /// Clears the way for a run that goes on from `saved`, or starts afresh.
 fn make_room(folder: &Folder, existing: Existing, resolved: &str, saved: Option<&Progress>) -> Result<History> {
     if saved.is_none() && existing.overwrite {
-        folder::write(&folder.file(OVERWRITING), resolved)?;
+        atomic::write(&folder.file(OVERWRITING), resolved)?;
     } else if saved.is_none() {
         let advice = if existing.resume {
             "add --overwrite to replace it"
@@ -193,11 +195,11 @@ fn conclude(
         if equations.cell.dimension() == 1 {
             profile::write(&folder.file(PROFILE), &equations.melt, &equations.cell)?;
         }
-        points.all.on_root(|| folder::write(&folder.file(XDMF), xdmf::describe(model, points.mesh())))
+        points.all.on_root(|| atomic::write(&folder.file(XDMF), xdmf::describe(model, points.mesh())))
     })?;
     verdict::add_costs(&mut summary, &points.all, monitor.deadline.began);
     points.all.on_root(|| {
-        folder::write_json(&folder.file(SUMMARY), &summary)?;
+        atomic::write_json(&folder.file(SUMMARY), &summary)?;
         folder::remove(&folder.file(OVERWRITING))?;
         // A job that is being stopped may have only a second left.
         if !stopped {

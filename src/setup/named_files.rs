@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::config::{Config, Source, resolved};
 use crate::error::{Error, Result};
 use crate::io::digest::digest;
-use crate::io::folder::FIELDS;
+use crate::io::names::FIELDS;
 use crate::parallel::Comm;
 
 /// A comment on each, to follow the resolved input.

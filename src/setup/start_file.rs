@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::{Config, Initial};
 use crate::error::{Error, Result};
+use crate::io::Header;
 use crate::io::pscf::RG_PER_UNIT;
-use crate::io::{Header, Stored};
+use crate::io::stored::Stored;
 use crate::phases::Periodicity;
 use crate::result::{Concern, Warning};
 

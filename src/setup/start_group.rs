@@ -5,7 +5,7 @@ use super::start_sample::{Marker, on_mesh};
 use crate::config::Symmetry;
 use crate::error::{Error, Result};
 use crate::geometry::symmetry::{Group, Sample, tables};
-use crate::io::Stored;
+use crate::io::stored::Stored;
 use crate::model::{Cell, Model, Optimize};
 use crate::phases::{Pattern, RANDOM};
 

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::axis::Shared;
+use super::storage::Shared;
 use super::{Arithmetic, Isa, Kernel, Lanes, Real, Slice, Vector, with_scratch};
 use crate::parallel::{TILE, threads};
 

@@ -5,8 +5,6 @@
 //! with the `links` between harmonics. `combine` sums series, and `sparse` transforms. On an asymmetric unit the
 //! tiles follow one another, and become `rows`, which `strands` differentiates along lines.
 
-mod across;
-mod along;
 pub(crate) mod axis;
 pub(crate) mod combine;
 pub(crate) mod links;
@@ -19,11 +17,9 @@ pub(crate) mod sparse;
 mod storage;
 pub(crate) mod strands;
 mod vector;
-#[cfg(target_arch = "x86_64")]
-mod x86;
 
-pub(crate) use storage::{Lanes, Pool, Slice, with_scratch};
-pub(crate) use vector::{Arithmetic, Isa, Kernel, Real, Vector};
+pub(crate) use storage::{Pool, Slice, with_scratch};
+pub(crate) use vector::{Arithmetic, Isa, Kernel, Lanes, Real, Vector};
 
 /// One step of a three-term recurrence: out = scale (A − shift) q + carry · previous.
 #[derive(Debug, Clone, Copy)]

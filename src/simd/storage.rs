@@ -6,42 +6,19 @@ use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+use bytemuck::{cast_slice, cast_slice_mut};
 use memmap2::MmapMut;
 
 use super::Real;
+use super::vector::Lanes;
 use crate::parallel::{CacheLine, TILE};
 
-/// One value at eight neighbouring points.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-#[repr(C, align(32))]
-pub(crate) struct Lanes<T = f64>(pub [T; TILE]);
+/// An output array that threads write in disjoint columns.
+#[derive(Clone, Copy)]
+pub(super) struct Shared<T = f64>(pub *mut Lanes<T>);
 
-// SAFETY: eight f32 or f64 fill a multiple of the alignment, so there is no padding.
-unsafe impl<T: Real> Zeroable for Lanes<T> {}
-// SAFETY: as above.
-unsafe impl<T: Real> Pod for Lanes<T> {}
-
-impl Lanes {
-    pub const ZERO: Self = Self([0.0; TILE]);
-}
-
-impl<T: Real> Lanes<T> {
-    #[inline(always)]
-    pub fn sum(&self) -> f64 {
-        self.cast::<f64>().0.iter().sum()
-    }
-
-    /// In another precision.
-    #[inline(always)]
-    pub fn cast<U: Real>(&self) -> Lanes<U> {
-        let mut cast = [U::default(); TILE];
-        for (cast, &value) in cast.iter_mut().zip(&self.0) {
-            *cast = U::of(value.into());
-        }
-        Lanes(cast)
-    }
-}
+// SAFETY: each thread of a kernel writes only its own columns, and the array is borrowed for the whole call.
+unsafe impl<T> Sync for Shared<T> {}
 
 /// A propagator at one s. Lanes beyond the mesh hold zero.
 pub(crate) struct Slice {

@@ -5,9 +5,9 @@
 
 #![allow(unsafe_code, clippy::needless_range_loop)]
 
-use super::axis::{AxisMatrix, Folding, Shared};
+use super::axis::{AxisMatrix, Folding};
 use super::combine::ROWS;
-use super::storage::Coefficients;
+use super::storage::{Coefficients, Shared};
 use super::{Isa, Kernel, Lanes, Real, Vector, with_scratch};
 use crate::parallel::{TILE, threads};
 

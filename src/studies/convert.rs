@@ -7,7 +7,8 @@ use crate::error::{Error, Result};
 use crate::grid::{Fields, Points};
 use crate::io::pscf::project::{self, Paths};
 use crate::io::pscf::{self, FieldFile, Layout};
-use crate::io::{Stored, fields, folder, imposed};
+use crate::io::stored::Stored;
+use crate::io::{atomic, fields, imposed};
 use crate::model::{FieldLayout, Strains};
 use crate::parallel::Comm;
 
@@ -78,9 +79,9 @@ fn convert_project(parameters: &str, input: &Path, output: &Path, options: Optio
     translation.external.iter().try_for_each(|external| require_room(&external.path, options))?;
     translation.losses.iter().for_each(|loss| tracing::warn!("lost: {loss}"));
     translation.notes.iter().for_each(|note| tracing::warn!("{note}"));
-    translation.start.iter().try_for_each(|start| folder::write(&start.path, &start.text))?;
+    translation.start.iter().try_for_each(|start| atomic::write(&start.path, &start.text))?;
     translation.external.iter().try_for_each(|external| external.write())?;
-    folder::write(output, &translation.input)?;
+    atomic::write(output, &translation.input)?;
     if let Err(error) = check_input(&translation.input, output) {
         tracing::warn!("the input needs a change before it runs: {error}");
     }
@@ -123,7 +124,7 @@ fn convert_fields(stored: &Stored, output: &Path, layout: Option<Layout>, option
         let kept = kept.filter(|name| options.group.is_none() && pscf::is_lattice(name));
         let lattice = options.lattice.map(String::from).or(kept);
         let text = pscf::format(&header, &FieldFile { layout, group, lattice, columns }, is_relaxed)?;
-        return folder::write(output, text);
+        return atomic::write(output, text);
     }
     tracing::info!("the file is stored as /{group}, at {unit:.4} Rg per unit of length (--unit)");
     let points = Points::whole(&Comm::alone(), &header.mesh);

@@ -10,7 +10,7 @@ use ndarray::{ArrayD, ArrayViewD};
 use crate::error::Result;
 use crate::grid::mesh::Space;
 use crate::grid::{Points, Storage};
-use crate::io::folder;
+use crate::io::atomic;
 
 /// HDF5's own locks fail on many Lustre and NFS mounts, and the folder's lock does their job.
 fn unlocked() -> hdf5_metno::FileBuilder {
@@ -33,12 +33,19 @@ pub(crate) fn prepare() {
     }
 }
 
+pub(crate) fn is_hdf5(path: &Path) -> std::io::Result<bool> {
+    use std::io::Read;
+    let mut signature = Vec::new();
+    std::fs::File::open(path)?.take(4).read_to_end(&mut signature)?;
+    Ok(signature == b"\x89HDF")
+}
+
 pub(crate) fn open(path: &Path) -> hdf5_metno::Result<File> {
     unlocked().open(path)
 }
 
 /// A string of any kind, or a list of them with one to a line.
-pub(super) fn text_attribute(file: &File, name: &str) -> hdf5_metno::Result<String> {
+pub(crate) fn text_attribute(file: &File, name: &str) -> hdf5_metno::Result<String> {
     const LONGEST: usize = 1 << 16;
     fn lines<T: H5Type>(attribute: &Attribute, bytes: fn(&T) -> &[u8]) -> hdf5_metno::Result<String> {
         let texts = attribute.read_raw::<T>()?;
@@ -71,7 +78,7 @@ impl<'a> Writer<'a> {
     pub fn create(points: &'a Points, path: &Path, format_version: i64) -> Self {
         let mut writer = Self { points, path: path.into(), file: None, failure: None };
         if points.all.is_root() {
-            writer.file = writer.checked(unlocked().create(folder::partial(path)));
+            writer.file = writer.checked(unlocked().create(atomic::partial(path)));
         }
         writer.on_root(|file| file.new_attr::<i64>().create("format_version")?.write_scalar(&format_version));
         writer
@@ -199,7 +206,7 @@ impl<'a> Writer<'a> {
         if let Some(file) = self.file.take() {
             self.checked(file.close());
         }
-        self.points.all.on_root(|| folder::commit(&self.path, backup, self.failure.map_or(Ok(()), Err)))
+        self.points.all.on_root(|| atomic::commit(&self.path, backup, self.failure.map_or(Ok(()), Err)))
     }
 }
 
@@ -217,7 +224,7 @@ fn pieces(space: &Space, rank: usize, width: usize) -> Vec<(Vec<Range<usize>>, R
 }
 
 /// One entry of the inner axes of a dataset, over its whole mesh.
-pub(super) fn read_component(dataset: &Dataset, dimension: usize, component: usize) -> hdf5_metno::Result<Vec<f64>> {
+pub(crate) fn read_component(dataset: &Dataset, dimension: usize, component: usize) -> hdf5_metno::Result<Vec<f64>> {
     let shape = dataset.shape();
     let width = shape[dimension..].iter().product::<usize>();
     let plane = shape[1..].iter().product::<usize>();

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::h5;
 use crate::error::{Error, Result};
-use crate::io::pscf;
+use crate::io::header::LARGEST_VALUE;
 use crate::model::{Cell, Imposed, MOST_POINTS_PER_AXIS};
 use crate::parallel::{Comm, node};
 use crate::phases::amplitudes;
@@ -79,14 +79,14 @@ fn contents(file: &hdf5_metno::File, names: &[String]) -> hdf5_metno::Result<(Ou
         }
         let values = dataset.read_raw::<f64>()?;
         let is_mask = field == names.len();
-        let bounds = if is_mask { -ROUND_OFF..=1.0 + ROUND_OFF } else { -pscf::LARGEST_VALUE..=pscf::LARGEST_VALUE };
+        let bounds = if is_mask { -ROUND_OFF..=1.0 + ROUND_OFF } else { -LARGEST_VALUE..=LARGEST_VALUE };
         match values.iter().find(|value| !bounds.contains(value)) {
             Some(value) if is_mask => Err(format!(
                 "/mask holds {value}; it is the share of each point that the melt fills, so keep it within [0, 1]"
             )
             .into()),
             Some(value) => {
-                Err(format!("/{name} holds {value}; keep it finite, and of size {:e} or less", pscf::LARGEST_VALUE)
+                Err(format!("/{name} holds {value}; keep it finite, and of size {:e} or less", LARGEST_VALUE)
                     .into())
             }
             None if is_mask && values.iter().all(|mask| *mask < 0.01) => {

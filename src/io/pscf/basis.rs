@@ -13,7 +13,7 @@ use super::stars::{Star, Stars, Wave, opposite, sample};
 use super::words::Words;
 use super::{Fault, FieldFile, row};
 use crate::geometry::symmetry::tables;
-use crate::io::hdf5::stored::Header;
+use crate::io::header::Header;
 use crate::model::MOST_POINTS_PER_AXIS;
 use crate::parallel::node;
 

@@ -14,11 +14,10 @@ use lattice::Lattice;
 use stars::Stars;
 use words::Words;
 
-use super::hdf5::stored::Header;
+use super::header::Header;
 use crate::error::{Error, Result as Outcome};
 use crate::model::{Cell, MOST_POINTS_PER_AXIS};
 
-pub(super) const LARGEST_VALUE: f64 = 1e5;
 pub(crate) const RG_PER_UNIT: f64 = 2.449_489_742_783_178;
 
 /// A line, and what is wrong on it.

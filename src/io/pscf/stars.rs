@@ -6,7 +6,7 @@ use nalgebra::{Matrix3, Vector3};
 use num_complex::Complex64;
 
 use crate::geometry::symmetry::{Group, Sample, tables};
-use crate::io::hdf5::stored::Header;
+use crate::io::header::Header;
 use crate::model::Cell;
 
 pub(super) type Wave = [i32; 3];

@@ -1,6 +1,7 @@
 //! A field file as a stream of words that know their lines.
 
-use super::{Fault, LARGEST_VALUE};
+use super::Fault;
+use crate::io::header::LARGEST_VALUE;
 
 pub(super) struct Words<'a> {
     words: std::iter::Peekable<Box<dyn Iterator<Item = (usize, &'a str)> + 'a>>,

@@ -1,9 +1,10 @@
 //! Backward differences, with the spatial part implicit and the rest extrapolated:
 //! (lead − h L1) q_n = Σ_j past_j q_{n−j} + h Σ_j slopes_j (L2 + L3) q_{n−j}.
 
-use super::{Imex, Step, imex3, repeat, rk4};
+use super::{Step, imex3, repeat, rk4};
 use crate::propagator::Workspace;
 use crate::propagator::ordinates::Ordinates;
+use crate::propagator::splitting::Imex;
 use crate::simd::combine::combine;
 use crate::simd::{Lanes, Slice};
 

@@ -1,7 +1,7 @@
 //! The Euler steps of the upwind schemes.
 
-use super::Imex;
 use crate::propagator::ordinates::Ordinates;
+use crate::propagator::splitting::Imex;
 use crate::propagator::{Generator, Workspace};
 use crate::simd::{Arithmetic, Lanes, Recurrence, Slice};
 

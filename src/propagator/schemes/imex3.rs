@@ -1,7 +1,7 @@
 //! The implicit-explicit Runge-Kutta scheme (3,4,3) of Ascher, Ruuth and Spiteri.
 
-use super::Imex;
 use crate::propagator::Workspace;
+use crate::propagator::splitting::Imex;
 use crate::simd::{Lanes, Slice};
 
 /// The middle root of 6γ³ − 18γ² + 9γ − 1.

@@ -10,6 +10,7 @@ pub(super) mod rk4;
 mod sdc;
 
 use super::ordinates::Ordinates;
+use super::splitting::Convection;
 use super::{Generator, Workspace};
 use crate::simd::{Lanes, Slice};
 
@@ -25,12 +26,6 @@ pub(super) enum March {
     /// Needs only A q, so it runs on the fast operator.
     Harmonics(fn(&mut Workspace, &mut dyn Generator, &[f64], Slice) -> Vec<Slice>),
     Ordinates(Convection, fn(&mut Workspace, &mut Ordinates, &[f64], Slice) -> Vec<Slice>),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Convection {
-    Spectral,
-    Upwind,
 }
 
 const fn scheme(name: &'static str, march: March, chebyshev_nodes: bool) -> Scheme {
@@ -73,14 +68,6 @@ impl Scheme {
     pub fn is_upwind(&self) -> bool {
         self.convection() == Some(Convection::Upwind)
     }
-}
-
-/// An operator split into a stiff part in space, taken implicitly, and the rest.
-pub(super) trait Imex {
-    /// out = (the rest) q
-    fn explicit(&mut self, work: &mut Workspace, q: &[Lanes], out: &mut [Lanes]);
-    /// q ← (1 − h · the stiff part)⁻¹ q
-    fn solve(&mut self, work: &mut Workspace, h: f64, q: &mut [Lanes]);
 }
 
 /// A one-step method: from h and q(s) to q(s + h).

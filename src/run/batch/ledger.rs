@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use super::Solved;
 use crate::error::{Error, Result};
-use crate::io::folder::{self, Folder, REPORT, SEARCH, SUMMARY, SWEEP};
+use crate::io::atomic;
+use crate::io::folder::{self, Folder};
+use crate::io::names::{REPORT, SEARCH, SUMMARY, SWEEP};
 use crate::parallel::Comm;
 use crate::phases::{Orientation, Phase};
 use crate::run::Existing;
@@ -94,7 +96,7 @@ impl Ledger {
         let claims = self.path.join(CLAIMS);
         std::fs::create_dir_all(&self.path).map_err(|cause| Error::writing(&self.path, cause))?;
         if !resumes {
-            folder::write(&self.path.join(CLEARING), "")?;
+            atomic::write(&self.path.join(CLEARING), "")?;
         }
         // A batch that is only requeued would spend each job on the same failures.
         let retries = folder.file(files.tables[0]).exists();
@@ -121,7 +123,7 @@ impl Ledger {
             |(_, path): &(String, PathBuf)| path.metadata().is_ok_and(|file| file.is_file() && file.len() == 0);
         files_in(&claims).into_iter().filter(is_claim).try_for_each(|(_, path)| folder::remove(&path))?;
         std::fs::create_dir_all(&claims).map_err(|cause| Error::writing(&claims, cause))?;
-        files.inputs.iter().try_for_each(|(label, text)| folder::write(&self.input(label), text))?;
+        files.inputs.iter().try_for_each(|(label, text)| atomic::write(&self.input(label), text))?;
         folder::remove(&self.path.join(CLEARING)).map(|()| credited)
     }
 
@@ -153,7 +155,7 @@ impl Ledger {
     }
 
     pub fn record(&self, solved: &Solved) -> Result<()> {
-        folder::write_json(&self.path.join(format!("{}.json", solved.name)), solved)?;
+        atomic::write_json(&self.path.join(format!("{}.json", solved.name)), solved)?;
         self.checkpoints(&solved.name).iter().try_for_each(|path| folder::remove(path))
     }
 }

@@ -4,7 +4,8 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use crate::error::{Error, Result};
-use crate::io::folder::{self, SUMMARY};
+use crate::io::atomic;
+use crate::io::names::SUMMARY;
 use crate::result::Summary;
 
 /// `launcher` may carry options, as it may for make.
@@ -24,7 +25,7 @@ pub(super) fn solve(scratch: &Path, name: &str, input: &str, ranks: usize) -> Re
         |cause: &dyn std::fmt::Display| Error::environment(format!("run the case `{name}` on {ranks} ranks"), cause);
     let file = scratch.join(format!("{name}.yaml"));
     let output = scratch.join(name);
-    folder::write(&file, input)?;
+    atomic::write(&file, input)?;
     let program = std::env::current_exe().map_err(|cause| failed(&cause))?;
     let launcher = std::env::var("MPIRUN").unwrap_or_default();
     let mut command = if ranks > 1 { launched(&launcher, ranks, &program) } else { Command::new(program) };

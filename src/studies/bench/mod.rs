@@ -16,7 +16,8 @@ use kernels::{RoundTrip, Time};
 use crate::config::{Config, Document};
 use crate::error::{Error, Result};
 use crate::geometry::symmetry::Group;
-use crate::io::folder;
+use crate::io::names::BENCH;
+use crate::io::{atomic, folder};
 use crate::measure::Finding;
 use crate::parallel::{node, threads};
 use crate::physics::choose_vectors;
@@ -236,7 +237,7 @@ fn measure(table: &mut Scoreboard, scratch: &Path, quick: bool) -> Result<()> {
 
 /// Writes `bench.json` in `output`, and gives the table as text.
 pub(crate) fn run(output: &Path, quick: bool) -> Result<String> {
-    folder::require_ours(&output.join(folder::BENCH))?;
+    folder::require_ours(&output.join(BENCH))?;
     choose_vectors();
     let scratch = output.join(format!(".bench-{}", std::process::id()));
     std::fs::create_dir_all(&scratch).map_err(|cause| Error::writing(output, cause))?;
@@ -247,6 +248,6 @@ pub(crate) fn run(output: &Path, quick: bool) -> Result<String> {
     let processor = node::processor();
     let simd = Isa::chosen().name();
     let all = serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "processor": processor, "simd": simd, "rows": table.0});
-    folder::write_json(&output.join(folder::BENCH), &all)?;
+    atomic::write_json(&output.join(BENCH), &all)?;
     Ok(format!("{processor}, {simd}\n{}", table.text()))
 }

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::error::Result;
 use crate::io::fields;
-use crate::io::folder::FIELDS;
+use crate::io::names::FIELDS;
 use crate::refine::Solution;
 
 const SINGLE_GYROID: &str = "

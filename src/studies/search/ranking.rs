@@ -1,7 +1,8 @@
 //! The distinct states of a search, lowest first, and `search.csv`.
 
 use crate::error::Result;
-use crate::io::folder::{Folder, SEARCH, SEARCH_STATES};
+use crate::io::folder::Folder;
+use crate::io::names::{SEARCH, SEARCH_STATES};
 use crate::io::{number, write_table};
 use crate::phases::UNKNOWN;
 use crate::refine::Status;

@@ -10,21 +10,10 @@ use serde::{Deserialize, Serialize};
 
 use super::contest::stable;
 use super::follow::{Follower, along};
+use super::root::{Kind, Root, SECANT_STEP, rounded};
 use super::steps::{Step, StepFinder, Visit};
 use crate::numerics::roots::{Probe, SecantSearch};
 use crate::run::{Outcome, Place, Solved};
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) enum Kind {
-    /// Two free energies cross.
-    Crossing,
-    /// A phase ends where it meets the other.
-    Limit,
-    /// A phase turns into a saddle, and the other branches off it.
-    Instability,
-    /// Why it is not known to be either.
-    Undetermined(String),
-}
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Crossing {
@@ -36,24 +25,9 @@ pub(super) struct Crossing {
     pub kind: Kind,
 }
 
-/// In shares of the distance between the two points. The secant's next step is far shorter than its last.
-pub(super) const SECANT_STEP: f64 = 1e-3;
+/// Bisection ends at this share of the edge.
 const BRACKET: f64 = 1.0 / 64.0;
 const MOST_STEPS: usize = 16;
-
-/// Where a search ended, in those shares.
-pub(super) struct Root {
-    /// The last place that was solved.
-    pub solved: f64,
-    pub t: f64,
-    pub uncertainty: f64,
-    pub kind: Kind,
-}
-
-/// Shares are rounded, so that any number of ranks, and a resumed sweep, visit the same places.
-pub(super) fn rounded(t: f64) -> f64 {
-    (t * 1e4).round() / 1e4
-}
 
 struct Edge<'a> {
     follower: &'a Follower<'a>,

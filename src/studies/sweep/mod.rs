@@ -9,6 +9,7 @@ mod coexistence;
 mod contest;
 mod follow;
 mod plan;
+mod root;
 mod steps;
 mod stored;
 mod tables;

@@ -3,8 +3,8 @@
 //! Each side is continued to the middle. If they arrive at one state, both halves are searched in turn. If they stay
 //! apart they are two branches, and the secant method finds where their grand potentials cross.
 
-use super::boundary::{Kind, Root, SECANT_STEP, rounded};
 use super::follow::{Follower, along};
+use super::root::{Kind, Root, SECANT_STEP, rounded};
 use crate::numerics::roots::SecantSearch;
 use crate::run::{Outcome, Place, Solved};
 

@@ -2,7 +2,8 @@
 
 use super::plan::Plan;
 use crate::error::Result;
-use crate::io::folder::{BOUNDARIES, COEXISTENCE, Folder, SWEEP, SWEEP_POINTS, UNDETERMINED};
+use crate::io::folder::Folder;
+use crate::io::names::{BOUNDARIES, COEXISTENCE, SWEEP, SWEEP_POINTS, UNDETERMINED};
 use crate::parallel::Comm;
 use crate::run::{Existing, Files, Ledger, Place, refuse_another_run};
 

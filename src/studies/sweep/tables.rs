@@ -1,12 +1,14 @@
 //! `sweep.csv`, `boundaries.csv`, `coexistence.csv`, `undetermined.csv`, and the lines that a sweep prints at its end.
 
-use super::boundary::{Crossing, Kind};
+use super::boundary::Crossing;
 use super::coexistence::TieLine;
 use super::contest::stable;
 use super::follow::along;
 use super::plan::Plan;
+use super::root::Kind;
 use crate::error::Result;
-use crate::io::folder::{BOUNDARIES, COEXISTENCE, Folder, SWEEP, SWEEP_POINTS, UNDETERMINED};
+use crate::io::folder::Folder;
+use crate::io::names::{BOUNDARIES, COEXISTENCE, SWEEP, SWEEP_POINTS, UNDETERMINED};
 use crate::io::{number, write_table};
 use crate::result::Summary;
 use crate::run::{Place, Solved};

@@ -4,8 +4,8 @@ use std::iter::Peekable;
 use std::path::{Path, PathBuf};
 
 use super::ledger::Ledger;
-use super::recipe::{Recipes, Step};
-use super::system::{Plan, System};
+use super::recipe::{Plan, Recipes, Step};
+use super::system::System;
 use super::tree::number;
 use super::{Paths, located};
 use crate::config::text;

@@ -1,8 +1,7 @@
 //! The system in a parameter file of the C++ program, as any of its releases spells it.
 
 use super::ledger::Ledger;
-use super::sweep::Sweep;
-use super::system::{Amount, Block, MOST_BLOCKS, MOST_MONOMERS, MOST_SPECIES, Molecule, System, Walls};
+use super::system::{Amount, Block, MOST_BLOCKS, MOST_MONOMERS, MOST_SPECIES, Molecule, Sweep, System, Walls};
 use super::tree::{Item, Tree, index_below, number};
 use crate::io::pscf::{Fault, lattice};
 use crate::model::MOST_POINTS_PER_AXIS;

@@ -2,10 +2,9 @@
 //! count. Values go by their position, whatever the labels above them say.
 
 use super::ledger::Ledger;
-use super::recipe::{Recipes, Step};
+use super::recipe::{Plan, Recipes, Step};
 use super::records::Records;
-use super::sweep::Sweep;
-use super::system::{Amount, Block, MOST_BLOCKS, MOST_MONOMERS, MOST_SPECIES, Molecule, Plan, System};
+use super::system::{Amount, Block, MOST_BLOCKS, MOST_MONOMERS, MOST_SPECIES, Molecule, Sweep, System};
 use crate::io::pscf::{Fault, lattice};
 use crate::model::MOST_POINTS_PER_AXIS;
 

@@ -7,13 +7,14 @@ use std::path::{Path, PathBuf};
 use nalgebra::Vector3;
 
 use super::located;
-use super::system::{Plan, System};
+use super::system::System;
 use crate::config::text;
 use crate::error::{Error, Result};
 use crate::grid::mesh::indices;
-use crate::io::hdf5::stored::Header;
+use crate::io::header::Header;
 use crate::io::pscf::stars::Stars;
 use crate::io::pscf::{self, FieldFile, Layout};
+use crate::model::Cell;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Step {
@@ -37,6 +38,18 @@ pub(super) struct Recipes(HashMap<PathBuf, Recipe>);
 
 fn key(name: &str) -> PathBuf {
     name.trim_start_matches("./").into()
+}
+
+/// What the commands have set up when the first solve begins.
+#[derive(Debug, Default)]
+pub(super) struct Plan {
+    /// The cell, unless the header of the start gives it.
+    pub cell: Option<Cell>,
+    pub start: Option<Recipe>,
+    pub mask: Option<Recipe>,
+    pub potentials: Option<Recipe>,
+    /// Whether field files are read as the Fortran program does, which skips their headers.
+    pub skips_headers: bool,
 }
 
 impl Recipes {

@@ -1,28 +1,11 @@
 //! A sweep of PSCF's, which changes parameters by given amounts, as a `sweep` section with absolute values.
 
 use super::records::Records;
-use super::system::{Amount, Molecule, System};
+use super::system::{Amount, Change, Molecule, Sweep, System};
 use super::tree::{Item, number};
 use super::units::{Units, text};
 use crate::io::pscf::{Fault, RG_PER_UNIT, lattice, monomer_names};
 use crate::model::Cell;
-
-/// The change of one parameter over the whole sweep.
-#[derive(Debug)]
-struct Change {
-    /// As the C++ program names the parameter.
-    name: String,
-    indices: Vec<usize>,
-    amount: f64,
-}
-
-#[derive(Debug)]
-pub(super) struct Sweep {
-    pub line: usize,
-    steps: usize,
-    /// Empty if they could not be understood.
-    changes: Vec<Change>,
-}
 
 /// A key of the input, with its first value and its change.
 struct Range {

@@ -1,7 +1,5 @@
 //! What a project describes, in PSCF's own units, whichever program it was written for.
 
-use super::recipe::Recipe;
-use super::sweep::Sweep;
 use crate::io::pscf::stars::Stars;
 use crate::model::Cell;
 
@@ -82,14 +80,19 @@ impl System {
     }
 }
 
-/// What the commands have set up when the first solve begins.
-#[derive(Debug, Default)]
-pub(super) struct Plan {
-    /// The cell, unless the header of the start gives it.
-    pub cell: Option<Cell>,
-    pub start: Option<Recipe>,
-    pub mask: Option<Recipe>,
-    pub potentials: Option<Recipe>,
-    /// Whether field files are read as the Fortran program does, which skips their headers.
-    pub skips_headers: bool,
+/// The change of one parameter over the whole sweep.
+#[derive(Debug)]
+pub(super) struct Change {
+    /// As the C++ program names the parameter.
+    pub name: String,
+    pub indices: Vec<usize>,
+    pub amount: f64,
+}
+
+#[derive(Debug)]
+pub(super) struct Sweep {
+    pub line: usize,
+    pub steps: usize,
+    /// Empty if they could not be understood.
+    pub changes: Vec<Change>,
 }

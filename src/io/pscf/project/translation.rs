@@ -2,9 +2,9 @@
 
 use super::external::External;
 use super::ledger::Ledger;
-use super::recipe::Loader;
+use super::recipe::{Loader, Plan};
 use super::start::{DerivedStart, Start, quoted};
-use super::system::{Amount, Block, Molecule, Plan, System, Walls};
+use super::system::{Amount, Block, Molecule, System, Walls};
 use super::units::{Units, text};
 use super::{Paths, freedom};
 use crate::error::Result;

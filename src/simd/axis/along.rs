@@ -2,9 +2,9 @@
 
 #![allow(unsafe_code, clippy::needless_range_loop)]
 
-use super::axis::{AxisMatrix, Columns, Folding};
-use super::{Kernel, Lanes, Real, Vector};
+use super::{AxisMatrix, Columns, Folding, Lanes, Real, Vector};
 use crate::parallel::TILE;
+use crate::simd::vector::Kernel;
 
 pub(super) const HALF: usize = TILE / 2;
 

@@ -6,12 +6,15 @@
 
 #![allow(unsafe_code)]
 
+mod across;
+mod along;
 use std::ops::Range;
 
-use super::across::{self, Across};
-use super::along::{self, Along};
+use across::Across;
+use along::Along;
+
 use super::combine::ROWS;
-use super::storage::Coefficients;
+use super::storage::{Coefficients, Shared};
 use super::{Arithmetic, Isa, Lanes, Real, Vector, with_scratch};
 use crate::parallel::{Batch, Home, TILE, View, threads};
 
@@ -77,13 +80,6 @@ pub(crate) struct Update {
 impl Update {
     pub const SET: Self = Self { scale: 1.0, add: false };
 }
-
-/// An output array that threads write in disjoint columns.
-#[derive(Clone, Copy)]
-pub(super) struct Shared<T = f64>(pub *mut Lanes<T>);
-
-// SAFETY: each thread of a kernel writes only its own columns, and the array is borrowed for the whole call.
-unsafe impl<T> Sync for Shared<T> {}
 
 impl AxisMatrix {
     /// D_ij = stencil[(i − j) mod n], with stencil[−j] = parity · stencil[j].

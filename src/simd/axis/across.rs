@@ -2,9 +2,9 @@
 
 #![allow(unsafe_code, clippy::needless_range_loop)]
 
-use super::axis::{AxisMatrix, Columns, Folding, Rows};
-use super::combine::{ROWS, multiply_add};
-use super::{Kernel, Lanes, Real, Vector};
+use super::{AxisMatrix, Columns, Folding, Lanes, Real, Rows, Vector};
+use crate::simd::combine::{ROWS, multiply_add};
+use crate::simd::vector::Kernel;
 
 /// Columns folded at a time.
 pub(super) const RUN: usize = 8;

@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use nalgebra::DMatrix;
-use serde::{Deserialize, Serialize};
 
 use super::fields::FORMAT_VERSION;
-use super::h5;
+use super::hdf5::h5::{self, is_hdf5};
+use super::header::{Header, LARGEST_VALUE};
 use crate::config::Recorded;
 use crate::error::{Error, Result};
 use crate::geometry::sphere::tensor;
@@ -16,15 +16,6 @@ use crate::io::pscf;
 use crate::model::{Cell, MOST_POINTS_PER_AXIS, Model, Slot};
 use crate::parallel::node;
 use crate::scf::Dealias;
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Header {
-    pub cell: Cell,
-    pub mesh: Vec<usize>,
-    pub monomers: Vec<String>,
-    /// Whether the solve that wrote it left the shortest waves out.
-    pub dealiased: bool,
-}
 
 pub(crate) struct Stored {
     path: PathBuf,
@@ -37,13 +28,6 @@ pub(crate) struct Stored {
 enum Contents {
     Ours(hdf5_metno::File),
     Pscf(pscf::FieldFile),
-}
-
-pub(crate) fn is_hdf5(path: &Path) -> std::io::Result<bool> {
-    use std::io::Read;
-    let mut signature = Vec::new();
-    std::fs::File::open(path)?.take(4).read_to_end(&mut signature)?;
-    Ok(signature == b"\x89HDF")
 }
 
 fn header(file: &hdf5_metno::File) -> hdf5_metno::Result<Header> {
@@ -181,7 +165,7 @@ impl Stored {
         }
         let values = h5::read_component(&dataset, self.header.mesh.len(), component)
             .map_err(|cause| self.damaged(name, cause))?;
-        if values.iter().all(|value| value.abs() <= pscf::LARGEST_VALUE) {
+        if values.iter().all(|value| value.abs() <= LARGEST_VALUE) {
             Ok(values)
         } else {
             Err(self.damaged(name, "it holds NaN or huge values"))

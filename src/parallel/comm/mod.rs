@@ -1,5 +1,6 @@
 //! A group of ranks. A group of one makes no MPI call, so the library works without a launcher.
 
+pub(crate) mod cores;
 use std::rc::Rc;
 use std::sync::atomic::{Ordering, fence};
 use std::thread::yield_now;
@@ -13,7 +14,7 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalenc
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Launcher, Library, meter, node};
+use super::{Launcher, Library, meter};
 use crate::error::{Error, Result};
 
 /// MPI for the life of the program. Dropping it finalises MPI.
@@ -41,7 +42,7 @@ impl Launch {
         let Some(universe) = &self.0 else { return Comm::alone() };
         let world = Comm::alone().wrap(universe.world());
         let yields_itself = Library::linked().is_open_mpi();
-        Comm { yields: !yields_itself && node::is_crowded(&world), ..world }
+        Comm { yields: !yields_itself && cores::is_crowded(&world), ..world }
     }
 
     /// Ends every rank at once. For a failure that the other ranks cannot know of.

@@ -2,20 +2,54 @@
 
 #![allow(unsafe_code)]
 
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
 use std::ops::{Add, Mul, Sub};
 use std::sync::OnceLock;
 
-use bytemuck::Pod;
+use bytemuck::{Pod, Zeroable};
 
-use super::Lanes;
 #[cfg(target_arch = "x86_64")]
-use super::x86::{self, Registers};
+use x86::Registers;
+
 use crate::parallel::TILE;
 
 #[cfg(not(target_arch = "x86_64"))]
 pub(crate) trait Registers {}
 #[cfg(not(target_arch = "x86_64"))]
 impl<T> Registers for T {}
+
+/// One value at eight neighbouring points.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[repr(C, align(32))]
+pub(crate) struct Lanes<T = f64>(pub [T; TILE]);
+
+// SAFETY: eight f32 or f64 fill a multiple of the alignment, so there is no padding.
+unsafe impl<T: Real> Zeroable for Lanes<T> {}
+// SAFETY: as above.
+unsafe impl<T: Real> Pod for Lanes<T> {}
+
+impl Lanes {
+    pub const ZERO: Self = Self([0.0; TILE]);
+}
+
+impl<T: Real> Lanes<T> {
+    #[inline(always)]
+    pub fn sum(&self) -> f64 {
+        self.cast::<f64>().0.iter().sum()
+    }
+
+    /// In another precision.
+    #[inline(always)]
+    pub fn cast<U: Real>(&self) -> Lanes<U> {
+        let mut cast = [U::default(); TILE];
+        for (cast, &value) in cast.iter_mut().zip(&self.0) {
+            *cast = U::of(value.into());
+        }
+        Lanes(cast)
+    }
+}
 
 /// f64, or f32 for the terms of a series that need no more.
 pub(crate) trait Real:
