@@ -75,7 +75,8 @@ fn densities_and_order_are_the_derivatives_of_f_by_what_is_imposed() {
 fn a_weak_potential_moves_the_whole_lamella_into_its_trough() {
     let case = crate::solving::convergence::flexible(0.5, 15.0, "lamellar");
     write_pattern(&case, &[8], &[("h/A", &|x| -0.01 * (TAU * (x[0] - 0.2)).cos())]);
-    case.solve(1, "cell.lengths=3.7 grid.mesh=40 external.file=pattern.h5");
+    // The layers are off the trough by the residual over the curvature of F, which is only 6e-4 here.
+    case.solve(1, "cell.lengths=3.7 grid.mesh=40 external.file=pattern.h5 solver.tolerance=1e-8");
     let phi = case.dataset("phi/A");
     assert!((1..20).all(|step| (phi[8 + step] - phi[(48 - step) % 40]).abs() < 1e-3) && phi[8] > 0.8, "{phi:?}");
 }
