@@ -3,6 +3,7 @@
 //! | files | job |
 //! |---|---|
 //! | `fourier`, `derivatives`, `transfer` | Transforms and derivatives of fields; to and from the whole mesh. |
+//! | `interpolation` | Between two meshes of one group. |
 //! | `band` | The waves that the fields may hold. |
 //! | `points`, `fields` | The stored points with their weights; values on them. |
 //! | `unit`, `mesh` | The asymmetric unit, by lines; the whole mesh, in slabs or pencils. |
@@ -11,6 +12,7 @@ mod band;
 mod derivatives;
 mod fields;
 mod fourier;
+mod interpolation;
 pub(crate) mod mesh;
 mod points;
 #[cfg(test)]

@@ -14,6 +14,7 @@ use crate::geometry::sphere::tensor;
 use crate::geometry::symmetry::{Group, unsigned};
 use crate::model::Cell;
 use crate::numerics::InnerProduct;
+use crate::parallel::meter::{self, Part};
 use crate::parallel::{Comm, TILE};
 use crate::simd::{Arithmetic, Lanes};
 
@@ -54,7 +55,7 @@ impl Points {
 
     /// By lines, even if the group is trivial.
     pub fn unit(all: &Comm, mesh: &[usize], group: &Group, components: usize) -> Self {
-        let unit = Unit::new(all, mesh, group, components);
+        let unit = meter::time(Part::Unshared, || Unit::new(all, mesh, group, components));
         let weights =
             unit.orbits.orbits[unit.own.clone()].iter().map(|orbit| (orbit.size * unit.copies()) as f64).collect();
         let holders = unit.holders.clone();

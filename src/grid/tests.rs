@@ -159,6 +159,16 @@ fn assert_filters_alike(group: &Group, mesh: &[usize], symmetric: &Symmetric, wh
     assert_same(&found, &expected, 1e-11, what);
 }
 
+/// Fields of long waves must come out on a finer or a coarser mesh just as their formula gives them there.
+fn assert_interpolates(group: &Group, symmetric: &Symmetric, what: &str) {
+    let coarse = group.fitting_mesh(&vec![5; group.dimension]);
+    let fine: Vec<usize> = coarse.iter().map(|n| 2 * n).collect();
+    let [coarse, fine] = [coarse, fine].map(|mesh| Points::unit(&Comm::alone(), &mesh, group, 1));
+    let [on_coarse, on_fine] = [&coarse, &fine].map(|points| symmetric.on(points));
+    assert_same(&coarse.carry(&symmetric.cell, &on_coarse, &fine).values, &on_fine.values, 1e-11, what);
+    assert_same(&fine.carry(&symmetric.cell, &on_fine, &coarse).values, &on_coarse.values, 1e-11, what);
+}
+
 fn assert_every_group_matches(dimension: usize, numbers: std::ops::Range<usize>, least: usize) {
     for (number, symbol) in tables::symbols(dimension).iter().enumerate().filter(|(number, _)| numbers.contains(number))
     {
@@ -172,6 +182,7 @@ fn assert_every_group_matches(dimension: usize, numbers: std::ops::Range<usize>,
             let what = format!("{symbol} on {mesh:?}");
             assert_matches_whole_mesh(group, &mesh, random.random_range(4..=5), &symmetric, &what);
             assert_filters_alike(group, &mesh, &symmetric, &what);
+            assert_interpolates(group, &Symmetric::new(group, &mut random, 1), &what);
         }
     }
 }
@@ -190,6 +201,23 @@ fn the_trigonal_hexagonal_and_cubic_groups_match_the_whole_mesh() {
 fn the_plane_and_line_groups_match_the_whole_mesh() {
     assert_every_group_matches(2, 0..17, 11);
     assert_every_group_matches(1, 0..2, 23);
+}
+
+#[test]
+fn long_axes_give_by_transforms_what_short_ones_give_by_matrices() {
+    for (symbol, short, long) in [("P-1", vec![48], vec![322]), ("p2gg", vec![32, 8], vec![320, 8])] {
+        let group = &tables::find(symbol, short.len()).unwrap().settings[0];
+        let mut symmetric = Symmetric::new(group, &mut ChaCha8Rng::seed_from_u64(1), 1);
+        symmetric.cell.lengths[0] = 30.0;
+        let whole = Points::whole(&Comm::alone(), &short);
+        let evaluate = |points: Points| {
+            let fields = symmetric.on(&points);
+            evaluation(points, &symmetric.cell, &fields, 4, &whole)[0]
+        };
+        let expected = evaluate(Points::whole(&Comm::alone(), &short));
+        let found = [Points::whole(&Comm::alone(), &long), Points::unit(&Comm::alone(), &long, group, 1)].map(evaluate);
+        assert_same(&found, &[expected; 2], 1e-8, symbol);
+    }
 }
 
 #[test]

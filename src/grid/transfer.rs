@@ -3,9 +3,11 @@
 use std::convert::Infallible;
 
 use super::fields::Fields;
+use super::interpolation::interpolated;
 use super::mesh::resample;
 use super::points::{Points, Storage};
 use crate::model::{Cell, FieldLayout, Slot};
+use crate::parallel::meter::{self, Part};
 
 impl Points {
     /// Gives the root a scalar on the whole mesh, and the other ranks nothing.
@@ -82,11 +84,17 @@ impl Points {
 
     /// Takes `fields` to other points, by Fourier interpolation.
     pub fn carry(&self, cell: &Cell, fields: &Fields, to: &Self) -> Fields {
+        let has_same_group = self.group.order() == to.group.order() && self.group.on(to.mesh()) == to.group;
+        if let (Storage::Unit(old), Storage::Unit(new), true) = (&self.storage, &to.storage, has_same_group) {
+            let mut carried = interpolated(old, new, fields, self.tensor_turns(cell));
+            to.symmetrise(cell, &mut carried);
+            return carried;
+        }
         let resampled = |field: usize| {
             let whole = self.gather_component(cell, fields, field);
             Ok::<_, Infallible>(if self.all.is_root() { resample(&whole, self.mesh(), to.mesh()) } else { whole })
         };
-        let Ok(carried) = to.scatter(cell, fields.layout, resampled);
+        let Ok(carried) = meter::time(Part::Unshared, || to.scatter(cell, fields.layout, resampled));
         carried
     }
 }

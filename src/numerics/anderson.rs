@@ -9,6 +9,7 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use super::vector::{Array, InnerProduct, Vector, plain_dot};
+use crate::parallel::meter::{self, Part};
 
 /// How well a secant describes the present state. The weight of a poor one is kept small.
 ///
@@ -188,8 +189,10 @@ impl Anderson {
     /// follows for each such direction, which moves the parameters by a unit of it with the least change of residual.
     pub fn weights(&self, product: &InnerProduct, residual: &Vector, held: &[Vec<f64>]) -> Option<DMatrix<f64>> {
         let n = self.secants.len();
-        let (normal, scales) = self.normal_equations();
-        let factors = normal.cholesky()?;
+        let (factors, scales) = meter::time(Part::Unshared, || {
+            let (normal, scales) = self.normal_equations();
+            Some((normal.cholesky()?, scales))
+        })?;
         let free = factors.solve(&DVector::from_vec(self.overlaps(product, residual)).component_mul(&scales));
         let mut weights = DMatrix::zeros(n, 1 + held.len());
         weights.set_column(0, &free);

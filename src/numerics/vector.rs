@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::parallel::{Comm, TILE};
+use crate::parallel::Comm;
+use crate::simd::vectorised;
 
 /// sum += factor · other
 pub(crate) fn add_scaled<T: Copy + Into<f64>>(sum: &mut [f64], factor: f64, other: &[T]) {
-    sum.iter_mut().zip(other).for_each(|(sum, &other)| *sum += factor * other.into());
+    vectorised(|| sum.iter_mut().zip(other).for_each(|(sum, &other)| *sum += factor * other.into()));
 }
 
 /// The plain inner product of two short lists that every rank holds.
@@ -91,20 +92,14 @@ impl InnerProduct {
 
     /// This rank's share of the product of two lists of values.
     pub fn local<T: Copy + Into<f64>>(&self, a: &[f64], b: &[T]) -> f64 {
-        // Independent partial sums let the compiler use vector instructions.
-        let mut sums = [0.0; TILE];
-        let (weights, last_weights) = self.weights.as_chunks::<TILE>();
         let run = self.weights.len().max(1);
-        for (a, b) in a.chunks(run).zip(b.chunks(run)) {
-            let (a, last_a) = a.as_chunks::<TILE>();
-            let (b, last_b) = b.as_chunks::<TILE>();
-            for ((a, b), weights) in a.iter().zip(b).zip(weights) {
-                (0..TILE).for_each(|i| sums[i] += weights[i] * a[i] * b[i].into());
-            }
-            let last = last_a.iter().zip(last_b).zip(last_weights);
-            sums[0] += last.map(|((a, &b), weight)| weight * a * b.into()).sum::<f64>();
-        }
-        sums.iter().sum::<f64>() / self.total_weight
+        let of_run = |(a, b): (&[f64], &[T])| {
+            vectorised(
+                #[inline(always)]
+                || weighted_dot(&self.weights, a, b),
+            )
+        };
+        a.chunks(run).zip(b.chunks(run)).map(of_run).sum::<f64>() / self.total_weight
     }
 
     /// The product of two lists of values, over all ranks.
@@ -120,6 +115,24 @@ impl InnerProduct {
     pub fn norm(&self, values: &[f64]) -> f64 {
         self.of_values(values, values).sqrt()
     }
+}
+
+/// Σ weights · a · b
+#[inline(always)]
+fn weighted_dot<T: Copy + Into<f64>>(weights: &[f64], a: &[f64], b: &[T]) -> f64 {
+    // Independent partial sums let the compiler use vector instructions.
+    const SUMS: usize = 16;
+    let mut sums = [0.0; SUMS];
+    let (weights, last_weights) = weights.as_chunks::<SUMS>();
+    let (a, last_a) = a.as_chunks::<SUMS>();
+    let (b, last_b) = b.as_chunks::<SUMS>();
+    for ((a, b), weights) in a.iter().zip(b).zip(weights) {
+        for (i, sum) in sums.iter_mut().enumerate() {
+            *sum += weights[i] * a[i] * b[i].into();
+        }
+    }
+    let last = last_a.iter().zip(last_b).zip(last_weights);
+    sums.iter().sum::<f64>() + last.map(|((a, &b), weight)| weight * a * b.into()).sum::<f64>()
 }
 
 /// The values of a vector, lent to whatever stores or restores them.

@@ -33,6 +33,13 @@ pub(crate) struct ExchangeBuffers {
     packed: Vec<CacheLine>,
 }
 
+impl ExchangeBuffers {
+    /// Room for so many values, while no exchange has these buffers.
+    pub fn room<T: Pod>(&mut self, count: usize) -> &mut [T] {
+        items(&mut self.all, count)
+    }
+}
+
 /// Fills [counts, offsets] for parts that lie one after another.
 fn lay_out(layout: &mut [Vec<i32>; 2], counts: impl Iterator<Item = usize>) {
     layout.iter_mut().for_each(Vec::clear);

@@ -1,4 +1,4 @@
-//! This rank's time by part of the work, and the bytes it sent.
+//! This rank's time by part of the work, the bytes that it sent, and how often it waited for the others.
 
 use std::cell::RefCell;
 use std::time::Instant;
@@ -11,14 +11,18 @@ pub(crate) enum Part {
     Densities,
     Mixing,
     Output,
+    /// Work that one rank does alone, or that all do alike, such as making tables. More ranks do not shorten it.
+    Unshared,
 }
 
-pub(crate) const PART_NAMES: [&str; 6] = ["operator", "contour", "transposes", "densities", "mixing", "output"];
+pub(crate) const PART_NAMES: [&str; 7] =
+    ["operator", "contour", "transposes", "densities", "mixing", "output", "unshared"];
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Reading {
-    pub seconds: [f64; 6],
+    pub seconds: [f64; PART_NAMES.len()],
     pub bytes_sent: u64,
+    pub synchronisations: u64,
 }
 
 #[derive(Default)]
@@ -50,6 +54,10 @@ pub(crate) fn time<T>(part: Part, work: impl FnOnce() -> T) -> T {
 
 pub(super) fn count_sent(bytes: usize) {
     METER.with_borrow_mut(|meter| meter.reading.bytes_sent += bytes as u64);
+}
+
+pub(super) fn count_synchronisation() {
+    METER.with_borrow_mut(|meter| meter.reading.synchronisations += 1);
 }
 
 /// The totals since the last call.

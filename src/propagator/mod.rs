@@ -7,6 +7,7 @@ mod chebyshev;
 mod flexible;
 mod ordinates;
 mod quadrature;
+mod remainder;
 pub(crate) mod schemes;
 mod series;
 mod splitting;

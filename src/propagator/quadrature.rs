@@ -4,8 +4,12 @@ use std::f64::consts::PI;
 
 use super::Spectrum;
 
-/// The free energy is stationary, so an error in the densities enters it only squared.
-const DENSITY_LENIENCE: f64 = 100.0;
+/// The error that the densities may have when the propagators have this `accuracy`. It is the larger, as the free energy
+/// is stationary and feels it only squared. But the error jumps with the number of nodes, and jumps mislead the mixer,
+/// so only the tightest evaluations are given the full factor of 100.
+fn density_accuracy(accuracy: f64) -> f64 {
+    (100.0 * accuracy).min(1e-9).max(10.0 * accuracy)
+}
 
 /// The Gauss-Legendre nodes that integrate q(s) q†(length − s).
 ///
@@ -18,7 +22,7 @@ pub(super) fn gauss_count(spectrum: &Spectrum, length: f64, accuracy: f64) -> us
     let for_mode = |share: f64| {
         let (x, y) = (field + share * damping, share * drift);
         let falls = (2.0 * (share * damping).ln_1p()).max((share * (damping + drift)).ln_1p());
-        let digits = -(DENSITY_LENIENCE * accuracy).ln() - falls;
+        let digits = -density_accuracy(accuracy).ln() - falls;
         let on_ellipse = |t: f64| ((x * t.cosh()).hypot(y * t.sinh()) - x + digits) / (2.0 * t);
         if digits > 0.0 { (0..28).map(|i| on_ellipse(4.0 * 0.8f64.powi(i))).fold(f64::MAX, f64::min) } else { 0.0 }
     };

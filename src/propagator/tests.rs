@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::remainder::{Remainder, Verdict};
 use super::{Propagator, Workspace};
 use crate::geometry::sphere::{degree, gauss_legendre, harmonics, tensor};
 use crate::grid::Points;
@@ -142,6 +143,25 @@ fn flexible_blocks_match_dense_exponentials() {
     for mesh in [&[33][..], &[5, 9], &[3, 5, 7]] {
         assert_matches_dense(Stiffness::Flexible { b: 1.3 }, mesh);
     }
+}
+
+#[test]
+fn a_series_ends_on_time_with_few_sums_over_the_ranks() {
+    // The terms keep a size of 1, and the rest after term k is about 0.8^k.
+    let coefficients: Vec<f64> = (0..200).map(|k| 0.2 * 0.8f64.powi(k)).collect();
+    let mut work = Workspace::new(Isa::Portable, &Rc::new(Points::whole(&Comm::alone(), &[1])), 2);
+    let mut remainder = Remainder::new(&coefficients, 1.0, 1e-9, 1e-7);
+    let mut is_single = false;
+    let mut sums = 0;
+    let last = (1..200).find(|_| {
+        remainder.record([1.0, 1.0]);
+        sums += usize::from(remainder.is_due());
+        let verdict = remainder.judge(&mut work, is_single);
+        is_single |= matches!(verdict, Verdict::Narrows { .. });
+        verdict == Verdict::Finished
+    });
+    assert_eq!(last, Some((1e-9f64.ln() / 0.8f64.ln()) as usize));
+    assert!(is_single && sums < 20, "{sums}");
 }
 
 #[test]

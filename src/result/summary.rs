@@ -189,6 +189,9 @@ pub(crate) struct Timing {
     pub seconds: BTreeMap<String, f64>,
     /// By all ranks together.
     pub bytes_sent: u64,
+    /// The calls in which rank 0 waited for the others.
+    #[serde(default)]
+    pub synchronisations: u64,
     /// The sum over the ranks, and the largest.
     pub peak_memory_bytes: u64,
     pub peak_rank_memory_bytes: u64,

@@ -108,7 +108,7 @@ pub(crate) fn run(
     deadline: &Deadline,
     show: &mut dyn FnMut(&Record, &Grid),
 ) -> Result<Summary> {
-    let setup = Setup::new(comm, config)?;
+    let setup = meter::time(Part::Unshared, || Setup::new(comm, config))?;
     let problem = &setup.problem;
     let capacity = Capacity::of(comm, comm.size());
     capacity.require(problem, &problem.cell, &problem.grid)?;

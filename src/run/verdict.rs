@@ -7,7 +7,8 @@ use crate::geometry::sphere::tensor;
 use crate::geometry::symmetry::tables;
 use crate::measure::Finding;
 use crate::model::Optimize;
-use crate::parallel::{Comm, meter, node, threads};
+use crate::parallel::meter::{self, Part};
+use crate::parallel::{Comm, node, threads};
 use crate::phases::{MeanOrder, Structure, UNIFORM};
 use crate::physics::Thermodynamics;
 use crate::result::{self, Summary, Timing};
@@ -24,11 +25,11 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
         optimize
     });
     let equations = &solution.equations;
-    let structure = Structure::of(equations);
+    let structure = meter::time(Part::Unshared, || Structure::of(equations));
     let order = MeanOrder::of(&equations.melt);
     let may_have_axis = !structure.is(&UNIFORM) || !environment.is_empty();
     let director = order.and_then(|mean| mean.director).filter(|_| may_have_axis);
-    let warnings = warnings::all(setup, finding, &structure);
+    let warnings = meter::time(Part::Unshared, || warnings::all(setup, finding, &structure));
     let solution = &finding.solution;
     let equations = &solution.equations;
     let level = solution.progress.current();
@@ -98,6 +99,7 @@ pub(super) fn add_costs(summary: &mut Summary, comm: &Comm, began: Instant) {
     summary.timing = Timing {
         seconds: meter::PART_NAMES.into_iter().map(String::from).zip(reading.seconds).collect(),
         bytes_sent: comm.sum(reading.bytes_sent as f64) as u64,
+        synchronisations: reading.synchronisations,
         peak_memory_bytes: comm.sum(memory) as u64,
         peak_rank_memory_bytes: comm.max(memory) as u64,
     };

@@ -132,9 +132,10 @@ impl<T: Real> Kernel for Line<'_, T> {
         let mut upcoming = Upcoming { start: self.rows.0.cast_const().cast(), row, moves: self.next, portion };
         for column in strands.chunks_exact_mut(stride) {
             let (column, job) = (&mut column[..line.length], (self.matrix, self.scale));
-            match self.matrix.folding.shifts {
-                true => differentiate::<V, true>(job, column, panel, &mut upcoming),
-                false => differentiate::<V, false>(job, column, panel, &mut upcoming),
+            match &self.matrix.long {
+                Some(circulant) => circulant.multiply_column(column, self.scale),
+                None if self.matrix.folding.shifts => differentiate::<V, true>(job, column, panel, &mut upcoming),
+                None => differentiate::<V, false>(job, column, panel, &mut upcoming),
             }
         }
         self.moves::<V, false, false>(&line.scatters);

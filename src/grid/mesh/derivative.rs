@@ -1,6 +1,6 @@
 //! Spectral derivatives of a slice by the fractional coordinates, along local or distributed axes.
 
-use std::f64::consts::TAU;
+use std::f64::consts::PI;
 use std::rc::Rc;
 
 use super::Space;
@@ -18,16 +18,19 @@ pub(crate) struct MeshDerivatives {
 
 /// The first column of the circulant matrix. A Nyquist mode has a second derivative but no first.
 fn stencil(n: usize, order: usize) -> Vec<f64> {
+    // These are the derivatives of the periodic sinc (Trefethen, Spectral Methods in MATLAB, chapter 3).
     let entry = |j: usize| {
-        let wave = |k: usize| {
-            let (angle, wavenumber) = (TAU * (j * k % n) as f64 / n as f64, TAU * k as f64);
-            match (order, 2 * k == n) {
-                (1, true) => 0.0,
-                (1, false) => -2.0 * wavenumber * angle.sin(),
-                (_, nyquist) => -(if nyquist { 1.0 } else { 2.0 }) * wavenumber * wavenumber * angle.cos(),
-            }
-        };
-        (1..=n / 2).map(wave).sum::<f64>() / n as f64
+        let nearest = j.min(n - j);
+        let (sin, cos) = (PI * nearest as f64 / n as f64).sin_cos();
+        let sign = if nearest.is_multiple_of(2) { 1.0 } else { -1.0 };
+        let side = if j == nearest { 1.0 } else { -1.0 };
+        match (order, n.is_multiple_of(2)) {
+            (1, _) if j == 0 || 2 * j == n => 0.0,
+            (1, true) => side * sign * PI * cos / sin,
+            (1, false) => side * sign * PI / sin,
+            (_, true) => -2.0 * sign * (PI / sin).powi(2),
+            (_, false) => -2.0 * sign * (PI / sin).powi(2) * cos,
+        }
     };
     let mut stencil: Vec<f64> = (0..n).map(entry).collect();
     // A constant must have no derivative, to round-off.
@@ -72,5 +75,18 @@ impl MeshDerivatives {
             false => output.copy_from_slice(result),
         };
         self.transpose.apply(line, view, arrays, work, merge);
+    }
+}
+
+#[test]
+fn a_stencil_differentiates_every_wave_of_its_mesh() {
+    for (n, periods) in (2..20).flat_map(|n| (0..=n / 2).map(move |periods| (n, periods))) {
+        let k = 2.0 * PI * periods as f64;
+        let of_wave = |order: usize, wave: fn(f64) -> f64| -> f64 {
+            stencil(n, order).iter().enumerate().map(|(j, entry)| entry * wave(-k * j as f64 / n as f64)).sum()
+        };
+        let slope = if 2 * periods == n { 0.0 } else { k };
+        assert!((of_wave(1, f64::sin) - slope).abs() < 1e-10, "{periods} periods on {n} points");
+        assert!((of_wave(2, f64::cos) + k * k).abs() < 1e-10, "{periods} periods on {n} points");
     }
 }

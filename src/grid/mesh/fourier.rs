@@ -8,9 +8,9 @@ use bytemuck::cast_slice_mut;
 use nalgebra::{Matrix3, Vector3};
 use num_complex::Complex64;
 
-use super::fftw::{Kind, Plans};
 use super::{Space, indices};
 use crate::parallel::{Arrays, Batch, Transpose, View};
+use crate::simd::fftw::{Kind, Plans};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Mode {

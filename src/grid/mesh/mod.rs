@@ -3,7 +3,6 @@
 //! A scalar field is this rank's points in C order. Propagators use the tiled layout of `simd`.
 
 mod derivative;
-pub(crate) mod fftw;
 mod fourier;
 pub(crate) mod resample;
 

@@ -15,8 +15,13 @@ use super::Unit;
 use super::stages::{Source, Stage, estimated_items};
 use crate::geometry::symmetry::{Group, Index, Operation};
 use crate::grid::mesh::Mode;
-use crate::grid::mesh::fftw::{Kind, Plans};
-use crate::parallel::{Exchange, ExchangeBuffers, View, share, threads};
+use crate::parallel::meter::{self, Part};
+use crate::parallel::{Exchange, ExchangeBuffers, TILE, View, share, threads};
+use crate::simd::fftw::{Kind, Plans};
+use crate::simd::{Lanes, vectorised, with_scratch};
+
+/// The lines that are transformed together hold about so many numbers, which fill half of a first-level cache.
+const BATCH_ITEMS: usize = 1024;
 
 /// How each of the group's rotations acts on a batch of fields.
 pub(crate) enum Action {
@@ -38,7 +43,7 @@ struct Factor {
 }
 
 impl Factor {
-    #[inline]
+    #[inline(always)]
     fn times(&self, value: Complex64) -> Complex64 {
         self.images[0] * value.re + self.images[1] * value.im
     }
@@ -77,35 +82,83 @@ impl Step {
         Self { exchange: Exchange::by_messages(&unit.holders, starts, &mut places), places, numbers, factors, length }
     }
 
-    fn gather(&mut self, action: &Action, width: usize, items: &mut [Complex64]) {
-        let (sources, links) = (self.exchange.share::<Complex64>(width), (&self.places, &self.numbers, &self.factors));
-        threads::for_parts(items, width, 4 * width * self.places.len(), |first, items| {
-            let links = links.0[first..]
-                .iter()
-                .zip(&links.1[first..])
-                .map(|(&place, &number)| (place as usize, &links.2[number as usize]));
-            if width == 1 {
-                return items
-                    .iter_mut()
-                    .zip(links)
-                    .for_each(|(item, (place, factor))| *item = factor.times(sources[place]));
-            }
-            for (item, (place, factor)) in items.chunks_exact_mut(width).zip(links) {
-                let source = &sources[place * width..][..width];
-                if let Action::Permutation(targets) = action {
-                    source.iter().zip(&targets[factor.rotation]).for_each(|(value, &c)| item[c] = factor.times(*value));
-                    continue;
+    /// Waits for the sources, and gives what gathers from them.
+    fn gatherer<'a>(&'a mut self, action: &'a Action, width: usize) -> Gatherer<'a> {
+        let Self { exchange, places, numbers, factors, .. } = self;
+        Gatherer { sources: exchange.share(width), places, numbers, factors, action, width }
+    }
+}
+
+struct Gatherer<'a> {
+    sources: &'a [Complex64],
+    places: &'a [u32],
+    numbers: &'a [u32],
+    factors: &'a [Factor],
+    action: &'a Action,
+    width: usize,
+}
+
+impl Gatherer<'_> {
+    /// Fills `items`, which begin with the item of number `first`.
+    fn fill(&self, first: usize, items: &mut [Complex64]) {
+        // Short loops are much faster if their length is known.
+        vectorised(
+            #[inline(always)]
+            || match self.width {
+                1 => self.fill_of_width(1, first, items),
+                2 => self.fill_of_width(2, first, items),
+                3 => self.fill_of_width(3, first, items),
+                width => self.fill_of_width(width, first, items),
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn fill_of_width(&self, width: usize, first: usize, items: &mut [Complex64]) {
+        let links = self.places[first..].iter().zip(&self.numbers[first..]);
+        for (item, (&place, &number)) in items.chunks_exact_mut(width).zip(links) {
+            let factor = self.factors[number as usize];
+            let source = &self.sources[place as usize * width..][..width];
+            if let Action::Permutation(targets) = self.action {
+                for (value, &target) in source.iter().zip(&targets[factor.rotation]) {
+                    item[target] = factor.times(*value);
                 }
-                item.iter_mut().zip(source).for_each(|(item, value)| *item = factor.times(*value));
-                let Action::Tensors { fields, turns } = action else { continue };
-                for tensor in item[fields.clone()].chunks_exact_mut(5) {
-                    let mut turned = [Complex64::ZERO; 5];
-                    for (old, column) in tensor.iter().zip(&turns[factor.rotation].data.0) {
-                        turned.iter_mut().zip(column).for_each(|(new, entry)| *new += old * entry);
-                    }
-                    tensor.copy_from_slice(&turned);
-                }
+                continue;
             }
+            for (item, value) in item.iter_mut().zip(source) {
+                *item = factor.times(*value);
+            }
+            let Action::Tensors { fields, turns } = self.action else { continue };
+            for tensor in item[fields.clone()].chunks_exact_mut(5) {
+                let mut turned = [Complex64::ZERO; 5];
+                for (old, column) in tensor.iter().zip(&turns[factor.rotation].data.0) {
+                    turned.iter_mut().zip(column).for_each(|(new, entry)| *new += old * entry);
+                }
+                tensor.copy_from_slice(&turned);
+            }
+        }
+    }
+
+    /// Gathers lines of this `length`, and writes their transforms to `output`. Each batch of lines is transformed while
+    /// it is still in the cache.
+    fn transform(&self, plans: &mut Plans, sign: i32, length: usize, output: &mut [Complex64]) {
+        let line = length * self.width;
+        let batch = (BATCH_ITEMS / line).max(1);
+        let views = [batch, 1].map(|outer| View { outer, length, inner: self.width });
+        let [of_batch, of_line] = plans.of(Kind::Complex(sign), views);
+        threads::for_parts(output, line, 16 * output.len(), |first_line, output| {
+            with_scratch((2 * batch * line).div_ceil(TILE), |scratch: &mut [Lanes]| {
+                let scratch: &mut [Complex64] = cast_slice_mut(scratch);
+                let (batches, rest) = output.split_at_mut(output.len() - output.len() % (batch * line));
+                let batches = batches.chunks_mut(batch * line).map(|lines| (of_batch, lines));
+                let mut first = first_line * length;
+                for (plan, lines) in batches.chain(rest.chunks_mut(line).map(|lines| (of_line, lines))) {
+                    let gathered = &mut scratch[..lines.len()];
+                    self.fill(first, gathered);
+                    plan.execute(cast_slice_mut(gathered), cast_slice_mut(lines));
+                    first += lines.len() / self.width;
+                }
+            });
         });
     }
 }
@@ -116,9 +169,8 @@ pub(super) struct Stages {
     forward: Vec<Step>,
     inverse: Vec<Step>,
     modes: Vec<Mode>,
-    lines: Vec<Complex64>,
-    /// The sources of the step under way. Only one step needs its sources at a time.
-    sources: ExchangeBuffers,
+    /// The sources of the step under way, and those of the next. All steps take turns with these.
+    buffers: [ExchangeBuffers; 2],
     plans: Plans,
 }
 
@@ -128,8 +180,8 @@ pub(super) struct Stages {
 pub(crate) fn transform_bytes(group: &Group, width: usize, ranks: usize) -> f64 {
     let items: Vec<f64> = (0..group.dimension).map(|axis| estimated_items(group, axis) / ranks as f64).collect();
     let largest = items.iter().copied().fold(0.0, f64::max);
-    // There are the lines and their sources. Several ranks also hold what they send and what they receive.
-    let buffers = if ranks > 1 { 4.0 } else { 2.0 };
+    // There are the sources of two steps. With several ranks, each also has room for what is sent and received.
+    let buffers = if ranks > 1 { 6.0 } else { 2.0 };
     // In each direction, an item has a place and a factor, and with several ranks an entry in a list to send.
     let links = if ranks > 1 { 24.0 } else { 16.0 };
     buffers * (width * size_of::<Complex64>()) as f64 * largest + links * items.iter().sum::<f64>()
@@ -157,7 +209,8 @@ impl Stages {
             return Self::default();
         }
         let (orbits, d, (rank, ranks)) = (&unit.orbits, unit.mesh.len(), (unit.holders.rank(), unit.holders.size()));
-        let stages: Vec<Stage> = (0..d).rev().map(Some).chain([None]).map(|axis| Stage::new(orbits, axis)).collect();
+        let axes = (0..d).rev().map(Some).chain([None]);
+        let stages: Vec<Stage> = meter::time(Part::Unshared, || axes.map(|axis| Stage::new(orbits, axis)).collect());
         let starts = |stage: &Stage| -> Vec<usize> {
             (0..=ranks).map(|rank| stage.length() * share(stage.origins.len(), ranks, rank).start).collect()
         };
@@ -199,30 +252,27 @@ impl Stages {
         }
     }
 
-    /// Takes the steps in one direction, from what `fill` writes to `items`.
+    /// Takes the steps in one direction, from what `fill` writes to the items that it returns.
     fn run(&mut self, sign: i32, action: &Action, width: usize, fill: impl FnOnce(&mut [Complex64])) -> &[Complex64] {
         let mut steps = if sign < 0 { &mut self.forward[..] } else { &mut self.inverse[..] };
-        steps[0].exchange.swap_buffers(&mut self.sources);
+        let [mut present, mut following] = self.buffers.each_mut();
+        steps[0].exchange.swap_buffers(present);
         fill(steps[0].exchange.own(width));
         loop {
             let (step, rest) = steps.split_first_mut().expect("the last step returns");
+            let length = step.length;
             let size = step.places.len() * width;
-            self.lines.reserve_exact(size.saturating_sub(self.lines.len()));
-            self.lines.resize(self.lines.len().max(size), Complex64::ZERO);
-            let lines = &mut self.lines[..size];
-            step.gather(action, width, lines);
-            step.exchange.swap_buffers(&mut self.sources);
-            let Some(next) = rest.first_mut() else { return &self.lines[..size] };
-            next.exchange.swap_buffers(&mut self.sources);
-            let view = View { outer: step.places.len() / step.length, length: step.length, inner: width };
-            if size > 0 {
-                self.plans.execute(
-                    Kind::Complex(sign),
-                    view,
-                    cast_slice_mut(lines),
-                    cast_slice_mut(next.exchange.own::<Complex64>(width)),
-                );
-            }
+            let gatherer = step.gatherer(action, width);
+            let Some(next) = rest.first_mut() else {
+                let result = following.room(size);
+                threads::for_parts(result, width, 4 * size, |first, items| gatherer.fill(first, items));
+                step.exchange.swap_buffers(present);
+                return result;
+            };
+            next.exchange.swap_buffers(following);
+            gatherer.transform(&mut self.plans, sign, length, next.exchange.own(width));
+            step.exchange.swap_buffers(present);
+            std::mem::swap(&mut present, &mut following);
             steps = rest;
         }
     }

@@ -204,15 +204,20 @@ impl<T: Real> Picks<'_, T> {
     fn add(&self, families: Range<usize>, out: &mut [Lanes<T>]) {
         let out = &mut cast_slice_mut::<_, T>(out)[..self.points];
         threads::for_parts(out, 1, 4 * families.len() * self.points, |first, out| {
-            for start in families.clone().map(|family| family * self.points + first) {
-                let picked = out.iter_mut().zip(self.picks[start..].iter().map(|&place| self.results[place as usize]));
+            let start = |family: usize| family * self.points + first;
+            let picked = |family: usize| self.picks[start(family)..].iter().map(|&place| self.results[place as usize]);
+            // The three families of most 3D cells take a single pass.
+            if self.signs.is_none() && families == (0..3) {
+                let sums = picked(0).zip(picked(1)).zip(picked(2)).map(|((a, b), c)| a + b + c);
+                return out.iter_mut().zip(sums).for_each(|(out, sum)| *out = *out + sum);
+            }
+            for family in families.clone() {
+                let pairs = out.iter_mut().zip(picked(family));
                 match self.signs {
-                    None => picked.for_each(|(out, value)| *out = *out + value),
-                    Some(signs) => {
-                        picked
-                            .zip(&signs[start..])
-                            .for_each(|((out, value), &sign)| *out = *out + T::of(sign.into()) * value);
-                    }
+                    None => pairs.for_each(|(out, value)| *out = *out + value),
+                    Some(signs) => pairs
+                        .zip(&signs[start(family)..])
+                        .for_each(|((out, value), &sign)| *out = *out + T::of(sign.into()) * value),
                 }
             }
         });

@@ -84,6 +84,11 @@ impl Comm {
         Self { mpi: (size > 1).then(|| Rc::new(mpi)), rank, size, yields: self.yields }
     }
 
+    /// The communicator, for a call in which all ranks wait for each other. None for a rank that is alone.
+    fn collective(&self) -> Option<&SimpleCommunicator> {
+        self.mpi.as_deref().inspect(|_| meter::count_synchronisation())
+    }
+
     pub fn rank(&self) -> usize {
         self.rank
     }
@@ -110,9 +115,9 @@ impl Comm {
     /// After it, each rank sees what the others wrote to shared memory before it.
     pub(super) fn barrier(&self) {
         fence(Ordering::SeqCst);
-        self.mpi
-            .iter()
-            .for_each(|mpi| if self.yields { wait(mpi.immediate_barrier(), yield_now) } else { mpi.barrier() });
+        if let Some(mpi) = self.collective() {
+            if self.yields { wait(mpi.immediate_barrier(), yield_now) } else { mpi.barrier() }
+        }
         fence(Ordering::SeqCst);
     }
 
@@ -124,7 +129,7 @@ impl Comm {
     }
 
     fn reduce(&self, values: &mut [f64], operation: fn() -> SystemOperation) {
-        let Some(mpi) = &self.mpi else { return };
+        let Some(mpi) = self.collective() else { return };
         const CHUNK: usize = 256;
         let mut local = [0.0; CHUNK];
         for chunk in values.chunks_mut(CHUNK) {
@@ -163,13 +168,28 @@ impl Comm {
 
     /// Gives every rank the values of rank `from`.
     pub fn broadcast<T: Equivalence>(&self, from: usize, values: &mut [T]) {
-        let Some(root) = self.mpi.as_ref().map(|mpi| mpi.process_at_rank(from as i32)) else { return };
+        let Some(root) = self.collective().map(|mpi| mpi.process_at_rank(from as i32)) else { return };
         for piece in values.chunks_mut(PIECE) {
             match self.yields {
                 true => scope(|scope| wait(root.immediate_broadcast_into(scope, piece), yield_now)),
                 false => root.broadcast_into(piece),
             }
         }
+    }
+
+    /// Gives every rank the values of all, in the order of the ranks.
+    pub fn concatenated<T: Equivalence + Copy + Default>(&self, own: &[T]) -> Vec<T> {
+        if self.mpi.is_none() {
+            return own.into();
+        }
+        let mut counts = vec![0.0; self.size];
+        counts[self.rank] = own.len() as f64;
+        self.sum_each(&mut counts);
+        let offsets = (0..self.size).map(|rank| counts[..rank].iter().sum::<f64>() as i32).collect();
+        let mut all = vec![T::default(); counts.iter().sum::<f64>() as usize];
+        let same_to_each = [vec![own.len() as i32; self.size], vec![0; self.size]];
+        self.exchange(own, &same_to_each, &mut all, &[counts.iter().map(|&count| count as i32).collect(), offsets]);
+        all
     }
 
     /// Gives every rank the value that `make` returns on rank `from`.
@@ -221,7 +241,7 @@ impl Comm {
         receive: &mut [T],
         into: &[Vec<i32>; 2],
     ) {
-        let Some(mpi) = &self.mpi else { return };
+        let Some(mpi) = self.collective() else { return };
         meter::count_sent(from[0].iter().map(|&count| size_of::<T>() * count as usize).sum());
         let mut receive = PartitionMut::new(receive, &into[0][..], &into[1][..]);
         let send = Partition::new(send, &from[0][..], &from[1][..]);

@@ -2,6 +2,8 @@
 //!
 //! A flexible block gives (2b²/Q) ∫ ⟨q† ∇_i∇_j q⟩ ds, and a wormlike one −(β/Q) ∫ ⟨q† u_i ∇_j q⟩ ds.
 
+use std::f64::consts::{E, PI};
+
 use nalgebra::{Matrix3, Vector3};
 
 use super::{Melt, products};
@@ -22,7 +24,7 @@ impl Melt {
         let mut stress = self.interactions.stress(self.state());
         if self.points.count() > 0 {
             let gradient = self.work.cell.gradient();
-            let mixed = shear || self.work.cell.angles.iter().any(|angle| *angle != 90.0);
+            let mixed = (shear && self.may_shear()) || self.work.cell.angles.iter().any(|angle| *angle != 90.0);
             for (pair, scale) in self.paths.pairs.iter().zip(&self.normalisations) {
                 let stiffness = self.model.monomers[self.paths.paths[pair.forward].monomer].stiffness;
                 for (weight, q, back) in products(&self.solved, pair) {
@@ -41,6 +43,12 @@ impl Melt {
         }
         self.share(stress.as_mut_slice());
         stress
+    }
+
+    /// Whether the symmetry of the points lets a stress have any entry off its diagonal.
+    fn may_shear(&self) -> bool {
+        let generic = Matrix3::new(0.0, 1.0, E, 1.0, 0.0, PI, E, PI, 0.0);
+        self.points.mean_image(&self.work.cell, &generic).amax() > 1e-9
     }
 }
 

@@ -4,10 +4,10 @@
 //! δ' = A δ + ε' for the correction.
 
 use super::{Step, repeat};
-use crate::grid::mesh::fftw::{Kind, Plan};
 use crate::parallel::View;
 use crate::propagator::ordinates::Ordinates;
 use crate::propagator::{Generator, Workspace};
+use crate::simd::fftw::{Kind, Plan};
 use crate::simd::{Arithmetic, Lanes, Recurrence, Slice, with_scratch};
 
 pub(super) fn march(

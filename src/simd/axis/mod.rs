@@ -2,21 +2,27 @@
 //!
 //! The matrix commutes with a shift by half the axis, and up to a sign with a reflection. Each symmetry halves it:
 //! sums and differences of a point's images meet a small matrix each. Up to a few hundred points this beats a
-//! pair of FFTs, and it serves any size.
+//! pair of FFTs, and it serves any size. A longer axis is a `circulant`, which takes the FFTs.
 
 #![allow(unsafe_code)]
 
 mod across;
 mod along;
+mod circulant;
+
 use std::ops::Range;
 
 use across::Across;
 use along::Along;
+use circulant::{ByTransforms, Circulant};
 
 use super::combine::ROWS;
 use super::storage::{Coefficients, Shared};
 use super::{Arithmetic, Isa, Lanes, Real, Vector, with_scratch};
 use crate::parallel::{Batch, Home, TILE, View, threads};
+
+/// From this many points on, a pair of FFTs is faster than the dense product.
+const LONG_AXIS: usize = 320;
 
 /// The symmetries that an axis is folded by.
 #[derive(Debug, Clone, Copy)]
@@ -68,6 +74,8 @@ pub(crate) struct AxisMatrix {
     along_lanes: bool,
     /// The small matrices, as [block of rows][matrix][column][row]. Along the lanes a block is a tile.
     pub(super) entries: Coefficients,
+    /// On a long axis this takes the place of the small matrices.
+    pub(super) long: Option<Circulant>,
 }
 
 /// out = scale · D input, plus the old out if `add`.
@@ -90,6 +98,10 @@ impl AxisMatrix {
             true => Folding { reflects: n.is_multiple_of(TILE) && n > 2 * TILE, shifts: n.is_multiple_of(2 * TILE) },
             false => Folding { reflects: true, shifts: n.is_multiple_of(4) },
         };
+        if n >= LONG_AXIS {
+            let long = Some(Circulant::new(stencil, parity, along_lanes));
+            return Self { points: n, size: n, parity, folding, along_lanes, entries: Coefficients::new(&[]), long };
+        }
         let images = folding.images();
         let size = n.div_ceil(images).next_multiple_of(if along_lanes { along::HALF } else { 1 });
         let entry = |matrix: usize, i: usize, j: usize| {
@@ -107,7 +119,7 @@ impl AxisMatrix {
                 entries.extend((0..size).flat_map(|j| (first..first + rows).map(move |i| entry(matrix, i, j))));
             }
         }
-        Self { points: n, size, parity, folding, along_lanes, entries: Coefficients::new(&entries) }
+        Self { points: n, size, parity, folding, along_lanes, entries: Coefficients::new(&entries), long: None }
     }
 
     /// Applies the matrix to every column, on all of this rank's threads.
@@ -154,9 +166,10 @@ impl AxisMatrix {
 
     fn run<T: Real>(&self, isa: Isa, columns: Columns<T>) {
         let width = if self.along_lanes { 4 } else { across::RUN };
-        with_scratch(width * (columns.view.length + 4 * ROWS + 1), |panel| match self.along_lanes {
-            true => isa.run(Along { matrix: self, columns, panel }),
-            false => isa.run(Across { matrix: self, columns, panel }),
+        with_scratch(width * (columns.view.length + 4 * ROWS + 1), |panel| match &self.long {
+            Some(matrix) => isa.run(ByTransforms { matrix, columns, panel }),
+            None if self.along_lanes => isa.run(Along { matrix: self, columns, panel }),
+            None => isa.run(Across { matrix: self, columns, panel }),
         });
     }
 }
@@ -255,7 +268,7 @@ impl<T: Real> Rows<'_, T> {
 #[test]
 fn every_folding_matches_the_whole_matrix() {
     const INNER: usize = 11;
-    let cases = (2..=33usize).flat_map(|n| [-1.0, 1.0].map(|parity| (n, parity)));
+    let cases = (2..=33).chain([LONG_AXIS, LONG_AXIS + 3]).flat_map(|n| [-1.0, 1.0].map(|parity| (n, parity)));
     for ((n, parity), isa) in cases.flat_map(|case| Isa::available().into_iter().map(move |isa| (case, isa))) {
         let stencil: Vec<f64> = (0..n).map(|j| (j as f64).sin() + parity * (((n - j) % n) as f64).sin()).collect();
         for (along_lanes, add) in [(false, false), (false, true), (true, false), (true, true)] {

@@ -223,6 +223,18 @@ impl Isa {
     }
 }
 
+/// Runs plain loops with the wide vectors of this processor. Their results stay the same to the last bit. The closure,
+/// and all that it calls, must be `#[inline(always)]` or small enough to be inlined anyway.
+#[inline(always)]
+pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        // SAFETY: the instructions were just detected.
+        return unsafe { x86::with_avx2(work) };
+    }
+    work()
+}
+
 macro_rules! lanewise {
     ($($name:ident $op:tt),*) => {$(
         #[inline(always)]

@@ -35,6 +35,11 @@ pub(super) fn run_avx2<K: Kernel>(kernel: K) -> K::Output {
     kernel.run::<<K::Real as Registers>::Avx2>()
 }
 
+#[target_feature(enable = "avx2")]
+pub(super) fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
 macro_rules! register {
     ($name:ident, $raw:ty, $real:ty, $set:ident, $add:ident, $sub:ident, $mul:ident, $fma:ident, |$x:ident| { $reverse:expr }) => {
         #[derive(Clone, Copy)]
@@ -177,7 +182,7 @@ macro_rules! group {
     };
 }
 
-group!(Doubles512, f64, 1, [0], transpose_doubles);
+group!(Doubles512, f64, 1, [0], transpose_wide_doubles);
 group!(Doubles256, f64, 2, [0, 1], transpose_doubles);
 group!(Singles256, f32, 1, [0], transpose_singles);
 
@@ -193,6 +198,29 @@ unsafe fn transpose_doubles(from: *const f64, step: usize, to: *mut f64, stride:
                 _mm256_storeu_pd(to, _mm256_unpacklo_pd(even, odd));
                 _mm256_storeu_pd(to.add(stride), _mm256_unpackhi_pd(even, odd));
             }
+        }
+    }
+}
+
+/// The same in whole registers of AVX-512. A later load of a whole register would wait for two stores of its halves.
+#[inline(always)]
+unsafe fn transpose_wide_doubles(from: *const f64, step: usize, to: *mut f64, stride: usize) {
+    for column in [0, 4] {
+        unsafe {
+            let from = from.add(column);
+            let to = to.add(column * stride);
+            // Each register holds four columns of two rows that lie two apart.
+            let mut rows = [_mm512_setzero_pd(); 4];
+            for (pair, first) in rows.iter_mut().zip([0, 1, 4, 5]) {
+                let low = _mm512_castpd256_pd512(_mm256_loadu_pd(from.add(first * step)));
+                *pair = _mm512_insertf64x4::<1>(low, _mm256_loadu_pd(from.add((first + 2) * step)));
+            }
+            let even = [_mm512_unpacklo_pd(rows[0], rows[1]), _mm512_unpacklo_pd(rows[2], rows[3])];
+            let odd = [_mm512_unpackhi_pd(rows[0], rows[1]), _mm512_unpackhi_pd(rows[2], rows[3])];
+            _mm512_storeu_pd(to, _mm512_shuffle_f64x2::<0x88>(even[0], even[1]));
+            _mm512_storeu_pd(to.add(stride), _mm512_shuffle_f64x2::<0x88>(odd[0], odd[1]));
+            _mm512_storeu_pd(to.add(2 * stride), _mm512_shuffle_f64x2::<0xdd>(even[0], even[1]));
+            _mm512_storeu_pd(to.add(3 * stride), _mm512_shuffle_f64x2::<0xdd>(odd[0], odd[1]));
         }
     }
 }

@@ -8,10 +8,10 @@ use num_complex::Complex64;
 use crate::geometry::sphere::tensor;
 use crate::geometry::symmetry::Group;
 use crate::grid::Points;
-use crate::grid::mesh::fftw::{Kind, Plan};
 use crate::model::{Cell, Grid, Stiffness};
 use crate::parallel::Comm;
 use crate::propagator::{Propagator, Workspace};
+use crate::simd::fftw::{Kind, Plan};
 use crate::simd::peak::Peak;
 use crate::simd::{Isa, Lanes, Recurrence, Slice};
 

@@ -35,6 +35,9 @@ pub(crate) struct Plan {
     sizes: [usize; 2],
 }
 
+// SAFETY: a shared plan can only be executed, which FFTW allows on many threads at once.
+unsafe impl Sync for Plan {}
+
 impl Plan {
     /// Transforms every column of `view`; its length is that of the real side.
     pub fn columns(kind: Kind, view: View) -> Self {
@@ -115,7 +118,16 @@ impl Drop for Plan {
 pub(crate) struct Plans(HashMap<(Kind, View), Plan>);
 
 impl Plans {
+    /// A plan for each of `views`.
+    pub fn of<const N: usize>(&mut self, kind: Kind, views: [View; N]) -> [&Plan; N] {
+        for view in views {
+            self.0.entry((kind, view)).or_insert_with(|| Plan::columns(kind, view));
+        }
+        views.map(|view| &self.0[&(kind, view)])
+    }
+
     pub fn execute(&mut self, kind: Kind, view: View, input: &mut [f64], output: &mut [f64]) {
-        self.0.entry((kind, view)).or_insert_with(|| Plan::columns(kind, view)).execute(input, output);
+        let [plan] = self.of(kind, [view]);
+        plan.execute(input, output);
     }
 }
