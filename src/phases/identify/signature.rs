@@ -1,5 +1,7 @@
 //! Finds the phase whose signature a set of densities has.
 
+use std::cell::LazyCell;
+
 use super::lattice::Lattice;
 use super::order::{MeanOrder, layers_phase};
 use super::reflections::Reflections;
@@ -34,19 +36,21 @@ pub(super) fn phase_of(
     if rank < 2 {
         return Some(layers_phase(lattice.wavevector(lattice.basis.first()?), order));
     }
-    let primitive = densities.on(lattice);
-    let shapes = Shapes::of(&primitive, rank)?;
-    let found = NAMING.into_iter().filter_map(|tolerance| Some(symmetry(&primitive, lattice, tolerance)?.symbol));
-    let groups: Vec<String> = found.chain(space_group.map(String::from)).collect();
+    let primitive = &densities.on(lattice);
+    let shapes = Shapes::of(primitive, rank)?;
+    // Most structures have their name from the first tolerance, so the others wait until they are needed.
+    let found = NAMING.map(|tolerance| LazyCell::new(move || Some(symmetry(primitive, lattice, tolerance)?.symbol)));
+    let groups = || found.iter().filter_map(|group| group.as_deref()).chain(space_group);
     // In 2D a third monomer always lies between the cylinders, which changes no name.
     let has_two_domain_monomers = shapes.has_second_domains && rank == 3;
     let with_domains = |topologies: &[Topology]| {
-        let phase_with = |group: &String| {
-            let fits = |Signature(own_group, topology): &Signature| own_group == group && topologies.contains(topology);
+        let phase_with = |group: &str| {
+            let fits =
+                |Signature(own_group, topology): &Signature| *own_group == group && topologies.contains(topology);
             let mut candidates = PHASES.iter().filter(|phase| phase.has_two_domain_monomers == has_two_domain_monomers);
             candidates.find(|phase| phase.signatures.iter().any(fits))
         };
-        groups.iter().find_map(phase_with)
+        groups().find_map(phase_with)
     };
     with_domains(&shapes.confined).or_else(|| with_domains(&shapes.enclosed))
 }

@@ -22,6 +22,26 @@ pub(super) struct Tolerance {
 
 type Turn = Matrix3<i64>;
 
+/// The W and t of x → Wx + t.
+type Operation = (Matrix3<i32>, Vector3<f64>);
+
+/// Operations whose squared errors are below this share of the tolerated one have products that need no test.
+const NEGLIGIBLE: f64 = 1e-6;
+/// No point group has more rotations.
+const MOST_ROTATIONS: usize = 48;
+
+/// Adds an operation to a group, together with all that it generates there.
+fn add_with_products(group: &mut Vec<Operation>, new: Operation) {
+    let product = |a: &Operation, b: &Operation| (a.0 * b.0, (a.0.cast() * b.1 + a.1).map(|x: f64| x - x.round()));
+    let mut pending = vec![new];
+    while let Some(next) = pending.pop().filter(|_| group.len() < MOST_ROTATIONS) {
+        if group.iter().all(|known| known.0 != next.0) {
+            group.push(next);
+            pending.extend(group.iter().flat_map(|known| [product(known, &next), product(&next, known)]));
+        }
+    }
+}
+
 /// The maps of a short basis that keep its lengths and angles. Axes beyond `rank` stay.
 fn lattice_rotations(frame: &Matrix3<f64>, rank: usize, tolerance: f64) -> Vec<Turn> {
     let metric = frame.tr_mul(frame);
@@ -93,23 +113,28 @@ impl<'a> Finder<'a> {
         (image.iter().enumerate().map(|(c, image)| turned(c).conj() * image).sum(), power(own) + power(image))
     }
 
-    /// The shift with which `rotation` leaves a squared error under `most`, if there is one.
-    fn shift(&self, rotation: &Turn, turn: &Matrix5<f64>, most: f64) -> Option<Vector3<f64>> {
+    /// The least squared error that `rotation` leaves, and the shift that goes with it. None if it is above `most`.
+    fn shift(&self, rotation: &Turn, turn: &Matrix5<f64>, most: f64) -> Option<(f64, Vector3<f64>)> {
         let phase = |a: usize, _| {
             let anchor = self.anchors.get(a).map(|&wave| self.waves[wave]);
             anchor.map_or(0.0, |(index, own)| self.overlap(index, own, rotation, turn).0.arg() / TAU)
         };
         let first = self.inverse * Vector3::from_fn(phase);
-        let error = |shift: &Vector3<f64>| {
-            self.waves.iter().try_fold(0.0, |sum, &(index, own)| {
-                let (overlap, power) = self.overlap(index, own, rotation, turn);
+        // Every candidate for the shift needs the same overlaps, and most are refused by the first few.
+        let mut overlaps = Vec::new();
+        let mut error = |shift: &Vector3<f64>| {
+            self.waves.iter().enumerate().try_fold(0.0, |sum, (number, &(index, own))| {
+                if number == overlaps.len() {
+                    overlaps.push(self.overlap(index, own, rotation, turn));
+                }
+                let (overlap, power) = overlaps[number];
                 Some(sum + power - 2.0 * (overlap * Complex64::cis(-TAU * index.cast().dot(shift))).re)
                     .filter(|sum| *sum <= most)
             })
         };
         let fitting =
             self.ambiguities.iter().map(|other| first + other).filter_map(|shift| Some((error(&shift)?, shift)));
-        fitting.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, shift)| shift)
+        fitting.min_by(|a, b| a.0.total_cmp(&b.0))
     }
 }
 
@@ -127,19 +152,43 @@ pub(super) fn symmetry(reflections: &Reflections, lattice: &Lattice, tolerance: 
     let finder = Finder::new(reflections, rank);
     let inverse = frame.try_inverse()?;
     let most = tolerance.fields.powi(2) * reflections.powers().map(|(_, power)| power).sum::<f64>();
-    let operation = |rotation: Turn| {
+    let tested = |rotation: &Turn| {
         // The directions along which nothing varies may be reversed too.
-        let shift = [1.0, -1.0].into_iter().take(if rank < 3 { 2 } else { 1 }).find_map(|sign| {
+        [1.0, -1.0].into_iter().take(if rank < 3 { 2 } else { 1 }).find_map(|sign| {
             let signs = Matrix3::from_fn(|a, b| f64::from(a == b) * if a < rank { 1.0 } else { sign });
-            finder.shift(&rotation, &tensor::turn(&(frame * rotation.cast::<f64>() * signs * inverse)), most)
-        })?;
-        Some((rotation.transpose().cast::<i32>(), shift))
+            finder.shift(rotation, &tensor::turn(&(frame * rotation.cast::<f64>() * signs * inverse)), most)
+        })
     };
-    let found: Vec<_> = lattice_rotations(&frame, rank, tolerance.metric).into_iter().filter_map(operation).collect();
+    let mut exact: Vec<Operation> = Vec::new();
+    let mut found: Vec<Operation> = Vec::new();
+    for rotation in lattice_rotations(&frame, rank, tolerance.metric) {
+        let on_points = rotation.transpose().cast::<i32>();
+        if let Some(known) = exact.iter().find(|known| known.0 == on_points) {
+            found.push(*known);
+        } else if let Some((error, shift)) = tested(&rotation) {
+            found.push((on_points, shift));
+            if error < NEGLIGIBLE * most {
+                add_with_products(&mut exact, (on_points, shift));
+            }
+        }
+    }
     let is_closed = found.iter().all(|a| found.iter().all(|b| found.iter().any(|product| product.0 == a.0 * b.0)));
     if !is_closed || found.is_empty() {
         return None;
     }
     let symbol = tables::identify(rank, &found, (0.2 * tolerance.fields).max(1e-3))?;
     Some(Symmetry { symbol, rotations: found.len() })
+}
+
+#[test]
+fn a_fourfold_screw_and_an_inversion_generate_eight_operations() {
+    let screw = (Matrix3::new(0, -1, 0, 1, 0, 0, 0, 0, 1), Vector3::new(0.0, 0.0, 0.5));
+    let mut group = Vec::new();
+    add_with_products(&mut group, screw);
+    add_with_products(&mut group, (-Matrix3::identity(), Vector3::zeros()));
+    assert_eq!(group.len(), 8);
+    for (rotation, shift) in group {
+        let is_quarter_turn = rotation.m11 == 0;
+        assert_eq!(shift.z.abs(), if is_quarter_turn { 0.5 } else { 0.0 });
+    }
 }
