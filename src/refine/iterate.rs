@@ -9,7 +9,7 @@ use super::strategy::End;
 use super::{dealias, gauge, refinement, trim};
 use crate::model::Optimize;
 use crate::parallel::meter::{self, Part};
-use crate::scf::{Auto, Problem, Step, StopRule, System};
+use crate::scf::{Problem, Step, StopRule, System};
 
 /// A start has done most of its falling within so many steps.
 const FAIR_TRIAL: usize = 30;
@@ -199,8 +199,7 @@ impl LevelLoop<'_> {
     /// The accuracy of the propagators for the step that follows one with this `residual`.
     fn next_accuracy(&self, residual: f64) -> f64 {
         let policy = &self.system.policy;
-        // Soft modes magnify the errors of the densities.
-        let share = if self.progress.memory.method.auto().is_some_and(Auto::is_soft) { 0.01 } else { 1.0 };
+        let share = self.progress.memory.method.auto().map_or(1.0, |auto| auto.accuracy_share(policy));
         let tolerated = if policy.loosens_propagators { share * residual } else { 0.0 };
         let mut accuracy = self.problem.settings.accuracy_for(tolerated).min(policy.loosest_accuracy);
         // The last evaluation of a trial is the first of its measurement.

@@ -2,14 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::resolution::{coarsest_mesh, least_n_theta, oversampling, stable_n_s, widened};
+use super::resolution::{coarsest_mesh, is_large_crystal, least_n_theta, oversampling, stable_n_s, widened};
 use crate::grid::{Band, Trim};
 use crate::model::{Cell, Grid, Model};
 use crate::parallel::Comm;
 use crate::physics::spinodal;
-use crate::scf::{
-    Budget, Dealias, Discretisation, Equations, LevelSettings, Levels, Problem, Settings, StopRule, System,
-};
+use crate::scf::{Budget, Dealias, Discretisation, Equations, LevelSettings, Levels, Problem, StopRule, System};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Level {
@@ -81,8 +79,11 @@ pub(super) fn trial_tolerance(problem: &Problem) -> f64 {
     problem.settings.tolerance.max(if problem.settings.stop_on == StopRule::Residual { enough } else { 0.0 })
 }
 
-fn coarse_tolerance(settings: &Settings) -> f64 {
+fn coarse_tolerance(problem: &Problem) -> f64 {
+    let settings = &problem.settings;
     settings.tolerance.max(match settings.stop_on {
+        // A soft mode can be far off while the residual is small.
+        StopRule::Residual if is_large_crystal(problem) => 0.1 * COARSE_TOLERANCE,
         StopRule::Residual => COARSE_TOLERANCE,
         StopRule::Xi | StopRule::Energy => 100.0 * settings.tolerance,
     })
@@ -131,7 +132,7 @@ fn finest_grid(problem: &Problem, attempt: Attempt) -> Grid {
 /// The levels before the `last`, coarsest first. Those that the solver chooses may be `dealiased` though it is not.
 fn coarser_levels(problem: &Problem, last: &Level, dealiased: bool) -> Vec<Level> {
     let settings = &problem.settings;
-    let tolerance = Some(coarse_tolerance(settings));
+    let tolerance = Some(coarse_tolerance(problem));
     let level_on = |mut grid: Grid| {
         // Halving n_s is safe for the drift, which halves too, but not for the fields.
         if let Some(scheme) = settings.contour {

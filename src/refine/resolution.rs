@@ -11,6 +11,9 @@ use crate::scf::{Dealias, Problem};
 /// A coarser mesh than this many points per period of the main reflection can change the phase.
 const POINTS_PER_PERIOD: f64 = 6.0;
 
+/// A mesh with this share of the points that the interfaces need still tells structures apart.
+const ROUGH: f64 = 0.7;
+
 /// How many times further the mesh must reach than the fields, for those to be free of aliasing.
 pub(super) fn oversampling(model: &Model, dimension: usize) -> f64 {
     match (model.aligns(), dimension) {
@@ -92,10 +95,21 @@ fn points_that_keep_phase(problem: &Problem, interface_share: f64) -> impl Itera
     edges.map(move |(edge, length)| (per_length * length).max(0.7 * environment_points(&problem.model, edge)))
 }
 
+/// Whether the problem is a flexible melt in a 3D cell that is large beside its interfaces. It has many soft modes, which
+/// are best relaxed on a rough mesh. A smaller cell gains little from one, and wormlike blocks can be led astray by it.
+pub(super) fn is_large_crystal(problem: &Problem) -> bool {
+    const LARGE: f64 = 64.0;
+    let is_plain = !problem.model.has_wormlike() && problem.model.environment.is_uniform();
+    is_plain && problem.cell.dimension() == 3 && points_that_keep_phase(problem, 1.0).any(|points| points > LARGE)
+}
+
 /// The coarsest mesh that a level on the way to a solution may have.
 pub(super) fn coarsest_mesh(problem: &Problem, dealiased: bool) -> Vec<usize> {
     let oversampling = if dealiased { oversampling(&problem.model, problem.cell.dimension()) } else { 1.0 };
-    points_that_keep_phase(problem, 1.0).map(|points| rounded(oversampling * rounded(points.floor()) as f64)).collect()
+    let share = if is_large_crystal(problem) { ROUGH } else { 1.0 };
+    points_that_keep_phase(problem, share)
+        .map(|points| rounded(oversampling * rounded(points.floor()) as f64))
+        .collect()
 }
 
 /// A grid that tells structures apart, but leaves their free energies off by up to 1e-2.
@@ -103,7 +117,7 @@ pub(crate) fn screening_grid(problem: &Problem) -> Grid {
     let is_dealiased = problem.dealias == Dealias::Always;
     let oversampling = if is_dealiased { oversampling(&problem.model, problem.cell.dimension()) } else { 1.0 };
     let size = |points: f64| ((oversampling * points).ceil() as usize).next_multiple_of(4).max(12);
-    let mesh: Vec<usize> = points_that_keep_phase(problem, 0.7).map(size).collect();
+    let mesh: Vec<usize> = points_that_keep_phase(problem, ROUGH).map(size).collect();
     let n_theta = problem.grid.n_theta.min(if problem.model.aligns() { 9 } else { 5 });
     Grid::new(problem.group.fitting_mesh(&mesh), n_theta, problem.grid.n_s)
 }

@@ -31,6 +31,8 @@ pub(crate) struct Policy {
     pub linear_norm: f64,
     /// Below this norm the fields have nearly converged.
     pub near_norm: f64,
+    /// Below this norm no valley is left to follow, and mixing is slow only while it learns the soft modes.
+    pub settled_norm: f64,
 
     /// The merit of an iterate is F plus this many times the square of its norm.
     pub penalty: f64,
@@ -46,6 +48,8 @@ pub(crate) struct Policy {
     pub secant_error: f64,
     /// Mixing crawls if it has not halved the norm in so many steps.
     pub crawling_steps: usize,
+    /// Near a solution, the way in which the fields follow the cell is found anew after so many steps.
+    pub tangent_steps: usize,
     /// A finer grid inherits this many of the softest modes.
     pub inherited_modes: usize,
     /// A melt is not taken to be fading until the mixer has so many secants.
@@ -80,6 +84,10 @@ pub(crate) struct Policy {
     pub loosens_propagators: bool,
     /// The propagators are never less accurate than this.
     pub loosest_accuracy: f64,
+    /// The share of their usual error that they may have once soft modes have shown, which magnify it.
+    pub soft_accuracy: f64,
+    /// The same in a descent, which compares free energies.
+    pub descent_accuracy: f64,
 
     /// How closely the preconditioner solves for the pressure with its local model, and with that of whole rods.
     pub local_pressure_solve: Limits,
@@ -97,6 +105,7 @@ impl Policy {
         far_norm: 0.05,
         linear_norm: 0.01,
         near_norm: 2e-3,
+        settled_norm: 5e-4,
         penalty: 3.0,
         shrinking: 0.35,
         largest_field: f64::INFINITY,
@@ -104,7 +113,8 @@ impl Policy {
         mixer_depth: 120,
         secant_error: 0.3,
         crawling_steps: 15,
-        inherited_modes: 6,
+        tangent_steps: 4,
+        inherited_modes: 16,
         steps_before_melting: 5,
         longest_stationary_step: 0.25,
         shuns_saddles: false,
@@ -119,8 +129,10 @@ impl Policy {
         stress_allowance: 10.0,
         loosens_propagators: true,
         loosest_accuracy: f64::INFINITY,
+        soft_accuracy: 0.2,
+        descent_accuracy: 0.01,
         // The local model is rough, so solving it closely gains nothing. That of whole rods is nearly exact.
-        local_pressure_solve: Limits { reduction: 0.1, steps: 16 },
+        local_pressure_solve: Limits { reduction: 0.05, steps: 16 },
         rod_pressure_solve: Limits { reduction: 0.01, steps: 100 },
         follows_whole_rods: false,
         always_tells_directions: false,
@@ -137,6 +149,11 @@ impl Policy {
         policy.suit_molecules(model, problem.cell.dimension());
         policy.suit_environment(model, problem.cell.dimension());
         policy
+    }
+
+    /// The steps that mixing may take to halve this `norm`.
+    pub fn crawling_steps_at(&self, norm: f64) -> usize {
+        if norm < self.settled_norm { 3 * self.crawling_steps } else { self.crawling_steps }
     }
 
     fn suit_settings(&mut self, settings: &Settings) {

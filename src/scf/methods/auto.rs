@@ -101,13 +101,18 @@ impl Auto {
         self.lost_maxima >= 2
     }
 
-    pub fn is_soft(&self) -> bool {
-        self.is_soft
+    /// The share of their usual error that the propagators may have.
+    pub fn accuracy_share(&self, policy: &Policy) -> f64 {
+        match self.stage {
+            Stage::Descending { .. } => policy.descent_accuracy,
+            Stage::Mixing { .. } if self.is_soft => policy.soft_accuracy,
+            Stage::Mixing { .. } => 1.0,
+        }
     }
 
     pub fn arrays(&mut self) -> Vec<Array<'_>> {
         let accepted = self.accepted.iter_mut().flat_map(|own| [&mut own.x, &mut own.residual, &mut own.gradient]);
-        let doubles = accepted.chain(self.cell.columns.iter_mut().flat_map(|columns| &mut columns.densities));
+        let doubles = accepted.chain(self.cell.columns.iter_mut().flat_map(Columns::vectors));
         let arrays = doubles.map(|vector| Array::Double(&mut vector.values)).chain(self.mixer.arrays());
         arrays.chain(self.ascent.arrays()).chain(self.descent.iter_mut().flat_map(Descent::arrays)).collect()
     }
@@ -218,7 +223,7 @@ impl Turn<'_> {
             *steps_since = 0;
         }
         let least_norm = halved_norm.min(norm);
-        let crawls = *steps_since > self.policy.crawling_steps;
+        let crawls = *steps_since > self.policy.crawling_steps_at(norm);
 
         if from.compression > self.policy.nonlinear_norm && self.state.ascent.steps < self.policy.most_pressure_steps {
             return (self.pressure_step(from), None);
@@ -244,7 +249,7 @@ impl Turn<'_> {
     }
 
     fn mixed_step(&mut self, from: &Evaluated, must_descend: bool) -> Option<Vector> {
-        let Auto { mixer, cell, .. } = &*self.state;
+        let Auto { mixer, cell, .. } = &mut *self.state;
         Mixing { problem: self.problem, policy: self.policy, mixer, cell }.step(from, must_descend)
     }
 

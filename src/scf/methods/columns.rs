@@ -34,11 +34,27 @@ pub(crate) struct Columns {
     norm: f64,
     /// The number of steps since then.
     age: usize,
+    pub tangents: Option<Tangents>,
+}
+
+/// How the relaxed fields follow each strain.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Tangents {
+    /// For each strain, a step by a unit of it that is predicted to leave the residual as it is.
+    pub steps: Vec<Vector>,
+    /// The change of the stress along each strain with each of those steps, as a column.
+    pub moduli: DMatrix<f64>,
+    /// The number of mixed steps that they have served.
+    pub age: usize,
 }
 
 impl Columns {
     pub fn new(strains: Vec<Vec<f64>>, densities: Vec<Vector>, parameters: &[f64], norm: f64) -> Self {
-        Self { strains, densities, parameters: parameters.into(), norm, age: 0 }
+        Self { strains, densities, parameters: parameters.into(), norm, age: 0, tangents: None }
+    }
+
+    pub fn vectors(&mut self) -> impl Iterator<Item = &mut Vector> {
+        self.densities.iter_mut().chain(self.tangents.iter_mut().flat_map(|tangents| &mut tangents.steps))
     }
 
     /// Counts a step to this cell and norm, and says whether the state is now too unlike the one they were measured in.

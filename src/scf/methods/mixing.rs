@@ -5,7 +5,7 @@
 
 use nalgebra::{DMatrix, DVector, DVectorView};
 
-use super::columns::{CellModel, relaxed_step};
+use super::columns::{CellModel, Tangents, relaxed_step};
 use super::saddle_problem::{Evaluated, SaddleProblem};
 use crate::numerics::{Anderson, Vector, add_scaled};
 use crate::scf::policy::Policy;
@@ -14,7 +14,7 @@ pub(super) struct Mixing<'a> {
     pub problem: &'a mut dyn SaddleProblem,
     pub policy: &'a Policy,
     pub mixer: &'a Anderson,
-    pub cell: &'a CellModel,
+    pub cell: &'a mut CellModel,
 }
 
 impl Mixing<'_> {
@@ -29,16 +29,29 @@ impl Mixing<'_> {
         if must_descend && is_slope_known && self.problem.climbs(&step, &from.residual) {
             return None;
         }
-        let (tangents, moduli): (Vec<Vector>, Vec<_>) =
-            weights.column_iter().skip(1).map(|weights| self.relaxed(from.residual.zeroed(), weights)).unzip();
-        if !tangents.is_empty() {
+        if weights.ncols() > 1 {
+            let mut tangents = self.tangents(from, &weights);
             let least = self.policy.least_modulus * self.cell.elastic_modulus;
-            let strain = relaxed_step(&DMatrix::from_columns(&moduli), &stress, least);
+            let strain = relaxed_step(&tangents.moduli, &stress, least);
             // Among aligned rods both parts can be long and all but cancel, so the trust radius limits their sum.
             let strain = &strain * (2.0 * self.policy.largest_strain / strain.amax()).min(1.0);
-            tangents.iter().zip(&strain).for_each(|(tangent, amount)| step.add(*amount, tangent));
+            tangents.steps.iter().zip(&strain).for_each(|(tangent, amount)| step.add(*amount, tangent));
+            tangents.age += 1;
+            self.cell.columns.as_mut().expect("the weights have their strains").tangents = Some(tangents);
         }
         Some(step)
+    }
+
+    /// Each tangent costs as much as the rest of the step. Near a solution they change little, and serve several steps.
+    fn tangents(&mut self, from: &Evaluated, weights: &DMatrix<f64>) -> Tangents {
+        let known = self.cell.columns.as_mut().and_then(|columns| columns.tangents.take());
+        let serves =
+            |known: &Tangents| known.age < self.policy.tangent_steps && from.outcome.norm < self.policy.far_norm;
+        known.filter(serves).unwrap_or_else(|| {
+            let tangent = |weights| self.relaxed(from.residual.zeroed(), weights);
+            let (steps, moduli): (Vec<Vector>, Vec<_>) = weights.column_iter().skip(1).map(tangent).unzip();
+            Tangents { steps, moduli: DMatrix::from_columns(&moduli), age: 0 }
+        })
     }
 
     /// Mixes the secants into a `residual` with these `weights`, and relaxes the rest. Gives the step, and the stress

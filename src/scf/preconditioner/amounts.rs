@@ -31,6 +31,11 @@ impl Amounts {
         gram.try_inverse().map_or(Self::default(), |inverse| Self { responses, falls, inverse })
     }
 
+    /// The same responses, with another share that may be lost.
+    pub fn with_slack(self, points: &Points, slack: f64) -> Self {
+        if self.responses.is_empty() { self } else { Self::new(points, self.responses, slack) }
+    }
+
     /// Restores the losses to the fall in each monomer's density.
     pub fn restore_each(&self, points: &Points, falls: &mut Fields) {
         if !self.responses.is_empty() {

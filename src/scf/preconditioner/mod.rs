@@ -27,6 +27,7 @@ use crate::grid::mesh::Mode;
 use crate::grid::{Band, Fields, Fourier, Points};
 use crate::model::{Cell, FieldLayout, Model};
 use crate::numerics::{Positive, conjugate_gradients};
+use crate::parallel::meter::{self, Part};
 use crate::physics::Melt;
 use crate::physics::response::ResponseTable;
 
@@ -35,6 +36,9 @@ const ALIGNED: f64 = 0.25;
 /// A density is exponential in the pressure, so a long step in short waves, where the response is weak, overshoots.
 /// Levenberg's damping bounds it: each wave responds by this much more, for each unit of the residual's norm.
 const DAMPING: f64 = 0.01;
+
+/// The model is fitted anew once any density has changed by this much.
+const DRIFT: f64 = 0.005;
 
 pub(crate) struct Preconditioner {
     pub points: Rc<Points>,
@@ -55,6 +59,8 @@ pub(crate) struct Preconditioner {
     /// For each tensor, the mean uu − I/3 of its segments at each point.
     mean_dyads: Vec<Vec<[f64; 5]>>,
     amounts: Amounts,
+    /// The densities that the model was last fitted to by `fit`.
+    fitted_to: Option<Fields>,
     walls: Option<Walls>,
 }
 
@@ -71,7 +77,7 @@ impl Preconditioner {
     pub fn new(melt: &Melt, cell: &Cell, band: &Band, policy: Policy) -> Self {
         let points = &melt.points;
         let model = &melt.model;
-        let table = ResponseTable::new(model, melt.work.links.n_theta());
+        let table = meter::time(Part::Unshared, || ResponseTable::new(model, melt.work.links.n_theta()));
         let scalar = Fourier::new(points, 1);
         let gradient = cell.gradient();
         let mut matrix = vec![0.0; model.monomers.len().pow(2)];
@@ -97,7 +103,7 @@ impl Preconditioner {
             rods: None,
             mean_dyads: Vec::new(),
             amounts: Amounts::default(),
-
+            fitted_to: None,
             walls: model.environment.has_mask().then(|| Walls::new(&melt.surroundings.floored)),
         }
     }
@@ -127,6 +133,7 @@ impl Preconditioner {
     /// Fits the model to a guess at the densities.
     pub fn fit_to_densities(&mut self, densities: &Fields, cell: &Cell) {
         self.rods = None;
+        self.fitted_to = None;
         self.amounts = Amounts::default();
         let directed = self.is_aligned(densities) || self.policy.always_tells_directions;
         self.fit_local(densities, cell, directed, 1.0);
@@ -138,7 +145,10 @@ impl Preconditioner {
         let slack = (0.1 * distance).clamp(1e-5, 1.0);
         self.walls.iter_mut().for_each(|walls| walls.set_distance(distance));
         self.damping = DAMPING * self.size * distance.min(1.0);
-
+        if self.still_fits(&melt.densities) {
+            self.amounts = std::mem::take(&mut self.amounts).with_slack(&self.points, slack);
+            return;
+        }
         if self.policy.follows_whole_rods && self.is_aligned(&melt.densities) {
             self.rods.get_or_insert_with(|| RodResponse::new(melt)).fit(melt, &self.band);
             self.fit_local(&melt.densities, &melt.work.cell, false, slack);
@@ -148,6 +158,14 @@ impl Preconditioner {
         let responses: Vec<Fields> =
             (0..self.model.monomers.len()).map(|own| self.falls(|_, monomer, _| f64::from(monomer == own))).collect();
         self.amounts = Amounts::new(&self.points, responses, slack);
+        // Whole rods and walls make the model depend on the distance too.
+        self.fitted_to = (self.rods.is_none() && self.walls.is_none()).then(|| melt.densities.clone());
+    }
+
+    /// Whether no density has changed by enough to matter to so rough a model.
+    fn still_fits(&self, densities: &Fields) -> bool {
+        let Some(old) = &self.fitted_to else { return false };
+        !self.points.all.any(old.values.iter().zip(&densities.values).any(|(old, new)| (new - old).abs() > DRIFT))
     }
 
     fn fit_local(&mut self, densities: &Fields, cell: &Cell, directed: bool, wormlike_share: f64) {
