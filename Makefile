@@ -15,7 +15,7 @@ export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 .PHONY: run test validate random paper pictures bench build setup
 
 run: build
-	$(MPIRUN) -n $(RANKS) $(PROGRAM) configs/dg.yaml --output out/dg --overwrite
+	$(MPIRUN) -n $(RANKS) $(PROGRAM) configs/gyroid.yaml --output out/dg --overwrite
 
 test: setup
 	scripts/setup.sh --python

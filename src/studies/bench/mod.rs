@@ -1,9 +1,11 @@
-//! The benchmarks: on the whole mesh here, and on the asymmetric `unit`.
+//! The benchmarks: on the whole mesh here, on the asymmetric `unit`, from `two_lines`, and on more `cores`.
 //!
 //! Times are given in FFT round trips on the same mesh, so that machines can be compared.
 
+mod cores;
 mod kernels;
 mod launch;
+mod two_lines;
 mod unit;
 
 use std::path::Path;
@@ -112,8 +114,12 @@ fn converged(summary: Summary) -> Result<Summary> {
     (summary.status == Status::Converged).then_some(summary).ok_or_else(failed)
 }
 
+fn read(input: &str) -> Result<Config> {
+    Config::read(&Document::parse(input, "bench".as_ref())?)
+}
+
 fn solve(input: &str) -> Result<(Summary, Finding)> {
-    let (summary, finding) = solve_alone(&Config::read(&Document::parse(input, "bench".as_ref())?)?)?;
+    let (summary, finding) = solve_alone(&read(input)?)?;
     Ok((converged(summary)?, finding))
 }
 
@@ -226,10 +232,12 @@ fn measure(table: &mut Scoreboard, scratch: &Path, quick: bool) -> Result<()> {
     table.time(
         "flexible gyroid to 1e-8, 32^3",
         cold_start(&mut unit, 3, &on_whole_mesh(FLEXIBLE_GYROID))?.0,
-        Some(8500.0),
+        Some(7000.0),
     );
     machine(table);
-    if let Err(error) = unit::fine_meshes(table, scratch).and_then(|()| ranks_and_memory(table, scratch)) {
+    two_lines::solves(table, scratch)?;
+    let launched = [unit::fine_meshes, ranks_and_memory, cores::many_cores];
+    if let Err(error) = launched.into_iter().try_for_each(|rows| rows(table, scratch)) {
         tracing::warn!("{error}; the rows that need mpirun are left out. Run `scft-mpi bench` without a launcher");
     }
     Ok(())

@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::Target::{AtLeast, AtMost};
 use super::kernels::{self, RoundTrip, Time};
 use super::{
-    FLEXIBLE_GYROID, GIB, N_THETA, Scoreboard, converged, evaluation, gain_of_threads, launch, median, on_whole_mesh,
+    FLEXIBLE_GYROID, GIB, N_THETA, Scoreboard, cores, evaluation, gain_of_threads, launch, median, on_whole_mesh,
     solve, symmetric_gyroid,
 };
 use crate::error::Result;
@@ -29,9 +29,14 @@ initial: {phase: hexagonal}
 ";
 
 /// The median of several whole solves, from the text of the input to `fields.h5`, and the last of them.
-fn whole_solve(unit: &mut RoundTrip, scratch: &Path, input: &str) -> Result<(Time, Solution)> {
+pub(super) fn whole_solve(
+    unit: &mut RoundTrip,
+    rounds: usize,
+    scratch: &Path,
+    input: &str,
+) -> Result<(Time, Solution)> {
     let mut last = None;
-    let time = unit.time(5, || {
+    let time = unit.time(rounds, || {
         let began = Instant::now();
         last =
             Some(solve(input).and_then(|(_, finding)| {
@@ -52,13 +57,13 @@ fn operator(table: &mut Scoreboard, unit: &mut RoundTrip, solution: &Solution, m
 /// The rows that take seconds.
 pub(super) fn solves(table: &mut Scoreboard, scratch: &Path) -> Result<()> {
     let mut unit = RoundTrip::new(32);
-    let (time, mut solution) = whole_solve(&mut unit, scratch, &symmetric_gyroid(32, "phase: dg", ""))?;
+    let (time, mut solution) = whole_solve(&mut unit, 5, scratch, &symmetric_gyroid(32, "phase: dg", ""))?;
     operator(table, &mut unit, &solution, 2.0);
     table.time("Ia-3d: evaluation, 32^3", unit.time(21, || evaluation(&mut solution)), Some(300.0));
-    table.time("Ia-3d: cold start to 1e-6, 32^3", time, Some(8000.0));
-    table.time("I4_132: cold start to 1e-6, 32^3", whole_solve(&mut unit, scratch, SINGLE_GYROID)?.0, Some(16000.0));
-    let time = whole_solve(&mut unit, scratch, FLEXIBLE_GYROID)?.0;
-    table.time("Ia-3d: flexible gyroid to 1e-8, 32^3", time, Some(1000.0));
+    table.time("Ia-3d: cold start to 1e-6, 32^3", time, Some(1600.0));
+    table.time("I4_132: cold start to 1e-6, 32^3", whole_solve(&mut unit, 5, scratch, SINGLE_GYROID)?.0, Some(16000.0));
+    let time = whole_solve(&mut unit, 5, scratch, FLEXIBLE_GYROID)?.0;
+    table.time("Ia-3d: flexible gyroid to 1e-8, 32^3", time, Some(500.0));
     let mut reduced = solve(CYLINDERS)?.1.solution;
     let mut whole = solve(&on_whole_mesh(CYLINDERS))?.1.solution;
     let gain = median((0..9).map(|_| evaluation(&mut whole) / evaluation(&mut reduced)).collect());
@@ -78,9 +83,7 @@ pub(super) fn fine_meshes(table: &mut Scoreboard, scratch: &Path) -> Result<()> 
         Some(AtLeast(1.7)),
     );
     drop(solution);
-    let seconds = |ranks: usize| Ok(converged(launch::solve(scratch, "fine", &input, ranks)?)?.wall_seconds);
-    let gains = (0..3).map(|_| Ok(seconds(1)? / seconds(2)?)).collect::<Result<_>>()?;
-    table.add("Ia-3d: 2 ranks over 1, cold start, 64^3", median(gains), "times", Some(AtLeast(1.5)));
+    cores::second_core(table, scratch, &input)?;
     for (n, most) in [(64, 0.4), (128, 2.0)] {
         let input = symmetric_gyroid(n, "file: fine/fields.h5", "max_iterations: 0");
         let memory = launch::solve(scratch, "finest", &input, 1)?.timing.peak_memory_bytes as f64 / GIB;
