@@ -18,8 +18,8 @@ use kernels::{RoundTrip, Time};
 use crate::config::{Config, Document};
 use crate::error::{Error, Result};
 use crate::geometry::symmetry::Group;
-use crate::io::names::BENCH;
-use crate::io::{atomic, folder};
+use crate::io::names::{BENCH, FIELDS};
+use crate::io::{atomic, fields, folder};
 use crate::measure::Finding;
 use crate::parallel::{node, threads};
 use crate::physics::choose_vectors;
@@ -131,6 +131,20 @@ fn cold_start(unit: &mut RoundTrip, rounds: usize, input: &str) -> Result<(Time,
         last.insert(solve(input)).as_ref().map_or(0.0, |(summary, _)| summary.wall_seconds)
     });
     last.expect("there is a round").map(|(summary, finding)| (time, summary, finding.solution))
+}
+
+/// The median of several whole solves, from the text of the input to `fields.h5`, and the last of them.
+fn whole_solve(unit: &mut RoundTrip, rounds: usize, scratch: &Path, input: &str) -> Result<(Time, Solution)> {
+    let mut last = None;
+    let time = unit.time(rounds, || {
+        let began = Instant::now();
+        last =
+            Some(solve(input).and_then(|(_, finding)| {
+                fields::write(&scratch.join(FIELDS), &finding, input).map(|()| finding.solution)
+            }));
+        began.elapsed().as_secs_f64()
+    });
+    last.expect("there is a round").map(|solution| (time, solution))
 }
 
 /// Fields in, densities out, at the solution and to an accuracy of 1e-9.

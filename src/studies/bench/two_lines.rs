@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
-use super::Scoreboard;
 use super::kernels::RoundTrip;
-use super::unit::whole_solve;
+use super::{Scoreboard, whole_solve};
 use crate::error::Result;
 
 const GYROID: &str = "

@@ -1,17 +1,14 @@
 //! The rows of solves on the asymmetric unit. Their unit of time is still a round trip of the whole mesh.
 
 use std::path::Path;
-use std::time::Instant;
 
 use super::Target::{AtLeast, AtMost};
-use super::kernels::{self, RoundTrip, Time};
+use super::kernels::{self, RoundTrip};
 use super::{
     FLEXIBLE_GYROID, GIB, N_THETA, Scoreboard, cores, evaluation, gain_of_threads, launch, median, on_whole_mesh,
-    solve, symmetric_gyroid,
+    solve, symmetric_gyroid, whole_solve,
 };
 use crate::error::Result;
-use crate::io::fields;
-use crate::io::names::FIELDS;
 use crate::refine::Solution;
 
 const SINGLE_GYROID: &str = "
@@ -27,25 +24,6 @@ cell: {lengths: 2.88, angles: 120}
 grid: {mesh: 64, n_theta: 8}
 initial: {phase: hexagonal}
 ";
-
-/// The median of several whole solves, from the text of the input to `fields.h5`, and the last of them.
-pub(super) fn whole_solve(
-    unit: &mut RoundTrip,
-    rounds: usize,
-    scratch: &Path,
-    input: &str,
-) -> Result<(Time, Solution)> {
-    let mut last = None;
-    let time = unit.time(rounds, || {
-        let began = Instant::now();
-        last =
-            Some(solve(input).and_then(|(_, finding)| {
-                fields::write(&scratch.join(FIELDS), &finding, input).map(|()| finding.solution)
-            }));
-        began.elapsed().as_secs_f64()
-    });
-    last.expect("there is a round").map(|solution| (time, solution))
-}
 
 fn operator(table: &mut Scoreboard, unit: &mut RoundTrip, solution: &Solution, most: f64) {
     let points = solution.equations.points();
