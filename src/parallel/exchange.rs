@@ -148,7 +148,12 @@ impl Exchange {
                 let ((own, copies), packed) =
                     (all.split_at_mut(self.own.end * width), items::<T>(packed, self.sent.len() * width));
                 for (packed, &item) in packed.chunks_exact_mut(width).zip(&self.sent) {
-                    packed.copy_from_slice(&own[item as usize * width..][..width]);
+                    // Most items are so short that a call to copy each would cost more than the copy.
+                    match (packed, &own[item as usize * width..][..width]) {
+                        ([first], [value]) => *first = *value,
+                        ([first, second], [one, other]) => [*first, *second] = [*one, *other],
+                        (packed, item) => packed.copy_from_slice(item),
+                    }
                 }
                 (0..2).for_each(|side| {
                     lay_out(&mut self.layouts[side], self.counts[side].iter().map(|count| count * words))

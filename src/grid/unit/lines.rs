@@ -37,7 +37,7 @@ pub(super) struct Line {
 
 pub(super) struct Lines {
     pub families: Vec<Family>,
-    /// One of each orbit, family by family.
+    /// One of each orbit. They come family by family until they are dealt out.
     pub lines: Vec<Line>,
     /// [rotation][family]: the family that the rotation takes to this one, and the sign that it gives its direction.
     pub sources: Vec<Vec<(usize, i32)>>,
@@ -112,6 +112,25 @@ impl Lines {
             }
         }
         Self { families, lines, sources, steps, periods, diagonal }
+    }
+
+    /// Reorders the lines into so many runs, each with an equal part of every family. The families differ in their
+    /// cost, so ranks that held different ones would wait for each other.
+    pub fn deal(&mut self, hands: usize) {
+        let mut hand_of = Vec::new();
+        for family in self.lines.chunk_by(|a, b| a.family == b.family) {
+            hand_of.extend((0..family.len()).map(|place| place * hands / family.len()));
+        }
+        let mut numbered: Vec<(usize, Line)> = self.lines.drain(..).enumerate().collect();
+        numbered.sort_by_key(|(old, _)| hand_of[*old]);
+        let mut new_numbers = vec![0; numbered.len()];
+        for (new, (old, line)) in numbered.into_iter().enumerate() {
+            new_numbers[old] = new;
+            self.lines.push(line);
+        }
+        for image in self.families.iter_mut().flat_map(|family| &mut family.images) {
+            image.line = new_numbers[image.line];
+        }
     }
 
     pub fn length(&self, line: &Line) -> usize {

@@ -45,8 +45,9 @@ impl Unit {
     /// `components` are the values of a propagator at each point, which say how many ranks are worth using.
     pub fn new(all: &Comm, mesh: &[usize], group: &Group, components: usize) -> Self {
         let orbits = Orbits::new(group.on(mesh));
-        let lines = Lines::new(&orbits, mesh);
+        let mut lines = Lines::new(&orbits, mesh);
         let split = Split::choose(orbits.orbits.len(), lines.lines.len(), components, all.size());
+        lines.deal(split.ranks);
         let holders = all.split(usize::from(all.rank() >= split.ranks));
         let own = split.points_of(all.rank());
         Self { mesh: mesh.into(), orbits, lines, all: all.clone(), holders, split, own, stages: OnceCell::new() }
