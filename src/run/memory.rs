@@ -9,6 +9,7 @@ use crate::parallel::{Decomposition, TILE};
 use crate::physics::Strengths;
 use crate::propagator::slices_needed;
 use crate::scf::{Iteration, Policy, Problem, ROD_DIRECTIONS, Stability};
+use crate::simd::axis::LONG_AXIS;
 
 /// The program and its libraries, alone and with MPI's buffers.
 const BASELINE_ALONE: f64 = 28e6;
@@ -149,8 +150,11 @@ fn rod_channels(problem: &Problem) -> usize {
     if may_align { ROD_DIRECTIONS * rods } else { 0 }
 }
 
-/// An axis has dense matrices of its derivatives. They fold to a quarter if it has a whole number of pairs of tiles.
+/// A short axis has dense matrices of its derivatives. They fold to a quarter if it has a whole number of pairs of tiles.
 fn derivative_bytes(points: usize) -> f64 {
+    if points >= LONG_AXIS {
+        return 0.0;
+    }
     let per_entry = if points.is_multiple_of(2 * TILE) { 12.0 } else { 48.0 };
     per_entry * (points * points) as f64
 }

@@ -22,7 +22,7 @@ use super::{Arithmetic, Isa, Lanes, Real, Vector, with_scratch};
 use crate::parallel::{Batch, Home, TILE, View, threads};
 
 /// From this many points on, a pair of FFTs is faster than the dense product.
-const LONG_AXIS: usize = 320;
+pub(crate) const LONG_AXIS: usize = 320;
 
 /// The symmetries that an axis is folded by.
 #[derive(Debug, Clone, Copy)]
