@@ -92,6 +92,8 @@ pub(crate) struct Policy {
     /// How closely the preconditioner solves for the pressure with its local model, and with that of whole rods.
     pub local_pressure_solve: Limits,
     pub rod_pressure_solve: Limits,
+    /// Near a solution it cuts the error at least this far. Further off, a rough solve usefully shortens the steps.
+    pub near_pressure_reduction: f64,
     /// Whether the preconditioner follows whole rods once they align. It can do so only in layers.
     pub follows_whole_rods: bool,
     /// Whether it tells directions of the rods apart however little they align.
@@ -132,8 +134,9 @@ impl Policy {
         soft_accuracy: 0.2,
         descent_accuracy: 0.01,
         // The local model is rough, so solving it closely gains nothing. That of whole rods is nearly exact.
-        local_pressure_solve: Limits { reduction: 0.05, steps: 16 },
+        local_pressure_solve: Limits { reduction: 0.1, steps: 16 },
         rod_pressure_solve: Limits { reduction: 0.01, steps: 100 },
+        near_pressure_reduction: 0.05,
         follows_whole_rods: false,
         always_tells_directions: false,
     };

@@ -53,6 +53,8 @@ pub(crate) struct Preconditioner {
     pub size: f64,
     /// What is added to the response of every wave.
     damping: f64,
+    /// Whether the last fit was near a solution.
+    is_near: bool,
     band: Band,
     local: Option<LocalResponse>,
     rods: Option<RodResponse>,
@@ -98,6 +100,7 @@ impl Preconditioner {
             total,
             size,
             damping: 0.0,
+            is_near: false,
             band: band.clone(),
             local: None,
             rods: None,
@@ -145,6 +148,7 @@ impl Preconditioner {
         let slack = (0.1 * distance).clamp(1e-5, 1.0);
         self.walls.iter_mut().for_each(|walls| walls.set_distance(distance));
         self.damping = DAMPING * self.size * distance.min(1.0);
+        self.is_near = distance < self.policy.linear_norm;
         if self.still_fits(&melt.densities) {
             self.amounts = std::mem::take(&mut self.amounts).with_slack(&self.points, slack);
             return;
@@ -239,8 +243,11 @@ impl Preconditioner {
         };
         self.respond(potential, &mut fall);
         excess.iter_mut().zip(&fall).for_each(|(excess, fall)| *excess -= fall);
-        let limits =
+        let mut limits =
             if self.rods.is_some() { self.policy.rod_pressure_solve } else { self.policy.local_pressure_solve };
+        if self.is_near {
+            limits.reduction = limits.reduction.min(self.policy.near_pressure_reduction);
+        }
         conjugate_gradients(self, excess, limits)
     }
 }
