@@ -35,7 +35,7 @@ fn families() -> Vec<Family> {
             &["24 9 always", "32 9 always", "48 7 always", "40 13 never", "48 11 always rk4 120", "48 9 always bdf3 200",
               "48 9 always os2 80", "48 9 always exup 200", "48 9 always imex3 40"]),
         family(rod_coil([18.0, 40.0, 0.55, 50.0, 2.0], "smectic-a"), "cell.lengths=4", "192 31 always",
-            &["24 13 always", "32 15 always", "48 11 always", "72 9 always", "32 18 never"]),
+            &["24 13 always", "32 15 always", "48 11 always", "72 9 always", "40 18 never"]),
         family(rod_coil([12.0, 44.0, 0.6, 100.0, 5.0], "smectic-c"), "cell.lengths=4.1", "96 27 always",
             &["32 11 always", "48 15 always", "64 13 always"]),
         family(rod_coil([22.0, 12.0, 0.73, 5.0, 3.0], "hexagonal"), "cell.lengths=3.5 cell.angles=120", "80 15 always",
