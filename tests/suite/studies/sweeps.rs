@@ -133,7 +133,7 @@ fn a_key_is_tied_to_a_varied_one_and_a_phase_is_kept_within_its_range() {
 #[test]
 fn a_crystal_whose_cell_runs_off_above_the_stable_phase_is_absent_and_leaves_no_doubt() {
     let case = crate::solving::convergence::flexible(0.5, 12.0, "o70");
-    case.edit("initial: {phase: o70}", "sweep: {vary: {model.f: [0.41]}, phases: [o70, hexagonal]}");
+    case.edit("initial: {phase: o70}", "sweep: {vary: {model.f: [0.4]}, phases: [o70, hexagonal]}");
     case.run(1, "sweep run.yaml", 0);
     let rows = case.table("run/sweep.csv");
     assert!(rows[0]["warnings"] == "ran_off" && rows[0]["stable_phase"] == "hexagonal", "{rows:?}");
