@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import yaml
@@ -59,10 +60,22 @@ def gallery(results: Path) -> Figure:
     return figure
 
 
+def side_chain(results: Path) -> Figure:
+    result = scft_mpi.solve(CONFIGS / "molecules/side-chain.yaml", output=results / "side-chain", resume=True)
+    figure = Figure(figsize=(8, 4.6), layout="constrained")
+    molecule, blocks = figure.subfigures(1, 2, width_ratios=[1, 1.7])
+    result.plot_molecules(figure=cast(Figure, molecule))
+    result.plot_blocks(figure=cast(Figure, blocks))
+    return figure
+
+
+DRAWINGS = {"gallery": gallery, "side-chain": side_chain}
+
+
 def main(results: Path, images: Path, names: list[str]) -> None:
-    for name in names or ["gallery", *SWEEPS]:
-        if name == "gallery":
-            gallery(results).savefig(images / "gallery.png", dpi=110)
+    for name in names or [*DRAWINGS, *SWEEPS]:
+        if name in DRAWINGS:
+            DRAWINGS[name](results).savefig(images / f"{name}.png", dpi=110)
         else:
             found = scft_mpi.sweep(CONFIGS / f"{SWEEPS[name]}.yaml", ranks=2, output=results / name, resume=True)
             found.plot().savefig(images / f"{name}.png", dpi=150)

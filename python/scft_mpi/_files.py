@@ -79,3 +79,8 @@ class FieldFile:
         """Each monomer's dataset, in the order of the input."""
         found = {monomer: self.array(f"{name}/{monomer}") for monomer in self.text("monomers").split("\n")}
         return {monomer: values for monomer, values in found.items() if values is not None}
+
+    def numbered(self, name: str) -> list[tuple[int, int]]:
+        """The chains and the blocks or vertices in a group, in rising order."""
+        with self._open() as file:
+            return sorted((int(chain), int(own)) for chain, group in file.get(name, {}).items() for own in group)

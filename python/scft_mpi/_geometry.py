@@ -91,13 +91,13 @@ def describes(domains: Geometry, phi: Mapping[str, Array]) -> bool:
     return [view["name"] for view in views] == list(phi) and all(map(is_alike, views))
 
 
-def compute_domains(phi: Mapping[str, Array], cell: Array, named: str | None) -> Geometry | None:
-    """The geometry of these densities. `named` is the input's `initial.domain`."""
+def compute_domains(phi: Mapping[str, Array], cell: Array, config: str) -> Geometry | None:
+    """The geometry of these densities, and of the molecules. `config` is the text of their input."""
 
     def copy_data(folder: Path) -> None:
         with h5py.File(folder / "fields.h5", "w") as file:
             file.attrs["monomers"] = "\n".join(phi)
-            file.attrs["config"] = json.dumps({"initial": {"domain": named}}, ensure_ascii=False)
+            file.attrs["config"] = config
             file["cell"] = cell
             for name, density in phi.items():
                 file[f"phi/{name}"] = np.asarray(density, dtype=float)

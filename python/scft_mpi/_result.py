@@ -1,6 +1,7 @@
 """The result of one solve."""
 
 import copy
+import json
 import math
 import re
 from functools import cached_property
@@ -14,7 +15,7 @@ import yaml
 from . import _geometry
 from ._errors import Error, InputError
 from ._files import Array, FieldFile, read_json, read_table
-from ._inputs import Location, lookup
+from ._inputs import Location
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -143,6 +144,39 @@ class Result:
         return np.asarray(self._file.array("cell"))
 
     @cached_property
+    def cell_nm(self) -> Array | None:
+        """The same in nm, for a `sample`."""
+        rg_nm = self._file.array("rg_nm")
+        return None if rg_nm is None else self.cell * rg_nm[0]
+
+    @property
+    def unit(self) -> str:
+        """The unit of length in its plots: `nm` for a `sample`, and otherwise `Rg`."""
+        return "Rg" if self.cell_nm is None else "nm"
+
+    @cached_property
+    def blocks(self) -> pd.DataFrame:
+        """With `output.blocks`, a row for each block of the input: its order, extension and bridging."""
+        table = pd.DataFrame(self.summary.get("blocks", []))
+        return table.astype({column: float for column in table if column not in ("chain", "block", "monomer")})
+
+    @cached_property
+    def block_fields(self) -> dict[tuple[int, int], dict[str, Array]]:
+        """By chain and block: `phi`, and for a wormlike block `S` and `polar`."""
+
+        def fields(chain: int, block: int) -> dict[str, Array]:
+            found = {name: self._file.array(f"blocks/{chain}/{block}/{name}") for name in ("phi", "S", "polar")}
+            return {name: values for name, values in found.items() if values is not None}
+
+        return {index: fields(*index) for index in self._file.numbered("blocks")}
+
+    @cached_property
+    def vertices(self) -> dict[tuple[int, int], Array]:
+        """By chain and vertex: the density of that end or joint, over its mean."""
+        indices = self._file.numbered("vertices")
+        return {(chain, own): np.asarray(self._file.array(f"vertices/{chain}/{own}")) for chain, own in indices}
+
+    @cached_property
     def points(self) -> Array:
         """The x, y and z of each point. A 1D cell lies along z."""
         mesh = next(iter((self.w or self.phi).values())).shape
@@ -157,7 +191,10 @@ class Result:
         """Which monomer to show, at what level and in which plane. It is None, with a warning, if that is unknown."""
         if self._stored_domains is not None and _geometry.describes(self._stored_domains, self.phi):
             return self._stored_domains
-        return _geometry.compute_domains(self.phi, self.cell, lookup(self.config, "initial.domain"))
+        return self._computed_domains()
+
+    def _computed_domains(self) -> _geometry.Geometry | None:
+        return _geometry.compute_domains(self.phi, self.cell, json.dumps(self.config, ensure_ascii=False))
 
     def plot(self, monomer: str | None = None, *, figure: "Figure | None" = None) -> "Figure":
         """Profiles in 1D, a map in 2D, and the domains with a section in 3D.
@@ -170,6 +207,26 @@ class Result:
         if monomer is not None and monomer not in self.phi:
             raise InputError(f"monomer: there is no {monomer!r}; choose one of {', '.join(self.phi)}")
         return structure.plot(self, monomer, figure)
+
+    def plot_blocks(self, chain: int = 0, *, figure: "Figure | None" = None) -> "Figure":
+        """Where each block and each vertex of one chain lies. The run needs `output.blocks`."""
+        from .plots import blocks
+
+        chains = sorted({number for number, _ in self.block_fields})
+        if not chains:
+            raise InputError("output.blocks: was not asked for; solve with `output: {blocks: true}`")
+        if chain not in chains:
+            raise InputError(f"chain: there is no {chain!r}; choose one of {', '.join(map(str, chains))}")
+        return blocks.plot(self, chain, figure)
+
+    def plot_molecules(self, *, figure: "Figure | None" = None) -> "Figure":
+        """A sketch of each chain, with wavy lines for flexible blocks and bars for wormlike ones."""
+        from .plots import blocks
+
+        sketches = (self._stored_domains or {}).get("molecules") or (self._computed_domains() or {}).get("molecules")
+        if not sketches:
+            raise Error(f"{self._file.path}: its molecules cannot be drawn without the program and a recorded input")
+        return blocks.molecules(sketches, list(self.phi), figure)
 
     def plot_convergence(self, *, figure: "Figure | None" = None) -> "Figure":
         """The residual and the stress at each iteration."""

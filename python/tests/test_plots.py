@@ -77,3 +77,24 @@ def test_a_ball_is_drawn_with_the_area_of_its_disc_in_an_oblique_cell():
     left, right, bottom, top = axes.images[0].get_extent()
     covered = axes.images[0].get_array()[..., 3].mean() * (right - left) * (top - bottom)
     assert covered == pytest.approx(np.pi * 1.2**2, rel=0.02)
+
+
+def test_a_sample_is_drawn_in_nm_with_its_blocks_and_its_molecule():
+    result = solved("molecules/conjugated-diblock")
+    assert result.cell_nm[0, 0] == pytest.approx(17.926, abs=1e-3)
+    assert "nm" in result.plot().axes[1].get_xlabel()
+    assert np.allclose(result.block_fields[0, 1]["phi"], result.phi["P3HT"])
+    assert result.vertices[0, 1].mean() == pytest.approx(1)
+    assert list(result.blocks["monomer"]) == ["PS", "P3HT"] and result.blocks["bridging"].isna().all()
+    densities, vertices, polar = result.plot_blocks().axes
+    assert [len(axes.lines) for axes in (densities, vertices, polar)] == [2, 3, 1]
+    assert densities.get_xlim() == pytest.approx((0, 17.926), abs=1e-3)
+    coil, rod = result.plot_molecules().axes[0].lines
+    assert coil.get_linewidth() < rod.get_linewidth()
+
+
+def test_blocks_are_mapped_in_two_dimensions_only_if_they_were_asked_for():
+    with pytest.raises(scft_mpi.InputError, match=r"output\.blocks"):
+        solved("flexible/hexagonal").plot_blocks()
+    titles = [axes.get_title() for axes in solved("flexible/hexagonal", set={"output.blocks": True}).plot_blocks().axes]
+    assert titles == ["block 0 A", "block 1 B", "vertex 0", "vertex 1", "vertex 2"]

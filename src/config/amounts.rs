@@ -33,7 +33,7 @@ fn given(table: &Section) -> Result<Given> {
 
 /// Whether a dotted key is the fraction of a species.
 pub(super) fn is_fraction(key: &str) -> bool {
-    matches!(fold(key).split('.').collect::<Vec<_>>()[..], ["model", "chains" | "solvents", _, "fraction"])
+    matches!(fold(key).split('.').collect::<Vec<_>>()[..], ["model" | "sample", "chains" | "solvents", _, "fraction"])
 }
 
 /// Where a sweep has set some fractions and none takes the rest, the others make room in proportion.

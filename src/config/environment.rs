@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::model::monomer_named;
+use super::molecules::monomer_named;
 use super::reader::{Entry, Section};
 use crate::error::Result;
 use crate::model::{Align, Model, Wall};
@@ -44,7 +44,7 @@ fn wall(table: &Section, model: &Model) -> Result<Wall> {
 }
 
 pub(super) fn film(table: &Section, model: &Model) -> Result<FilmInput> {
-    let length = |key: &str| table.optional(key, |entry| entry.real(0.01..=1e4));
+    let length = |key: &str| table.optional(key, |entry| entry.length(0.01..=1e4, model.rg_nm()));
     let interface = length("interface")?;
     let excluded = length("excluded")?;
     let interface = interface.unwrap_or(excluded.map_or(INTERFACE, |excluded| INTERFACE.min(0.5 * excluded)));

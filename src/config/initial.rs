@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::model::monomer_index;
+use super::molecules::monomer_index;
 use super::reader::{Entry, PerAxis, Section};
 use crate::error::Result;
 use crate::model::Model;
@@ -109,7 +109,7 @@ pub(super) fn read(table: &Section, model: &Model) -> Result<Option<Initial>> {
                 .iter()
                 .map(|item| item.real(-1.0..=2.0))
                 .collect::<Result<_>>()?,
-            radius: table.need("radius", "0.8")?.real(1e-3..=1e3)?,
+            radius: table.need("radius", "0.8")?.length(1e-3..=1e3, model.rg_nm())?,
         })
     };
     let mode = |entry: &Entry| {

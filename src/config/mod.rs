@@ -8,9 +8,11 @@ mod document;
 mod environment;
 mod initial;
 mod model;
+mod molecules;
 mod reader;
 mod recorded;
 pub(crate) mod resolved;
+mod sample;
 pub(crate) mod solver;
 mod studies;
 #[cfg(test)]
@@ -35,15 +37,17 @@ pub(crate) use studies::{Candidate, Orders, Sweep};
 
 use crate::error::{Error, Result};
 use crate::geometry::symmetry::tables;
+use crate::measure::Wanted;
 use crate::model::{Model, Optimize};
 use crate::phases::Phase;
 use crate::scf::{CellMethod, Settings};
 
 const SECTIONS: &[&str] = &[
-    "model", "film", "external", "symmetry", "cell", "grid", "initial", "solver", "output", "sweep", "search", "orders",
+    "model", "sample", "film", "external", "symmetry", "cell", "grid", "initial", "solver", "output", "sweep",
+    "search", "orders",
 ];
 const CELL_KEYS: &[&str] = &["lengths", "angles", "optimize", "method"];
-const OUTPUT_KEYS: &[&str] = &["directory", "checkpoint_every", "report"];
+const OUTPUT_KEYS: &[&str] = &["directory", "checkpoint_every", "report", "blocks"];
 
 /// Every key, by the map that holds it. `*` stands for a name or a list item.
 static KEYS: LazyLock<Vec<(&str, &[&str])>> = LazyLock::new(|| {
@@ -51,9 +55,11 @@ static KEYS: LazyLock<Vec<(&str, &[&str])>> = LazyLock::new(|| {
         ("", SECTIONS),
         ("model", &model::KEYS),
         ("model.monomers.*", model::MONOMER_KEYS),
-        ("model.chains.*", model::CHAIN_KEYS),
-        ("model.chains.*.blocks.*", model::BLOCK_KEYS),
-        ("model.solvents.*", model::SOLVENT_KEYS),
+        ("model.chains.*", molecules::CHAIN_KEYS),
+        ("model.chains.*.blocks.*", molecules::BLOCK_KEYS),
+        ("model.solvents.*", molecules::SOLVENT_KEYS),
+        ("sample", &sample::KEYS),
+        ("sample.monomers.*", sample::MONOMER_KEYS),
         ("film", environment::FILM_KEYS),
         ("film.bottom", environment::WALL_KEYS),
         ("film.top", environment::WALL_KEYS),
@@ -120,6 +126,7 @@ pub(crate) struct Config {
     pub limits_iterations: bool,
     pub time_limit: Option<Duration>,
     pub output: Output,
+    pub wanted: Wanted,
     pub sweep: Option<Sweep>,
     pub search: Search,
     pub orders: Orders,
@@ -157,10 +164,10 @@ fn symmetry(entry: &Entry) -> Result<Symmetry> {
     )))
 }
 
-fn cell(table: &Section) -> Result<CellInput> {
-    let per_axis = |entry: &Entry, range: std::ops::RangeInclusive<f64>| {
+fn cell(table: &Section, model: &Model) -> Result<CellInput> {
+    let per_axis = |entry: &Entry, read: &dyn Fn(&Entry) -> Result<f64>| {
         entry.reals(3)?;
-        entry.per_axis(|item| item.real(range.clone()))
+        entry.per_axis(read)
     };
     let strains = [
         ("none", &["false", "no", "off", "fixed"][..], Optimize::None),
@@ -170,9 +177,9 @@ fn cell(table: &Section) -> Result<CellInput> {
     ];
     let methods = [("auto", &[][..], CellMethod::Auto), ("barzilai-borwein", &["bb"], CellMethod::BarzilaiBorwein)];
     Ok(CellInput {
-        lengths: table.automatic("lengths", |entry| per_axis(entry, 0.01..=1e4))?,
+        lengths: table.automatic("lengths", |entry| per_axis(entry, &|item| item.length(0.01..=1e4, model.rg_nm())))?,
         comma_hint: table.get("lengths").map_or("", Entry::comma_hint),
-        angles: table.optional("angles", |entry| per_axis(entry, 5.0..=175.0))?,
+        angles: table.optional("angles", |entry| per_axis(entry, &|item| item.real(5.0..=175.0)))?,
         optimize: table.optional("optimize", |entry| entry.choice(&strains))?,
         method: table.optional("method", |entry| entry.choice(&methods))?.unwrap_or(CellMethod::Auto),
     })
@@ -196,7 +203,25 @@ fn output(table: &Section) -> Result<Output> {
     })
 }
 
+/// The `model`, or the one that a `sample` stands for. `varied` has the keys that a sweep sets.
+fn melt(root: &Section, varied: &[&String]) -> Result<Model> {
+    let Some(entry) = root.get("sample") else {
+        let entry = root.need("model", "{chi_n: 18, eta_n: 9, f: 0.6, lambda: 100, beta: 2}")?;
+        return model::read(&entry.table(&model::KEYS)?, varied);
+    };
+    if root.get("model").is_some() {
+        return Err(entry.fault("stands in place of `model`, and both are given or varied; keep one"));
+    }
+    sample::read(&entry.table(&sample::KEYS)?, varied)
+}
+
 impl Config {
+    /// The model of the input that a result records. None if there is none that can be read.
+    pub fn recorded_model(input: &str) -> Option<Model> {
+        let document = Document::parse(input, "recorded".as_ref()).ok()?;
+        melt(&document.root().table(SECTIONS).ok()?, &[]).ok()
+    }
+
     /// For a sweep, the varied keys take their first values, so the rest of the file need not give them.
     pub fn read(document: &Document) -> Result<Self> {
         let Some(sweep) = document.root().table(SECTIONS)?.optional("sweep", studies::sweep)? else {
@@ -210,10 +235,9 @@ impl Config {
     /// The run of one candidate at one place of a sweep.
     pub fn at(document: &Document, sweep: &Sweep, place: &[f64], candidate: &Candidate) -> Result<Self> {
         let mut document = document.clone();
-        let tied = sweep.ties.iter().map(|(key, to, ratio)| (key, tidy(ratio * place[*to])));
-        let mut values = sweep.axes.iter().map(|axis| &axis.key).zip(place.iter().copied()).chain(tied);
-        let keys: Vec<&String> = values.clone().map(|(key, _)| key).collect();
-        let set = values.try_for_each(|(key, value)| document.set(key, value));
+        let values = sweep.values_at(place);
+        let keys: Vec<&String> = values.iter().map(|(key, _)| *key).collect();
+        let set = values.iter().try_for_each(|(key, value)| document.set(key, value));
         let read = set.and_then(|()| candidate.apply(&mut document)).and_then(|()| Self::point(&document, &keys));
         read.map_err(|error| match error {
             Error::Input { key, problem, .. } if sweep.varies(&key) => {
@@ -225,10 +249,8 @@ impl Config {
 
     fn point(document: &Document, varied: &[&String]) -> Result<Self> {
         let root = document.root().table(SECTIONS)?;
-        let mut model = model::read(
-            &root.need("model", "{chi_n: 18, eta_n: 9, f: 0.6, lambda: 100, beta: 2}")?.table(&model::KEYS)?,
-            varied,
-        )?;
+        let mut model = melt(&root, varied).map_err(|error| document.locate(error))?;
+        let output_table = root.section("output", OUTPUT_KEYS)?;
         let solver = root.section("solver", solver::KEYS)?;
         let external = root.section("external", environment::EXTERNAL_KEYS)?;
         model.environment.align = environment::align(&external, &model)?;
@@ -247,13 +269,14 @@ impl Config {
                 Some(entry) => symmetry(entry)?,
                 None => Symmetry::Auto,
             },
-            cell: cell(&root.section("cell", CELL_KEYS)?)?,
+            cell: cell(&root.section("cell", CELL_KEYS)?, &model)?,
             grid: solver::grid(&root.section("grid", solver::GRID_KEYS)?)?,
             initial: initial::read(&initial, &model)?,
             solver: solver::read(&solver)?,
             limits_iterations: solver.get("max_iterations").is_some(),
             time_limit: solver.optional("time_limit", Entry::duration)?,
-            output: output(&root.section("output", OUTPUT_KEYS)?)?,
+            output: output(&output_table)?,
+            wanted: Wanted { blocks: output_table.optional("blocks", Entry::flag)?.unwrap_or(false) },
             sweep: None,
             search: studies::search(&root.section("search", studies::SEARCH_KEYS)?)?,
             orders: studies::orders(&root.section("orders", studies::ORDERS_KEYS)?)?,

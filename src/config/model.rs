@@ -1,30 +1,26 @@
 //! The `model` section, in its five-key and its general form.
 
-use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::sync::LazyLock;
 
-use super::amounts::{self, Amount};
-use super::reader::{Entry, Section, suggest};
+use super::molecules::{self, position};
+use super::reader::{Entry, Section};
 use crate::error::Result;
-use crate::model::{Block, Chain, Constants, Model, Monomer, Solvent, Stiffness};
+use crate::model::{Constant, Constants, Model, Monomer, Quantity, Stiffness};
 use crate::physics::terms;
 
 /// The keys of the molecules, and those that the energy terms declare.
 pub(super) static KEYS: LazyLock<Vec<&str>> = LazyLock::new(|| {
-    let of_molecules = ["chi_n", "f", "lambda", "beta", "monomers", "chains", "solvents"];
+    let of_molecules = ["chi_n", "f", "lambda", "beta", "beads", "monomers", "chains", "solvents"];
     of_molecules.into_iter().chain(terms::constants().map(|constant| constant.key)).collect()
 });
 pub(super) const MONOMER_KEYS: &[&str] = &["b", "lambda", "beta"];
-pub(super) const CHAIN_KEYS: &[&str] = &["fraction", "mu", "blocks", "hinges"];
-pub(super) const SOLVENT_KEYS: &[&str] = &["monomer", "size", "fraction", "mu"];
-pub(super) const BLOCK_KEYS: &[&str] = &["monomer", "length", "ends"];
 
+pub(super) const CHI_N: RangeInclusive<f64> = -1e3..=1e3;
 const MOST_MONOMERS: usize = 16;
-const MOST_CHAINS: usize = 100;
-const MOST_BLOCKS: usize = 256;
 
 fn chi_n(entry: &Entry) -> Result<f64> {
-    entry.real(-1e3..=1e3)
+    entry.real(CHI_N)
 }
 
 fn fraction_of_a(entry: &Entry) -> Result<f64> {
@@ -37,130 +33,137 @@ fn wormlike(table: &Section) -> Result<Stiffness> {
     Ok(Stiffness::Wormlike { beta, diffusion: 0.5 / lambda })
 }
 
+pub(super) fn beads(table: &Section) -> Result<Option<f64>> {
+    let is_continuous = |entry: &&Entry| entry.text().is_ok_and(|text| text.eq_ignore_ascii_case("continuous"));
+    table
+        .get("beads")
+        .filter(|entry| !is_continuous(entry))
+        .map(|entry| Ok(entry.count(1..=100_000)? as f64))
+        .transpose()
+}
+
 fn constants(table: &Section) -> Result<Constants> {
     let mut constants = Constants::default();
     for constant in terms::constants() {
-        let value = table.optional(constant.key, |entry| entry.real(constant.allowed.clone()))?;
-        constants.set(constant, value.unwrap_or(constant.default));
+        let allowed = constant.allowed.clone();
+        let read = |entry: &Entry| {
+            if constant.quantity == Quantity::Length { entry.length(allowed, None) } else { entry.real(allowed) }
+        };
+        constants.set(constant, table.optional(constant.key, read)?.unwrap_or(constant.default));
     }
     Ok(constants)
 }
 
 /// `varied` has the keys that a sweep sets.
-pub(super) fn read<'a>(table: &Section<'a>, varied: &[&String]) -> Result<Model> {
-    let constants = constants(table)?;
-    if table.get("monomers").is_none() && table.get("chains").is_none() {
-        table.forbid(&["solvents"], "needs `monomers` and `chains` beside it, in place of f, lambda and beta")?;
-        let entry = table.need("chi_n", "18")?;
-        let model = Model::rod_coil(fraction_of_a(table.need("f", "0.6")?)?, wormlike(table)?);
-        return Ok(Model { chi_n: interactions(entry, &model.names())?, constants, ..model });
-    }
+pub(super) fn read(table: &Section, varied: &[&String]) -> Result<Model> {
+    let is_short = table.get("monomers").is_none() && table.get("chains").is_none();
+    let molecules = if is_short { diblock(table)? } else { general(table, varied)? };
+    let chi_n = contacts(table.get("chi_n"), &molecules.names(), chi_n)?;
+    let model = Model { chi_n, constants: constants(table)?, beads: beads(table)?, ..molecules };
+    check(table, &model)?;
+    Ok(model)
+}
+
+fn diblock(table: &Section) -> Result<Model> {
+    table.forbid(&["solvents"], "needs `monomers` and `chains` beside it, in place of f, lambda and beta")?;
+    table.need("chi_n", "18")?;
+    Ok(Model::rod_coil(fraction_of_a(table.need("f", "0.6")?)?, wormlike(table)?))
+}
+
+/// The molecules, with no interactions.
+fn general(table: &Section, varied: &[&String]) -> Result<Model> {
     table.forbid(&["lambda", "beta"], "belongs to a monomer when `monomers` is given; move it there")?;
-    let monomers = monomers(table.need("monomers", "{A: {b: 1}, B: {lambda: 100, beta: 2}}")?)?;
-    let names: Vec<String> = monomers.iter().map(|monomer| monomer.name.clone()).collect();
-    let chi_n = table
-        .optional("chi_n", |entry| interactions(entry, &names))?
-        .unwrap_or(vec![vec![0.0; names.len()]; names.len()]);
-    let listed = table.need("chains", "[{blocks: [{monomer: A, length: 1}]}]")?;
-    let tables = |entry: &Entry<'a>, known| {
-        entry.items(MOST_CHAINS)?.iter().map(|item| item.table(known)).collect::<Result<Vec<_>>>()
-    };
-    let chains = tables(listed, CHAIN_KEYS)?;
-    if chains.is_empty() {
-        return Err(listed.fault("is empty; a melt needs a chain"));
-    }
-    let solvents = table.optional("solvents", |entry| tables(entry, SOLVENT_KEYS))?.unwrap_or_default();
-    let amounts = amounts::read(listed, &chains.iter().chain(&solvents).collect::<Vec<_>>(), varied)?;
-    let (of_chains, of_solvents) = amounts.split_at(chains.len());
-    let mut model = Model {
-        chains: chains
-            .iter()
-            .zip(of_chains)
-            .map(|(table, amount)| chain(table, *amount, &monomers))
-            .collect::<Result<_>>()?,
-        solvents: solvents
-            .iter()
-            .zip(of_solvents)
-            .map(|(table, amount)| solvent(table, *amount, &monomers))
-            .collect::<Result<_>>()?,
-        monomers,
-        chi_n,
-        constants,
-        environment: Default::default(),
-    };
+    let listed = listed_monomers(table.need("monomers", "{A: {b: 1}, B: {lambda: 100, beta: 2}}")?)?;
+    let monomers = listed.iter().map(|(name, entry)| monomer(name, entry)).collect::<Result<Vec<_>>>()?;
+    let (mut chains, solvents) = molecules::Reader { monomers: &monomers, substances: None }.read(table, varied)?;
     if let Some(entry) = table.get("f") {
-        let two_blocks = model.chains.iter_mut().filter(|chain| chain.blocks.len() == 2).collect::<Vec<_>>();
-        let Ok([chain]) = <[_; 1]>::try_from(two_blocks) else {
+        let diblocks = chains.iter_mut().filter(|chain| chain.is_written_out() && chain.blocks.len() == 2);
+        let Ok([chain]) = <[_; 1]>::try_from(diblocks.collect::<Vec<_>>()) else {
             return Err(entry.fault("needs exactly one chain of two blocks; set the blocks' lengths instead"));
         };
         let f = fraction_of_a(entry)?;
         let length = chain.length();
-        chain.blocks[0].length = f * length;
-        chain.blocks[1].length = (1.0 - f) * length;
+        let mut shares = [f, 1.0 - f].into_iter();
+        chain.edit(|block| block.length = shares.next().unwrap_or_default() * length);
     }
+    Ok(Model {
+        monomers,
+        chi_n: Vec::new(),
+        constants: Constants::default(),
+        chains,
+        solvents,
+        environment: Default::default(),
+        beads: None,
+        units: None,
+    })
+}
+
+/// Refuses what the keys of a `model` or a `sample` only get wrong together.
+pub(super) fn check(table: &Section, model: &Model) -> Result<()> {
     if let Some(unused) = model.composition().iter().position(|fraction| *fraction == 0.0) {
         let entry = &table.need("monomers", "")?.named(str::to_string)?[unused].1;
         return Err(entry.fault("is in no block or solvent; use it, or remove it"));
     }
+    let key = |constant: &Constant| if model.units.is_some() { constant.sample_key() } else { constant.key };
     for (constant, _) in model.constants.given().filter(|(own, _)| own.needs_wormlike_monomers && !model.has_wormlike())
     {
-        table.forbid(&[constant.key], "acts on wormlike monomers, and there are none; remove it")?;
+        table.forbid(&[key(constant)], "acts on wormlike monomers, and there are none; remove it")?;
     }
-    Ok(model)
+    if model.beads.is_some() && model.blocks().all(|block| model.monomers[block.monomer].is_wormlike()) {
+        table.forbid(&["beads"], "is for flexible blocks, and there are none; remove it")?;
+    }
+    molecules::check_blocks(model, &table.entry.key).map_err(|error| match error {
+        // The lengths of a diblock come from `f`.
+        crate::error::Error::Input { problem, .. } if model.units.is_none() && table.get("f").is_some() => table
+            .get("f")
+            .map_or_else(|| table.entry.fault(&problem), |f| f.fault(format!("gives a block that {problem}"))),
+        other => other,
+    })
 }
 
-fn monomers(entry: &Entry) -> Result<Vec<Monomer>> {
+/// The entry of each monomer, by its name.
+pub(super) fn listed_monomers<'a>(entry: &Entry<'a>) -> Result<Vec<(&'a str, Entry<'a>)>> {
     let listed = entry.named(str::to_lowercase)?;
     if !(1..=MOST_MONOMERS).contains(&listed.len()) {
         return Err(entry.fault(format!("has {} monomers; give from 1 to the limit of {MOST_MONOMERS}", listed.len())));
     }
-    let monomer = |(name, entry): &(&str, Entry)| {
-        // These would not stay a name in an HDF5 path or an XDMF reference.
-        let breaks = |c: char| c.is_control() || "/:\\".contains(c);
-        if name.trim() != *name
-            || name.is_empty()
-            || name.chars().count() > 64
-            || name.contains(breaks)
-            || name.chars().all(|c| c == '.')
-        {
-            return Err(entry.fault("is not a usable name; use up to 64 characters, without / : or \\"));
-        }
-        let table = entry.table(MONOMER_KEYS)?;
-        let stiffness = if table.get("lambda").is_some() || table.get("beta").is_some() {
-            table.forbid(&["b"], "is for flexible monomers; give either b, or lambda and beta")?;
-            wormlike(&table)?
-        } else {
-            Stiffness::Flexible { b: table.optional("b", |entry| entry.real(1e-3..=1e3))?.unwrap_or(1.0) }
-        };
-        Ok(Monomer { name: name.to_string(), stiffness })
+    // These would not stay a name in an HDF5 path or an XDMF reference.
+    let breaks = |c: char| c.is_control() || "/:\\".contains(c);
+    let is_unusable = |name: &str| {
+        name.trim() != name || name.chars().count() > 64 || name.contains(breaks) || name.chars().all(|c| c == '.')
     };
-    listed.iter().map(monomer).collect()
+    match listed.iter().find(|(name, _)| is_unusable(name)) {
+        Some((_, entry)) => Err(entry.fault("is not a usable name; use up to 64 characters, without / : or \\")),
+        None => Ok(listed),
+    }
 }
 
-fn position(name: &str, names: &[String]) -> Option<usize> {
-    names.iter().position(|known| known.to_lowercase() == name.trim().to_lowercase())
+fn monomer(name: &str, entry: &Entry) -> Result<Monomer> {
+    let table = entry.table(MONOMER_KEYS)?;
+    let stiffness = if table.get("lambda").is_some() || table.get("beta").is_some() {
+        table.forbid(&["b"], "is for flexible monomers; give either b, or lambda and beta")?;
+        wormlike(&table)?
+    } else {
+        Stiffness::Flexible { b: table.optional("b", |entry| entry.real(1e-3..=1e3))?.unwrap_or(1.0) }
+    };
+    Ok(Monomer { name: name.to_string(), stiffness })
 }
 
-/// The index of the monomer that `entry` names.
-pub(super) fn monomer_index(entry: &Entry, names: &[String]) -> Result<usize> {
-    monomer_named(&entry.text()?, entry, names)
-}
-
-pub(super) fn monomer_named(name: &str, entry: &Entry, names: &[String]) -> Result<usize> {
-    let choices: Vec<&str> = names.iter().map(String::as_str).collect();
-    position(name, names)
-        .ok_or_else(|| entry.fault(format!("`{name}` is not a monomer of this model; {}", suggest(name, &choices))))
-}
-
-fn interactions(entry: &Entry, names: &[String]) -> Result<Vec<Vec<f64>>> {
+/// The χN of each pair, from one number or from a map of pairs. `read` turns an entry into a χN.
+pub(super) fn contacts(
+    entry: Option<&Entry>,
+    names: &[String],
+    read: impl Fn(&Entry) -> Result<f64>,
+) -> Result<Vec<Vec<f64>>> {
     let mut matrix = vec![vec![None; names.len()]; names.len()];
-    if !entry.is_map() {
+    if let Some(entry) = entry.filter(|entry| !entry.is_map()) {
         if names.len() != 2 {
             return Err(entry.fault("one number serves only two monomers; name the pairs, as in {A-B: 18, B-C: 10}"));
         }
-        matrix[0][1] = Some(chi_n(entry)?);
+        matrix[0][1] = Some(read(entry)?);
     }
-    for (pair, entry) in if entry.is_map() { entry.named(str::to_lowercase)? } else { Vec::new() } {
+    let pairs = entry.filter(|entry| entry.is_map()).map(|entry| entry.named(str::to_lowercase)).transpose()?;
+    for (pair, entry) in pairs.unwrap_or_default() {
         // Names may hold hyphens themselves, so try every cut.
         let cuts = pair.match_indices(['-', '_', '–']).map(|(at, mark)| (&pair[..at], &pair[at + mark.len()..]));
         let mut found: Vec<_> = cuts.filter_map(|(a, b)| position(a, names).zip(position(b, names))).collect();
@@ -171,69 +174,10 @@ fn interactions(entry: &Entry, names: &[String]) -> Result<Vec<Vec<f64>>> {
                 names.join(", ")
             )));
         };
-        if matrix[i.min(j)][i.max(j)].replace(chi_n(&entry)?).is_some() {
+        if matrix[i.min(j)][i.max(j)].replace(read(&entry)?).is_some() {
             return Err(entry.fault("is given twice, once in each order; keep one"));
         }
     }
     let row = |i: usize| (0..names.len()).map(|j| matrix[i.min(j)][i.max(j)].unwrap_or(0.0)).collect();
     Ok((0..names.len()).map(row).collect())
-}
-
-fn solvent(table: &Section, Amount { fraction, mu }: Amount, monomers: &[Monomer]) -> Result<Solvent> {
-    let names: Vec<String> = monomers.iter().map(|monomer| monomer.name.clone()).collect();
-    let entry = table.need("monomer", &names[names.len() - 1])?;
-    let monomer = monomer_index(entry, &names)?;
-    if monomers[monomer].is_wormlike() {
-        let problem = "is wormlike, but a solvent is a point with no axis; give it a monomer of its own, as in `S: {}`, or list short rods under model.chains";
-        return Err(entry.fault(problem));
-    }
-    Ok(Solvent { monomer, size: table.need("size", "0.02")?.real(1e-6..=1e3)?, fraction, mu })
-}
-
-fn chain(table: &Section, Amount { fraction, mu }: Amount, monomers: &[Monomer]) -> Result<Chain> {
-    let names: Vec<String> = monomers.iter().map(|monomer| monomer.name.clone()).collect();
-    let listed = table.need("blocks", "[{monomer: A, length: 1}]")?;
-    let tables = listed.items(MOST_BLOCKS)?.iter().map(|item| item.table(BLOCK_KEYS)).collect::<Result<Vec<_>>>()?;
-    if tables.is_empty() {
-        return Err(listed.fault("is empty; a chain needs a block"));
-    }
-    let branched = tables.iter().any(|block| block.get("ends").is_some());
-    let vertex = |entry: &Entry| entry.count(0..=1_000_000);
-    // Each vertex's connected piece, to find cycles and detached blocks.
-    let mut blocks = Vec::new();
-    let mut pieces = BTreeMap::new();
-    for (index, block) in tables.iter().enumerate() {
-        let mut ends = [index, index + 1];
-        if branched {
-            let entry = block.need("ends", "[0, 1]")?;
-            let vertices = entry.items(2)?.iter().map(vertex).collect::<Result<Vec<_>>>()?;
-            ends = vertices.try_into().map_err(|_| entry.fault("needs two vertices, as in [0, 1]"))?;
-        }
-        let [a, b] = ends.map(|vertex| *pieces.entry(vertex).or_insert(vertex));
-        if a == b {
-            return Err(block
-                .need("ends", "")?
-                .fault("closes a cycle; a chain must be a tree, so give one end a new vertex"));
-        }
-        pieces.values_mut().filter(|piece| **piece == b).for_each(|piece| *piece = a);
-        let monomer = monomer_index(block.need("monomer", &names[0])?, &names)?;
-        blocks.push(Block { monomer, length: block.need("length", "0.5")?.real(1e-6..=1e3)?, ends });
-    }
-    if let Some(index) = blocks.iter().position(|block| pieces[&block.ends[0]] != pieces[&blocks[0].ends[0]]) {
-        return Err(tables[index]
-            .need("ends", "")?
-            .fault("is detached: this block is not connected to the first; let it share a vertex"));
-    }
-    let hinge = |entry: &Entry| {
-        let at = vertex(entry)?;
-        let meeting =
-            blocks.iter().filter(|block| block.ends.contains(&at) && monomers[block.monomer].is_wormlike()).count();
-        let problem = format!(
-            "{meeting} wormlike blocks meet at vertex {at}, so there is no joint to free; vertices count from 0"
-        );
-        if meeting >= 2 { Ok(at) } else { Err(entry.fault(problem)) }
-    };
-    let hinges =
-        table.optional("hinges", |entry| entry.items(MOST_BLOCKS)?.iter().map(hinge).collect())?.unwrap_or_default();
-    Ok(Chain { fraction, mu, blocks, hinges })
 }

@@ -111,6 +111,13 @@ impl<'a> Entry<'a> {
                 let fix = match home {
                     _ if name.contains(':') => "put a space after the colon".into(),
                     Some(("", _)) => "did you mean it as a section of its own, not indented?".into(),
+                    // Each stands in place of the other, so a key of one is no hint at a wrong indent.
+                    Some(("model" | "sample", _))
+                        if ["model", "sample"].iter().any(|own| self.key.starts_with(own))
+                            && !self.key.contains('.') =>
+                    {
+                        suggest(name, known)
+                    }
                     Some((section, _)) => format!("did you mean `{section}.{name}`? Indent it under `{section}:`"),
                     None => suggest(name, known),
                 };
@@ -183,8 +190,37 @@ impl<'a> Entry<'a> {
         self.text().is_ok_and(|text| fold(&text) == "auto")
     }
 
+    /// The text without its unit, if that is nm.
+    fn before_nm(&self) -> Option<String> {
+        Some(self.text().ok()?.to_lowercase().strip_suffix("nm")?.trim_end().into())
+    }
+
+    pub fn is_in_nm(&self) -> bool {
+        self.before_nm().is_some()
+    }
+
+    /// A number that is in nm, whether or not it says so.
+    pub fn in_nm(&self, range: RangeInclusive<f64>) -> Result<f64> {
+        self.parsed(&self.before_nm().map_or_else(|| self.text(), Ok)?, range)
+    }
+
+    /// A length in Rg. It may be written in nm if a sample says how many make Rg.
+    pub fn length(&self, range: RangeInclusive<f64>, rg_nm: Option<f64>) -> Result<f64> {
+        if !self.is_in_nm() {
+            return self.real(range);
+        }
+        let rg_nm = rg_nm.ok_or_else(|| {
+            self.fault("is in nm, but only a `sample` says how long Rg is; give it in Rg, or write a `sample` in place of `model`")
+        })?;
+        let limit = |limit: f64| format!("{:.3e}", limit * rg_nm).parse().unwrap_or(limit);
+        Ok(self.in_nm(limit(*range.start())..=limit(*range.end()))? / rg_nm)
+    }
+
     pub fn real(&self, range: RangeInclusive<f64>) -> Result<f64> {
-        let text = self.text()?;
+        self.parsed(&self.text()?, range)
+    }
+
+    fn parsed(&self, text: &str, range: RangeInclusive<f64>) -> Result<f64> {
         let plain = text.to_lowercase().replace('_', "").replace(".inf", "inf").replace('∞', "inf").replace('d', "e");
         let value =
             plain.parse::<f64>().ok().filter(|value| !value.is_nan()).ok_or_else(|| match text.replace(',', ".") {

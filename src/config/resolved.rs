@@ -3,7 +3,7 @@
 use serde_norway::{Mapping, Value, to_value};
 
 use super::{Config, Initial, Source, Symmetry, tidy};
-use crate::model::{Model, Monomer, Solvent, Stiffness, Wall};
+use crate::model::{Build, Chain, Constant, Model, Monomer, Part, PartKind, Solvent, Stiffness, Substance, Wall};
 use crate::physics::terms::ETA_N;
 use crate::scf::{Iteration, Levels, Problem};
 
@@ -30,9 +30,12 @@ fn amount(fraction: f64, mu: Option<f64>) -> Mapping {
 
 /// ηN is always listed. Any other constant is listed only if it is set, so that older results still compare equal.
 fn constants(model: &Model) -> Mapping {
-    let mut listed = map! { ETA_N.key => model.constants.get(&ETA_N) };
-    listed.extend(model.constants.given().map(|(constant, value)| (constant.key.into(), value.into())));
-    listed
+    let entry = |(constant, value): (&Constant, f64)| match &model.units {
+        Some(units) => (constant.sample_key().into(), tidy(value / constant.factor(units)).into()),
+        None => (constant.key.into(), value.into()),
+    };
+    let all = [(&ETA_N, model.constants.get(&ETA_N))].into_iter().chain(model.constants.given());
+    all.map(entry).chain(model.beads.map(|beads| ("beads".into(), (beads as u64).into()))).collect()
 }
 
 /// The short form of the `model` section, if the melt is the paper's diblock.
@@ -42,43 +45,94 @@ fn diblock(model: &Model) -> Option<Mapping> {
     let Stiffness::Wormlike { beta, diffusion } = second.stiffness else { return None };
     let written = Stiffness::Wormlike { beta, diffusion: 0.5 / tidy(0.5 / diffusion) };
     let plain = Model::rod_coil(f, written);
-    if model.monomers != plain.monomers || model.chains != plain.chains || !model.solvents.is_empty() {
+    let is_same_chain =
+        model.chains.len() == 1 && model.chains[0].mu.is_none() && model.chains[0].blocks == plain.chains[0].blocks;
+    let is_plain =
+        is_same_chain && model.chains[0].vertices == plain.chains[0].vertices && model.chains[0].is_written_out();
+    if model.monomers != plain.monomers || !is_plain || !model.solvents.is_empty() || model.units.is_some() {
         return None;
     }
     let interactions = joined(map! { "chi_n" => model.chi_n[0][1] }, constants(model));
     Some(joined(interactions, joined(map! { "f" => f }, stiffness(second.stiffness))))
 }
 
-pub(crate) fn model(model: &Model) -> Mapping {
+/// The size of a block or a solvent, by this key or for a sample as a molar mass.
+fn size(model: &Model, key: &str, monomer: usize, length: f64) -> Mapping {
+    model
+        .units
+        .as_ref()
+        .map_or(map! { key => length }, |units| map! { "mn" => tidy(length * units.mass_of_n(monomer)) })
+}
+
+fn part(model: &Model, own: &Part) -> Mapping {
+    let listed = |parts: &[Part]| parts.iter().map(|inner| part(model, inner)).collect::<Vec<_>>();
+    let mut all = match &own.kind {
+        PartKind::Repeat { count, parts } => map! { "repeat" => count, "blocks" => listed(parts) },
+        PartKind::Block(block) => {
+            let name = &model.monomers[block.monomer].name;
+            let mut all = joined(map! { "monomer" => name }, size(model, "length", block.monomer, block.length));
+            all.extend(map! { "dispersity" => block.dispersity }.into_iter().filter(|_| block.dispersity > 1.0));
+            let side = map! { "side" => listed(&block.side), "arms" => block.arms };
+            joined(all, if block.side.is_empty() { Mapping::new() } else { side })
+        }
+    };
+    all.extend(own.ends.into_iter().flat_map(|ends| map! { "ends" => ends }));
+    all
+}
+
+fn chain(model: &Model, chain: &Chain) -> Mapping {
+    let mut parts = chain.parts.clone();
+    if chain.is_written_out() {
+        let names = chain.blocks.iter().map(|block| block.ends.map(|end| chain.vertices[end].name));
+        parts.iter_mut().zip(names).for_each(|(part, names)| part.ends = Some(names));
+    }
+    let blocks: Vec<Mapping> = parts.iter().map(|own| part(model, own)).collect();
+    joined(amount(chain.fraction, chain.mu), map! { "blocks" => blocks, "hinges" => chain.hinges })
+}
+
+fn substance(substance: &Substance) -> Mapping {
+    let mut all = map! { "molar_mass" => substance.molar_mass, "density" => substance.density };
+    all.extend(match substance.build {
+        Build::Coil { segment } => map! { "segment" => segment },
+        Build::Worm { contour, persistence } => map! { "contour" => contour, "persistence" => persistence },
+        Build::Point => Mapping::new(),
+    });
+    all.extend(substance.sld.into_iter().flat_map(|sld| map! { "sld" => sld }));
+    all
+}
+
+/// The section `model`, or `sample`, with its name.
+pub(crate) fn melt(model: &Model) -> Mapping {
     if let Some(short) = diblock(model) {
-        return short;
+        return map! { "model" => short };
     }
     let names = model.names();
-    let pairs = (0..names.len()).flat_map(|i| (i + 1..names.len()).map(move |j| (i, j)));
-    let chain = |chain: &crate::model::Chain| {
-        let blocks = chain
-            .blocks
-            .iter()
-            .map(|block| map! { "monomer" => names[block.monomer], "length" => block.length, "ends" => block.ends });
-        joined(
-            amount(chain.fraction, chain.mu),
-            map! { "blocks" => blocks.collect::<Vec<_>>(), "hinges" => chain.hinges },
-        )
-    };
+    let units = model.units.as_ref();
     let solvent = |own: &Solvent| {
-        joined(map! { "monomer" => names[own.monomer], "size" => own.size }, amount(own.fraction, own.mu))
+        let size = size(model, "size", own.monomer, own.size);
+        joined(joined(map! { "monomer" => names[own.monomer] }, size), amount(own.fraction, own.mu))
     };
     let solvents: Vec<_> = model.solvents.iter().map(solvent).collect();
-    let monomer = |own: &Monomer| (own.name.clone().into(), stiffness(own.stiffness).into());
-    let contact = |(i, j): (usize, usize)| (format!("{}-{}", names[i], names[j]).into(), model.chi_n[i][j].into());
-    let mut all = map! {
-        "monomers" => Mapping::from_iter(model.monomers.iter().map(monomer)),
-        "chi_n" => Mapping::from_iter(pairs.map(contact)),
+    let monomer = |(i, own): (usize, &Monomer)| {
+        (
+            own.name.clone().into(),
+            units.map_or_else(|| stiffness(own.stiffness), |units| substance(&units.substances[i])).into(),
+        )
     };
+    let contact = |(i, j): (usize, usize)| {
+        let value = units.map_or(model.chi_n[i][j], |units| tidy(model.chi_n[i][j] / units.n()));
+        (format!("{}-{}", names[i], names[j]).into(), value.into())
+    };
+    let pairs = (0..names.len()).flat_map(|i| (i + 1..names.len()).map(move |j| (i, j)));
+    let mut all = units.map_or(Mapping::new(), |units| map! { "reference_volume" => units.reference_volume });
+    all.extend(map! {
+        "monomers" => Mapping::from_iter(model.monomers.iter().enumerate().map(monomer)),
+        if units.is_some() { "chi" } else { "chi_n" } => Mapping::from_iter(pairs.map(contact)),
+    });
     all.extend(constants(model));
-    all.extend(map! { "chains" => model.chains.iter().map(chain).collect::<Vec<_>>() });
+    all.extend(map! { "chains" => model.chains.iter().map(|own| chain(model, own)).collect::<Vec<_>>() });
     all.extend(map! { "solvents" => solvents }.into_iter().filter(|_| !solvents.is_empty()));
-    all
+    map! { if units.is_some() { "sample" } else { "model" } => all }
 }
 
 /// The sections `film` and `external`, where they say anything.
@@ -161,7 +215,7 @@ pub(crate) fn yaml(config: &Config, problem: &Problem) -> String {
     let duration = |duration| humantime::format_duration(duration).to_string();
     solver.extend(config.time_limit.into_iter().flat_map(|limit| map! { "time_limit" => duration(limit) }));
     let normal = problem.model.environment.film.as_ref().map(|film| film.normal);
-    let mut root = joined(map! { "model" => model(&problem.model) }, environment(config, normal));
+    let mut root = joined(melt(&problem.model), environment(config, normal));
     root.extend(map! {
 "symmetry" => match &config.symmetry {
             Symmetry::Auto => "auto",
@@ -172,14 +226,13 @@ pub(crate) fn yaml(config: &Config, problem: &Problem) -> String {
         "grid" => grid,
 });
     root.extend(config.initial.iter().flat_map(|start| map! { "initial" => initial(start, &problem.model) }));
-    root.extend(map! {
-        "solver" => solver,
-        "output" => map! {
-            "directory" => config.output.directory.to_string_lossy(),
-            "checkpoint_every" => duration(config.output.checkpoint_every),
-            "report" => config.output.report,
-        },
-    });
+    let mut output = map! {
+        "directory" => config.output.directory.to_string_lossy(),
+        "checkpoint_every" => duration(config.output.checkpoint_every),
+        "report" => config.output.report,
+    };
+    output.extend(map! { "blocks" => true }.into_iter().filter(|_| config.wanted.blocks));
+    root.extend(map! { "solver" => solver, "output" => output });
     let text = serde_norway::to_string(&root).expect("plain data serialises");
     format!("{text}{CHOSEN}{}\n", chosen(config, problem).join(" "))
 }
@@ -209,6 +262,7 @@ fn chosen(config: &Config, problem: &Problem) -> Vec<&'static str> {
         ("grid.n_theta", problem.refine.n_theta),
         ("grid.n_phi", problem.refine.n_theta && config.grid.n_phi.is_none()),
         ("grid.n_s", problem.refine.any() && config.grid.n_s.is_none()),
+        ("grid.n_lengths", problem.grid.n_lengths > 0 && config.grid.n_lengths.is_none()),
         ("solver.dealias", config.solver.dealias.is_none()),
     ];
     keys.into_iter().filter(|(_, is_chosen)| *is_chosen).map(|(key, _)| key).collect()

@@ -2,12 +2,12 @@
 
 use super::reader::{Entry, PerAxis, Section};
 use crate::error::Result;
-use crate::model::MOST_POINTS_PER_AXIS;
+use crate::model::{LEAST_LENGTHS, MOST_LENGTHS, MOST_POINTS_PER_AXIS};
 use crate::propagator::schemes::{SCHEMES, Scheme};
 use crate::propagator::stability::MOST_STEPS;
 use crate::scf::{Dealias, Iteration, LevelSettings, Levels, Measurement, Settings, Stability, StopRule};
 
-pub(super) const GRID_KEYS: &[&str] = &["mesh", "n_theta", "n_phi", "n_s"];
+pub(super) const GRID_KEYS: &[&str] = &["mesh", "n_theta", "n_phi", "n_s", "n_lengths"];
 pub(super) const KEYS: &[&str] = &[
     "contour",
     "iteration",
@@ -32,14 +32,22 @@ pub(crate) struct GridInput {
     pub n_theta: Option<usize>,
     pub n_phi: Option<usize>,
     pub n_s: Option<usize>,
+    pub n_lengths: Option<usize>,
 }
 
 pub(super) fn grid(table: &Section) -> Result<GridInput> {
+    let n_lengths = table.automatic("n_lengths", |entry| entry.count(LEAST_LENGTHS..=MOST_LENGTHS / 2))?;
+    Ok(GridInput { n_lengths, ..sizes(table)? })
+}
+
+/// The keys that the grid and each level have.
+fn sizes(table: &Section) -> Result<GridInput> {
     Ok(GridInput {
         mesh: table.automatic("mesh", |entry| entry.per_axis(|item| item.count(1..=MOST_POINTS_PER_AXIS)))?,
         n_theta: table.automatic("n_theta", |entry| entry.count(2..=128))?,
         n_phi: table.automatic("n_phi", |entry| entry.count(3..=1024))?,
         n_s: table.automatic("n_s", |entry| entry.count(1..=MOST_STEPS))?,
+        n_lengths: None,
     })
 }
 
@@ -62,7 +70,7 @@ fn levels(entry: &Entry) -> Result<Levels> {
     }
     let level = |entry: &Entry| {
         let table = entry.table(LEVEL_KEYS)?;
-        let GridInput { mesh, n_theta, n_phi, n_s } = grid(&table)?;
+        let GridInput { mesh, n_theta, n_phi, n_s, .. } = sizes(&table)?;
         // One number stands for every axis, once the dimension is known.
         let mesh = mesh.map(|mesh| match mesh {
             PerAxis::Each(sizes) => sizes,

@@ -23,6 +23,8 @@ const MOST_POINTS: usize = 10_000;
 pub(crate) struct Axis {
     pub key: String,
     pub values: Vec<f64>,
+    /// Whether they are lengths that were written in nm.
+    pub is_in_nm: bool,
 }
 
 /// A phase to follow, with the keys that it sets for itself.
@@ -67,6 +69,21 @@ pub(crate) struct Sweep {
 }
 
 impl Sweep {
+    /// The text of each varied and each tied key, at a place.
+    pub(super) fn values_at(&self, place: &[f64]) -> Vec<(&String, String)> {
+        let is_length = |key: &str| {
+            ["celllengths", "filmthickness", "filminterface", "filmexcluded"]
+                .iter()
+                .any(|own| fold(key).replace('.', "").starts_with(own))
+        };
+        let text = |value: f64, is_in_nm: bool| format!("{value}{}", if is_in_nm { " nm" } else { "" });
+        let varied = self.axes.iter().zip(place).map(|(axis, &value)| (&axis.key, text(value, axis.is_in_nm)));
+        let tied = self.ties.iter().map(|(key, to, ratio)| {
+            (key, text(super::tidy(ratio * place[*to]), self.axes[*to].is_in_nm && is_length(key)))
+        });
+        varied.chain(tied).collect()
+    }
+
     /// Whether `key` is varied, or holds a key that is.
     pub(super) fn varies(&self, key: &str) -> bool {
         self.axes.iter().any(|axis| (fold(&axis.key) + ".").starts_with(&(fold(key) + ".")) && key.contains('.'))
@@ -88,7 +105,11 @@ impl Sweep {
 }
 
 fn axis((key, entry): &(&str, Entry)) -> Result<Axis> {
-    let number = |entry: &Entry| entry.real(-1e12..=1e12);
+    let units = std::cell::RefCell::new(Vec::new());
+    let number = |entry: &Entry| {
+        units.borrow_mut().push(entry.is_in_nm());
+        entry.in_nm(-1e12..=1e12)
+    };
     let values: Vec<f64> = if entry.is_map() {
         let range = entry.table(RANGE_KEYS)?;
         let from = number(range.need("from", "0.5")?)?;
@@ -102,7 +123,12 @@ fn axis((key, entry): &(&str, Entry)) -> Result<Axis> {
     if values.is_empty() || !(values.is_sorted_by(|a, b| a < b) || values.is_sorted_by(|a, b| a > b)) {
         return Err(entry.fault(format!("needs values that all rise or all fall{}", entry.comma_hint())));
     }
-    Ok(Axis { key: key.to_string(), values })
+    let mut units = units.take();
+    units.dedup();
+    let [is_in_nm] = units[..] else {
+        return Err(entry.fault("has some values in nm and some without; write all alike"));
+    };
+    Ok(Axis { key: key.to_string(), values, is_in_nm })
 }
 
 /// The number of the varied key that `entry` refers to by this name.
@@ -130,7 +156,7 @@ fn candidate(entry: &Entry, axes: &[Axis]) -> Result<Candidate> {
     let mut candidate = Candidate::plain(Some(super::initial::phase(table.need("phase", "dg")?)?));
     candidate.overrides.extend(table.get("symmetry").map(|entry| ("symmetry".into(), entry.node.clone())));
     for (key, entry) in table.optional("within", |entry| entry.named(fold))?.unwrap_or_default() {
-        let ends = entry.reals(2)?.iter().map(|item| item.real(-1e12..=1e12)).collect::<Result<Vec<_>>>()?;
+        let ends = entry.reals(2)?.iter().map(|item| item.in_nm(-1e12..=1e12)).collect::<Result<Vec<_>>>()?;
         let [from, to] = ends[..] else { return Err(entry.fault("needs the two ends of a range, as in [0.3, 0.5]")) };
         candidate.within.push((varied(axes, key, &entry)?, from.min(to)..=from.max(to)));
     }

@@ -2,6 +2,8 @@
 
 use serde::Serialize;
 
+use super::molecule::{Sketch, sketches};
+use crate::config::Config;
 use crate::error::Result;
 use crate::grid::mesh::resample;
 use crate::io::stored::Stored;
@@ -24,6 +26,8 @@ pub(crate) struct Domains {
     pub monomer: String,
     /// They are in the order of the field file.
     pub monomers: Vec<MonomerView>,
+    /// One for each chain, if the file records its input.
+    pub molecules: Vec<Sketch>,
 }
 
 #[derive(Serialize)]
@@ -55,7 +59,8 @@ impl Domains {
         }
         let input: serde_norway::Value = serde_norway::from_str(&fields.config()).unwrap_or_default();
         let monomer = domain_former(&monomers, input["initial"]["domain"].as_str()).name.clone();
-        Ok(Self { mesh: mesh.clone(), monomer, monomers })
+        let molecules = Config::recorded_model(&fields.config()).map_or(Vec::new(), |model| sketches(&model));
+        Ok(Self { mesh: mesh.clone(), monomer, monomers, molecules })
     }
 
     /// The number of the monomer that forms the domains.

@@ -9,6 +9,7 @@ use super::colour::Colour;
 use super::diagram::Diagram;
 use super::energies::Energies;
 use super::sweep_table::SweepTable;
+use crate::io::Table;
 use crate::io::names::{BOUNDARIES, COEXISTENCE, SWEEP};
 
 #[derive(Serialize)]
@@ -17,6 +18,8 @@ pub(crate) struct SweepFigures {
     checksums: BTreeMap<&'static str, Option<u32>>,
     /// The keys along the x and y axes of the diagram.
     pub keys: Vec<String>,
+    /// Those of them that are lengths in nm.
+    pub keys_in_nm: Vec<String>,
     pub phases: Vec<String>,
     /// The colour of each phase's dots and curves.
     pub colours: Vec<Colour>,
@@ -31,12 +34,21 @@ impl SweepFigures {
         Self {
             checksums: [SWEEP, BOUNDARIES, COEXISTENCE].map(checksum).into(),
             keys: sweep.keys.clone(),
+            keys_in_nm: sweep.keys.iter().filter(|key| is_in_nm(&sweep.table, key)).cloned().collect(),
             phases: sweep.phases.clone(),
             diagram: Diagram::of(sweep, &colours),
             energies: Energies::of(sweep, folder),
             colours,
         }
     }
+}
+
+/// A varied length is an edge of the cell, so its values are in nm if they are those of an edge in nm.
+fn is_in_nm(table: &Table, key: &str) -> bool {
+    let equals_edge = |row: usize, edge: usize| {
+        (table.number(row, key) / table.number(row, &format!("length_{edge}_nm")) - 1.0).abs() < 1e-6
+    };
+    (0..table.rows.len()).any(|row| (1..=3).any(|edge| equals_edge(row, edge)))
 }
 
 /// This is the checksum of zlib, so that a reader in any language has it at hand.

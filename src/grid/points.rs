@@ -166,8 +166,13 @@ impl Points {
 
     /// The cell average of a scalar, given tile by tile, on the ranks that hold points.
     pub fn mean_of_tiles(&self, tiles: impl Iterator<Item = Lanes>) -> f64 {
+        self.holders.sum(self.local_mean_of_tiles(tiles))
+    }
+
+    /// This rank's share of that.
+    pub fn local_mean_of_tiles(&self, tiles: impl Iterator<Item = Lanes>) -> f64 {
         let sum = tiles.zip(&self.tile_weights).fold(Lanes::ZERO, |sum, (tile, weight)| sum.add_product(tile, *weight));
-        self.holders.sum(sum.sum()) / self.mesh_points()
+        sum.sum() / self.mesh_points()
     }
 
     /// This rank's share of the cell average of a product, summed over the fields if there are several.

@@ -24,10 +24,15 @@ pub(crate) fn write(path: &Path, melt: &Melt, cell: &Cell) -> Result<()> {
         let values = [z].into_iter().chain(all.layout.scalar_fields().map(|i| all[i][point])).map(Some);
         let axis = local.filter(|(order, _)| *order > ISOTROPIC).map(|(_, director)| tensor::tilt(director));
         let rest = [local.map(|(order, _)| order), axis, Some(mask.as_ref().map_or(1.0, |mask| mask[point]))];
-        values.chain(rest).map(|value| value.map_or(String::new(), number)).collect()
+        values
+            .chain(rest)
+            .chain(model.rg_nm().map(|rg| Some(rg * z)))
+            .map(|value| value.map_or(String::new(), number))
+            .collect()
     };
     let densities = model.names().into_iter().map(|name| format!("phi_{name}"));
     let header = ["z".into()].into_iter().chain(densities).chain(["order", "tilt_degrees", "mask"].map(String::from));
+    let header = header.chain(model.rg_nm().map(|_| "z_nm".into()));
     points.all.on_root(|| match folder::require_ours(path) {
         Ok(()) => write_table(path, [header.collect()].into_iter().chain((0..all.points).map(row))),
         Err(error) => {

@@ -13,7 +13,7 @@ use crate::geometry::sphere::tensor;
 use crate::grid::mesh::{indices, resample};
 use crate::grid::{Fields, Points};
 use crate::io::pscf;
-use crate::model::{Cell, MOST_POINTS_PER_AXIS, Model, Slot};
+use crate::model::{Cell, MOST_POINTS_PER_AXIS, Model, Ruler, Slot};
 use crate::parallel::node;
 use crate::scf::Dealias;
 
@@ -170,6 +170,26 @@ impl Stored {
         } else {
             Err(self.damaged(name, "it holds NaN or huge values"))
         }
+    }
+
+    /// One entry of the `inner` axes of a dataset on the mesh.
+    pub fn dataset(&self, name: &str, inner: &[usize], component: usize) -> Result<Vec<f64>> {
+        let Contents::Ours(file) = &self.contents else { return Err(self.damaged(name, "it is missing")) };
+        self.component(file, name, inner, component)
+    }
+
+    /// The members of a group whose names are numbers, in rising order.
+    pub fn numbered(&self, group: &str) -> Vec<usize> {
+        let Contents::Ours(file) = &self.contents else { return Vec::new() };
+        let names = file.group(group).and_then(|group| group.member_names()).unwrap_or_default();
+        let mut numbers: Vec<usize> = names.iter().filter_map(|name| name.parse().ok()).collect();
+        numbers.sort_unstable();
+        numbers
+    }
+
+    /// The unit in which its lengths are shown.
+    pub fn ruler(&self) -> Ruler {
+        Ruler::of(self.array("rg_nm").and_then(|(_, values)| values.first().copied()))
     }
 
     /// A monomer's `w` or `phi`. A PSCF file holds just one kind, and does not say which.

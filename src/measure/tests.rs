@@ -15,7 +15,7 @@ use crate::testing;
 fn the_eigenvalue_is_that_of_a_dense_hessian_of_the_free_energy() {
     let input = "model: {monomers: {A: {b: 1}, B: {b: 1.3}}, chi_n: 14, chains: [blocks: [{monomer: A, length: 0.45}, {monomer: B, length: 0.55}]]}\n\
                  grid: {mesh: 17}\ninitial: {phase: lamellar}\nsolver: {tolerance: 1e-9}";
-    let Finding { solution, stability } = testing::solve(input);
+    let Finding { solution, stability, .. } = testing::solve(input);
     let mode = stability.unwrap().unwrap();
     let solved = &solution.equations;
     let cell = &solved.cell;

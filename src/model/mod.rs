@@ -1,26 +1,38 @@
 //! Monomers, chains, solvents, interactions, the environment, the cell and the grid: plain data.
+//!
+//! A `chain` is a `tree` of blocks, some of which may have `dispersity`. `paths` finds the propagators that it needs,
+//! and `schedule` the order in which they are solved.
 
 mod cell;
+mod chain;
 mod constants;
+mod dispersity;
 mod environment;
 mod grid;
 mod layout;
 mod paths;
 mod rods;
+mod schedule;
 mod site;
 mod species;
+mod tree;
+mod units;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use cell::{Cell, Optimize, Strains};
-pub(crate) use constants::{Constant, Constants};
+pub(crate) use chain::{Block, Chain, Part, PartKind, WrittenBlock};
+pub(crate) use constants::{Constant, Constants, Quantity};
+pub(crate) use dispersity::{LEAST_LENGTHS, MOST_LENGTHS};
 pub(crate) use environment::{Align, Environment, Film, Imposed, Wall};
 pub(crate) use grid::{Grid, MOST_POINTS_PER_AXIS};
 pub(crate) use layout::{FieldLayout, Slot};
-pub(crate) use paths::{BlockPropagators, Paths};
+pub(crate) use paths::{BlockPropagators, Feed, Path, Paths, Source};
 use rods::{Grafts, Rod};
+pub(crate) use schedule::{Retention, Step, schedule};
 pub(crate) use site::SiteSymmetry;
 pub(crate) use species::{Solvent, Species};
+pub(crate) use units::{Build, Ruler, Substance, Units};
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Stiffness {
@@ -42,35 +54,6 @@ impl Monomer {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Block {
-    pub monomer: usize,
-    pub length: f64,
-    pub ends: [usize; 2],
-}
-
-/// A tree of blocks.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Chain {
-    pub fraction: f64,
-    /// In an open ensemble, where `fraction` is only the present guess.
-    pub mu: Option<f64>,
-    pub blocks: Vec<Block>,
-    /// Vertices where two wormlike blocks meet with a free tangent.
-    pub hinges: Vec<usize>,
-}
-
-impl Chain {
-    pub fn length(&self) -> f64 {
-        self.blocks.iter().map(|block| block.length).sum()
-    }
-
-    /// Chains per volume of N monomers.
-    pub fn concentration(&self) -> f64 {
-        self.fraction / self.length()
-    }
-}
-
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Model {
     pub monomers: Vec<Monomer>,
@@ -81,13 +64,15 @@ pub(crate) struct Model {
     pub chains: Vec<Chain>,
     pub solvents: Vec<Solvent>,
     pub environment: Environment,
+    /// The beads in N, if flexible blocks are strings of beads.
+    pub beads: Option<f64>,
+    /// Those of the sample that it stands for, if it was given as one.
+    pub units: Option<Units>,
 }
 
 impl Model {
     /// A diblock of a flexible A of length f and then a B of this stiffness, with no interactions.
     pub fn rod_coil(f: f64, stiffness: Stiffness) -> Self {
-        let blocks =
-            vec![Block { monomer: 0, length: f, ends: [0, 1] }, Block { monomer: 1, length: 1.0 - f, ends: [1, 2] }];
         Self {
             monomers: vec![
                 Monomer { name: "A".into(), stiffness: Stiffness::Flexible { b: 1.0 } },
@@ -95,9 +80,11 @@ impl Model {
             ],
             chi_n: vec![vec![0.0; 2]; 2],
             constants: Constants::default(),
-            chains: vec![Chain { fraction: 1.0, mu: None, blocks, hinges: vec![] }],
+            chains: vec![Chain::new(vec![Part::plain(0, f), Part::plain(1, 1.0 - f)])],
             solvents: Vec::new(),
             environment: Environment::default(),
+            beads: None,
+            units: None,
         }
     }
 
@@ -107,6 +94,25 @@ impl Model {
 
     pub fn has_wormlike(&self) -> bool {
         self.monomers.iter().any(Monomer::is_wormlike)
+    }
+
+    /// Every block of every chain.
+    pub fn blocks(&self) -> impl Iterator<Item = &Block> {
+        self.chains.iter().flat_map(|chain| &chain.blocks)
+    }
+
+    pub fn is_disperse(&self) -> bool {
+        self.blocks().any(Block::is_disperse)
+    }
+
+    /// The length of the longest block of one monomer.
+    pub fn longest_block(&self, monomer: usize) -> f64 {
+        self.blocks().filter(|block| block.monomer == monomer).map(|block| block.length).fold(0.0, f64::max)
+    }
+
+    /// The nm in Rg, for a sample.
+    pub fn rg_nm(&self) -> Option<f64> {
+        self.units.as_ref().map(|units| units.rg_nm)
     }
 
     /// The melt has a scalar field for each monomer, and one tensor that all wormlike monomers share.
@@ -128,9 +134,8 @@ impl Model {
     pub fn composition(&self) -> Vec<f64> {
         let mut fractions = vec![0.0; self.monomers.len()];
         for chain in &self.chains {
-            for block in &chain.blocks {
-                fractions[block.monomer] += chain.concentration() * block.length;
-            }
+            let concentration = chain.concentration();
+            fractions.iter_mut().enumerate().for_each(|(i, fraction)| *fraction += concentration * chain.length_of(i));
         }
         self.solvents.iter().for_each(|solvent| fractions[solvent.monomer] += solvent.fraction);
         fractions

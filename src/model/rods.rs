@@ -2,7 +2,9 @@
 //!
 //! Cutting a wormlike block in two changes no result, so it must not change a first guess either.
 
-use super::{Chain, Monomer, Stiffness};
+use super::chain::Chain;
+use super::tree::Tree;
+use super::{Monomer, Stiffness};
 
 /// What a rod does at a joint where a flexible block is attached too.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,22 +30,19 @@ impl Rod {
 }
 
 pub(super) fn of(chain: &Chain, monomers: &[Monomer], grafts: Grafts) -> Vec<Rod> {
-    let is_wormlike = |block: &usize| monomers[chain.blocks[*block].monomer].is_wormlike();
-    let wormlike: Vec<usize> = (0..chain.blocks.len()).filter(is_wormlike).collect();
+    let tree = Tree::of(chain, monomers);
     // Each block starts as a rod of its own, and each joint that carries the tangent gives two rods one number.
     let mut numbers: Vec<usize> = (0..chain.blocks.len()).collect();
-    for vertex in wormlike.iter().flat_map(|&block| chain.blocks[block].ends) {
-        let meeting: Vec<usize> =
-            wormlike.iter().copied().filter(|&own| chain.blocks[own].ends.contains(&vertex)).collect();
-        let is_grafted = || chain.blocks.iter().filter(|block| block.ends.contains(&vertex)).count() > 2;
-        if let [first, second] = meeting[..]
-            && !chain.hinges.contains(&vertex)
-            && (grafts == Grafts::Pass || !is_grafted())
-        {
-            let kept = numbers[first];
-            let dropped = numbers[second];
-            numbers.iter_mut().filter(|number| **number == dropped).for_each(|number| *number = kept);
+    let root = tree.last_end();
+    // On the way out from a root, only the two blocks that leave one vertex side by side can come in either order.
+    let mut is_numbered = vec![false; numbers.len()];
+    for branch in tree.branches(root) {
+        let may_pass = grafts == Grafts::Pass || tree.meeting[branch.near].len() == 2;
+        if let Some(pair) = tree.joined[branch.near].filter(|pair| may_pass && pair.contains(&branch.block)) {
+            let other = pair[usize::from(pair[0] == branch.block)];
+            numbers[branch.block] = if is_numbered[other] { numbers[other] } else { branch.block };
         }
+        is_numbered[branch.block] = true;
     }
     let mut rods = vec![Rod::default(); chain.blocks.len()];
     for (block, number) in chain.blocks.iter().zip(numbers) {
@@ -59,12 +58,12 @@ pub(super) fn of(chain: &Chain, monomers: &[Monomer], grafts: Grafts) -> Vec<Rod
 
 #[test]
 fn a_rod_runs_through_cuts_and_ends_at_hinges() {
-    use super::{Block, Model};
+    use super::{Model, Part};
 
     let monomers = Model::diblock(10.0, 10.0, 0.5, f64::INFINITY, 2.0).monomers;
     let blocks = [(1, 0.1, [0, 1]), (1, 0.2, [1, 2]), (1, 0.4, [2, 3]), (1, 0.8, [3, 4]), (0, 0.5, [2, 5])];
-    let blocks = blocks.map(|(monomer, length, ends)| Block { monomer, length, ends }).into();
-    let chain = Chain { fraction: 1.0, mu: None, blocks, hinges: vec![3] };
+    let parts = blocks.map(|(monomer, length, ends)| Part { ends: Some(ends), ..Part::plain(monomer, length) });
+    let chain = Chain { hinges: vec![3], ..Chain::new(parts.into()) };
     let tenths =
         |grafts| of(&chain, &monomers, grafts).iter().map(|rod| (10.0 * rod.length).round()).collect::<Vec<_>>();
     assert_eq!(tenths(Grafts::End), [3.0, 4.0, 8.0]);

@@ -41,15 +41,15 @@ impl Species {
 impl Model {
     /// The chains in order, and then the solvents.
     pub fn species(&self) -> Vec<Species> {
-        let species = |fraction: f64, mu: Option<f64>, parts: Vec<(usize, f64)>| {
-            let mut lengths = vec![0.0; self.monomers.len()];
-            parts.into_iter().for_each(|(monomer, length)| lengths[monomer] += length);
-            Species { fraction, mu, lengths }
-        };
+        let monomers = 0..self.monomers.len();
         let chains = self.chains.iter().map(|chain| {
-            species(chain.fraction, chain.mu, chain.blocks.iter().map(|block| (block.monomer, block.length)).collect())
+            let lengths = monomers.clone().map(|monomer| chain.length_of(monomer)).collect();
+            Species { fraction: chain.fraction, mu: chain.mu, lengths }
         });
-        let solvents = self.solvents.iter().map(|own| species(own.fraction, own.mu, vec![(own.monomer, own.size)]));
+        let solvents = self.solvents.iter().map(|own| {
+            let lengths = monomers.clone().map(|monomer| if monomer == own.monomer { own.size } else { 0.0 }).collect();
+            Species { fraction: own.fraction, mu: own.mu, lengths }
+        });
         chains.chain(solvents).collect()
     }
 

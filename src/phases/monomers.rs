@@ -29,7 +29,7 @@ pub(super) fn domain_monomer(model: &Model) -> usize {
     let repulsion = |i: usize| model.solvents.iter().map(|own| own.fraction * model.chi_n[i][own.monomer]).sum::<f64>();
     let minorities = (0..composition.len()).filter(|&i| (TRACE..0.5).contains(&composition[i]));
     let repelled = minorities.filter(|&i| repulsion(i) > 0.0).max_by(|&a, &b| repulsion(a).total_cmp(&repulsion(b)));
-    let is_solvent = |i: usize| model.chains.iter().flat_map(|chain| &chain.blocks).all(|block| block.monomer != i);
+    let is_solvent = |i: usize| model.blocks().all(|block| block.monomer != i);
     // Nothing gathers a monomer that no other repels, such as the backbone of a brush.
     let is_neutral = |i: usize| model.chi_n[i].iter().all(|chi| *chi < ALIKE * model.largest_chi_n());
     let rank = |i: usize| composition[i] + f64::from(composition[i] < TRACE || is_solvent(i) || is_neutral(i));

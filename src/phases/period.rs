@@ -68,8 +68,7 @@ fn commensurate_period(model: &Model, period: f64) -> f64 {
 fn seen_from_above(model: &Model) -> Model {
     let mut seen = model.clone();
     for (index, monomer) in seen.monomers.iter_mut().enumerate() {
-        let blocks = model.chains.iter().flat_map(|chain| &chain.blocks).filter(|block| block.monomer == index);
-        let length = blocks.map(|block| block.length).fold(1e-3, f64::max);
+        let length = model.longest_block(index).max(1e-3);
         if let Stiffness::Wormlike { beta, diffusion } = &mut monomer.stiffness {
             *beta *= (1.5 * spread(model.strengths().ordering, *diffusion, length)).sqrt();
         }

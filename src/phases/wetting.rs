@@ -1,7 +1,7 @@
 //! Which part of a start is expected to touch each wall of a film.
 
 use super::pattern::Pattern;
-use crate::model::{Model, Paths, Wall};
+use crate::model::{Model, Wall};
 use crate::physics::response;
 
 impl Pattern {
@@ -11,7 +11,7 @@ impl Pattern {
         let composition = model.composition();
         // Following the surface costs a monomer φ/R at that wavenumber, which for a coil is the 8b²/t² of its ground state.
         // So stiff blocks wet a neutral wall, and more so if it lays them flat.
-        let response = response::response(model, &Paths::of(model), 4.0 / interface);
+        let response = response::response(model, &response::paths(model), 4.0 / interface);
         let flat = |i: usize| if model.monomers[i].is_wormlike() { wall.anchoring.min(0.0) / 3.0 } else { 0.0 };
         let cost = |i: usize| wall.chi_n[i] + flat(i) + composition[i] / response[(i, i)];
         let mean: f64 = (0..composition.len()).map(|i| cost(i) * composition[i]).sum();

@@ -5,9 +5,19 @@
 
 use nalgebra::DMatrix;
 
-use crate::model::{Model, Paths, Stiffness};
+use crate::model::{Model, Path, Paths, Stiffness};
 
 const DEGREES: usize = 14;
+/// So many lengths give the response of a disperse block to about 1e-7.
+const LENGTHS: usize = 32;
+
+/// The propagators that the response follows.
+pub(crate) fn paths(model: &Model) -> Paths {
+    // With three disperse blocks in one chain, the molecules grow as the cube of the lengths.
+    let most_disperse =
+        model.chains.iter().map(|chain| chain.blocks.iter().filter(|block| block.is_disperse()).count());
+    Paths::of(model, if most_disperse.max() < Some(3) { LENGTHS } else { LENGTHS / 2 })
+}
 
 /// What a block does to a first-order change of q, at one k.
 struct Transfer {
@@ -19,6 +29,25 @@ struct Transfer {
     observed: DMatrix<f64>,
     /// The double integral between sources and observations within the block.
     within: DMatrix<f64>,
+}
+
+/// The transfer of a string of beads, with `per_length` of them in N.
+fn transfer_of_beads(b: f64, per_length: f64, length: f64, k: f64) -> Transfer {
+    let count = (length * per_length).round();
+    let bond = (-(b * k).powi(2) / per_length).exp();
+    let powers = || std::iter::successors(Some(1.0), |power| Some(power * bond)).take(count as usize);
+    let to_end = bond.sqrt() * powers().sum::<f64>() / per_length;
+    // The two directions share each bead's response to itself.
+    let pairs: f64 =
+        powers().enumerate().map(|(apart, power)| (count - apart as f64) * power).sum::<f64>() - 0.5 * count;
+    let first_entry =
+        |rows, columns, value| DMatrix::from_fn(rows, columns, |i, j| if i + j == 0 { value } else { 0.0 });
+    Transfer {
+        across: first_entry(1, 1, bond.powf(count)),
+        emitted: first_entry(1, 2, to_end),
+        observed: first_entry(2, 1, to_end),
+        within: first_entry(2, 2, pairs / (per_length * per_length)),
+    }
 }
 
 /// With so many `degrees` and no more, as on a grid. With none it stands for all.
@@ -58,32 +87,79 @@ pub(crate) fn response(model: &Model, paths: &Paths, k: f64) -> DMatrix<f64> {
     truncated_response(model, paths, k, None)
 }
 
-fn truncated_response(model: &Model, paths: &Paths, k: f64, degrees: Option<usize>) -> DMatrix<f64> {
+/// A `Transfer`, with its sources and observations among the channels of the melt.
+struct Kind {
+    monomer: usize,
+    length: f64,
+    transfer: Transfer,
+    /// A row for the density and one for the order, each with a 1 in its channel.
+    channels: DMatrix<f64>,
+    /// What it adds to the change at its end.
+    emitted: DMatrix<f64>,
+    /// The sums over such blocks, in both directions, of their number, and of that times the change at their start.
+    count: f64,
+    starts: DMatrix<f64>,
+}
+
+impl Kind {
+    fn of(model: &Model, path: &Path, k: f64, degrees: Option<usize>) -> Self {
+        let layout = model.layout();
+        let transfer = match (model.monomers[path.monomer].stiffness, model.beads) {
+            (Stiffness::Flexible { b }, Some(beads)) => transfer_of_beads(b, beads, path.length, k),
+            (stiffness, _) => transfer(stiffness, path.length, k, degrees),
+        };
+        let own = [Some(path.monomer), model.tensor_of(path.monomer).map(|tensor| layout.scalars + tensor)];
+        let channels =
+            DMatrix::from_fn(2, layout.scalars + layout.tensors, |row, channel| f64::from(Some(channel) == own[row]));
+        let emitted = &transfer.emitted * &channels;
+        Self {
+            monomer: path.monomer,
+            length: path.length,
+            count: 0.0,
+            starts: 0.0 * &emitted,
+            transfer,
+            channels,
+            emitted,
+        }
+    }
+}
+
+fn truncated_response(model: &Model, plan: &Paths, k: f64, degrees: Option<usize>) -> DMatrix<f64> {
     let layout = model.layout();
     let channels = layout.scalars + layout.tensors;
-    let mut transfers: Vec<((usize, f64), Transfer)> = Vec::new();
-    let (mut ends, mut integrals): (Vec<DMatrix<f64>>, Vec<DMatrix<f64>>) = (Vec::new(), Vec::new());
-    for path in &paths.paths {
-        let key = (path.monomer, path.length);
-        let known = transfers.iter().position(|(other, _)| *other == key).unwrap_or_else(|| {
-            transfers.push((key, transfer(model.monomers[path.monomer].stiffness, path.length, k, degrees)));
-            transfers.len() - 1
-        });
-        let block = &transfers[known].1;
-        let mut start = DMatrix::zeros(block.across.nrows(), channels);
-        for feed in &path.feeds {
-            let rows = if feed.continuous { start.nrows() } else { 1 };
-            let mut carried = start.rows_mut(0, rows);
-            carried += ends[feed.path].rows(0, rows);
-        }
-        let own_channels = [Some(path.monomer), model.tensor_of(path.monomer).map(|tensor| layout.scalars + tensor)];
-        let sources = DMatrix::from_fn(2, channels, |row, channel| f64::from(Some(channel) == own_channels[row]));
-        integrals.push(sources.transpose() * (&block.observed * &start + &block.within * &sources));
-        ends.push(&block.across * start + &block.emitted * sources);
+    let mut concentrations = vec![0.0; plan.paths.len()];
+    for pair in &plan.pairs {
+        concentrations[pair.inward] += pair.concentration;
+        concentrations[pair.outward] += pair.concentration;
     }
-    let blocks =
-        paths.pairs.iter().map(|pair| pair.concentration * (&integrals[pair.forward] + &integrals[pair.backward]));
-    let mut sum = blocks.fold(DMatrix::zeros(channels, channels), |sum, block| sum + block);
+    let mut kinds: Vec<Kind> = Vec::new();
+    // The relative change of each propagator at its end, for a unit potential in each channel.
+    let mut ends: Vec<DMatrix<f64>> = Vec::with_capacity(plan.paths.len());
+    for (path, concentration) in plan.paths.iter().zip(concentrations) {
+        let known = kinds.iter().position(|kind| kind.monomer == path.monomer && kind.length == path.length);
+        kinds.extend(known.is_none().then(|| Kind::of(model, path, k, degrees)));
+        let index = known.unwrap_or(kinds.len() - 1);
+        let kind = &mut kinds[index];
+        let mut start = DMatrix::zeros(kind.emitted.nrows(), channels);
+        let total: f64 = path.sources.iter().map(|source| source.concentration).sum();
+        for source in &path.sources {
+            let goes_on = source.feeds.iter().filter(|feed| feed.continuous).count() == 1;
+            let share = source.concentration / total;
+            for feed in &source.feeds {
+                let rows = if feed.continuous && goes_on { start.nrows() } else { 1 };
+                start.rows_mut(0, rows).zip_apply(&ends[feed.path].rows(0, rows), |sum, end| *sum += share * end);
+            }
+        }
+        kind.count += concentration;
+        kind.starts.zip_apply(&start, |sum, start| *sum += concentration * start);
+        let mut end = kind.emitted.clone();
+        end.gemm(1.0, &kind.transfer.across, &start, 1.0);
+        ends.push(end);
+    }
+    let mut sum = DMatrix::zeros(channels, channels);
+    for Kind { transfer, channels, count, starts, .. } in &kinds {
+        sum += channels.tr_mul(&(&transfer.observed * starts + *count * &transfer.within * channels));
+    }
     model
         .solvents
         .iter()
@@ -105,7 +181,7 @@ impl ResponseTable {
     /// On a grid with this `n_theta`. An odd number has a ray normal to every wave, whose response does not fade with
     /// k. An even number is blind to some short waves, which a table must not take to be soft, so it gets the exact R.
     pub fn new(model: &Model, n_theta: usize) -> Self {
-        let paths = Paths::of(model);
+        let paths = paths(model);
         let monomers = model.monomers.len();
         let degrees = Some(n_theta).filter(|n| n % 2 == 1 && *n > 2);
         let row = |i: usize| {

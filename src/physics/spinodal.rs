@@ -55,7 +55,7 @@ fn instability_at(model: &Model, paths: &Paths, k: f64) -> Instability {
 
 /// The least stable wave of any length.
 pub(crate) fn instability(model: &Model) -> Instability {
-    let paths = Paths::of(model);
+    let paths = response::paths(model);
     let at = |log_k: f64| instability_at(model, &paths, log_k.exp());
     let scan = (0..28).map(|i| at(LONGEST_WAVE.ln() + 0.35 * f64::from(i)));
     let mut best =
@@ -86,7 +86,7 @@ pub(crate) fn demixing_wave(model: &Model) -> Instability {
 
 /// The gain of a change of composition at k = 0. Above 1 the uniform mixture demixes.
 pub(crate) fn demixing_gain(model: &Model) -> f64 {
-    instability_at(&with_chi_alone(model), &Paths::of(model), 0.0).gain
+    instability_at(&with_chi_alone(model), &response::paths(model), 0.0).gain
 }
 
 /// Where the uniform melt turns unstable as every χN grows in proportion.
@@ -107,7 +107,7 @@ pub(crate) fn spinodal(model: &Model) -> Option<Spinodal> {
     }
     // With χN alone, the gain is in proportion to the factor.
     let mut factor = 1.0 / demixing.gain;
-    if model.constants.given().any(|(constant, _)| constant.is_strength) {
+    if model.constants.given().any(|(constant, _)| constant.is_strength()) {
         while at(factor).gain < 1.0 && factor < 1e6 / demixing.gain {
             factor *= 2.0;
         }

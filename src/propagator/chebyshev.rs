@@ -21,33 +21,67 @@ pub(super) fn batch(values: usize, nodes: usize) -> usize {
     (BUDGET / values).clamp(6, nodes.max(12))
 }
 
-pub(super) fn propagate<A: Generator<f64> + Generator<f32>>(
-    work: &mut Workspace,
-    spectrum: Spectrum,
-    operator: &mut A,
-    length: f64,
-    start: Slice,
-    accuracy: f64,
-) -> (Trace, Slice) {
-    let series = meter::time(Part::Unshared, || Series::fit(&spectrum, length, accuracy));
-    let rule = meter::time(Part::Unshared, || gauss_legendre(gauss_count(&spectrum, length, accuracy)));
-    let piece = series.piece;
-    let mut places = rule.iter().map(|(x, _)| 0.5 * length * (x + 1.0)).peekable();
-    let (mut nodes, mut q) = (Vec::with_capacity(rule.len() + 1), start);
-    for index in 0..series.pieces {
-        let from = index as f64 * piece;
-        let inside = std::iter::from_fn(|| places.next_if(|s| *s <= from + piece)).map(|s| s - from);
-        let coefficients = inside.chain([piece]).map(|s| series.coefficients(s));
-        let coefficients: Vec<Vec<f64>> = meter::time(Part::Unshared, || coefficients.collect());
-        let done = nodes.len();
-        nodes.extend(coefficients.iter().map(|_| work.pool.take(q.len())));
-        sum_series(work, operator, &series, &coefficients, accuracy / series.pieces as f64, q, &mut nodes[done..]);
-        q = nodes.pop().expect("the piece's end is the last output");
-        if work.interrupt.has_struck {
-            break;
-        }
+/// What is wanted of a block.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Request {
+    pub length: f64,
+    pub accuracy: f64,
+    /// Without nodes, only the end is found.
+    pub has_nodes: bool,
+}
+
+/// A series that is fitted to a block, with all of its coefficients.
+pub(super) struct Recipe {
+    request: Request,
+    series: Series,
+    weights: Vec<f64>,
+    /// For each piece of the series: those of each node within it, and last those of its end.
+    coefficients: Vec<Vec<Vec<f64>>>,
+}
+
+impl Recipe {
+    pub fn new(spectrum: &Spectrum, request: Request) -> Self {
+        let Request { length, accuracy, has_nodes } = request;
+        let series = Series::fit(spectrum, length, accuracy);
+        let rule = if has_nodes { gauss_legendre(gauss_count(spectrum, length, accuracy)) } else { Vec::new() };
+        let mut places = rule.iter().map(|(x, _)| 0.5 * length * (x + 1.0)).peekable();
+        let of_piece = |index: usize| {
+            let from = index as f64 * series.piece;
+            let inside = std::iter::from_fn(|| places.next_if(|s| *s <= from + series.piece)).map(|s| s - from);
+            inside.chain([series.piece]).map(|s| series.coefficients(s)).collect()
+        };
+        let coefficients = (0..series.pieces).map(of_piece).collect();
+        Self { request, series, weights: rule.iter().map(|(_, weight)| *weight).collect(), coefficients }
     }
-    (Trace { nodes, weights: rule.iter().map(|(_, weight)| *weight).collect() }, q)
+
+    /// The one of the `known` recipes that meets a request. It is added if there is none.
+    pub fn among<'a>(known: &'a mut Vec<Self>, spectrum: &Spectrum, request: Request) -> &'a Self {
+        let index = known.iter().position(|recipe| recipe.request == request).unwrap_or_else(|| {
+            known.push(meter::time(Part::Unshared, || Self::new(spectrum, request)));
+            known.len() - 1
+        });
+        &known[index]
+    }
+
+    /// The propagator at the nodes, and at the end.
+    pub fn follow<A>(&self, work: &mut Workspace, operator: &mut A, start: Slice) -> (Trace, Slice)
+    where
+        A: Generator<f64> + Generator<f32>,
+    {
+        let accuracy = self.request.accuracy / self.series.pieces as f64;
+        let mut nodes = Vec::with_capacity(self.weights.len() + 1);
+        let mut q = start;
+        for coefficients in &self.coefficients {
+            let done = nodes.len();
+            nodes.extend(coefficients.iter().map(|_| work.pool.take(q.len())));
+            sum_series(work, operator, &self.series, coefficients, accuracy, q, &mut nodes[done..]);
+            q = nodes.pop().expect("the piece's end is the last output");
+            if work.interrupt.has_struck {
+                break;
+            }
+        }
+        (Trace { nodes, weights: self.weights.clone() }, q)
+    }
 }
 
 /// outputs[j] = Σ_k coefficients[j][k] F_k(A) start. The last output lies furthest on, and needs the most terms.
@@ -64,7 +98,8 @@ fn sum_series<A: Generator<f64> + Generator<f32>>(
     let components = start.len() / work.points.tiles();
     let values = work.points.stored() * components;
     let capacity = batch(values, outputs.len());
-    let start_sum = start.iter().step_by(components).map(Lanes::sum).sum();
+    let parts = Generator::<f64>::parts(operator);
+    let start_sum = start.iter().step_by(components / parts).take(work.points.tiles()).map(Lanes::sum).sum();
     let mut remainder = Remainder::new(furthest, start_sum, accuracy, series.single_round_off());
     let mut terms = Terms::new(start);
     let mut from = 0;

@@ -1,7 +1,8 @@
 //! The operator of a Gaussian block: A = b²∇² − w.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, Vector3};
 
+use super::bloch::Shiftable;
 use super::splitting::Imex;
 use super::{Generator, Norms, Spectrum, Workspace};
 use crate::grid::{Derivatives, Extent, Fourier, Storage};
@@ -91,6 +92,24 @@ impl<T: Real> Generator<T> for Flexible {
             self.laplacian(work, step.scale, q, out);
             work.isa.run(FlexibleStep { recurrence: step, w: &self.w, q, previous, out })
         })
+    }
+}
+
+/// b²(∇ + iκ)² = b²∇² + 2i b² κ·∇ − b²κ²
+impl Shiftable for Flexible {
+    fn shifted_spectrum(&self, shift: &Vector3<f64>) -> Spectrum {
+        Spectrum { damping: (self.spectrum.damping.sqrt() + self.b * shift.norm()).powi(2), ..self.spectrum }
+    }
+
+    fn decay(&self, shift: &Vector3<f64>) -> f64 {
+        self.b * self.b * shift.norm_squared()
+    }
+
+    fn add_drift<T: Real>(&self, work: &mut Workspace, shift: &Vector3<f64>, q: &[Lanes<T>], out: &mut [Lanes<T>]) {
+        let scales = 2.0 * self.b * self.b * work.cell.gradient().tr_mul(shift);
+        for (axis, &scale) in scales.iter().enumerate().filter(|(_, scale)| **scale != 0.0) {
+            work.derivatives.on_mesh().apply((axis, 1), q, out, Update { scale, add: true });
+        }
     }
 }
 

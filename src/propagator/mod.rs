@@ -1,8 +1,11 @@
 //! Solves dq/ds = A q along one block.
 //!
 //! `flexible`, `wormlike` and `ordinates` are the operators A. `chebyshev` is the default way to integrate them,
-//! and `schemes` holds the paper's ten. u always points the way that a propagator runs.
+//! and `schemes` holds the paper's ten. `beads` take steps of their own, and `bloch` shifts an operator to waves that
+//! lack the cell's period. u always points the way that a propagator runs.
 
+mod beads;
+mod bloch;
 mod chebyshev;
 mod flexible;
 mod ordinates;
@@ -20,10 +23,16 @@ mod wormlike;
 
 use std::rc::Rc;
 
+use nalgebra::Vector3;
+
+pub(crate) use beads::Beads;
+use bloch::{Bloch, Shiftable};
+use chebyshev::{Recipe, Request};
 use flexible::Flexible;
 use ordinates::Ordinates;
 use schemes::{March, Scheme};
 use wormlike::Wormlike;
+pub(crate) use wormlike::add_times_u;
 
 use crate::geometry::sphere;
 use crate::geometry::symmetry::Group;
@@ -42,6 +51,8 @@ pub(crate) struct Workspace {
     pub derivatives: Derivatives,
     pub links: Links,
     pub pool: Pool,
+    /// 1 at every point.
+    pub ones: Slice,
     pub cell: Cell,
     /// Applications of the wormlike operator so far.
     pub applications: usize,
@@ -51,7 +62,10 @@ pub(crate) struct Workspace {
 
 impl Workspace {
     pub fn new(isa: Isa, points: &Rc<Points>, n_theta: usize) -> Self {
+        let mut ones = Slice::zeroed(points.tiles());
+        points.fill_tiles(&mut ones, |_| 1.0);
         Self {
+            ones,
             points: points.clone(),
             isa,
             derivatives: Derivatives::new(isa, points),
@@ -93,6 +107,11 @@ pub(crate) trait Generator<T = f64> {
         previous: &[Lanes<T>],
         out: &mut [Lanes<T>],
     ) -> Norms;
+
+    /// The propagators that lie one after the other in each of its slices.
+    fn parts(&self) -> usize {
+        1
+    }
 }
 
 /// This rank's sums over the stored points, without their weights, of the result of a step: of its orientation average, and of its squares.
@@ -114,6 +133,7 @@ pub(crate) struct Spectrum {
 }
 
 /// A propagator along a block, at quadrature nodes that are symmetric about its middle.
+#[derive(Default)]
 pub(crate) struct Trace {
     pub nodes: Vec<Slice>,
     /// They sum to 1.
@@ -124,14 +144,18 @@ enum Operator {
     Flexible(Box<Flexible>),
     Wormlike(Box<Wormlike>),
     Ordinates(Box<Ordinates>),
+    Beads(Box<Beads>),
 }
 
 /// The operator of one monomer, with the chosen way to integrate it.
 pub(crate) struct Propagator {
+    pub stiffness: Stiffness,
     operator: Operator,
     /// None for the Chebyshev series.
     scheme: Option<&'static Scheme>,
     n_s: usize,
+    /// The series that have been fitted to the present fields. Equal blocks share one.
+    recipes: Vec<Recipe>,
 }
 
 impl Propagator {
@@ -145,12 +169,29 @@ impl Propagator {
                 Operator::Ordinates(Box::new(Ordinates::new(work, beta, diffusion, grid, convection)))
             }
         };
-        Self { operator, scheme, n_s: grid.n_s }
+        Self { stiffness, operator, scheme, n_s: grid.n_s, recipes: Vec::new() }
+    }
+
+    /// For a flexible monomer that has so many `beads` in N.
+    pub fn of_beads(work: &Workspace, b: f64, beads: f64) -> Self {
+        let operator = Operator::Beads(Box::new(Beads::new(work, b, beads)));
+        Self { stiffness: Stiffness::Flexible { b }, operator, scheme: None, n_s: 0, recipes: Vec::new() }
+    }
+
+    pub fn beads(&self) -> Option<&Beads> {
+        if let Operator::Beads(beads) = &self.operator { Some(beads) } else { None }
+    }
+
+    /// The values that a slice has at each point.
+    pub fn components(&self, work: &Workspace) -> usize {
+        if matches!(self.stiffness, Stiffness::Flexible { .. }) { 1 } else { work.links.components() }
     }
 
     /// Takes w and the five components of M, point by point, for the cell in `work`.
     pub fn set_fields(&mut self, work: &Workspace, w: impl Fn(usize) -> f64, m: impl Fn(usize) -> [f64; 5]) {
+        self.recipes.clear();
         match &mut self.operator {
+            Operator::Beads(beads) => beads.set_field(work, w),
             Operator::Flexible(operator) => operator.set_field(work, w),
             Operator::Wormlike(operator) => operator.set_fields(work, w, m),
             Operator::Ordinates(operator) => operator.set_fields(work, w, m),
@@ -162,21 +203,58 @@ impl Propagator {
             Operator::Flexible(operator) => operator.as_mut(),
             Operator::Wormlike(operator) => operator.as_mut(),
             Operator::Ordinates(operator) => operator.as_mut(),
+            Operator::Beads(_) => unreachable!("beads take no steps of a scheme"),
         }
     }
 
     /// The propagator along a block and at its end. Wormlike slices are in harmonics for every scheme.
     pub fn propagate(&mut self, work: &mut Workspace, length: f64, start: Slice, accuracy: f64) -> (Trace, Slice) {
+        self.run(work, Request { length, accuracy, has_nodes: true }, start)
+    }
+
+    /// The propagator at the end alone.
+    pub fn end(&mut self, work: &mut Workspace, length: f64, start: Slice, accuracy: f64) -> Slice {
+        self.run(work, Request { length, accuracy, has_nodes: false }, start).1
+    }
+
+    fn run(&mut self, work: &mut Workspace, request: Request, start: Slice) -> (Trace, Slice) {
+        let length = request.length;
         meter::time(Part::Contour, || match (self.scheme, &mut self.operator) {
+            (_, Operator::Beads(beads)) => beads.propagate(work, length, start, request.has_nodes),
             (Some(scheme), _) => self.march(work, scheme, length, schemes::step_count(length, self.n_s), start),
             (None, Operator::Flexible(op)) => {
-                chebyshev::propagate(work, op.spectrum, op.as_mut(), length, start, accuracy)
+                Recipe::among(&mut self.recipes, &op.spectrum, request).follow(work, op.as_mut(), start)
             }
             (None, Operator::Wormlike(op)) => {
-                chebyshev::propagate(work, op.spectrum, op.as_mut(), length, start, accuracy)
+                Recipe::among(&mut self.recipes, &op.spectrum, request).follow(work, op.as_mut(), start)
             }
             (None, Operator::Ordinates(_)) => unreachable!("only stepping schemes use an orientation grid"),
         })
+    }
+
+    /// The end of a Bloch wave whose wavevectors have this `shift`, on the whole mesh and with no stepping scheme. Both
+    /// slices hold a real part and then an imaginary one.
+    pub fn shifted_end(
+        &mut self,
+        work: &mut Workspace,
+        length: f64,
+        shift: Vector3<f64>,
+        start: Slice,
+        accuracy: f64,
+    ) -> Slice {
+        let request = Request { length, accuracy, has_nodes: false };
+        match &mut self.operator {
+            Operator::Beads(beads) => beads.shifted_end(work, length, &shift, start),
+            Operator::Flexible(op) => {
+                let recipe = Recipe::new(&op.shifted_spectrum(&shift), request);
+                recipe.follow(work, &mut Bloch { operator: op.as_mut(), shift }, start).1
+            }
+            Operator::Wormlike(op) => {
+                let recipe = Recipe::new(&op.shifted_spectrum(&shift), request);
+                recipe.follow(work, &mut Bloch { operator: op.as_mut(), shift }, start).1
+            }
+            Operator::Ordinates(_) => unreachable!("only stepping schemes use an orientation grid"),
+        }
     }
 
     /// Takes `count` steps of a scheme whose operator this is.

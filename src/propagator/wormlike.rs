@@ -3,6 +3,9 @@
 //! On the whole mesh, one pass differentiates across the planes, and a second does the rest a plane at a time, while it
 //! is in cache. On an asymmetric unit, each tile takes its slopes from the lines.
 
+use nalgebra::Vector3;
+
+use super::bloch::Shiftable;
 use super::{Generator, Norms, Spectrum, Workspace};
 use crate::geometry::sphere::{gauss_legendre, tensor};
 use crate::grid::{Derivatives, Extent};
@@ -11,7 +14,7 @@ use crate::parallel::threads::{self, Total};
 use crate::parallel::{TILE, View};
 use crate::simd::axis::Update;
 use crate::simd::orientation::{self, Slope, WormlikeStep};
-use crate::simd::{Lanes, Real, Recurrence, Slice, with_scratch};
+use crate::simd::{Arithmetic, Lanes, Real, Recurrence, Slice, with_scratch};
 
 pub(super) struct Wormlike {
     beta: f64,
@@ -214,5 +217,53 @@ impl<T: Real> Generator<T> for Wormlike {
             Derivatives::Mesh(_) => self.step_on_mesh(work, step, [q, previous], out),
             Derivatives::Unit(_) => self.step_on_unit(work, step, [q, previous], out),
         })
+    }
+}
+
+/// out += (direction·u) q, in the axes of the harmonics.
+pub(crate) fn add_times_u<T: Real>(work: &Workspace, direction: &Vector3<f64>, q: &[Lanes<T>], out: &mut [Lanes<T>]) {
+    let isa = work.isa;
+    let links = &work.links;
+    let n = links.components();
+    threads::for_parts(out, n, 4 * TILE * q.len(), |first, out| {
+        with_scratch(4 * n + orientation::scratch(links), |scratch: &mut [Lanes<T>]| {
+            let (copies, scratch) = scratch.split_at_mut(4 * n);
+            let (previous, fluxes) = copies.split_at_mut(n);
+            for (out, q) in out.chunks_exact_mut(n).zip(q[first * n..].chunks_exact(n)) {
+                // The kernel adds u·flux to the previous term, and with no scale it adds nothing else.
+                previous.copy_from_slice(out);
+                for (flux, share) in fluxes.chunks_exact_mut(n).zip(direction) {
+                    flux.iter_mut().zip(q).for_each(|(flux, q)| *flux = q.mul(Lanes::of(*share)));
+                }
+                isa.run(WormlikeStep {
+                    links,
+                    recurrence: Recurrence { scale: 0.0, shift: 0.0, carry: 1.0, follows: false },
+                    diffusion: 0.0,
+                    slopes: [0, 1, 2].map(|axis| Slope::In(&fluxes[axis * n..][..n])),
+                    skew: [0.0; 3],
+                    potential: &[[Lanes::ZERO; 6]],
+                    q,
+                    ahead: n,
+                    previous,
+                    out,
+                    scratch,
+                });
+            }
+        });
+    });
+}
+
+/// −β u·(∇ + iκ) = −β u·∇ − i β κ·u
+impl Shiftable for Wormlike {
+    fn shifted_spectrum(&self, shift: &Vector3<f64>) -> Spectrum {
+        Spectrum { drift: self.spectrum.drift + self.beta * shift.norm(), ..self.spectrum }
+    }
+
+    fn decay(&self, _: &Vector3<f64>) -> f64 {
+        0.0
+    }
+
+    fn add_drift<T: Real>(&self, work: &mut Workspace, shift: &Vector3<f64>, q: &[Lanes<T>], out: &mut [Lanes<T>]) {
+        add_times_u(work, &(-self.beta * shift), q, out);
     }
 }

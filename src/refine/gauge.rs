@@ -1,8 +1,8 @@
 //! Measures the error that a grid leaves in the free energy, by evaluating its solution on finer ones.
 //!
-//! The contour, the harmonics and the mesh are refined one at a time, so the result also says which to refine. F is
-//! stationary, so no finer grid needs a solve. One evaluation at the same fields gives the error of the propagators,
-//! and its gradient gives, to second order, how much F would change as the fields relaxed.
+//! The contour, the harmonics, the lengths of disperse blocks and the mesh are refined one at a time, so the result also
+//! says which to refine. F is stationary, so no finer grid needs a solve. One evaluation at the same fields gives the
+//! error of the propagators, and its gradient gives, to second order, how much F would change as the fields relaxed.
 
 use std::rc::Rc;
 
@@ -11,7 +11,7 @@ use nalgebra::Vector3;
 use super::grid_error::{GridError, Measured, Unmeasured};
 use super::levels::Level;
 use super::progress::Progress;
-use super::resolution::more_harmonics;
+use super::resolution::{more_harmonics, more_lengths};
 use crate::grid::{Fields, Fourier, Points};
 use crate::model::{Cell, Grid, Optimize};
 use crate::numerics::Vector;
@@ -44,7 +44,8 @@ fn finer_mesh(problem: &Problem, grid: &Grid) -> Grid {
 /// The finer grids that a measurement on `grid` evaluates.
 pub(crate) fn probes(problem: &Problem, grid: &Grid) -> Vec<Grid> {
     let harmonics = problem.model.has_wormlike().then(|| more_harmonics(grid));
-    harmonics.into_iter().chain([finer_mesh(problem, grid)]).collect()
+    let lengths = (grid.n_lengths > 0).then(|| more_lengths(grid, 2.0));
+    harmonics.into_iter().chain(lengths).chain([finer_mesh(problem, grid)]).collect()
 }
 
 /// What an evaluation found, without its propagators.
@@ -248,16 +249,21 @@ fn measure(
         let finer = Level { grid: more_harmonics(&level.grid), trim: None, ..level.clone() };
         harmonics = gauge.probe(&state, &finer)?.change;
     }
+    let mut lengths = Change::default();
+    if level.grid.n_lengths > 0 {
+        lengths = gauge.probe(&state, &Level { grid: more_lengths(&level.grid, 2.0), ..level.clone() })?.change;
+    }
     let finer = Level { grid: finer_mesh(problem, &level.grid), ..level.clone() };
     let FinerGrid { change: mut mesh, shares, .. } = gauge.probe(&state, &finer)?;
     if let Some(film) = &problem.model.environment.film {
         mesh.net *= 1.0 + shares[film.normal];
     }
     Ok(GridError {
-        total: (MARGIN * mesh.plus(harmonics).plus(contour).size() + seepage).max(ACCURACY),
+        total: (MARGIN * mesh.plus(harmonics).plus(contour).plus(lengths).size() + seepage).max(ACCURACY),
         mesh: shares.iter().map(|share| share.max(f64::MIN_POSITIVE) * mesh.size()).collect(),
         harmonics: harmonics.size(),
         contour: contour.size(),
+        lengths: lengths.size(),
         seepage,
         free_energy,
         excess_density: solved.excess_density(),

@@ -11,6 +11,9 @@ pub(crate) struct GridError {
     pub harmonics: f64,
     /// The error of the steps of a stepping scheme.
     pub contour: f64,
+    /// The error of the few lengths that stand for each disperse block.
+    #[serde(default)]
+    pub lengths: f64,
     /// The error from the trace of melt that is left within walls. No grid lowers it.
     pub seepage: f64,
     /// The free energy and the excess density of the state that was measured.

@@ -91,7 +91,8 @@ fn coarse_tolerance(problem: &Problem) -> f64 {
 
 fn halved(grid: &Grid, least_mesh: &[usize], least_n_theta: usize) -> Grid {
     let mesh = grid.mesh.iter().zip(least_mesh).map(|(&n, &least)| n.div_ceil(2).max(least).min(n)).collect();
-    Grid::new(mesh, grid.n_theta.div_ceil(2).max(least_n_theta).min(grid.n_theta), grid.n_s.div_ceil(2))
+    let n_theta = grid.n_theta.div_ceil(2).max(least_n_theta).min(grid.n_theta);
+    Grid { mesh, n_s: grid.n_s.div_ceil(2), ..grid.clone() }.with_n_theta(n_theta)
 }
 
 /// Ever coarser grids, for as long as each is safe and saves most of the work.
@@ -115,6 +116,7 @@ fn listed_grid(listed: &LevelSettings, finest: &Grid) -> Grid {
         n_theta,
         n_phi: listed.n_phi.unwrap_or(if n_theta == finest.n_theta { finest.n_phi } else { 2 * n_theta + 1 }),
         n_s: listed.n_s.unwrap_or(finest.n_s),
+        n_lengths: finest.n_lengths,
     }
 }
 
@@ -126,7 +128,7 @@ fn finest_grid(problem: &Problem, attempt: Attempt) -> Grid {
     }
     let mesh = if problem.refine.mesh { widened(problem, &grid.mesh) } else { grid.mesh.clone() };
     let more_degrees = if problem.refine.n_theta { 2 * (grid.n_theta / 4) } else { 0 };
-    Grid::new(mesh, grid.n_theta + more_degrees, grid.n_s)
+    Grid { mesh, ..grid.clone() }.with_n_theta(grid.n_theta + more_degrees)
 }
 
 /// The levels before the `last`, coarsest first. Those that the solver chooses may be `dealiased` though it is not.

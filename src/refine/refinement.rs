@@ -2,9 +2,9 @@
 
 use super::grid_error::GridError;
 use super::levels::{Level, trial_tolerance};
-use super::resolution::{first_mesh, rounded, stable_n_s, widened};
+use super::resolution::{first_mesh, more_lengths, rounded, stable_n_s, widened};
 use crate::geometry::symmetry::Group;
-use crate::model::{Cell, Grid, MOST_POINTS_PER_AXIS};
+use crate::model::{Cell, Grid, MOST_LENGTHS, MOST_POINTS_PER_AXIS};
 use crate::propagator::stability::MOST_STEPS;
 use crate::scf::{Problem, Refine};
 
@@ -52,6 +52,10 @@ pub(crate) fn finer(grid: &Grid, group: &Group, error: &GridError, free: Refine,
         // Most schemes are of third or fourth order, and the others take a further level.
         let factor = (3.0 * error.contour / target).powf(0.25).clamp(1.5, 8.0);
         next.n_s = ((factor * grid.n_s as f64) as usize).next_multiple_of(10).min(MOST_STEPS);
+    }
+    if free.n_lengths && error.lengths > target {
+        // A measurement needs room to double them.
+        next.n_lengths = more_lengths(grid, growth(error.lengths, 0.8).max(1.25)).n_lengths.min(MOST_LENGTHS / 2);
     }
     (next != *grid).then_some(next)
 }
@@ -158,7 +162,7 @@ fn level_on(problem: &Problem, level: &Level, cell: &Cell, mesh: Vec<usize>) -> 
 mod tests {
     use super::*;
 
-    const FREE: Refine = Refine { mesh: true, n_theta: true, n_s: true };
+    const FREE: Refine = Refine { mesh: true, n_theta: true, n_s: true, n_lengths: true };
 
     fn after(error: GridError, free: Refine) -> Option<Grid> {
         finer(&Grid::new(vec![32, 48], 9, 100), &Group::trivial(2), &error, free, 1e-5)

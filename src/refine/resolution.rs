@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::model::{Cell, Environment, Grid, Model};
+use crate::model::{Block, Cell, Environment, Grid, LEAST_LENGTHS, MOST_LENGTHS, Model};
 use crate::physics::Strengths;
 use crate::propagator::schemes::{Scheme, step_count};
 use crate::propagator::stability::{MOST_STEPS, is_stable};
@@ -42,7 +42,25 @@ pub(crate) fn least_n_theta(model: &Model, dimension: usize) -> usize {
 
 /// The grid with a fifth more degrees. Their number is odd, so that no wave is invisible to them.
 pub(crate) fn more_harmonics(grid: &Grid) -> Grid {
-    Grid::new(grid.mesh.clone(), (grid.n_theta + (grid.n_theta / 5).max(2)) | 1, grid.n_s)
+    grid.clone().with_n_theta((grid.n_theta + (grid.n_theta / 5).max(2)) | 1)
+}
+
+/// The lengths that each disperse block starts with. They grow with the spread of the energy among its lengths.
+pub(crate) fn first_n_lengths(model: &Model, dimension: usize) -> usize {
+    let Strengths { segregation, ordering } = model.strengths();
+    let for_block = |block: &Block| {
+        let strength = segregation + if model.monomers[block.monomer].is_wormlike() { 0.3 * ordering } else { 0.0 };
+        let spread = strength * block.length * (block.dispersity - 1.0).sqrt();
+        (LEAST_LENGTHS + 1 + spread.round() as usize).min(12)
+    };
+    let count = model.blocks().filter(|block| block.is_disperse()).map(for_block).max().unwrap_or(0);
+    // The cell is not stationary in the rule, as F is, so it needs more. In 1D they are cheap.
+    if dimension == 1 { 3 * count / 2 } else { count }
+}
+
+/// The grid with so many times the lengths for each disperse block.
+pub(super) fn more_lengths(grid: &Grid, factor: f64) -> Grid {
+    Grid { n_lengths: ((factor * grid.n_lengths as f64).ceil() as usize).min(MOST_LENGTHS), ..grid.clone() }
 }
 
 /// Rounds up to a size that fills the vector lanes along the last axis, and that every named phase's group fits.
@@ -119,7 +137,7 @@ pub(crate) fn screening_grid(problem: &Problem) -> Grid {
     let size = |points: f64| ((oversampling * points).ceil() as usize).next_multiple_of(4).max(12);
     let mesh: Vec<usize> = points_that_keep_phase(problem, ROUGH).map(size).collect();
     let n_theta = problem.grid.n_theta.min(if problem.model.aligns() { 9 } else { 5 });
-    Grid::new(problem.group.fitting_mesh(&mesh), n_theta, problem.grid.n_s)
+    Grid { mesh: problem.group.fitting_mesh(&mesh), ..problem.grid.clone() }.with_n_theta(n_theta)
 }
 
 /// The smallest n_s at which `scheme` is stable, from the grid's own upward in steps of 10%. None if there is none
@@ -128,8 +146,11 @@ pub(crate) fn stable_n_s(scheme: &'static Scheme, model: &Model, cell: &Cell, gr
     let Strengths { segregation, ordering } = model.strengths();
     // A coil's ground state follows a wall under a pressure of (4b/t)², which the kink between two walls trebles.
     let of_walls = model.environment.film.as_ref().map_or(0.0, |film| 3.0 * (4.0 / film.interface).powi(2));
+    let mut kinds: Vec<&Block> = model.blocks().collect();
+    kinds.sort_by(|a, b| a.monomer.cmp(&b.monomer).then(a.length.total_cmp(&b.length)));
+    kinds.dedup_by_key(|block| (block.monomer, block.length));
     let is_stable_with = |n_s: &usize| {
-        model.chains.iter().flat_map(|chain| &chain.blocks).all(|block| {
+        kinds.iter().all(|block| {
             let monomer = &model.monomers[block.monomer];
             let field = 0.75 * segregation + of_walls + if monomer.is_wormlike() { 0.25 * ordering } else { 0.0 };
             is_stable(scheme, monomer.stiffness, (cell, grid), field, block.length, step_count(block.length, *n_s))

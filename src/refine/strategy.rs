@@ -48,6 +48,8 @@ pub(crate) struct Strategy {
     attempts: usize,
     /// The number of attempts that a solve gets if its cell runs off.
     attempts_when_running_off: usize,
+    /// Whether a level that stagnates hands its iterate on to the next.
+    hands_on: bool,
 }
 
 impl Strategy {
@@ -57,6 +59,7 @@ impl Strategy {
             attempts: if may_retry { ATTEMPTS.len() } else { 1 },
             // Layers are cheap enough to try once more.
             attempts_when_running_off: if may_retry && problem.cell.dimension() == 1 { 2 } else { 1 },
+            hands_on: problem.aim != Aim::Stationary,
         }
     }
 
@@ -69,6 +72,7 @@ impl Strategy {
             End::OutOfIterations | End::Stopped => false,
             End::RanOff => standing.attempt + 1 < self.attempts_when_running_off,
             End::Diverged => self.may_retry(standing.attempt),
+            End::Stagnated if !self.hands_on => false,
             // A coarse grid may have no solution where a finer one does.
             _ if standing.has_next_level => return Decision::NextLevel,
             End::Converged => return Decision::Finish,

@@ -3,7 +3,7 @@
 use plotters::prelude::*;
 
 use super::chart::{self, Series, Style};
-use super::labels::{plain, symbol};
+use super::labels::{self, plain};
 use super::page::Page;
 use crate::figures::energies::{Baseline, EnergyRow, Tangent};
 use crate::figures::sweep::SweepFigures;
@@ -14,10 +14,10 @@ const MOST_ROWS: usize = 8;
 pub(super) fn add(page: &mut Page, figures: &SweepFigures, uniform: usize) {
     let energies = &figures.energies;
     let letter = if energies.potential == "free_energy" { "F" } else { "Ω" };
-    let axis = symbol(&energies.key);
+    let axis = labels::axis(figures, &energies.key);
     for row in energies.rows.iter().step_by(energies.rows.len().div_ceil(MOST_ROWS)) {
         let fixed = energies.fixed_key.as_ref();
-        let at = fixed.map_or(String::new(), |key| format!(" at {} = {}", plain(&symbol(key)), row.at));
+        let at = fixed.map_or(String::new(), |key| format!(" at {} = {}", plain(&labels::axis(figures, key)), row.at));
         for tangent in &row.tangents {
             let caption = format!("The common tangent{at}. Rings mark the phases that coexist.");
             page.figure(&tangent_chart(figures, row, tangent), &caption);
@@ -46,7 +46,7 @@ fn series_above(figures: &SweepFigures, row: &EnergyRow, baseline: &Baseline) ->
 fn tangent_chart(figures: &SweepFigures, row: &EnergyRow, tangent: &Tangent) -> String {
     let series = series_above(figures, row, &tangent.baseline);
     let ends = tangent.ends.map(|x| (x, 0.0));
-    let axis = symbol(&figures.energies.key);
+    let axis = labels::axis(figures, &figures.energies.key);
     chart::annotated([&axis, "(F − tangent) / kT"], Style::Marked, &series, &figures.colours, |axes| {
         axes.draw_series([PathElement::new(ends, BLACK)])?;
         axes.draw_series(ends.map(|end| Circle::new(end, 5, BLACK)))?;

@@ -3,18 +3,20 @@
 use plotters::prelude::*;
 
 use super::chart::{self, Axes, Axis, Drawn, Layout, LegendEntry, paint};
-use super::labels::symbol;
+use super::labels;
 use crate::figures::colour::Colour;
-use crate::figures::diagram::{Diagram, Region};
+use crate::figures::diagram::Region;
 use crate::figures::plane::Polyline;
+use crate::figures::sweep::SweepFigures;
 
-pub(super) fn draw(diagram: &Diagram, keys: &[String]) -> String {
+pub(super) fn draw(figures: &SweepFigures) -> String {
+    let SweepFigures { diagram, keys, .. } = figures;
     let entry = |region: &Region| LegendEntry { name: region.name.clone(), colour: region.colour };
-    let y_label = if diagram.is_strip { String::new() } else { symbol(&keys[1]) };
+    let y_label = if diagram.is_strip { String::new() } else { labels::axis(figures, &keys[1]) };
     let layout = Layout {
         width: 1100,
         height: if diagram.is_strip { 180 } else { 660 },
-        x: Axis { label: &symbol(&keys[0]), range: diagram.frame.x.clone() },
+        x: Axis { label: &labels::axis(figures, &keys[0]), range: diagram.frame.x.clone() },
         y: Axis { label: &y_label, range: diagram.frame.y.clone() },
         is_logarithmic: false,
         legend: diagram.regions.iter().chain(&diagram.two_phase_region).map(entry).collect(),

@@ -52,16 +52,22 @@ fn powder(page: &mut Page, spots: &[Spot], monomer: &str, dimension: usize) {
         }
     }
     let series = [(String::new(), peaks.clone())];
-    let svg = chart::annotated(["k R_{g}", "intensity"], Style::Stems, &series, &[Colour::numbered(0)], |axes| {
-        let style =
-            if dimension == 1 { chart::centred(17) } else { chart::font(16).transform(FontTransform::Rotate270) };
-        let offset = if dimension == 1 { (0, -13) } else { (-5, -7) };
-        let label = |&shell: &usize| {
-            EmptyElement::at((peaks[shell].0, peaks[shell].1.log10()))
-                + Text::new(name(shells[shell], dimension), offset, style.clone())
-        };
-        Ok(axes.draw_series(named.iter().map(label)).map(drop)?)
-    });
+    let svg = chart::annotated(
+        [&labels::wavenumber("k", page.ruler), "intensity"],
+        Style::Stems,
+        &series,
+        &[Colour::numbered(0)],
+        |axes| {
+            let style =
+                if dimension == 1 { chart::centred(17) } else { chart::font(16).transform(FontTransform::Rotate270) };
+            let offset = if dimension == 1 { (0, -13) } else { (-5, -7) };
+            let label = |&shell: &usize| {
+                EmptyElement::at((peaks[shell].0, peaks[shell].1.log10()))
+                    + Text::new(name(shells[shell], dimension), offset, style.clone())
+            };
+            Ok(axes.draw_series(named.iter().map(label)).map(drop)?)
+        },
+    );
     page.figure(&svg, &format!("The powder diffraction pattern of {monomer}: |φ(k)|², summed over each shell of reflections, with Miller indices."));
 }
 

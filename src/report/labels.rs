@@ -1,5 +1,8 @@
 //! The symbols of the field. In a label, `_{…}` is a subscript and `^{…}` a superscript.
 
+use crate::figures::sweep::SweepFigures;
+use crate::model::Ruler;
+
 /// These stand for the braces in a user's name until a label has been typeset, here or in `viewer.js`. A name holds no
 /// control characters of its own.
 const OPENING_BRACE: &str = "\u{1}";
@@ -33,7 +36,13 @@ pub(super) fn symbol(key: &str) -> String {
         ["model", "f"] => "f".into(),
         ["model", .., "lambda"] => "λ".into(),
         ["model", .., "beta"] => "β".into(),
-        ["model", kind, number, amount @ ("fraction" | "mu")] => {
+        ["sample", "chi"] => "χ".into(),
+        ["sample", "chi", _] => format!("χ_{{{}}}", pair(parts[2])),
+        ["sample", "eta"] => "η".into(),
+        ["sample", .., "mn"] => "M_{n} / g mol^{−1}".into(),
+        ["model" | "sample", .., "dispersity"] => "Đ".into(),
+        ["model" | "sample", .., "repeat"] => "repeats".into(),
+        ["model" | "sample", kind, number, amount @ ("fraction" | "mu")] => {
             format!("{}_{{{} {number}}}", if amount == "mu" { "μ" } else { "φ" }, kind.trim_end_matches('s'))
         }
         ["film", "thickness"] | ["cell", "lengths", ..] => "L / R_{g}".into(),
@@ -42,6 +51,27 @@ pub(super) fn symbol(key: &str) -> String {
         ["external", "align", "strength"] => "h".into(),
         _ => verbatim(key),
     }
+}
+
+/// The symbol of a key that a sweep varies, in the unit of its values.
+pub(super) fn axis(figures: &SweepFigures, key: &str) -> String {
+    let is_in_nm = figures.keys_in_nm.iter().any(|own| own == key);
+    if is_in_nm { symbol(key).replace(unit(Ruler::RG), "nm") } else { symbol(key) }
+}
+
+/// The unit of a ruler, as it is typeset.
+pub(super) fn unit(ruler: Ruler) -> &'static str {
+    if ruler == Ruler::RG { "R_{g}" } else { ruler.name }
+}
+
+/// The label of an axis of lengths.
+pub(super) fn length(name: &str, ruler: Ruler) -> String {
+    format!("{name} / {}", unit(ruler))
+}
+
+/// The label of an axis of wavenumbers.
+pub(super) fn wavenumber(name: &str, ruler: Ruler) -> String {
+    if ruler == Ruler::RG { format!("{name} R_{{g}}") } else { format!("{name} / nm^{{−1}}") }
 }
 
 pub(super) fn phi(name: &str) -> String {

@@ -6,6 +6,7 @@
 //! `run`, `sweep`, `search` and `scaling` each fill a `page`. Line charts are SVG from `chart`, with `labels`.
 //! `pictures` hands maps, the isosurface and the sphere to `viewer.js`, which draws them in the browser.
 
+mod blocks;
 mod chart;
 mod curves;
 mod diagram;

@@ -2,17 +2,21 @@
 
 use serde_json::{Value, json};
 
+use super::labels;
 use crate::io::escape;
+use crate::model::Ruler;
 
 /// A longer table is cut off, to keep the report small.
 pub(super) const MOST_TABLE_ROWS: usize = 2000;
 
 /// Whether a key of the input describes the melt and its surroundings, rather than how it is solved.
 pub(super) fn describes_model(key: &str) -> bool {
-    ["model", "film", "external"].iter().any(|section| key.starts_with(section))
+    ["model", "sample", "film", "external"].iter().any(|section| key.starts_with(section))
 }
 
 pub(super) struct Page {
+    /// The unit of its lengths.
+    pub ruler: Ruler,
     title: String,
     body: String,
     /// What `viewer.js` draws, one entry per canvas.
@@ -21,7 +25,7 @@ pub(super) struct Page {
 
 impl Page {
     pub fn new(title: &str) -> Self {
-        Self { title: escape(title), body: String::new(), pictures: Vec::new() }
+        Self { ruler: Ruler::RG, title: escape(title), body: String::new(), pictures: Vec::new() }
     }
 
     pub fn heading(&mut self, text: &str) {
@@ -63,7 +67,12 @@ impl Page {
     pub fn html(&self) -> String {
         let colours: Vec<[u8; 3]> = (0..256).map(|i| colorous::VIRIDIS.eval_rational(i, 256).into_array()).collect();
         // Escaped, so that no name can end the script element.
-        let data = json!({"colours": colours, "pictures": self.pictures}).to_string().replace('<', "\\u003c");
+        let waves = ["k_{x}", "k_{y}"].map(|name| labels::wavenumber(name, self.ruler));
+        let unit = self.ruler.name;
+        let data =
+            json!({"colours": colours, "unit": labels::unit(self.ruler), "waves": waves, "pictures": self.pictures})
+                .to_string()
+                .replace('<', "\\u003c");
         let Self { title, body, .. } = self;
         let version = env!("CARGO_PKG_VERSION");
         let style = include_str!("style.css");
@@ -81,7 +90,7 @@ impl Page {
 <h1>{title}</h1>
 <main>
 {body}</main>
-<footer>scft-mpi {version}. Lengths are in Rg, and energies in kT per N monomers.</footer>
+<footer>scft-mpi {version}. Lengths are in {unit}, and energies in kT per N monomers.</footer>
 <script id="data" type="application/json">{data}</script>
 <script>{viewer}</script>
 </body>

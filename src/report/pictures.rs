@@ -17,7 +17,6 @@ use crate::model::Cell;
 
 /// Points per axis in a picture, by dimension. They fix the report's size, whatever the mesh.
 const SAMPLES: [usize; 3] = [280, 128, 48];
-const Z: &str = "z / R_{g}";
 const MOST_MAPS: usize = 6;
 /// Directors along the longest edge of a map.
 const STROKES: f64 = 13.0;
@@ -48,13 +47,23 @@ fn packed(values: &[f64], shape: &[usize], range: std::ops::Range<f64>) -> Value
     json!({"shape": shape, "range": [range.start, range.end], "steps": base64::prelude::BASE64_STANDARD.encode(bytes)})
 }
 
+/// The cell of a file, in the unit that the pictures show.
+fn shown_cell(stored: &Stored) -> Cell {
+    let Cell { lengths, angles } = stored.header.cell.clone();
+    Cell { lengths: lengths.iter().map(|length| stored.ruler().per_rg * length).collect(), angles }
+}
+
+fn z_label(stored: &Stored) -> String {
+    labels::length("z", stored.ruler())
+}
+
 fn edges(cell: &Cell) -> Vec<Vec<f64>> {
     cell.edges().row_iter().map(|edge| edge.iter().copied().collect()).collect()
 }
 
 /// A field on the mesh of a picture.
-struct Sampled {
-    label: String,
+pub(super) struct Sampled {
+    pub label: String,
     values: Vec<f64>,
 }
 
@@ -63,7 +72,7 @@ fn picture_mesh(stored: &Stored) -> Vec<usize> {
     vec![SAMPLES[dimension - 1]; dimension]
 }
 
-fn sampled(stored: &Stored, label: String, values: &[f64]) -> Sampled {
+pub(super) fn sampled(stored: &Stored, label: String, values: &[f64]) -> Sampled {
     Sampled { label, values: resample(values, &stored.header.mesh, &picture_mesh(stored)) }
 }
 
@@ -83,7 +92,7 @@ pub(super) fn add(page: &mut Page, stored: &Stored, domains: &Domains) -> Result
         None => profiles(page, stored, &densities)?,
     }
     if !stored.has("mask") {
-        diffraction::add(page, &stored.header.cell, &domains.monomer, &densities[former].values, &picture_mesh(stored));
+        diffraction::add(page, &shown_cell(stored), &domains.monomer, &densities[former].values, &picture_mesh(stored));
     }
     if let Some((shape, values)) = stored.array("orientation/distribution").filter(|(shape, _)| shape.len() == 2) {
         // The scale starts at 0 and holds twice the isotropic value, so that a weak order looks weak.
@@ -109,18 +118,18 @@ fn alignment(stored: &Stored, mesh: &[usize]) -> Result<Vec<(f64, [f64; 3])>> {
 }
 
 /// The fields of a 1D cell as curves.
-fn curves(stored: &Stored, fields: &[Sampled]) -> Vec<Series> {
-    fields.iter().map(|field| (field.label.clone(), periodic(stored.header.cell.lengths[0], &field.values))).collect()
+pub(super) fn curves(stored: &Stored, fields: &[Sampled]) -> Vec<Series> {
+    fields.iter().map(|field| (field.label.clone(), periodic(shown_cell(stored).lengths[0], &field.values))).collect()
 }
 
 /// A chart of `series` on a scale that holds all the `densities`.
-fn fraction_chart(densities: &[Sampled], series: &[Series]) -> String {
+fn fraction_chart(stored: &Stored, densities: &[Sampled], series: &[Series]) -> String {
     let top = fullest(densities.iter().flat_map(|density| &density.values));
-    chart::lines([Z, "volume fraction"], Style::UpTo(top), series)
+    chart::lines([&z_label(stored), "volume fraction"], Style::UpTo(top), series)
 }
 
 fn profiles(page: &mut Page, stored: &Stored, densities: &[Sampled]) -> Result<()> {
-    let periodic = |values: &[f64]| periodic(stored.header.cell.lengths[0], values);
+    let periodic = |values: &[f64]| periodic(shown_cell(stored).lengths[0], values);
     let mut series = curves(stored, densities);
     let mut caption = "Volume fractions across the cell.".to_string();
     let local = alignment(stored, &SAMPLES[..1])?;
@@ -131,11 +140,15 @@ fn profiles(page: &mut Page, stored: &Stored, densities: &[Sampled]) -> Result<(
     if let Some(walls) = walls(stored, &SAMPLES[..1])? {
         series.push(("walls".into(), periodic(&walls)));
     }
-    page.figure(&fraction_chart(densities, &series), &caption);
+    page.figure(&fraction_chart(stored, densities, &series), &caption);
     if local.iter().any(|(order, _)| *order > 10.0 * ISOTROPIC) {
         let tilts: Vec<f64> =
             local.iter().map(|&(order, n)| if order > ISOTROPIC { tilt(n) } else { f64::NAN }).collect();
-        let svg = chart::lines([Z, "tilt θ / degrees"], Style::UpTo(90.0), &[(String::new(), periodic(&tilts))]);
+        let svg = chart::lines(
+            [&z_label(stored), "tilt θ / degrees"],
+            Style::UpTo(90.0),
+            &[(String::new(), periodic(&tilts))],
+        );
         page.figure(
             &svg,
             &format!("The angle between the local director and z, where the aligned part is above {ISOTROPIC}."),
@@ -154,7 +167,7 @@ fn map(stored: &Stored, density: &Sampled) -> Result<Value> {
     let shape = [SAMPLES[1]; 2];
     let walls = walls(stored, &shape)?;
     Ok(json!({
-        "kind": "map", "edges": edges(&stored.header.cell), "field": fractions(&density.values, &shape), "label": density.label,
+        "kind": "map", "edges": edges(&shown_cell(stored)), "field": fractions(&density.values, &shape), "label": density.label,
         "reach": if walls.is_some() { 0.0 } else { 0.3 }, "walls": walls.map(|walls| fractions(&walls, &shape)),
     }))
 }
@@ -190,14 +203,14 @@ fn periodic(length: f64, values: &[f64]) -> Vec<Point> {
 
 fn isosurface(stored: &Stored, density: &Sampled, level: f64) -> Value {
     let field = fractions(&density.values, &picture_mesh(stored));
-    json!({"kind": "solid", "edges": edges(&stored.header.cell), "field": field, "level": level, "label": density.label})
+    json!({"kind": "solid", "edges": edges(&shown_cell(stored)), "field": field, "level": level, "label": density.label})
 }
 
 /// One picture of the densities: all of them in 1D, and otherwise that of the domains.
 pub(super) fn portrait(page: &mut Page, stored: &Stored, caption: &str) -> Result<()> {
     let densities = densities(stored)?;
     if stored.header.mesh.len() == 1 {
-        page.figure(&fraction_chart(&densities, &curves(stored, &densities)), caption);
+        page.figure(&fraction_chart(stored, &densities, &curves(stored, &densities)), caption);
         return Ok(());
     }
     let domains = Domains::of(stored)?;
@@ -231,24 +244,27 @@ pub(super) fn soft_mode(page: &mut Page, stored: &Stored) -> Result<()> {
     let changes = largest_changes(stored)?;
     let caption =
         "What changes most along the softest mode, on an arbitrary scale. In 3D, the surface holds its largest gains.";
-    let largest = &changes[0];
-    let mut picture = match stored.header.mesh.len() {
-        1 => {
-            page.figure(&chart::lines([Z, "change"], Style::Line, &curves(stored, &changes)), caption);
-            return Ok(());
-        }
-        2 => map(stored, largest)?,
-        _ => isosurface(stored, largest, level_enclosing(&largest.values, MODE_SHARE)),
-    };
-    // A change has either sign, so its scale is not that of a volume fraction.
-    picture["field"] = packed(&largest.values, &picture_mesh(stored), span(largest.values.iter().copied(), 0.0));
-    page.picture(picture, caption);
+    if stored.header.mesh.len() == 1 {
+        page.figure(&chart::lines([&z_label(stored), "change"], Style::Line, &curves(stored, &changes)), caption);
+    } else {
+        page.picture(of_any_range(stored, &changes[0])?, caption);
+    }
     Ok(())
+}
+
+/// A map of a field that need not be a volume fraction, or in 3D the surface that holds its largest values.
+pub(super) fn of_any_range(stored: &Stored, field: &Sampled) -> Result<Value> {
+    let mut picture = match stored.header.mesh.len() {
+        2 => map(stored, field)?,
+        _ => isosurface(stored, field, level_enclosing(&field.values, MODE_SHARE)),
+    };
+    picture["field"] = packed(&field.values, &picture_mesh(stored), span(field.values.iter().copied(), 0.0));
+    Ok(picture)
 }
 
 /// The isosurface of a monomer in a 3D cell, and two views of it from the top.
 fn solid(page: &mut Page, stored: &Stored, monomer: usize, density: &Sampled, view: SolidView) -> Result<()> {
-    let cell = &stored.header.cell;
+    let cell = &shown_cell(stored);
     let mesh = &stored.header.mesh;
     let name = &stored.header.monomers[monomer];
     let level = view.level;
@@ -270,6 +286,9 @@ fn solid(page: &mut Page, stored: &Stored, monomer: usize, density: &Sampled, vi
     // The plane is one of the file's own mesh, which that of the picture need not hold.
     let section = layer(&stored.scalar("phi", monomer)?, view.section, mesh[2]);
     let height = view.section as f64 / mesh[2] as f64 * edges(cell)[2][2];
-    add_top_view(&resample(&section, &mesh[..2], &shape), &format!("in the plane z = {height:.2} Rg"));
+    add_top_view(
+        &resample(&section, &mesh[..2], &shape),
+        &format!("in the plane z = {height:.2} {}", stored.ruler().name),
+    );
     Ok(())
 }

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::chart::{self, Style};
 use super::page::{Page, describes_model};
-use super::pictures;
-use crate::config::resolved;
+use super::{blocks, pictures};
+use crate::config::{Config, resolved};
 use crate::error::{Error, Result};
 use crate::figures::domains::Domains;
 use crate::figures::plane::Point;
@@ -29,12 +29,18 @@ pub(super) fn page(folder: &Path, destination: &Path) -> Result<Page> {
         summary.film.map_or(String::new(), |film| format!(", {} to the walls", film.orientation.name())),
         summary.free_energy
     ));
+    page.ruler = stored.ruler();
     summary.warnings.iter().for_each(|warning| page.warning(&warning.code, &warning.message));
     page.heading("Structure");
     pictures::add(&mut page, &stored, &domains)?;
     if stored.has("mode") {
         page.heading("The softest mode");
         pictures::soft_mode(&mut page, &stored)?;
+    }
+    if !summary.blocks.is_empty() {
+        page.heading("Blocks");
+        Config::recorded_model(&stored.config()).iter().for_each(|model| blocks::molecules(&mut page, model));
+        blocks::add(&mut page, &stored, &summary)?;
     }
     page.heading("Result");
     page.table(false, summary.lines().into_iter().map(|(label, text)| vec![label.into(), text]));

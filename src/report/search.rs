@@ -4,11 +4,12 @@ use std::path::Path;
 
 use super::page::Page;
 use super::pictures;
-use crate::config::resolved;
+use crate::config::{Config, resolved};
 use crate::error::{Error, Result};
 use crate::io::names::{SEARCH, SEARCH_STATES};
 use crate::io::sheet;
 use crate::io::stored::Stored;
+use crate::model::Ruler;
 
 const MOST_PICTURES: usize = 8;
 
@@ -27,6 +28,9 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         |row: usize| format!("{} {}", table.text(row, "orientation"), table.text(row, "structure")).trim().to_string();
     let lowest = states.first().map_or("none".into(), |&row| structure(row));
     let mut page = Page::new(&format!("The lowest state found: {lowest}"));
+    let input = std::fs::read_to_string(folder.join(SEARCH_STATES).join("uniform.yaml")).ok();
+    let ruler = Ruler::of(input.as_deref().and_then(Config::recorded_model).and_then(|model| model.rg_nm()));
+    page.ruler = ruler;
     page.warning(
         "no proof",
         &format!("A search ranks only what its starts reached, as {SEARCH} lists it. A lower state may exist."),
@@ -45,7 +49,7 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
             .iter()
             .find(|own| own.0 == text("saddle"))
             .map_or("", |own| own.1);
-        let edges = ["length_1", "length_2", "length_3"].map(|column| table.number(row, column));
+        let edges = ["length_1", "length_2", "length_3"].map(|column| ruler.per_rg * table.number(row, column));
         let edges: Vec<String> =
             edges.iter().filter(|length| length.is_finite()).map(|length| format!("{length:.3}")).collect();
         let energy = table.number(row, "free_energy");
@@ -59,7 +63,8 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
             .concat()
     };
     page.heading("Ranking");
-    let header = ["structure", "group", "F / kT", "above the lowest", "grid error", "stability", "edges / Rg", "start"];
+    let edges = format!("edges / {}", ruler.name);
+    let header = ["structure", "group", "F / kT", "above the lowest", "grid error", "stability", &edges, "start"];
     page.table(true, [header.map(String::from).into()].into_iter().chain(states.iter().map(line)));
     page.heading("The lowest structures");
     for &row in states.iter().filter(|&&row| !table.text(row, "fields").is_empty()).take(MOST_PICTURES) {
@@ -68,7 +73,7 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         let caption = format!("{}, {}: {rank}.", structure(row), table.text(row, "space_group"));
         pictures::portrait(&mut page, &Stored::open_header(&folder.join(table.text(row, "fields")))?, &caption)?;
     }
-    if let Ok(input) = std::fs::read_to_string(folder.join(SEARCH_STATES).join("uniform.yaml")) {
+    if let Some(input) = input {
         page.heading("Model");
         page.settings(resolved::flatten(&input));
     }

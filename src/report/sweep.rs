@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::chart::{self, Style};
-use super::labels::{plain, symbol};
+use super::labels::{self, plain, symbol};
 use super::page::{MOST_TABLE_ROWS, Page, describes_model};
 use super::{curves, diagram};
 use crate::config::resolved;
@@ -91,11 +91,12 @@ fn warn_of_edits(page: &mut Page, results: &SweepTable) {
 /// Charts the cell and the order of the ordered phases, for a sweep that has a single row.
 fn cell_and_order(page: &mut Page, results: &SweepTable, figures: &SweepFigures) {
     page.heading("Cell and order");
-    let axis = symbol(&results.keys[0]);
-    for (column, label, caption) in [
-        ("length_1", "first edge / R_{g}", "The size of the cell."),
-        ("order", "order", "The nematic order of the whole cell."),
-    ] {
+    let axis = labels::axis(figures, &results.keys[0]);
+    let is_sample = results.table.header.iter().any(|name| name == "length_1_nm");
+    let edge = if is_sample { ("length_1_nm", "first edge / nm") } else { ("length_1", "first edge / R_{g}") };
+    for (column, label, caption) in
+        [(edge.0, edge.1, "The size of the cell."), ("order", "order", "The nematic order of the whole cell.")]
+    {
         let curve = |phase: usize| {
             let points = (0..results.width()).map(|point| (results.at(point).0, results.value(point, phase, column)));
             (results.phases[phase].clone(), points.collect())
@@ -134,7 +135,7 @@ pub(super) fn page(folder: &Path, destination: &Path) -> Result<Page> {
     warnings(&mut page, &results, &undetermined);
     page.heading("Phase diagram");
     page.figure(
-        &diagram::draw(&figures.diagram, &figures.keys),
+        &diagram::draw(&figures),
         "The phase of lowest free energy. Small dots are the points of the sweep, and rings the boundaries found between them. A two-phase region has a tie line for each row.",
     );
     page.heading("Free energies");

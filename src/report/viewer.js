@@ -1,6 +1,6 @@
 "use strict";
 // Draws each entry of the page's data on its canvas.
-const { colours, pictures } = JSON.parse(document.getElementById("data").textContent);
+const { colours, pictures, unit: lengthUnit, waves: waveLabels } = JSON.parse(document.getElementById("data").textContent);
 const WIDTH = 560, HEIGHT = 470, SHARPNESS = 2, INK = "#1c2330";
 const PLOT = { left: 62, top: 14, size: 400 };
 
@@ -109,7 +109,7 @@ const map = ({ edges, field, label, reach, directors, walls }) => (pen, _, pixel
     const second = (centre[1] + half * up) / c, first = (centre[0] + half * across - b * second) / a, solid = wall(first, second, 0);
     return solid > 0.5 ? [175, 175, 175] : colourOf(sample(first, second, 0));
   });
-  const place = frame(pen, centre, half, ["x / R_{g}", "y / R_{g}"]), at = (u, v) => place(a * u + b * v, c * v);
+  const place = frame(pen, centre, half, [`x / ${lengthUnit}`, `y / ${lengthUnit}`]), at = (u, v) => place(a * u + b * v, c * v);
   stroke(pen, [at(0, 0), at(1, 0), at(1, 1), at(0, 1), at(0, 0)], "#fff", 1.5);
   colourBar(pen, field.range, label);
   if (!directors) return;
@@ -126,7 +126,7 @@ const map = ({ edges, field, label, reach, directors, walls }) => (pen, _, pixel
 const spots = ({ spots, range, label }) => pen => {
   const half = 1.1 * Math.max(1, ...spots.filter(spot => spot[2] > -4).map(([x, y]) => Math.hypot(x, y)));
   raster(pen, 1, () => [12, 12, 24]);
-  const place = frame(pen, [0, 0], half, ["k_{x} R_{g}", "k_{y} R_{g}"]), named = [];
+  const place = frame(pen, [0, 0], half, waveLabels), named = [];
   const shown = spots.filter(([x, y]) => Math.max(Math.abs(x), Math.abs(y)) < 0.97 * half).sort((a, b) => b[2] - a[2]);
   for (const [x, y, power] of shown) {
     const share = 1 - power / range[0];
@@ -214,7 +214,7 @@ function solid({ edges, field, level, label }) {
     raster(pen, pixels, (across, above) => trace(view, fractional, across, above));
     outline(true);
     compass(pen, view, 34, HEIGHT - 50, 26);
-    text(pen, `edges ${edges.map(edge => Math.hypot(...edge).toFixed(3)).join(" × ")} R_{g}`, PLOT.left + PLOT.size / 2, PLOT.top + PLOT.size + 40);
+    text(pen, `edges ${edges.map(edge => Math.hypot(...edge).toFixed(3)).join(" × ")} ${lengthUnit}`, PLOT.left + PLOT.size / 2, PLOT.top + PLOT.size + 40);
     colourBar(pen, field.range, label);
   };
 }

@@ -55,6 +55,12 @@ pub struct Summary {
     pub evaluations: usize,
     /// The final cell.
     pub cell: Cell,
+    /// The units of a `sample`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub units: Option<Units>,
+    /// With `output.blocks`, each block in the order of the input.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub blocks: Vec<BlockSummary>,
     /// The nematic order parameter of the whole cell, where there are wormlike blocks.
     pub order: Option<f64>,
     /// Its axis, unless the cell is isotropic as a whole.
@@ -130,6 +136,40 @@ pub struct Cell {
     pub lengths: Vec<f64>,
     /// In degrees: none in 1D, γ in 2D, and α, β and γ in 3D.
     pub angles: Vec<f64>,
+    /// The edges in nm, for a `sample`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lengths_nm: Option<Vec<f64>>,
+}
+
+/// What the reduced units are, for a `sample`.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Units {
+    /// The nm in Rg.
+    pub rg_nm: f64,
+    /// The reference volumes in the first chain.
+    pub n: f64,
+}
+
+/// The averages over all copies of one block of the input.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct BlockSummary {
+    /// The number of its chain, from 0.
+    pub chain: usize,
+    /// Its own number in that chain, from 0.
+    pub block: usize,
+    /// The name of its monomer.
+    pub monomer: String,
+    /// The nematic order parameter of a wormlike block, over the whole cell.
+    pub order: Option<f64>,
+    /// The mean square distance between its ends, in Rg².
+    pub extension: Option<f64>,
+    /// The same in nm², for a `sample`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub extension_nm2: Option<f64>,
+    /// The share that joins two different domains, if it lies between two blocks of one other monomer.
+    pub bridging: Option<f64>,
 }
 
 /// The softest mode of a state.
@@ -155,6 +195,9 @@ pub struct Grid {
     /// The steps for each unit of contour length, with a stepping scheme.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub n_s: Option<usize>,
+    /// The lengths that stand for each disperse block, if there are any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub n_lengths: Option<usize>,
     /// Whether the fields leave out the shortest waves of the mesh.
     pub dealiased: bool,
 }
@@ -165,6 +208,8 @@ pub(crate) struct GridErrorParts {
     pub mesh: f64,
     pub harmonics: f64,
     pub contour: f64,
+    #[serde(default)]
+    pub lengths: f64,
     pub walls: f64,
     pub evaluations: usize,
 }

@@ -15,6 +15,8 @@ impl Summary {
         } else {
             format!("; angles {}", list(&self.cell.angles, 3))
         };
+        let in_nm =
+            self.cell.lengths_nm.as_ref().map_or(String::new(), |lengths| format!("{} nm, or ", list(lengths, 4)));
         let tilt = self.tilt_degrees.map_or(String::new(), |tilt| format!(", tilt {tilt:.2}°"));
         let axis = self.director.map_or(String::new(), |n| format!(" along [{}]", list(&n, 3)));
         let error = if self.grid_error.is_finite() {
@@ -24,6 +26,7 @@ impl Summary {
         };
         let n_theta = self.grid.n_theta.map_or(String::new(), |n| format!(", n_theta {n}"));
         let n_s = self.grid.n_s.map_or(String::new(), |n| format!(", n_s {n}"));
+        let n_lengths = self.grid.n_lengths.map_or(String::new(), |n| format!(", n_lengths {n}"));
         let excess = self.excess_density.map_or(String::new(), |excess| format!("; excess density {excess:.0e}"));
         let parts: Vec<String> =
             self.timing.seconds.iter().map(|(part, seconds)| format!("{part} {seconds:.2}")).collect();
@@ -55,9 +58,12 @@ impl Summary {
             self.hamiltonian.map(|h| ("H", format!("{h:.9} kT"))),
             mixed.map(|_| ("fractions", of_species(|own| own.fraction))),
             mixed.map(|pressure| ("mu", format!("{} kT; pressure {pressure:.6}", of_species(|own| own.mu)))),
-            Some(("cell", format!("{} Rg{angles}", list(&self.cell.lengths, 6)))),
+            Some(("cell", format!("{in_nm}{} Rg{angles}", list(&self.cell.lengths, 6)))),
+            self.units.map(|units| {
+                ("units", format!("Rg is {:.5} nm, and N is {:.3} reference volumes", units.rg_nm, units.n))
+            }),
             self.order.map(|order| ("order", format!("{order:.6}{axis}{tilt}"))),
-            Some(("grid", format!("mesh {:?}{n_theta}{n_s}{error}", self.grid.mesh))),
+            Some(("grid", format!("mesh {:?}{n_theta}{n_s}{n_lengths}{error}", self.grid.mesh))),
             Some(("symmetry", format!("{}, of order {}", self.symmetry.group, self.symmetry.operations))),
             Some(("residual", format!("{:.2e}; stress {:.2e}{excess}", self.residual, self.stress))),
             Some((

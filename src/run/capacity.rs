@@ -48,6 +48,11 @@ impl Capacity {
         self.holds(memory::to_check_stability(problem, cell, grid, self.ranks), self.ranks)
     }
 
+    /// Whether `output.blocks` can be measured, with the extensions and bridges or without.
+    pub fn affords_blocks(&self, problem: &Problem, cell: &Cell, grid: &Grid, with_spans: bool) -> bool {
+        self.holds(memory::to_measure_blocks(problem, cell, grid, with_spans, self.ranks), self.ranks)
+    }
+
     /// Whether a solution on `grid` can be evaluated on the finer `probe`.
     pub fn affords_measurement(&self, problem: &Problem, cell: &Cell, grid: &Grid, probe: &Grid) -> bool {
         self.holds(memory::to_measure(problem, cell, grid, probe, self.ranks), self.ranks)

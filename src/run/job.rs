@@ -21,7 +21,7 @@ use crate::parallel::meter::{self, Part};
 use crate::refine::{Memory, Observer, Progress, Record, Status};
 use crate::report;
 use crate::result::{Concern, Summary};
-use crate::scf::{Budget, Problem, Safeguard, StopRule};
+use crate::scf::{Budget, Safeguard, StopRule};
 use crate::setup::Setup;
 
 /// Holds the input of a run that was told to overwrite, until it ends. A resume of that run has the same leave.
@@ -62,7 +62,7 @@ impl Observer for Monitor<'_> {
 }
 
 /// The summary of a run that has nothing left to do.
-fn finished(folder: &Folder, problem: &Problem, saved: Option<&Progress>) -> Option<Summary> {
+fn finished(folder: &Folder, Setup { problem, wanted, .. }: &Setup, saved: Option<&Progress>) -> Option<Summary> {
     let summary: Summary = serde_json::from_slice(&std::fs::read(folder.file(SUMMARY)).ok()?).ok()?;
     let settings = &problem.settings;
     let is_done = match summary.status {
@@ -70,7 +70,9 @@ fn finished(folder: &Folder, problem: &Problem, saved: Option<&Progress>) -> Opt
             let is_close = settings.stop_on != StopRule::Residual
                 || summary.meets(settings.tolerance, problem.optimize != Optimize::None);
             let lacks_error = problem.measures_grid_error() && summary.grid_error.is_nan();
+            let lacks_blocks = wanted.blocks && summary.blocks.is_empty();
             is_close
+                && (!lacks_blocks || summary.warns(Concern::NotMeasured))
                 && summary.answers(settings.stability)
                 && (!lacks_error || summary.warns(Concern::GridErrorUnknown))
         }
@@ -140,7 +142,7 @@ pub(crate) fn run(
     };
     if existing.resume
         && (saved.is_some() || !existing.overwrite)
-        && let Some(summary) = comm.share(0, || finished(&folder, problem, saved.as_ref().map(|saved| &saved.progress)))
+        && let Some(summary) = comm.share(0, || finished(&folder, &setup, saved.as_ref().map(|saved| &saved.progress)))
     {
         if saved.is_none() {
             let old = comm.on_root(|| Ok(Stored::open_header(&folder.file(FIELDS))?.config()))?;

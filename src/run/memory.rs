@@ -1,9 +1,11 @@
 //! How much memory a solve needs, from the sizes of the arrays that it holds at its peak.
 
+use std::collections::HashMap;
+
 use crate::geometry::symmetry::{Group, volume};
 use crate::grid::unit::{Split, transform_bytes};
 use crate::measure::stability::unconstrained;
-use crate::model::{Cell, Grid, Paths};
+use crate::model::{Cell, Grid, Path, Paths, Retention, Step, schedule};
 use crate::numerics::{davidson, lbfgs};
 use crate::parallel::{Decomposition, TILE};
 use crate::physics::Strengths;
@@ -91,7 +93,7 @@ struct Propagators {
 }
 
 impl Propagators {
-    fn of(problem: &Problem, cell: &Cell, grid: &Grid, group: &Group, share: &Share) -> Self {
+    fn of(problem: &Problem, cell: &Cell, grid: &Grid, group: &Group, share: &Share, plan: &Paths) -> Self {
         let model = &problem.model;
         let settings = &problem.settings;
         let Strengths { segregation, ordering } = model.strengths();
@@ -101,18 +103,30 @@ impl Propagators {
         let mut kept = [0.0; 2];
         // The slices that a block needs only while it runs are reused by the next block of its kind.
         let mut passing = [0.0f64; 2];
-        for path in Paths::of(model).paths {
-            let monomer = &model.monomers[path.monomer];
-            let kind = usize::from(monomer.is_wormlike());
-            let (nodes, others) = slices_needed(
-                monomer.stiffness,
-                (cell, grid, group),
-                [share.stored, components[kind]],
-                settings.contour,
-                path.length,
-                (potential, settings.final_accuracy()),
-            );
-            kept[kind] += nodes;
+        let kind_of = |monomer: usize| usize::from(model.monomers[monomer].is_wormlike());
+        let mut needs = HashMap::new();
+        let mut slices_of = |path: &Path| {
+            *needs.entry((path.monomer, path.length.to_bits())).or_insert_with(|| match model.beads {
+                Some(beads) if kind_of(path.monomer) == 0 => ((beads * path.length).round(), 2.0),
+                _ => slices_needed(
+                    model.monomers[path.monomer].stiffness,
+                    (cell, grid, group),
+                    [share.stored, components[kind_of(path.monomer)]],
+                    settings.contour,
+                    path.length,
+                    (potential, (settings.final_accuracy() / path.importance).min(1e-5)),
+                ),
+            })
+        };
+        let mut held = [0.0f64; 2];
+        for step in schedule(plan, Retention::suiting(plan, |monomer| share.stored * components[kind_of(monomer)])) {
+            let (Step::Solve(index) | Step::Free(index)) = step else { continue };
+            let path = &plan.paths[index];
+            let kind = kind_of(path.monomer);
+            let (nodes, others) = slices_of(path);
+            let ends = f64::from(kind == 0 || path.is_continued);
+            held[kind] += if step == Step::Solve(index) { nodes + ends } else { -nodes - ends };
+            kept[kind] = held[kind].max(kept[kind]);
             passing[kind] = passing[kind].max(others);
         }
         if !group.is_trivial() {
@@ -192,7 +206,14 @@ impl Footprint {
         let small_mesh = [1024, 192 * 192, 48 * 48 * 48][grid.mesh.len() - 1];
         let pictures = (24 * fields * grid.points().min(small_mesh)).max(96 * small_mesh) as f64;
         Self {
-            propagators: Propagators::of(problem, cell, grid, &group, &share),
+            propagators: Propagators::of(
+                problem,
+                cell,
+                grid,
+                &group,
+                &share,
+                &Paths::of(&problem.model, grid.n_lengths),
+            ),
             history: vector * remembered_steps(problem, share.stored) as f64,
             workspace,
             vector,
@@ -266,4 +287,33 @@ pub(crate) fn to_measure(problem: &Problem, cell: &Cell, grid: &Grid, probe: &Gr
         root_extra: (finer.carrying - finer.propagators.bytes).max(solve.output),
         reserved: finer.propagators.reserved,
     }
+}
+
+/// The measurement of `output.blocks` beside a solution. Its `spans` take the ends of the propagators on the whole mesh.
+pub(crate) fn to_measure_blocks(problem: &Problem, cell: &Cell, grid: &Grid, with_spans: bool, ranks: usize) -> Need {
+    /// The slices of a complex propagator while it runs: twice those of a batch of terms, and a few more.
+    const PASSING: f64 = 32.0;
+    /// For each point of the whole mesh, while the root finds the nearest domains.
+    const BYTES_TO_CLAIM: f64 = 300.0;
+    let model = &problem.model;
+    let solve = Footprint::of(problem, cell, grid, ranks);
+    let group = problem.group.on(&grid.mesh);
+    let share = Share::of(problem, &group, grid, ranks);
+    let plan = Paths::labelled(model, grid.n_lengths);
+    let ends = |harmonics: usize| -> f64 {
+        plan.paths
+            .iter()
+            .map(|path| if model.monomers[path.monomer].is_wormlike() { 1.0 + harmonics as f64 } else { 1.0 })
+            .sum()
+    };
+    let mut beside = Propagators::of(problem, cell, grid, &group, &share, &plan).bytes;
+    beside = beside.max(8.0 * share.padded * ends(problem.components(grid)));
+    let mut root_extra = solve.root_extra();
+    if with_spans {
+        let whole = Share::of(problem, &Group::trivial(grid.mesh.len()), grid, ranks);
+        let harmonics = if model.has_wormlike() { grid.n_theta.pow(2) } else { 1 };
+        beside = beside.max(8.0 * whole.padded * (ends(harmonics) + PASSING * harmonics as f64));
+        root_extra = root_extra.max(BYTES_TO_CLAIM * grid.points() as f64);
+    }
+    Need { each_rank: baseline(ranks) + solve.total() + beside, root_extra, reserved: 2.0 * solve.propagators.reserved }
 }

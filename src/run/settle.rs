@@ -8,8 +8,8 @@ use super::saddles;
 use super::trials::{self, Choice};
 use crate::error::Result;
 use crate::grid::Points;
-use crate::measure::Finding;
 use crate::measure::stability::{Check, Inconclusive};
+use crate::measure::{Blocks, Finding};
 use crate::parallel::Comm;
 use crate::refine::{Effort, Observer, Solution, Solver, Start, Status};
 use crate::scf::{Aim, Problem, Stability};
@@ -57,7 +57,25 @@ pub(super) fn settle(
         problem = lower_problem;
     }
     finding.solution.measure_grid_error(&problem, observer.budget());
+    if setup.wanted.blocks {
+        measure_blocks(&problem, capacity, &mut finding, observer);
+    }
     Ok(finding)
+}
+
+/// A job that is stopped meanwhile has not finished.
+fn measure_blocks(problem: &Problem, capacity: &Capacity, finding: &mut Finding, observer: &mut dyn Observer) {
+    let solution = &mut finding.solution;
+    let fits = |with_spans| {
+        capacity.affords_blocks(problem, &solution.equations.cell, &solution.progress.current().grid, with_spans)
+    };
+    if matches!(solution.status, Status::Stopped | Status::Diverged) || !fits(false) {
+        return;
+    }
+    finding.blocks = Blocks::of(&solution.equations, fits(true), observer.budget());
+    if finding.blocks.is_none() {
+        solution.status = Status::Stopped;
+    }
 }
 
 /// Gives the problem that the checkpoint was solving, and its solution.

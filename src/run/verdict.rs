@@ -5,13 +5,13 @@ use std::time::Instant;
 use super::warnings;
 use crate::geometry::sphere::tensor;
 use crate::geometry::symmetry::tables;
-use crate::measure::Finding;
-use crate::model::Optimize;
+use crate::measure::{Blocks, Finding};
+use crate::model::{Model, Optimize};
 use crate::parallel::meter::{self, Part};
 use crate::parallel::{Comm, node, threads};
 use crate::phases::{MeanOrder, Structure, UNIFORM};
 use crate::physics::Thermodynamics;
-use crate::result::{self, Summary, Timing};
+use crate::result::{self, BlockSummary, Summary, Timing};
 use crate::setup::Setup;
 
 pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
@@ -32,6 +32,7 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
     let warnings = meter::time(Part::Unshared, || warnings::all(setup, finding, &structure));
     let solution = &finding.solution;
     let equations = &solution.equations;
+    let model = &equations.melt.model;
     let level = solution.progress.current();
     let group = &equations.points().group;
     let grid_error = solution.grid_error.as_ref().ok().filter(|error| error.total.is_finite());
@@ -54,7 +55,13 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
         stress,
         iterations: solution.progress.iterations,
         evaluations: solution.progress.evaluations,
-        cell: result::Cell { lengths: equations.cell.lengths.clone(), angles: equations.cell.angles.clone() },
+        cell: result::Cell {
+            lengths: equations.cell.lengths.clone(),
+            angles: equations.cell.angles.clone(),
+            lengths_nm: model.rg_nm().map(|rg| equations.cell.lengths.iter().map(|length| rg * length).collect()),
+        },
+        units: model.units.as_ref().map(|units| result::Units { rg_nm: units.rg_nm, n: units.n() }),
+        blocks: finding.blocks.iter().flat_map(|blocks| block_summaries(model, blocks)).collect(),
         order: order.map(|mean| mean.order),
         director,
         tilt_degrees: director.filter(|_| equations.cell.dimension() == 1).map(tensor::tilt),
@@ -71,6 +78,7 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
             mesh: level.grid.mesh.clone(),
             n_theta: order.map(|_| level.grid.n_theta),
             n_s: setup.problem.settings.contour.map(|_| level.grid.n_s),
+            n_lengths: Some(level.grid.n_lengths).filter(|count| *count > 0),
             dealiased: level.dealiased,
         },
         symmetry: result::Symmetry { group: tables::name(group), operations: group.order() },
@@ -79,6 +87,7 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
             mesh: error.of_mesh(),
             harmonics: error.harmonics,
             contour: error.contour,
+            lengths: error.lengths,
             walls: error.seepage,
             evaluations: solution.progress.measurements,
         }),
@@ -89,6 +98,18 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
         version: env!("CARGO_PKG_VERSION").into(),
         config: None,
     }
+}
+
+fn block_summaries<'a>(model: &'a Model, blocks: &'a Blocks) -> impl Iterator<Item = BlockSummary> + 'a {
+    blocks.averages.iter().map(|(&(chain, block), own)| BlockSummary {
+        chain,
+        block,
+        monomer: model.monomers[blocks.placements.blocks[&(chain, block)].monomer].name.clone(),
+        order: own.order,
+        extension: own.extension,
+        extension_nm2: own.extension.zip(model.rg_nm()).map(|(square, rg)| square * rg * rg),
+        bridging: own.bridging,
+    })
 }
 
 /// Adds the time, traffic and memory that the run has taken.

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::measure::Finding;
 use crate::measure::stability::{Inconclusive, SoftMode};
+use crate::measure::{Blocks, Finding};
 use crate::model::{Model, Optimize};
 use crate::phases::{Family, LAMELLAR, NEMATIC, Pattern, RANDOM, Structure, UNIFORM};
 use crate::physics::spinodal;
@@ -20,7 +20,7 @@ const UNDER_RESOLVED: f64 = 1e-4;
 const STRESSED: f64 = 1e-3;
 
 pub(super) fn all(setup: &Setup, finding: &mut Finding, structure: &Structure) -> Vec<Warning> {
-    let Finding { solution, stability } = finding;
+    let Finding { solution, stability, blocks } = finding;
     let failure = match solution.status {
         Status::Stopped => {
             return vec![Warning::new(Concern::Stopped, "the run stopped early; run it again with --resume")];
@@ -48,6 +48,7 @@ pub(super) fn all(setup: &Setup, finding: &mut Finding, structure: &Structure) -
         pinned(setup, solution),
         under_resolved(setup, solution),
         unmeasured(solution),
+        blocks_left_out(blocks.as_ref()).filter(|_| setup.wanted.blocks && solution.status != Status::Diverged),
         excess_density(setup, solution),
     ];
     found.into_iter().flatten().chain(setup.file.iter().flat_map(|file| file.warnings.clone())).collect()
@@ -230,7 +231,7 @@ fn under_resolved(setup: &Setup, solution: &Solution) -> Option<Warning> {
         error.total.is_finite() && error.reducible() > usual && problem.settings.max_iterations > 0
     };
     let error = solution.grid_error.as_ref().ok().filter(is_large)?;
-    let free = Refine { mesh: true, n_theta: true, n_s: true };
+    let free = Refine { mesh: true, n_theta: true, n_s: true, n_lengths: true };
     let finer = refinement::finer(grid, &problem.group, error, free, 0.1 * UNDER_RESOLVED)?;
     let n_theta = if problem.model.has_wormlike() { format!(", n_theta: {}", finer.n_theta) } else { String::new() };
     let (n_s, contour) = match problem.settings.contour.filter(|_| finer.n_s > grid.n_s) {
@@ -238,11 +239,27 @@ fn under_resolved(setup: &Setup, solution: &Solution) -> Option<Warning> {
         Some(_) => (format!(", n_s: {}", finer.n_s), ", or solver.contour: auto in place of grid.n_s"),
         None => (String::new(), ""),
     };
+    let n_lengths =
+        if finer.n_lengths > grid.n_lengths { format!(", n_lengths: {}", finer.n_lengths) } else { String::new() };
     let message = format!(
-        "the grid leaves an error of about {:.0e} in the free energy; try grid: {{mesh: {:?}{n_theta}{n_s}}}{contour}",
+        "the grid leaves an error of about {:.0e} in the free energy; try grid: {{mesh: {:?}{n_theta}{n_s}{n_lengths}}}{contour}",
         error.total, finer.mesh
     );
     Some(Warning::new(Concern::UnderResolved, message))
+}
+
+fn blocks_left_out(blocks: Option<&Blocks>) -> Option<Warning> {
+    let problem = match blocks {
+        None => "output.blocks needs a second set of propagators, which does not fit in memory",
+        Some(found) if found.averages.values().any(|block| block.extension.is_none()) => {
+            "the extension and bridging of the blocks need the whole mesh, which does not fit in memory"
+        }
+        Some(_) => return None,
+    };
+    Some(Warning::new(
+        Concern::NotMeasured,
+        format!("{problem}; start from fields.h5 on more nodes, or on a smaller grid"),
+    ))
 }
 
 fn unmeasured(solution: &Solution) -> Option<Warning> {

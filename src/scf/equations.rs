@@ -128,7 +128,7 @@ impl Equations {
         self.energy = energy;
         self.stress = None;
         self.count += 1;
-        self.amplification = (0.3 * self.melt.amplification()).max(1.0);
+        self.amplification = (0.3 * self.melt.amplification).max(1.0);
         meter::time(Part::Mixing, || self.residual.measure(&self.melt, &self.fields));
     }
 

@@ -149,6 +149,10 @@ impl Policy {
         // Soft modes of a structure need many secants, and large meshes have room for few.
         policy.mixer_depth = (25_000_000 / (model.layout().count() * stored_points)).clamp(30, policy.mixer_depth);
         policy.suit_settings(&problem.settings);
+        if problem.aim == Aim::Stationary {
+            // Mixing alone either closes in on a stationary point at once, or wanders for ever.
+            policy.stagnation = Stagnation::Idle { steps: 2 * policy.crawling_steps };
+        }
         policy.suit_molecules(model, problem.cell.dimension());
         policy.suit_environment(model, problem.cell.dimension());
         policy

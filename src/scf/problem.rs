@@ -23,13 +23,14 @@ pub(crate) struct Refine {
     pub mesh: bool,
     pub n_theta: bool,
     pub n_s: bool,
+    pub n_lengths: bool,
 }
 
 impl Refine {
-    pub const NOTHING: Self = Self { mesh: false, n_theta: false, n_s: false };
+    pub const NOTHING: Self = Self { mesh: false, n_theta: false, n_s: false, n_lengths: false };
 
     pub fn any(self) -> bool {
-        self.mesh || self.n_theta || self.n_s
+        self.mesh || self.n_theta || self.n_s || self.n_lengths
     }
 }
 

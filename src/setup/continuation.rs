@@ -23,6 +23,9 @@ impl Setup {
         if problem.refine.n_s {
             problem.grid.n_s = problem.grid.n_s.max(solved.grid.n_s);
         }
+        if problem.refine.n_lengths {
+            problem.grid.n_lengths = problem.grid.n_lengths.max(solved.grid.n_lengths);
+        }
         if problem.optimize != Optimize::None {
             let sum = |value: &dyn Fn(&Summary) -> f64| {
                 solutions.iter().map(|(_, old, weight)| weight * value(old)).sum::<f64>()

@@ -13,7 +13,7 @@ use crate::numerics::roots;
 use crate::parallel::Comm;
 use crate::phases::NEMATIC;
 use crate::physics::{Melt, spinodal};
-use crate::refine::resolution::least_n_theta;
+use crate::refine::resolution::{first_n_lengths, least_n_theta};
 use crate::scf::{rich_in, uniform_states};
 use crate::simd::Isa;
 
@@ -77,7 +77,8 @@ pub(super) fn in_fields(
     let cell = &header.cell;
     let mut fields = stored::load(path, false, model, &points, cell, &[1; 3])?;
     fields.scale(*scale);
-    let grid = Grid::new(header.mesh.clone(), least_n_theta(model, cell.dimension()), 1);
+    let mut grid = Grid::new(header.mesh.clone(), least_n_theta(model, cell.dimension()), 1);
+    grid.n_lengths = first_n_lengths(model, cell.dimension());
     let mut melt = Melt::new(Isa::chosen(), model, &points, &grid, None);
     melt.evaluate(cell, &fields, 1e-10);
     let open = model.open_species();

@@ -27,6 +27,7 @@ use crate::config::{Config, resolved};
 use crate::error::{Error, Result};
 use crate::grid::{Fields, Points};
 use crate::io::stored;
+use crate::measure::Wanted;
 use crate::parallel::Comm;
 use crate::phases::{Orientation, Pattern, Periodicity, Placement, RANDOM};
 use crate::refine::Start;
@@ -35,6 +36,7 @@ use crate::scf::{Dealias, Problem};
 
 pub(crate) struct Setup {
     pub problem: Problem,
+    pub wanted: Wanted,
     origin: Origin,
     pub file: Option<StartFile>,
     /// Whether the cell is the file's, and is held only because the input does not say otherwise.
@@ -64,6 +66,7 @@ impl Setup {
         let Staged { problem, origin, file, is_frozen } = stages::run(comm, config, placement)?;
         Ok(Self {
             problem,
+            wanted: config.wanted.clone(),
             origin,
             file,
             is_frozen,
@@ -88,6 +91,8 @@ impl Setup {
             problem.grid.n_phi = problem.grid.n_phi.max(2 * n_theta + 1);
         }
         problem.grid.n_s = summary.grid.n_s.unwrap_or(problem.grid.n_s);
+        problem.grid.n_lengths =
+            summary.grid.n_lengths.filter(|_| problem.grid.n_lengths > 0).unwrap_or(problem.grid.n_lengths);
         problem.dealias = if summary.grid.dealiased { Dealias::Always } else { problem.dealias };
         problem
     }

@@ -218,12 +218,12 @@ impl<'a> Draft<'a> {
     fn refine(&self, settings: &Settings, given: &GivenGrid) -> Refine {
         let has_wormlike = self.config.model.has_wormlike();
         let of_space =
-            Refine { mesh: given.mesh.is_none(), n_theta: given.n_theta.is_none() && has_wormlike, n_s: false };
+            Refine { mesh: given.mesh.is_none(), n_theta: given.n_theta.is_none() && has_wormlike, ..Refine::NOTHING };
+        let is_measured = of_space.any() || settings.grid_error == Measurement::Measure;
         // The error of an upwind scheme is that of its differences in space, which no n_s lowers.
-        let n_s = given.n_s.is_none()
-            && settings.contour.is_some_and(|scheme| !(scheme.is_upwind() && has_wormlike))
-            && (of_space.any() || settings.grid_error == Measurement::Measure);
-        Refine { n_s, ..of_space }
+        let n_s = given.n_s.is_none() && settings.contour.is_some_and(|scheme| !(scheme.is_upwind() && has_wormlike));
+        let n_lengths = self.config.grid.n_lengths.is_none() && self.config.model.is_disperse();
+        Refine { n_s: n_s && is_measured, n_lengths: n_lengths && is_measured, ..of_space }
     }
 
     /// When the fields leave out the shortest waves, if the input does not say.
@@ -249,6 +249,12 @@ impl<'a> Draft<'a> {
         let n_theta = given.n_theta.unwrap_or(resolution::least_n_theta(model, placed.dimension.count));
         let mut grid = Grid::new(mesh, n_theta, given.n_s.unwrap_or(DEFAULT_N_S));
         grid.n_phi = self.config.grid.n_phi.unwrap_or(grid.n_phi);
+        grid.n_lengths = self
+            .config
+            .grid
+            .n_lengths
+            .filter(|_| model.is_disperse())
+            .unwrap_or(resolution::first_n_lengths(model, placed.dimension.count));
         if let Some(scheme) = settings.contour.filter(|_| given.n_s.is_none() && grid_limits::fits(&grid)) {
             grid.n_s = resolution::stable_n_s(scheme, model, &placed.cell, &grid).unwrap_or(grid.n_s);
         }

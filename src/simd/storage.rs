@@ -129,6 +129,12 @@ impl Pool {
         self.shelf(length).pop().unwrap_or_else(|| Slice::zeroed(length))
     }
 
+    pub fn zeroed(&mut self, length: usize) -> Slice {
+        let mut slice = self.take(length);
+        slice.fill(Lanes::ZERO);
+        slice
+    }
+
     pub fn copy_of(&mut self, source: &[Lanes]) -> Slice {
         let mut slice = self.take(source.len());
         slice.copy_from_slice(source);

@@ -3,12 +3,14 @@
 use std::f64::consts::TAU;
 use std::fmt::Write;
 
-use crate::config::Config;
+use serde_norway::Value;
+
+use crate::config::{Config, resolved};
 use crate::error::Result;
 use crate::geometry::symmetry::tables;
 use crate::grid::Points;
 use crate::grid::unit::Split;
-use crate::model::Optimize;
+use crate::model::{Model, Optimize};
 use crate::parallel::{Comm, Decomposition};
 use crate::phases::expected_wavenumber;
 use crate::physics::spinodal;
@@ -34,6 +36,7 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
     let fractions: Vec<String> =
         model.names().iter().zip(model.composition()).map(|(name, phi)| format!("{name} {phi:.4}")).collect();
     line("monomers", fractions.join(", "));
+    describe_sample(model).into_iter().for_each(|(label, value)| line(label, value));
     if model.exchanges() {
         line("fractions", format!("{:.4?} at the start; they follow the chemical potentials", model.fractions()));
     }
@@ -42,7 +45,12 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
         file.warnings.iter().for_each(|warning| line("warning", format!("{}: {}", warning.code, warning.message)));
     }
     let fate = if problem.optimize == Optimize::None { "fixed" } else { "to be optimised" };
-    line("cell", format!("lengths {:?} Rg, angles {:?}; {fate}", cell.lengths, cell.angles));
+    let in_nm = |lengths: &[f64]| {
+        let listed =
+            |rg: f64| lengths.iter().map(|length| format!("{:.3}", rg * length)).collect::<Vec<_>>().join(", ");
+        model.rg_nm().map_or(String::new(), |rg| format!(" ({} nm)", listed(rg)))
+    };
+    line("cell", format!("lengths {:?} Rg{}, angles {:?}; {fate}", cell.lengths, in_nm(&cell.lengths), cell.angles));
     if let Some(film) = &model.environment.film {
         let start =
             setup.orientation().map_or(String::new(), |orientation| format!("; the start is {}", orientation.name()));
@@ -81,10 +89,38 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
     line("spinodal", format!("{spinodal}; the uniform melt is {state}"));
     let demixes = warnings::demixes(model);
     if demixes.is_none() || !spinodal::demixing_wave(model).is_macroscopic() {
-        line("expected period", format!("{:.3} Rg", TAU / expected_wavenumber(model)));
+        let period = TAU / expected_wavenumber(model);
+        line("expected period", format!("{period:.3} Rg{}", in_nm(&[period])));
     }
     demixes.iter().for_each(|warning| line("warning", format!("{}: {}", warning.code, warning.message)));
     Ok(text)
+}
+
+/// The units of a sample, and the model that it becomes, as YAML on one line.
+fn describe_sample(model: &Model) -> Vec<(&'static str, String)> {
+    fn in_line(value: &Value) -> String {
+        let listed = |items: Vec<String>| items.join(", ");
+        match value {
+            Value::Mapping(map) => {
+                format!(
+                    "{{{}}}",
+                    listed(map.iter().map(|(key, value)| format!("{}: {}", in_line(key), in_line(value))).collect())
+                )
+            }
+            Value::Sequence(items) => format!("[{}]", listed(items.iter().map(in_line).collect())),
+            Value::Number(number) if number.is_f64() && number.is_finite() => {
+                let rounded = number.as_f64().and_then(|value| format!("{value:.6e}").parse().ok());
+                crate::io::number(rounded.unwrap_or_default())
+            }
+            other => serde_norway::to_string(other).unwrap_or_default().trim().into(),
+        }
+    }
+    let Some(units) = &model.units else { return Vec::new() };
+    let reduced = resolved::melt(&Model { units: None, ..model.clone() });
+    vec![
+        ("units", format!("Rg is {:.5} nm, and N is {:.3} reference volumes", units.rg_nm, units.n())),
+        ("model", in_line(&reduced["model"])),
+    ]
 }
 
 /// The peak memory of the root, which is the largest of any rank, in each stage that the run will go through.

@@ -147,8 +147,7 @@ impl Bench<'_> {
 /// The rows are complete on the root.
 pub(crate) fn study(comm: &Comm, problem: &Problem, orders: &Orders) -> Result<Vec<OrderRow>> {
     let model = &problem.model;
-    let block =
-        model.chains.iter().flat_map(|chain| &chain.blocks).find(|block| model.monomers[block.monomer].is_wormlike());
+    let block = model.blocks().find(|block| model.monomers[block.monomer].is_wormlike());
     let block = block.ok_or_else(|| Error::input("model", "has no wormlike block, and the schemes are for those"))?;
     let capacity = Capacity::of(comm, comm.size());
     for scheme in &orders.schemes {

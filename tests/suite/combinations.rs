@@ -45,6 +45,7 @@ impl Draw {
         draw.film();
         draw.aligning_field();
         draw.potential();
+        draw.molecule(seed);
         draw.open_ensemble();
         draw
     }
@@ -73,6 +74,29 @@ impl Draw {
             self.input["model"]["eta_n"] = self.within(0.0..if is_layered { 25.0 } else { 8.0 }).into();
             self.input["grid"]["n_theta"] = if is_layered { 9 } else { 5 }.into();
         }
+    }
+
+    /// Rewrites the diblock's A with dispersity, as beads, or as a short comb. The other draws stay as they are.
+    fn molecule(&mut self, seed: u64) {
+        let model = &mut self.input["model"];
+        let length = number(&model["chains"][0]["blocks"][0]["length"]);
+        match seed % 6 {
+            1 => model["chains"][0]["blocks"][0]["dispersity"] = 1.1.into(),
+            2 => {
+                let side = json!([{"monomer": "A", "length": 0.05 * length}]);
+                let unit = json!([{"monomer": "A", "length": 0.45 * length, "side": side}]);
+                model["chains"][0]["blocks"][0] = json!({"repeat": 2, "blocks": unit});
+            }
+            3 => {
+                model["beads"] = 40.into();
+                let chains = model["chains"].as_array_mut().unwrap().iter_mut();
+                for block in chains.flat_map(|chain| chain["blocks"].as_array_mut().unwrap()) {
+                    block["length"] = ((40.0 * number(&block["length"])).round() / 40.0).into();
+                }
+            }
+            _ => {}
+        }
+        self.input["output"]["blocks"] = (seed % 4 == 1).into();
     }
 
     /// A homopolymer, a solvent, or both. The diblock takes the rest.

@@ -71,7 +71,8 @@ def plot(sweep: Sweep, figure: Figure | None) -> Figure:
     else:
         _paint(axes, geometry, chosen_colours(sweep.table["phase"].unique()))
     x_key, y_key = sweep.keys if geometry is None else geometry["keys"]
-    axes.set(xlabel=symbol(x_key), ylabel=symbol(y_key))
+    in_nm = (geometry or {}).get("keys_in_nm", [])
+    axes.set(xlabel=symbol(x_key, in_nm), ylabel=symbol(y_key, in_nm))
     axes.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 1),

@@ -13,7 +13,7 @@ from .._geometry import Geometry
 from .._inputs import lookup
 from .._result import Result
 from . import solid
-from .style import canvas, length, phi
+from .style import canvas, length, phi, typeset_unit
 
 # Order and tilt mean little where the rods are fewer than this, and a tilt needs this much order.
 SCARCE, ALIGNED = 0.02, 0.1
@@ -46,8 +46,13 @@ def density_range(*densities: Array) -> tuple[float, float]:
     return float(values.min(initial=0)), float(values.max(initial=1))
 
 
-def _closed(values: Array, dimension: int) -> Array:
+def closed(values: Array, dimension: int) -> Array:
     return np.pad(values, [(0, 1)] * dimension + [(0, 0)] * (values.ndim - dimension), "wrap")
+
+
+def shown_cell(result: Result) -> Array:
+    """The edges in the unit that plots show."""
+    return result.cell if result.cell_nm is None else result.cell_nm
 
 
 def alignment(result: Result) -> Array | None:
@@ -59,20 +64,20 @@ def alignment(result: Result) -> Array | None:
 
 
 def _profiles(result: Result, figure: Figure | None) -> Figure:
-    thickness, aligned = float(result.cell[0, 0]), alignment(result)
+    thickness, aligned = float(shown_cell(result)[0, 0]), alignment(result)
     figure = canvas(figure, 1, 0.72 if aligned is None else 1.05)
     panels = figure.subplots(1 if aligned is None else 2, squeeze=False, sharex=True)[:, 0]
     low, high = density_range(*result.phi.values())
     for name, density in result.phi.items():
         # Interpolation rings beside a sharp interface. That is clipped, but no stored value is.
-        smooth = _closed(refined(density, result.cell, 512), 1).clip(low, high)
+        smooth = closed(refined(density, result.cell, 512), 1).clip(low, high)
         panels[0].plot(np.linspace(0, thickness, len(smooth)), smooth, label=phi(name))
     panels[0].set(xlim=(0, thickness), ylim=(low - 0.02, high + 0.02), ylabel="volume fraction")
     panels[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, borderaxespad=0)
-    panels[-1].set_xlabel(length("z"))
+    panels[-1].set_xlabel(length("z", result.unit))
     z = np.linspace(0, thickness, len(result.points) + 1)
     if aligned is not None and result.order is not None:
-        order, (x, y, along) = _closed(result.order, 1), _closed(aligned, 1).T
+        order, (x, y, along) = closed(result.order, 1), closed(aligned, 1).T
         size = np.sqrt(x**2 + y**2 + along**2)
         has_rods = size >= SCARCE * order
         panels[1].plot(z, np.where(has_rods, order, np.nan), color="black")
@@ -85,7 +90,7 @@ def _profiles(result: Result, figure: Figure | None) -> Figure:
             twin.set(ylim=(-1.8, 91.8), yticks=[0, 30, 60, 90])
             twin.set_ylabel("tilt / degrees", color="C3")
     for panel in panels if result.mask is not None else []:
-        wall = 1 - _closed(np.asarray(result.mask), 1)
+        wall = 1 - closed(np.asarray(result.mask), 1)
         panel.fill_between(z, -0.02, 1.04 * wall - 0.02, color="0.88", linewidth=0, zorder=0)
     return figure
 
@@ -104,30 +109,30 @@ def _strokes(axes: Axes, aligned: Array, density: Array, edges: Array, tiles: tu
     axes.add_collection(LineCollection(list(ends), colors=list(colours), linewidths=0.7))
 
 
-def draw_map(axes: Axes, plane: Plane, edges: Array, cells: int) -> QuadMesh:
+def draw_map(axes: Axes, plane: Plane, edges: Array, cells: int, unit: str = "Rg") -> QuadMesh:
     """`plane` is the density, the mask and the alignment. Without a mask it shows so many `cells` along each edge."""
     density, mask, aligned = plane
     tiles = (cells, cells) if mask is None else (1, 1)
     if mask is not None and np.ptp(mask, axis=0).max() < 1e-9:
         tiles = (max(round(1.5 * float(np.linalg.norm(edges[1]) / np.linalg.norm(edges[0]))), 1), 1)
-    values = _closed(np.tile(refined(density, edges, 300), tiles), 2)
+    values = closed(np.tile(refined(density, edges, 300), tiles), 2)
     x, y = np.moveaxis(
         (np.moveaxis(np.indices(values.shape), 0, -1) / np.subtract(values.shape, 1) * tiles) @ edges, -1, 0
     )
     low, high = density_range(density)
     picture = axes.pcolormesh(x, y, values, vmin=low, vmax=high, cmap="YlGnBu", shading="gouraud", rasterized=True)
     if mask is not None:
-        wall = _closed(np.tile(refined(mask, edges, 300), tiles), 2)
+        wall = closed(np.tile(refined(mask, edges, 300), tiles), 2)
         axes.contourf(x, y, wall, levels=[-1, 0.25], colors=["0.6"])
     if aligned is not None:
         _strokes(axes, aligned, density, edges, tiles)
     axes.set(aspect="equal", xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
-    axes.set(xlabel=length("x"), ylabel=length("y"))
+    axes.set(xlabel=length("x", unit), ylabel=length("y", unit))
     return picture
 
 
-def _map(axes: Axes, name: str, plane: Plane, edges: Array, cells: int) -> None:
-    picture = draw_map(axes, plane, edges, cells)
+def _map(axes: Axes, name: str, plane: Plane, result: Result, cells: int) -> None:
+    picture = draw_map(axes, plane, shown_cell(result)[:2, :2], cells, result.unit)
     axes.figure.colorbar(picture, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label=phi(name))
 
 
@@ -139,8 +144,9 @@ def _section(axes: Axes, result: Result, name: str, layer: int) -> None:
         density[..., layer],
         None if result.mask is None or result.mask[..., layer].min() > 0.5 else result.mask[..., layer],
     )
-    _map(axes, name, (*plane, None if aligned is None else aligned[:, :, layer, :2]), result.cell[:2, :2], 1)
-    axes.set_title(rf"$z = {layer / density.shape[2] * result.cell[2, 2]:.2f}\,R_\mathrm{{g}}$", size="medium")
+    _map(axes, name, (*plane, None if aligned is None else aligned[:, :, layer, :2]), result, 1)
+    height = layer / density.shape[2] * shown_cell(result)[2, 2]
+    axes.set_title(rf"$z = {height:.2f}\,{typeset_unit(result.unit)}$", size="medium")
 
 
 def _plain_view(result: Result, monomer: str | None) -> View:
@@ -181,7 +187,7 @@ def plot(result: Result, monomer: str | None, figure: Figure | None) -> Figure:
             figure, 1.25, 0.2 + 0.8 * float(np.clip(height / width, 0.5, 1) if result.mask is None else 0.8)
         )
         plane = (result.phi[name], result.mask, None if aligned is None else aligned[..., :2])
-        _map(figure.add_subplot(), name, plane, result.cell, 2)
+        _map(figure.add_subplot(), name, plane, result, 2)
         return figure
     figure = canvas(figure, 2.1, 0.9, "constrained")
     left, right = figure.subplots(1, 2, width_ratios=[1.1, 1], gridspec_kw={"wspace": 0.08})

@@ -83,11 +83,16 @@ def _pair(names: str) -> str:
     return names[::2] if re.fullmatch(r"[^\W_][-_–][^\W_]", names) else names
 
 
-def length(name: str) -> str:
-    return rf"${name}\,/\,R_\mathrm{{g}}$"
+def typeset_unit(unit: str) -> str:
+    """`Rg` or `nm`, within mathtext."""
+    return r"R_\mathrm{g}" if unit == "Rg" else upright(unit)
 
 
-def symbol(key: str) -> str:
+def length(name: str, unit: str = "Rg") -> str:
+    return rf"${name}\,/\,{typeset_unit(unit)}$"
+
+
+def symbol(key: str, keys_in_nm: Iterable[str] = ()) -> str:
     """That of a key of the input, or else the key."""
     parts = key.split(".")
     match [fold(part) for part in parts]:
@@ -101,10 +106,18 @@ def symbol(key: str) -> str:
             return "$f$"
         case ["model", *_, "lambda" | "beta" as letter]:
             return rf"$\{letter}$"
-        case ["model", kind, number, "fraction" | "mu" as amount]:
+        case ["sample", "chi" | "eta" as letter]:
+            return rf"$\{letter}$"
+        case ["sample", "chi", _]:
+            return subscripted(r"\chi", _pair(parts[2]))
+        case ["sample", *_, "mn"]:
+            return r"$M_\mathrm{n}\,/\,\mathrm{g\,mol^{-1}}$"
+        case ["model" | "sample", *_, "dispersity" | "repeat" as word]:
+            return "dispersity" if word == "dispersity" else "repeats"
+        case ["model" | "sample", kind, number, "fraction" | "mu" as amount]:
             return rf"$\{'mu' if amount == 'mu' else 'phi'}_{{{upright(f'{kind[:-1]} {number}')}}}$"
         case ["film", "thickness"] | ["cell", "lengths", *_]:
-            return length("L")
+            return length("L", "nm" if key in keys_in_nm else "Rg")
         case ["film", wall, "anchoring"]:
             return rf"$a_{{{upright(wall)}}}$"
         case ["film", wall, "chin", _]:

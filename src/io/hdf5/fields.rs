@@ -5,8 +5,8 @@ use std::path::Path;
 
 use nalgebra::{Matrix3, Vector3};
 
-use super::closed;
 use super::h5::Writer;
+use super::{blocks, closed};
 use crate::error::Result;
 use crate::geometry::sphere::tensor;
 use crate::geometry::symmetry::Group;
@@ -36,20 +36,12 @@ fn begin<'a>(path: &Path, points: &'a Points, cell: &Cell, config: &str, names: 
 
 fn monomer_fields(writer: &mut Writer, group: &str, names: &[String], fields: &Fields) {
     for (i, name) in names.iter().enumerate() {
-        writer.field(&format!("{group}/{name}"), &[], |point, value| value[0] = fields[i][point], |_, _| ());
+        writer.scalar_field(&format!("{group}/{name}"), &fields[i]);
     }
 }
 
 fn tensor_field(writer: &mut Writer, name: &str, fields: &Fields, turns: &[Matrix3<f64>]) {
-    writer.field(
-        name,
-        &[3, 3],
-        |point, values| values.copy_from_slice(&tensor::nine_entries(fields.total_tensor(point))),
-        |rotation, values| {
-            let turned = turns[rotation] * Matrix3::from_column_slice(values) * turns[rotation].transpose();
-            values.copy_from_slice((0.5 * (turned + turned.transpose())).as_slice());
-        },
-    );
+    writer.tensor_field(name, |point| fields.total_tensor(point), turns);
 }
 
 /// A file that holds only `/w` (with `/M`) or only `/phi`: a converted one, or a start for a later solve.
@@ -104,7 +96,7 @@ pub(crate) fn write(path: &Path, finding: &Finding, config: &str) -> Result<()> 
     monomer_fields(&mut writer, "w", &names, fields);
     monomer_fields(&mut writer, "phi", &names, &melt.densities);
     if melt.model.environment.has_mask() {
-        writer.field("mask", &[], |point, value| value[0] = melt.surroundings.mask[point], |_, _| ());
+        writer.scalar_field("mask", &melt.surroundings.mask);
     }
     if melt.model.has_wormlike() {
         let turns = points.group.turns(cell);
@@ -128,6 +120,8 @@ pub(crate) fn write(path: &Path, finding: &Finding, config: &str) -> Result<()> 
     if let Some(mode) = finding.softest_mode().filter(|mode| mode.evaluations > 0) {
         soft_mode(&mut writer, &names, cell, mode);
     }
+    finding.blocks.iter().for_each(|found| blocks::write(&mut writer, found, &points.group.turns(cell)));
+    melt.model.rg_nm().iter().for_each(|rg| writer.array("rg_nm", &[1], &[*rg]));
     let edges = Group::trivial(cell.dimension()).edges(cell);
     let mesh = points.mesh();
     let [nx, ny, nz] = [0, 1, 2].map(|a| mesh.get(a).copied().unwrap_or(1));

@@ -5,9 +5,11 @@ use std::path::{Path, PathBuf};
 
 use hdf5_metno::types::{FixedAscii, FixedUnicode, TypeDescriptor, VarLenAscii, VarLenUnicode};
 use hdf5_metno::{Attribute, Dataset, File, H5Type, Hyperslab, SliceOrIndex};
+use nalgebra::Matrix3;
 use ndarray::{ArrayD, ArrayViewD};
 
 use crate::error::Result;
+use crate::geometry::sphere::tensor;
 use crate::grid::mesh::Space;
 use crate::grid::{Points, Storage};
 use crate::io::atomic;
@@ -154,6 +156,23 @@ impl<'a> Writer<'a> {
                 turn(rotation, values);
             }
         });
+    }
+
+    pub fn scalar_field(&mut self, name: &str, values: &[f64]) {
+        self.field(name, &[], |point, value| value[0] = values[point], |_, _| ());
+    }
+
+    /// The nine entries of a tensor at each point. `turns` are the rotations of the group.
+    pub fn tensor_field(&mut self, name: &str, at: impl Fn(usize) -> [f64; 5], turns: &[Matrix3<f64>]) {
+        self.field(
+            name,
+            &[3, 3],
+            |point, values| values.copy_from_slice(&tensor::nine_entries(at(point))),
+            |rotation, values| {
+                let turned = turns[rotation] * Matrix3::from_column_slice(values) * turns[rotation].transpose();
+                values.copy_from_slice((0.5 * (turned + turned.transpose())).as_slice());
+            },
+        );
     }
 
     /// A dataset of `width` values at each stored point: in the mesh's shape, or for a unit in one column.

@@ -1,6 +1,7 @@
 //! HDF5 files. `fields` and `closed` write a result. `imposed` reads `external.file`, and
 //! `checkpoint` both writes and reads. `h5` has what they share.
 
+mod blocks;
 pub(crate) mod checkpoint;
 pub(super) mod closed;
 pub(crate) mod fields;

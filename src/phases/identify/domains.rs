@@ -4,42 +4,80 @@ use super::lattice::Index;
 use crate::geometry::symmetry::triangular_basis;
 use crate::phases::phase::Topology;
 
-impl Topology {
-    /// The topology of the points of `mesh` that are `inside`.
+/// A step from one point of a periodic mesh to the next.
+pub(crate) struct MeshStep {
+    pub point: usize,
+    pub axis: usize,
+    /// 1 or −1
+    pub direction: i32,
+    /// The edge of the cell that it crosses, or zero.
+    pub crossed: Index,
+}
+
+pub(crate) fn neighbours(point: usize, mesh: &[usize]) -> impl Iterator<Item = MeshStep> {
+    (0..mesh.len()).flat_map(move |axis| {
+        let n = mesh[axis] as i64;
+        let stride: usize = mesh[axis + 1..].iter().product();
+        let place = point / stride % mesh[axis];
+        [1, -1].map(|direction: i32| {
+            let to = place as i64 + i64::from(direction);
+            let point = point - place * stride + to.rem_euclid(n) as usize * stride;
+            MeshStep { point, axis, direction, crossed: Index::ith(axis, to.div_euclid(n)) }
+        })
+    })
+}
+
+/// The connected regions of some points of a periodic mesh.
+pub(crate) struct Regions {
+    /// For each of those points: its region, and the copy of the cell in which it was first reached from there.
+    pub points: Vec<Option<(usize, Index)>>,
+    /// For each region, a triangular basis of the lattice vectors along which it runs on for ever.
+    pub loops: Vec<[Index; 3]>,
+}
+
+impl Regions {
     pub fn of(inside: &[bool], mesh: &[usize]) -> Self {
-        // The copy of the cell in which each point was first reached. A loop that ends in another spans a lattice vector.
-        let mut copies = vec![None; inside.len()];
-        let mut regions = Vec::new();
+        let mut all = Self { points: vec![None; inside.len()], loops: Vec::new() };
         for seed in (0..inside.len()).filter(|&seed| inside[seed]) {
-            if copies[seed].is_some() {
+            if all.points[seed].is_some() {
                 continue;
             }
-            copies[seed] = Some(Index::zeros());
+            let region = all.loops.len();
+            all.points[seed] = Some((region, Index::zeros()));
             let mut front = vec![(seed, Index::zeros())];
             let mut loops = Vec::new();
             while let Some((point, copy)) = front.pop() {
-                let mut stride = 1;
-                for (axis, &n) in mesh.iter().enumerate().rev() {
-                    let place = point / stride % n;
-                    for (to, crossed) in
-                        [((place + 1) % n, i64::from(place + 1 == n)), ((place + n - 1) % n, -i64::from(place == 0))]
-                    {
-                        let next = point - place * stride + to * stride;
-                        let copy = copy + Index::ith(axis, crossed);
-                        match copies[next] {
-                            Some(known) if known != copy => loops.push(copy - known),
-                            None if inside[next] => {
-                                copies[next] = Some(copy);
-                                front.push((next, copy));
-                            }
-                            _ => {}
+                for step in neighbours(point, mesh) {
+                    let copy = copy + step.crossed;
+                    match all.points[step.point] {
+                        // A loop that ends in another copy of the cell spans a lattice vector.
+                        Some((_, known)) if known != copy => loops.push(copy - known),
+                        None if inside[step.point] => {
+                            all.points[step.point] = Some((region, copy));
+                            front.push((step.point, copy));
                         }
+                        _ => {}
                     }
-                    stride *= n;
                 }
             }
-            regions.push(triangular_basis(loops.into_iter()));
+            all.loops.push(triangular_basis(loops.into_iter()));
         }
+        all
+    }
+
+    /// The one copy of the cell that stands for all those which a region joins to this `copy`.
+    pub fn reduced(&self, region: usize, mut copy: Index) -> Index {
+        for (axis, row) in self.loops[region].iter().enumerate().filter(|(axis, row)| row[*axis] != 0) {
+            copy -= row * copy[axis].div_euclid(row[axis]);
+        }
+        copy
+    }
+}
+
+impl Topology {
+    /// The topology of the points of `mesh` that are `inside`.
+    pub fn of(inside: &[bool], mesh: &[usize]) -> Self {
+        let regions = Regions::of(inside, mesh).loops;
         let all_span = |count: usize| {
             regions.iter().all(|rows| rows.iter().filter(|row| **row != Index::zeros()).count() == count)
         };

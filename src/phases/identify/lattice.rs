@@ -6,7 +6,7 @@ use nalgebra::{Matrix3, Vector3};
 
 use crate::geometry::symmetry::triangular_basis;
 
-pub(super) type Index = Vector3<i64>;
+pub(crate) type Index = Vector3<i64>;
 
 pub(super) struct Lattice {
     /// A short basis of the reciprocal lattice. Its size is the number of directions in which the density varies.

@@ -12,6 +12,7 @@ mod signature;
 mod space_group;
 mod structure;
 
+pub(crate) use domains::{Regions, neighbours};
 pub(crate) use order::{MeanOrder, order_at};
 pub(crate) use periodicity::Periodicity;
 pub(crate) use reflections::amplitudes;

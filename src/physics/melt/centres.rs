@@ -4,9 +4,10 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, Vector3};
 
-use super::{Melt, products};
+use super::Melt;
+use super::chains::SolvedBlock;
 use crate::geometry::sphere::{gauss_legendre, harmonics_along, signed_component, tensor};
-use crate::model::SiteSymmetry;
+use crate::model::{Path, SiteSymmetry};
 use crate::parallel::TILE;
 
 /// Directions, in rings about the layer normal.
@@ -42,7 +43,7 @@ impl Rings {
     }
 }
 
-/// Of one block. Its rings are those with μ ≥ 0, each together with −μ.
+/// Of all blocks of one monomer and length. Its rings are those with μ ≥ 0, each together with −μ.
 pub(crate) struct Centres {
     pub monomer: usize,
     pub length: f64,
@@ -53,68 +54,91 @@ pub(crate) struct Centres {
     pub dyads: Vec<[f64; 5]>,
 }
 
+/// The sums over this rank's points that make `Centres`.
+struct Tally {
+    monomer: usize,
+    length: f64,
+    densities: Vec<f64>,
+    /// For each ring: the components of uu − I/3, and then the number of blocks.
+    sums: Vec<[f64; 6]>,
+}
+
+impl Tally {
+    fn add(&mut self, melt: &Melt, rings: &Rings, block: SolvedBlock, normalisation: f64) {
+        let links = &melt.work.links;
+        let points = &melt.points;
+        let n = rings.polar.len();
+        let components = links.components();
+        let kept = self.sums.len();
+        let azimuths = rings.dyads.len() / n;
+        let nodes: Vec<_> = block.nodes().collect();
+        let middle = &nodes[(nodes.len() - 1) / 2..=nodes.len() / 2];
+        for (_, q, back) in middle {
+            // q† is taken at −u. In 1D the tiles are full, but for the last.
+            let [q, back] = [(q, 1.0), (back, -1.0)].map(|(slice, odd): (_, f64)| {
+                let value = |c: usize, point: usize| slice[point / TILE * components + c].0[point % TILE];
+                let sign = |c: usize| if links.harmonics()[c].0 % 2 == 1 { odd } else { 1.0 };
+                &rings.harmonics * DMatrix::from_fn(components, points.count(), |c, point| sign(c) * value(c, point))
+            });
+            let scale = normalisation / (self.length * (azimuths * middle.len()) as f64);
+            for (point, direction) in (0..points.count()).flat_map(|point| (0..q.nrows()).map(move |u| (point, u))) {
+                let ring = direction / azimuths;
+                let density = scale * rings.polar[ring].1 * q[(direction, point)] * back[(direction, point)];
+                let ring = ring.max(n - 1 - ring) - n / 2;
+                let share = density.abs() * points.weights[point];
+                self.densities[point * kept + ring] += density;
+                let entries = rings.dyads[direction].iter().chain(&[1.0]);
+                self.sums[ring].iter_mut().zip(entries).for_each(|(sum, entry)| *sum += share * entry);
+            }
+        }
+    }
+
+    fn over_all_ranks(mut self, melt: &Melt) -> Centres {
+        let points = &melt.points;
+        // Where there are hardly any, the truncated harmonics can give fewer than none.
+        self.densities.iter_mut().for_each(|density| *density = density.abs());
+        points.all.sum_each(self.sums.as_flattened_mut());
+        let turns = points.tensor_turns(&melt.work.cell);
+        let mean_image = turns.iter().sum::<nalgebra::Matrix5<f64>>() / turns.len() as f64;
+        let dyad = |sums: &[f64; 6]| {
+            tensor::turned(&mean_image, std::array::from_fn(|c| sums[c] / sums[5].max(f64::MIN_POSITIVE)))
+        };
+        Centres {
+            monomer: self.monomer,
+            length: self.length,
+            densities: self.densities,
+            totals: self.sums.iter().map(|sums| sums[5] / points.mesh_points()).collect(),
+            dyads: self.sums.iter().map(dyad).collect(),
+        }
+    }
+}
+
 impl Melt {
     /// From the propagators of the last evaluation.
     pub fn centres(&self, rings: &mut Rings) -> Vec<Centres> {
         if rings.symmetry != self.work.links.symmetry {
             *rings = Rings::new(self);
         }
-        let links = &self.work.links;
-        let points = &self.points;
-        let n = rings.polar.len();
-        let components = links.components();
-        let kept = n - n / 2;
-        let azimuths = rings.dyads.len() / n;
-        let of_pair = |index: usize| {
-            let pair = &self.paths.pairs[index];
-            let path = &self.paths.paths[self.paths.pairs[index].forward];
-            let mut densities = vec![0.0; points.count() * kept];
-            let mut sums = vec![[0.0; 6]; kept];
-            let nodes: Vec<_> =
-                (points.count() > 0).then(|| products(&self.solved, pair)).into_iter().flatten().collect();
-            let middle = &nodes[nodes.len().saturating_sub(1) / 2..(nodes.len() / 2 + 1).min(nodes.len())];
-            for (_, q, back) in middle {
-                // q† is taken at −u. In 1D the tiles are full, but for the last.
-                let [q, back] = [(q, 1.0), (back, -1.0)].map(|(slice, odd): (_, f64)| {
-                    let value = |c: usize, point: usize| slice[point / TILE * components + c].0[point % TILE];
-                    let sign = |c: usize| if links.harmonics()[c].0 % 2 == 1 { odd } else { 1.0 };
-                    &rings.harmonics
-                        * DMatrix::from_fn(components, points.count(), |c, point| sign(c) * value(c, point))
+        let kept = rings.polar.len().div_ceil(2);
+        let plan = &self.chains.plan;
+        let is_like = |tally: &Tally, path: &Path| tally.monomer == path.monomer && tally.length == path.length;
+        let mut tallies: Vec<Tally> = Vec::new();
+        for path in plan.paths.iter().filter(|path| self.model.monomers[path.monomer].is_wormlike()) {
+            if !tallies.iter().any(|tally| is_like(tally, path)) {
+                let densities = vec![0.0; self.points.count() * kept];
+                tallies.push(Tally {
+                    monomer: path.monomer,
+                    length: path.length,
+                    densities,
+                    sums: vec![[0.0; 6]; kept],
                 });
-                let scale = self.normalisations[index] / (path.length * (azimuths * middle.len()) as f64);
-                for (point, direction) in (0..points.count()).flat_map(|point| (0..q.nrows()).map(move |u| (point, u)))
-                {
-                    let ring = direction / azimuths;
-                    let density = scale * rings.polar[ring].1 * q[(direction, point)] * back[(direction, point)];
-                    let ring = ring.max(n - 1 - ring) - n / 2;
-                    let share = density.abs() * points.weights[point];
-                    densities[point * kept + ring] += density;
-                    sums[ring]
-                        .iter_mut()
-                        .zip(rings.dyads[direction].iter().chain(&[1.0]))
-                        .for_each(|(sum, entry)| *sum += share * entry);
-                }
             }
-            // Where there are hardly any, the truncated harmonics can give fewer than none.
-            densities.iter_mut().for_each(|density| *density = density.abs());
-            points.all.sum_each(sums.as_flattened_mut());
-            let turns = points.tensor_turns(&self.work.cell);
-            let mean_image = turns.iter().sum::<nalgebra::Matrix5<f64>>() / turns.len() as f64;
-            let dyad = |sums: &[f64; 6]| {
-                tensor::turned(&mean_image, std::array::from_fn(|c| sums[c] / sums[5].max(f64::MIN_POSITIVE)))
-            };
-            let totals = sums.iter().map(|sums| sums[5] / points.mesh_points()).collect();
-            Centres {
-                monomer: path.monomer,
-                length: path.length,
-                densities,
-                totals,
-                dyads: sums.iter().map(dyad).collect(),
+        }
+        self.for_each_block(|block, normalisation| {
+            if let Some(tally) = tallies.iter_mut().find(|tally| is_like(tally, block.path)) {
+                tally.add(self, rings, block, normalisation);
             }
-        };
-        let is_wormlike = |index: &usize| {
-            self.model.monomers[self.paths.paths[self.paths.pairs[*index].forward].monomer].is_wormlike()
-        };
-        (0..self.paths.pairs.len()).filter(is_wormlike).map(of_pair).collect()
+        });
+        tallies.into_iter().map(|tally| tally.over_all_ranks(self)).collect()
     }
 }

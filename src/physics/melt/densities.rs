@@ -2,83 +2,105 @@
 //!
 //! Each block takes Q from its own quadrature, so its mean density is exact with any scheme.
 
-use super::{Melt, products};
-use crate::geometry::sphere::tensor;
-use crate::parallel::{TILE, threads};
-use crate::simd::moments::Moments;
-use crate::simd::{Arithmetic, Lanes};
+use nalgebra::Matrix5;
 
-impl Melt {
+use super::chains::SolvedBlock;
+use crate::geometry::sphere::tensor;
+use crate::grid::{Fields, Points};
+use crate::parallel::{TILE, threads};
+use crate::propagator::Workspace;
+use crate::simd::moments::Moments;
+use crate::simd::{Arithmetic, Lanes, Slice};
+
+/// Turns a tensor into the axes of the harmonics, where those are not the Cartesian ones.
+pub(super) fn harmonics_frame(points: &Points) -> Option<Matrix5<f64>> {
+    Some(points.group.frame()).filter(|frame| !frame.is_identity(0.0)).map(|frame| tensor::turn(&frame))
+}
+
+/// The integral of q q† along one block.
+pub(super) struct BlockDensity {
+    /// On each tile ⟨uu q q†⟩, whose trace is the density; for a flexible block just the density.
+    sums: Slice,
+    /// What turns Σ weight q q† into the block's density.
+    pub normalisation: f64,
     /// How many times a relative error of the propagators can grow in the densities: the largest |q| |q†| / Q at the
-    /// ends of a block. In strong fields, q is large where q† is small.
-    pub fn amplification(&self) -> f64 {
-        let mut largest = 1.0f64;
-        for (pair, scale) in self.paths.pairs.iter().zip(&self.normalisations) {
-            let path = &self.paths.paths[pair.forward];
-            let n = self.components(path.monomer);
-            let nodes = products(&self.solved, pair);
-            let squares = |tile: &[Lanes]| tile.iter().fold(Lanes::ZERO, |sum, q| sum.add_product(*q, *q));
-            let norm = |q: &[Lanes]| self.points.mean_of_tiles(q.chunks_exact(n).map(squares)).sqrt();
-            for (_, q, back) in nodes.clone().take(1).chain(nodes.last()) {
-                largest = largest.max(norm(q) * norm(back) * scale / (pair.concentration * path.length));
+    /// ends of the block. In strong fields, q is large where q† is small.
+    pub amplification: f64,
+}
+
+fn integral(work: &mut Workspace, block: SolvedBlock) -> Slice {
+    let tiles = work.points.tiles();
+    let nodes = block.nodes();
+    if !block.is_wormlike() {
+        let mut sums = work.pool.zeroed(tiles);
+        threads::for_parts(&mut sums, 1, TILE * tiles * nodes.len(), |tile, sums| {
+            for (weight, q, back) in nodes.clone() {
+                for ((sum, q), back) in sums.iter_mut().zip(&q[tile..]).zip(&back[tile..]) {
+                    *sum = sum.add_product(Lanes::splat(weight), q.mul(*back));
+                }
             }
+        });
+        return sums;
+    }
+    let mut sums = work.pool.zeroed(6 * tiles);
+    let isa = work.isa;
+    let links = &work.links;
+    let n = links.components();
+    threads::for_parts(&mut sums, 6, TILE * n * tiles * nodes.len(), |tile, sums| {
+        for (weight, q, back) in nodes.clone() {
+            let forward = &q[tile * n..];
+            let backward = &back[tile * n..];
+            isa.run(Moments { links, weight, forward, backward, moments: sums.as_chunks_mut().0 });
         }
-        self.points.all.max(largest)
+    });
+    sums
+}
+
+/// The density on each tile.
+fn traces(sums: &[Lanes], tiles: usize) -> impl Iterator<Item = Lanes> {
+    sums.chunks_exact(sums.len() / tiles).map(|tile| tile.iter().take(3).copied().fold(Lanes::ZERO, Lanes::add))
+}
+
+impl BlockDensity {
+    /// `volume` is the share of the cell that the melt fills.
+    pub fn of(work: &mut Workspace, block: SolvedBlock, volume: f64) -> Self {
+        let sums = integral(work, block);
+        let points = &work.points;
+        let squares = |tile: &[Lanes]| tile.iter().fold(Lanes::ZERO, |sum, q| sum.add_product(*q, *q));
+        let mean_square = |q: &Slice| points.local_mean_of_tiles(q.chunks_exact(q.len() / points.tiles()).map(squares));
+        let mut means = vec![points.local_mean_of_tiles(traces(&sums, points.tiles()))];
+        for (_, q, back) in block.nodes().next().into_iter().chain(block.nodes().next_back()) {
+            means.extend([mean_square(q), mean_square(back)]);
+        }
+        points.holders.sum_each(&mut means);
+        let largest =
+            means[1..].chunks_exact(2).map(|squares| squares[0].sqrt() * squares[1].sqrt()).fold(0.0, f64::max);
+        Self {
+            sums,
+            normalisation: volume * block.pair.concentration * block.path.length / means[0],
+            amplification: block.path.importance * volume * largest / means[0],
+        }
     }
 
-    pub fn integrate_densities(&mut self) {
-        self.densities.values.fill(0.0);
-        self.normalisations.clear();
-        let points = &self.points;
-        let layout = self.densities.layout;
-        let to_cartesian = self.frame().map(|frame| frame.transpose());
-        for pair in &self.paths.pairs {
-            let path = &self.paths.paths[pair.forward];
-            let own_tensor = self.model.tensor_of(path.monomer);
-            let wormlike = own_tensor.is_some();
-            // ⟨uu q q†⟩, whose trace is the density; for a flexible block just the density.
-            let (entries, diagonal) = if wormlike { (6, 3) } else { (1, 1) };
-            let mut sums = self.work.pool.take(entries * points.tiles());
-            sums.fill(Lanes::ZERO);
-            let isa = self.work.isa;
-            let links = &self.work.links;
-            let nodes = products(&self.solved, pair);
-            if wormlike {
-                let n = links.components();
-                threads::for_parts(&mut sums, 6, TILE * n * points.tiles() * nodes.clone().count(), |tile, sums| {
-                    for (weight, q, back) in nodes.clone() {
-                        let forward = &q[tile * n..];
-                        let backward = &back[tile * n..];
-                        isa.run(Moments { links, weight, forward, backward, moments: sums.as_chunks_mut().0 });
-                    }
-                });
-            } else {
-                threads::for_parts(&mut sums, 1, TILE * points.tiles() * nodes.clone().count(), |tile, sums| {
-                    for (weight, q, back) in nodes.clone() {
-                        for ((sum, q), back) in sums.iter_mut().zip(&q[tile..]).zip(&back[tile..]) {
-                            *sum = sum.add_product(Lanes::splat(weight), q.mul(*back));
-                        }
-                    }
-                });
-            }
-            let traces =
-                sums.chunks_exact(entries).map(|tile| tile[..diagonal].iter().copied().fold(Lanes::ZERO, Lanes::add));
-            let scale = self.surroundings.volume * pair.concentration * path.length / points.mean_of_tiles(traces);
-            self.normalisations.push(scale);
-            for (tile, own) in sums.chunks_exact(entries).zip(points.tile_points()) {
+    /// Adds φ to one scalar of the `densities`, and any S to one tensor.
+    pub fn add_to(self, work: &mut Workspace, densities: &mut Fields, scalar: usize, own_tensor: Option<usize>) {
+        let points = &work.points;
+        let scale = self.normalisation;
+        for (density, own) in traces(&self.sums, points.tiles()).zip(points.tile_points()) {
+            densities[scalar][own].iter_mut().zip(density.0).for_each(|(sum, density)| *sum += scale * density);
+        }
+        if let Some(own_tensor) = own_tensor {
+            let to_cartesian = harmonics_frame(points).map(|frame| frame.transpose());
+            for (tile, own) in self.sums.chunks_exact(6).zip(points.tile_points()) {
                 for (lane, point) in own.enumerate() {
-                    self.densities[path.monomer][point] +=
-                        scale * tile[..diagonal].iter().map(|sum| sum.0[lane]).sum::<f64>();
-                    if let Some(own_tensor) = own_tensor {
-                        let order = tensor::from_entries(std::array::from_fn(|i| scale * tile[i].0[lane]));
-                        let order = to_cartesian.map_or(order, |turn| tensor::turned(&turn, order));
-                        for (field, value) in layout.components(own_tensor).zip(order) {
-                            self.densities[field][point] += value;
-                        }
+                    let order = tensor::from_entries(std::array::from_fn(|i| scale * tile[i].0[lane]));
+                    let order = to_cartesian.map_or(order, |turn| tensor::turned(&turn, order));
+                    for (field, value) in densities.layout.components(own_tensor).zip(order) {
+                        densities[field][point] += value;
                     }
                 }
             }
-            self.work.pool.give([sums]);
         }
+        work.pool.give([self.sums]);
     }
 }

@@ -1,14 +1,19 @@
 //! Fields in; densities, free energy and stress out.
 //!
-//! `Melt` runs the propagators of every chain. `densities`, `stress`, `orientation` and `centres` integrate their
-//! products, and `solvents` need none. `energy` adds the energy terms, and `thermodynamics` gives chemical potentials.
+//! `Melt` runs the propagators of its `chains`, which meet at `joints`. `densities`, `stress`, `orientation` and `centres`
+//! integrate their products, and `solvents` need none. `energy` adds the energy terms, and `thermodynamics` gives chemical
+//! potentials. `blocks` and `spans` tell where each written block lies, and how far it reaches.
 
+mod blocks;
 mod centres;
+mod chains;
 mod densities;
 mod energy;
+mod joints;
 mod orientation;
 mod self_check;
 mod solvents;
+mod spans;
 mod stress;
 #[cfg(test)]
 mod tests;
@@ -16,11 +21,15 @@ mod thermodynamics;
 
 use std::rc::Rc;
 
-use nalgebra::Matrix5;
+use nalgebra::Matrix3;
 
+pub(crate) use blocks::{BlockFields, Placements, WrittenIndex};
 pub(crate) use centres::{Centres, Rings};
+use chains::{Chains, SolvedBlock};
+use densities::{BlockDensity, harmonics_frame};
 pub(crate) use energy::Energy;
 pub(crate) use self_check::choose_vectors;
+pub(crate) use spans::{Exit, Spans};
 pub(crate) use thermodynamics::Thermodynamics;
 
 use super::couplings::Couplings;
@@ -29,22 +38,12 @@ use super::terms::{Interactions, State};
 use crate::geometry::sphere::{self, tensor};
 use crate::grid::mesh::Mode;
 use crate::grid::{Fields, Fourier, Points, Storage};
-use crate::model::{BlockPropagators, Cell, Grid, Model, Paths, SiteSymmetry};
+use crate::model::{Cell, Grid, Model, Paths, Retention, SiteSymmetry};
 use crate::numerics::plain_dot;
 use crate::parallel::meter::{self, Part};
+use crate::propagator::Workspace;
 use crate::propagator::schemes::Scheme;
-use crate::propagator::{Propagator, Trace, Workspace};
-use crate::simd::{Arithmetic, Isa, Lanes, Slice};
-
-/// A propagator, scaled so that its end has mean 1 over the cell.
-struct Solved {
-    trace: Trace,
-    /// The orientation average at the end, and the whole end where a continuous joint needs it.
-    average: Slice,
-    end: Option<Slice>,
-    /// ln of the true mean at the end.
-    log_mean: f64,
-}
+use crate::simd::Isa;
 
 pub(crate) struct Melt {
     pub model: Model,
@@ -53,13 +52,19 @@ pub(crate) struct Melt {
     pub interactions: Interactions,
     pub couplings: Rc<Couplings>,
     pub work: Workspace,
-    paths: Paths,
-    propagators: Vec<Propagator>,
+    chains: Chains,
+    grid: Grid,
+    scheme: Option<&'static Scheme>,
     /// Whether propagators may leave out the harmonics that are zero by symmetry.
     skips_harmonics: bool,
     /// The highest |m| that they hold.
     highest_order: usize,
-    solved: Vec<Solved>,
+    /// The fields and the accuracy of the last evaluation, if its propagators are not kept.
+    to_solve_again: Option<(Fields, f64)>,
+    /// This rank's share of the chains' stress, if that had to be found before their propagators were freed.
+    passing_stress: Matrix3<f64>,
+    /// How many times a relative error of the propagators can grow in the densities.
+    pub amplification: f64,
     /// For each pair of paths, what turns Σ weight q q† into its density.
     normalisations: Vec<f64>,
     /// φ of each monomer, then S, from the last evaluation.
@@ -70,21 +75,41 @@ pub(crate) struct Melt {
 
 impl Melt {
     pub fn new(isa: Isa, model: &Model, points: &Rc<Points>, grid: &Grid, scheme: Option<&'static Scheme>) -> Self {
+        let plan = Paths::of(model, grid.n_lengths);
+        let retention = Self::usual_retention(model, points, grid, &plan);
+        Self::with_plan(isa, model, points, grid, scheme, plan, retention)
+    }
+
+    fn usual_retention(model: &Model, points: &Points, grid: &Grid, plan: &Paths) -> Retention {
+        let harmonics = points.group.site.components(grid.n_theta);
+        Retention::suiting(plan, |i| points.stored() * if model.monomers[i].is_wormlike() { harmonics } else { 1 })
+    }
+
+    fn with_plan(
+        isa: Isa,
+        model: &Model,
+        points: &Rc<Points>,
+        grid: &Grid,
+        scheme: Option<&'static Scheme>,
+        plan: Paths,
+        retention: Retention,
+    ) -> Self {
         let work = Workspace::new(isa, points, grid.n_theta);
-        let propagators =
-            model.monomers.iter().map(|monomer| Propagator::new(&work, monomer.stiffness, grid, scheme)).collect();
         Self {
             model: model.clone(),
             points: points.clone(),
             surroundings: Surroundings::new(model, points),
             interactions: Interactions::of(model),
             couplings: Rc::new(Couplings::of(model)),
+            chains: Chains::new(model, &work, grid, scheme, plan, retention),
             work,
-            paths: Paths::of(model),
-            propagators,
+            grid: grid.clone(),
+            scheme,
             skips_harmonics: model.has_wormlike() && scheme.is_none_or(Scheme::runs_on_harmonics),
             highest_order: usize::MAX,
-            solved: Vec::new(),
+            to_solve_again: None,
+            passing_stress: Matrix3::zeros(),
+            amplification: 1.0,
             normalisations: Vec::new(),
             densities: Fields::zeros(model.layout(), points.count()),
             log_q: vec![f64::NAN; model.species().len()],
@@ -97,24 +122,15 @@ impl Melt {
         let mut log_q = vec![0.0; self.log_q.len()];
         self.work.cell.clone_from(cell);
         if self.points.count() > 0 {
-            for solved in self.solved.drain(..) {
-                self.work.pool.give(solved.trace.nodes.into_iter().chain([solved.average]).chain(solved.end));
-            }
-            let means = self.set_fields(fields);
-            for path in 0..self.paths.paths.len() {
-                let solved = self.solve(path, &means, accuracy);
-                self.solved.push(solved);
-                if self.is_interrupted() {
-                    break;
-                }
-            }
+            let densities = self.integrate_chains(fields, accuracy);
             if !self.is_interrupted() {
-                meter::time(Part::Densities, || self.integrate_densities());
-                log_q = self.paths.closing.iter().map(|&path| self.solved[path].log_mean).collect();
+                self.densities = densities;
+                log_q = self.chains.log_q_of_chains(self.model.chains.len());
                 log_q.extend(meter::time(Part::Densities, || self.add_solvents(fields)));
                 log_q.iter_mut().for_each(|log_q| *log_q -= self.surroundings.volume.ln());
             }
         }
+        log_q.push(self.amplification);
         log_q.extend([self.is_interrupted(), self.work.links.symmetry == SiteSymmetry::Axial].map(f64::from));
         self.share(&mut log_q);
         // Ranks with no points take part in sums over the rings of `centres`, which follow the symmetry.
@@ -128,8 +144,56 @@ impl Melt {
         if self.work.interrupt.count(log_q.pop().unwrap_or_default()) {
             return Energy::UNKNOWN;
         }
+        self.amplification = log_q.pop().unwrap_or(1.0);
         self.log_q = log_q;
         meter::time(Part::Densities, || Energy::of(self, fields))
+    }
+
+    /// The densities of the chains. Only the ranks that hold points take part.
+    fn integrate_chains(&mut self, fields: &Fields, accuracy: f64) -> Fields {
+        let is_kept = self.chains.retention == Retention::All;
+        self.to_solve_again = (!is_kept).then(|| (fields.clone(), accuracy));
+        self.normalisations.clear();
+        self.amplification = 1.0;
+        self.passing_stress = Matrix3::zeros();
+        self.set_fields(fields);
+        let mut densities = Fields::zeros(fields.layout, fields.points);
+        self.chains.walk(&mut self.work, accuracy, &mut |work, block| {
+            let density = meter::time(Part::Densities, || BlockDensity::of(work, block, self.surroundings.volume));
+            self.normalisations.push(density.normalisation);
+            self.amplification = self.amplification.max(density.amplification);
+            if !is_kept {
+                self.passing_stress += density.normalisation * stress::of_block(work, block, true);
+            }
+            let monomer = block.path.monomer;
+            meter::time(Part::Densities, || {
+                density.add_to(work, &mut densities, monomer, self.model.tensor_of(monomer))
+            });
+        });
+        densities
+    }
+
+    /// Shows each block of the last evaluation, with what turns Σ weight q q† into its density. Propagators that were
+    /// not kept are solved again.
+    fn for_each_block(&self, mut visit: impl FnMut(SolvedBlock, f64)) {
+        let Some((fields, accuracy)) = &self.to_solve_again else {
+            return self
+                .normalisations
+                .iter()
+                .enumerate()
+                .for_each(|(pair, &scale)| visit(self.chains.block(pair), scale));
+        };
+        let mut again = self.twin(&self.points, self.chains.plan.clone(), Retention::Nothing, self.scheme);
+        again.set_fields(fields);
+        again.chains.walk(&mut again.work, *accuracy, &mut |_, block| visit(block, self.normalisations[block.index]));
+    }
+
+    /// The same melt in the same cell, with propagators of its own.
+    fn twin(&self, points: &Rc<Points>, plan: Paths, retention: Retention, scheme: Option<&'static Scheme>) -> Self {
+        let mut twin = Self::with_plan(self.work.isa, &self.model, points, &self.grid, scheme, plan, retention);
+        twin.work.cell.clone_from(&self.work.cell);
+        twin.highest_order = self.highest_order;
+        twin
     }
 
     /// The densities of the last evaluation, as the energy terms take them.
@@ -157,7 +221,7 @@ impl Melt {
 
     /// Frees the propagators, which are most of the memory. The densities stay.
     pub fn release(&mut self) {
-        self.solved.clear();
+        self.chains.clear(&mut self.work);
         self.work.pool = Default::default();
     }
 
@@ -207,8 +271,9 @@ impl Melt {
         if self.points.holders.any(is_broken) { SiteSymmetry::None } else { symmetry }
     }
 
-    /// Gives each operator its fields less their mean, which only scales q. Returns the means.
-    fn set_fields(&mut self, fields: &Fields) -> Vec<f64> {
+    /// Gives each operator its fields less their mean, which only scales q.
+    fn set_fields(&mut self, fields: &Fields) {
+        self.chains.clear(&mut self.work);
         let symmetry = self.symmetry(fields);
         if symmetry != self.work.links.symmetry {
             self.work.links = sphere::links_to(self.work.links.n_theta(), symmetry, self.highest_order);
@@ -217,8 +282,8 @@ impl Melt {
         let mut means: Vec<f64> =
             fields.layout.scalar_fields().map(|i| self.points.local_mean(|point| fields[i][point])).collect();
         self.points.holders.sum_each(&mut means);
-        let frame = self.frame();
-        for (i, propagator) in self.propagators.iter_mut().enumerate() {
+        let frame = harmonics_frame(&self.points);
+        for (i, propagator) in self.chains.propagators.iter_mut().enumerate() {
             let w = &fields[i];
             let own_tensor = self.model.tensor_of(i);
             let m = |point: usize| {
@@ -227,82 +292,6 @@ impl Melt {
             };
             propagator.set_fields(&self.work, |point| w[point] - means[i], m);
         }
-        means
+        self.chains.means = means;
     }
-
-    /// Turns a tensor into the axes of the harmonics, where those are not the Cartesian ones.
-    fn frame(&self) -> Option<Matrix5<f64>> {
-        Some(self.points.group.frame()).filter(|frame| !frame.is_identity(0.0)).map(|frame| tensor::turn(&frame))
-    }
-
-    fn components(&self, monomer: usize) -> usize {
-        if self.model.monomers[monomer].is_wormlike() { self.work.links.components() } else { 1 }
-    }
-
-    fn solve(&mut self, index: usize, means: &[f64], accuracy: f64) -> Solved {
-        let path = &self.paths.paths[index];
-        let tiles = self.points.tiles();
-        let components = self.components(path.monomer);
-        let mut average = self.work.pool.take(tiles);
-        let mut start = self.work.pool.take(tiles * components);
-        self.points.fill_tiles(&mut average, |_| 1.0);
-        let mut continued: Option<&Slice> = None;
-        for feed in &path.feeds {
-            let source = &self.solved[feed.path];
-            if !feed.continuous {
-                average.iter_mut().zip(source.average.iter()).for_each(|(product, q)| *product = product.mul(*q));
-            } else if let Some((first, second)) = continued.take().zip(source.end.as_ref()) {
-                // The two run towards each other, so this block sees ⟨q(u) q'(−u)⟩.
-                let n = self.work.links.components();
-                for (product, (first, second)) in
-                    average.iter_mut().zip(first.chunks_exact(n).zip(second.chunks_exact(n)))
-                {
-                    let terms = self.work.links.harmonics().iter().zip(first).zip(second);
-                    let terms =
-                        terms.map(|(((l, _), first), second)| first.mul(*second).mul(Lanes::splat([1.0, -1.0][l % 2])));
-                    *product = product.mul(terms.fold(Lanes::ZERO, Lanes::add));
-                }
-            } else {
-                continued = source.end.as_ref();
-            }
-        }
-        for (t, (tile, factor)) in start.chunks_exact_mut(components).zip(average.iter()).enumerate() {
-            if let Some(end) = continued {
-                tile.iter_mut().zip(&end[t * components..]).for_each(|(q, end)| *q = end.mul(*factor));
-            } else {
-                tile.fill(Lanes::ZERO);
-                tile[0] = *factor;
-            }
-        }
-        let (trace, mut end) = self.propagators[path.monomer].propagate(&mut self.work, path.length, start, accuracy);
-        let mean = self.points.mean_of_tiles(end.iter().step_by(components).copied());
-        let scale = Lanes::splat(1.0 / mean);
-        average.iter_mut().zip(end.iter().step_by(components)).for_each(|(average, q)| *average = q.mul(scale));
-        let continues =
-            self.paths.paths.iter().flat_map(|path| &path.feeds).any(|feed| feed.continuous && feed.path == index);
-        let end = if continues {
-            end.iter_mut().for_each(|q| *q = q.mul(scale));
-            Some(end)
-        } else {
-            self.work.pool.give([end]);
-            None
-        };
-        let inherited: f64 = path.feeds.iter().map(|feed| self.solved[feed.path].log_mean).sum();
-        Solved { trace, average, end, log_mean: inherited + mean.ln() - means[path.monomer] * path.length }
-    }
-}
-
-/// (weight, q(s), q†(s)) at each node of a block.
-fn products<'a>(
-    solved: &'a [Solved],
-    pair: &BlockPropagators,
-) -> impl Iterator<Item = (f64, &'a Slice, &'a Slice)> + Clone + use<'a> {
-    let forward = &solved[pair.forward].trace;
-    let backward = &solved[pair.backward].trace;
-    forward
-        .weights
-        .iter()
-        .zip(&forward.nodes)
-        .zip(backward.nodes.iter().rev())
-        .map(|((&weight, q), back)| (weight, q, back))
 }

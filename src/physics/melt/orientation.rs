@@ -4,21 +4,19 @@ use nalgebra::Vector3;
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, Axis, s};
 
-use super::{Melt, products};
+use super::Melt;
 use crate::geometry::sphere::{harmonics_along, signed_component, turn_by_degree};
 use crate::parallel::TILE;
 use crate::simd::{Arithmetic, Lanes, Slice};
 
 impl Melt {
-    /// (weight, q, q†) for every node of every wormlike block. The weights make ⟨q q†⟩ sum to the volume fraction.
-    fn wormlike_products(&self) -> impl Iterator<Item = (f64, &Slice, &Slice)> {
-        let pairs = self.paths.pairs.iter().zip(&self.normalisations);
-        pairs.filter(|(pair, _)| self.model.monomers[self.paths.paths[pair.forward].monomer].is_wormlike()).flat_map(
-            move |(pair, scale)| {
-                products(&self.solved, pair)
-                    .map(move |(weight, q, back)| (weight * scale / self.points.mesh_points(), q, back))
-            },
-        )
+    /// Shows (weight, q, q†) for every node of every wormlike block. The weights make ⟨q q†⟩ sum to the volume fraction.
+    fn for_wormlike_nodes(&self, mut visit: impl FnMut(f64, &Slice, &Slice)) {
+        self.for_each_block(|block, scale| {
+            for (weight, q, back) in block.nodes().filter(|_| block.is_wormlike()) {
+                visit(weight * scale / self.points.mesh_points(), q, back);
+            }
+        });
     }
 
     /// The probability per steradian at each (cos θ, φ), averaged over u and −u as segments have no head.
@@ -28,7 +26,7 @@ impl Melt {
         let n = self.work.links.components();
         let mut gram = Array2::<f64>::zeros((n, n));
         let mut panels = [vec![Lanes::ZERO; n * TILES], vec![Lanes::ZERO; n * TILES]];
-        for (weight, q, back) in self.wormlike_products() {
+        self.for_wormlike_nodes(|weight, q, back| {
             let chunks = q.chunks(n * TILES).zip(back.chunks(n * TILES));
             for ((q, back), weights) in chunks.zip(self.points.tile_weights.chunks(TILES)) {
                 let tiles = q.len() / n;
@@ -44,7 +42,7 @@ impl Melt {
                 });
                 general_mat_mul(weight, &q, &back.t(), 1.0, &mut gram);
             }
-        }
+        });
         // q† is taken at −u. Averaging over ±u keeps the pairs of degrees with equal parity.
         for ((a, b), entry) in gram.indexed_iter_mut() {
             *entry *= [[1.0, 0.0], [0.0, -1.0]][links.harmonics()[a].0 % 2][links.harmonics()[b].0 % 2];

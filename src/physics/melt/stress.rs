@@ -1,18 +1,20 @@
 //! The stress: dF/dε_ij at fixed fields, for the strain r_j → r_j + r_i ε_ij.
 //!
-//! A flexible block gives (2b²/Q) ∫ ⟨q† ∇_i∇_j q⟩ ds, and a wormlike one −(β/Q) ∫ ⟨q† u_i ∇_j q⟩ ds.
+//! A flexible block gives (2b²/Q) ∫ ⟨q† ∇_i∇_j q⟩ ds, and a wormlike one −(β/Q) ∫ ⟨q† u_i ∇_j q⟩ ds. For beads
+//! the first is a sum over the bonds.
 
 use std::f64::consts::{E, PI};
 
 use nalgebra::{Matrix3, Vector3};
 
-use super::{Melt, products};
+use super::Melt;
+use super::chains::SolvedBlock;
 use crate::grid::Derivatives;
 use crate::model::Stiffness;
 use crate::parallel::TILE;
 use crate::parallel::meter::{self, Part};
 use crate::parallel::threads::{self, Total};
-use crate::propagator::Workspace;
+use crate::propagator::{Beads, Workspace};
 use crate::simd::axis::Update;
 use crate::simd::moments::Current;
 use crate::simd::orientation::Slope;
@@ -23,20 +25,10 @@ impl Melt {
     pub fn stress(&mut self, shear: bool) -> Matrix3<f64> {
         let mut stress = self.interactions.stress(self.state());
         if self.points.count() > 0 {
-            let gradient = self.work.cell.gradient();
             let mixed = (shear && self.may_shear()) || self.work.cell.angles.iter().any(|angle| *angle != 90.0);
-            for (pair, scale) in self.paths.pairs.iter().zip(&self.normalisations) {
-                let stiffness = self.model.monomers[self.paths.paths[pair.forward].monomer].stiffness;
-                for (weight, q, back) in products(&self.solved, pair) {
-                    let work = &mut self.work;
-                    let part = meter::time(Part::Densities, || match stiffness {
-                        Stiffness::Flexible { b } => {
-                            2.0 * b * b * gradient * curvature(work, q, back, mixed) * gradient.transpose()
-                        }
-                        Stiffness::Wormlike { beta, .. } => -beta * current(work, q, back),
-                    });
-                    stress += weight * scale / self.points.mesh_points() * part;
-                }
+            stress += self.passing_stress;
+            for (pair, scale) in self.normalisations.iter().enumerate().filter(|_| self.to_solve_again.is_none()) {
+                stress += *scale * of_block(&mut self.work, self.chains.block(pair), mixed);
             }
             self.points.holders.sum_each(stress.as_mut_slice());
             stress = self.points.mean_image(&self.work.cell, &stress) / self.surroundings.volume;
@@ -50,6 +42,48 @@ impl Melt {
         let generic = Matrix3::new(0.0, 1.0, E, 1.0, 0.0, PI, E, PI, 0.0);
         self.points.mean_image(&self.work.cell, &generic).amax() > 1e-9
     }
+}
+
+/// This rank's share of the stress of one block, before its normalisation.
+pub(super) fn of_block(work: &mut Workspace, block: SolvedBlock, mixed: bool) -> Matrix3<f64> {
+    let gradient = work.cell.gradient();
+    let sum = meter::time(Part::Densities, || match block.propagator.stiffness {
+        Stiffness::Flexible { b } => {
+            let curvatures: Matrix3<f64> = match block.propagator.beads() {
+                Some(beads) => curvature_of_bonds(work, block, beads, mixed),
+                None => block.nodes().map(|(weight, q, back)| weight * curvature(work, q, back, mixed)).sum(),
+            };
+            2.0 * b * b * gradient * curvatures * gradient.transpose()
+        }
+        Stiffness::Wormlike { beta, .. } => {
+            block.nodes().map(|(weight, q, back)| -beta * weight * current(work, q, back)).sum()
+        }
+    });
+    sum / work.points.mesh_points()
+}
+
+/// The `curvature` in each bond, where the two half bonds at the ends of the block count by half.
+fn curvature_of_bonds(work: &mut Workspace, block: SolvedBlock, beads: &Beads, mixed: bool) -> Matrix3<f64> {
+    // On one side of a bead, one propagator has none of its weight yet, and the other has all.
+    let mut beside_bead = |arriving: &Slice, leaving: &Slice| {
+        let factors = [(arriving, &beads.inverse_half_weight), (leaving, &beads.half_weight)];
+        let [arriving, leaving] = factors.map(|(node, factor)| {
+            let mut q = work.pool.copy_of(node);
+            q.iter_mut().zip(factor.iter()).for_each(|(q, factor)| *q = q.mul(*factor));
+            q
+        });
+        let sums = curvature(work, &arriving, &leaving, mixed);
+        work.pool.give([arriving, leaving]);
+        sums
+    };
+    let mut sum = Matrix3::zeros();
+    for (bead, (weight, q, back)) in block.nodes().enumerate() {
+        sum += weight * if bead == 0 { 0.5 } else { 1.0 } * beside_bead(q, back);
+        if bead + 1 == block.nodes().len() {
+            sum += 0.5 * weight * beside_bead(back, q);
+        }
+    }
+    sum
 }
 
 /// Σ q† ∂_a ∂_c q over this rank's points; for a ≠ c only if `mixed`.

@@ -5,11 +5,13 @@ use std::rc::Rc;
 
 use nalgebra::DMatrix;
 
-use super::{Melt, products};
+use super::Melt;
+use super::joints::Solved;
 use crate::geometry::sphere::degree;
 use crate::grid::{Fields, Points};
-use crate::model::{Cell, Grid, Model, Paths, SiteSymmetry};
+use crate::model::{Cell, Grid, Model, Paths, Retention, SiteSymmetry};
 use crate::parallel::Comm;
+use crate::physics::response;
 use crate::physics::spinodal::{self, Spinodal};
 use crate::simd::Isa;
 use crate::testing;
@@ -21,12 +23,32 @@ const BRANCHED: &str = "{hinges: [2], blocks: [
     {monomer: R, length: 0.2, ends: [0, 1]}, {monomer: R, length: 0.3, ends: [1, 2]}, {monomer: A, length: 0.25, ends: [1, 3]},
     {monomer: R, length: 0.1, ends: [2, 4]}, {monomer: A, length: 0.15, ends: [4, 5]}]}";
 
+/// A disperse coil, and then a wormlike backbone with two arms on each repeat.
+const COMB: &str = "{blocks: [{monomer: A, length: 0.3, dispersity: 1.3}, {repeat: 3, blocks: [
+    {monomer: R, length: 0.2, arms: 2, side: [{monomer: R, length: 0.1}, {monomer: A, length: 0.1}]}]}]}";
+/// Three disperse blocks, of which two are rods in line.
+const DISPERSE: &str =
+    "{blocks: [{monomer: R, length: 0.2, dispersity: 1.2}, {monomer: R, length: 0.3, dispersity: 1.1},
+    {monomer: A, length: 0.1}, {monomer: A, length: 0.3, dispersity: 1.5}]}";
+
 fn model(keys: &str) -> Model {
     testing::config(&format!("model: {{{}}}", keys.replace('\n', " "))).model
 }
 
 fn chain(chain: &str) -> Model {
     model(&format!("{MONOMERS}, chains: [{chain}]"))
+}
+
+/// Each kind of molecule, and a blend whose chains share a block.
+fn molecules() -> [Model; 5] {
+    let blend = "{fraction: 0.3, blocks: [{monomer: A, length: 0.4}]}, {blocks: [{monomer: A, length: 0.4}, {monomer: R, length: 0.5}]}";
+    let beads = model(&format!("{MONOMERS}, beads: 20, chains: [{BRANCHED}]"));
+    [chain(BRANCHED), chain(COMB), chain(DISPERSE), chain(blend), beads]
+}
+
+/// Σ ln Q over the molecules in a volume of N monomers.
+fn total_log_q(melt: &Melt) -> f64 {
+    melt.model.chains.iter().zip(&melt.log_q).map(|(chain, log_q)| chain.concentration() * log_q).sum()
 }
 
 fn triclinic() -> Cell {
@@ -46,7 +68,8 @@ fn melt(model: &Model, mesh: &[usize]) -> (Melt, Fields) {
             .zip(points.positions())
             .for_each(|(value, x)| *value = wave(x, 1.0 + 1.3 * field as f64));
     }
-    (Melt::new(Isa::chosen(), model, &points, &Grid::new(mesh.to_vec(), 5, 1), None), fields)
+    let grid = Grid { n_lengths: 4, ..Grid::new(mesh.to_vec(), 5, 1) };
+    (Melt::new(Isa::chosen(), model, &points, &grid, None), fields)
 }
 
 fn free_energy(model: &Model) -> f64 {
@@ -59,27 +82,27 @@ fn q_is_the_same_at_every_s() {
     let (mut melt, fields) = melt(&chain(BRANCHED), &[6, 5, 7]);
     melt.evaluate(&triclinic(), &fields, ACCURACY);
     let mut logs = Vec::new();
-    for pair in &melt.paths.pairs {
-        let path = &melt.paths.paths[pair.forward];
-        let reverse = &melt.paths.paths[pair.backward];
+    for index in 0..melt.chains.plan.pairs.len() {
+        let block = melt.chains.block(index);
         // The slices are scaled by their feeds' means, and run in fields less their mean.
-        let scale = path.feeds.iter().chain(&reverse.feeds).map(|feed| melt.solved[feed.path].log_mean).sum::<f64>()
-            - path.length * melt.points.mean(&fields[path.monomer]);
-        let n = melt.components(path.monomer);
-        for (_, q, back) in products(&melt.solved, pair) {
+        let feeds = block.path.feeds().chain(melt.chains.plan.paths[block.pair.outward].feeds());
+        let scale = feeds.map(|feed| Solved::of(&melt.chains.solved, feed.path).log_mean).sum::<f64>()
+            - block.path.length * melt.points.mean(&fields[block.path.monomer]);
+        let n = block.propagator.components(&melt.work);
+        for (_, q, back) in block.nodes() {
             let terms = q.values().iter().zip(back.values()).enumerate();
             let overlap: f64 = terms.map(|(i, (q, back))| q * back * [1.0, -1.0][degree(i / 8 % n) % 2]).sum();
             logs.push((overlap / melt.points.mesh_points()).ln() + scale);
         }
     }
-    let log_q = melt.solved[melt.paths.closing[0]].log_mean;
+    let log_q = melt.log_q[0];
     assert!(logs.len() > 30 && logs.iter().all(|log| (log - log_q).abs() < 1e-11), "{logs:?}");
 }
 
 #[test]
 fn densities_are_the_derivatives_of_log_q() {
     const STEP: f64 = 1e-3;
-    for model in [chain(BRANCHED), Model::diblock(18.0, 9.0, 0.6, f64::INFINITY, 2.0)] {
+    for model in molecules().into_iter().chain([Model::diblock(18.0, 9.0, 0.6, f64::INFINITY, 2.0)]) {
         let (mut melt, fields) = melt(&model, &[6, 5, 7]);
         melt.evaluate(&triclinic(), &fields, ACCURACY);
         let densities = melt.densities.clone();
@@ -89,7 +112,7 @@ fn densities_are_the_derivatives_of_log_q() {
                 let mut moved = fields.clone();
                 moved[field][point] += step;
                 melt.evaluate(&triclinic(), &moved, ACCURACY);
-                melt.solved[melt.paths.closing[0]].log_mean
+                total_log_q(&melt)
             };
             let slope = (log_q(STEP) - log_q(-STEP)) / (2.0 * STEP) * fields.points as f64;
             // w repels, and M attracts.
@@ -101,8 +124,12 @@ fn densities_are_the_derivatives_of_log_q() {
 
 #[test]
 fn the_stress_is_the_derivative_by_every_strain_of_a_triclinic_cell() {
+    molecules().iter().for_each(assert_stress_is_the_derivative);
+}
+
+fn assert_stress_is_the_derivative(model: &Model) {
     const STEP: f64 = 2e-5;
-    let (mut melt, fields) = melt(&chain(BRANCHED), &[6, 5, 7]);
+    let (mut melt, fields) = melt(model, &[6, 5, 7]);
     melt.evaluate(&triclinic(), &fields, ACCURACY);
     let stress = melt.stress(true);
     // These six strains keep the first edge along x and the second in the xy plane.
@@ -152,11 +179,79 @@ fn harmonics_that_symmetry_empties_can_be_left_out() {
 }
 
 #[test]
-fn equal_arms_share_their_propagators() {
+fn equal_branches_run_once_in_each_direction_however_they_are_written() {
+    let count = |blocks: &str| Paths::of(&chain(&format!("{{blocks: [{blocks}]}}")), 4).paths.len();
     let arm = |end: usize| format!("{{monomer: R, length: 0.2, ends: [0, {end}]}}");
-    let star =
-        chain(&format!("{{blocks: [{{monomer: A, length: 0.4, ends: [0, 9]}}, {}, {}, {}]}}", arm(1), arm(2), arm(3)));
-    assert_eq!(Paths::of(&star).paths.len(), 4);
+    assert_eq!(count(&format!("{{monomer: A, length: 0.4, ends: [0, 9]}}, {}, {}, {}", arm(1), arm(2), arm(3))), 4);
+    assert_eq!(count("{monomer: A, length: 0.2}, {monomer: R, length: 0.5}, {monomer: A, length: 0.2}"), 3);
+    // The backbone has a stretch between any two grafts, and the side chain two blocks.
+    let unit = "{monomer: A, length: 0.25, side: [{monomer: A, length: 0.3}, {monomer: R, length: 0.5}]}";
+    assert_eq!(count(&format!("{{repeat: 40, blocks: [{unit}]}}")), 41 + 4);
+    assert_eq!(count(&[unit; 40].join(", ")), 41 + 4);
+    assert_eq!(count("{monomer: A, length: 0.5, dispersity: 1.2}, {monomer: R, length: 0.5, dispersity: 1.4}"), 4 * 4);
+}
+
+/// F, the stress, the densities and some of the orientation distribution, with this plan.
+fn results(model: &Model, plan: Paths, retention: Retention) -> Vec<f64> {
+    let (usual, fields) = melt(model, &[6, 5, 7]);
+    let mut melt = usual.twin(&usual.points, plan, retention, None);
+    let energy = melt.evaluate(&triclinic(), &fields, ACCURACY).free_energy;
+    let stress = melt.stress(true);
+    [&[energy], stress.as_slice(), &melt.densities.values, &melt.orientation_distribution(&[(0.3, 1.0)])].concat()
+}
+
+#[test]
+fn sharing_merging_and_freeing_propagators_changes_no_result() {
+    let cut = chain("{blocks: [{monomer: A, length: 0.4}, {repeat: 9, blocks: [{monomer: R, length: 0.07}]}]}");
+    for model in molecules().into_iter().chain([cut]) {
+        let usual = results(&model, Paths::of(&model, 4), Retention::All);
+        for (plan, retention) in
+            [(Paths::labelled(&model, 4), Retention::All), (Paths::of(&model, 4), Retention::Nothing)]
+        {
+            let other = results(&model, plan, retention);
+            assert!(usual.iter().zip(&other).all(|(usual, other)| (usual - other).abs() < 1e-9), "{:?}", model.chains);
+        }
+    }
+}
+
+#[test]
+fn a_long_backbone_holds_few_propagators_at_once() {
+    use crate::model::{Step, schedule};
+
+    let comb = chain(
+        "{blocks: [{monomer: R, length: 1}, {repeat: 10000, blocks: [{monomer: A, length: 0.2, side: [{monomer: R, length: 0.5}]}]}]}",
+    );
+    let steps = schedule(&Paths::of(&comb, 0), Retention::Nothing);
+    let change = |step: &Step| i32::from(matches!(step, Step::Solve(_))) - i32::from(matches!(step, Step::Free(_)));
+    let held = steps.iter().scan(0, |held, step| {
+        *held += change(step);
+        Some(*held)
+    });
+    assert!(held.max() < Some(300));
+    assert!(steps.iter().filter(|step| matches!(step, Step::Solve(_))).count() < 30_100);
+}
+
+/// With a wave of potential h on each monomer, the densities change by −R h.
+#[test]
+fn the_response_is_that_of_the_propagators() {
+    const SMALL: f64 = 1e-5;
+    const K: f64 = 2.7;
+    for model in molecules() {
+        let points = Rc::new(Points::whole(&Comm::alone(), &[8]));
+        let mut melt = Melt::new(Isa::chosen(), &model, &points, &Grid::new(vec![8], 14, 1), None);
+        melt = melt.twin(&points, response::paths(&model), Retention::All, None);
+        let expected = response::response(&model, &response::paths(&model), K);
+        let wave: Vec<f64> = points.positions().iter().map(|x| (TAU * x[0]).cos()).collect();
+        for pushed in 0..2 {
+            let mut fields = Fields::zeros(model.layout(), points.count());
+            fields[pushed].iter_mut().zip(&wave).for_each(|(w, wave)| *w = SMALL * wave);
+            melt.evaluate(&Cell::right_angled(vec![TAU / K]), &fields, ACCURACY);
+            for seen in 0..2 {
+                let found = -2.0 * points.dot(&melt.densities[seen], &wave) / SMALL;
+                assert!((found - expected[(seen, pushed)]).abs() < 1e-6, "{found} for {}", expected[(seen, pushed)]);
+            }
+        }
+    }
 }
 
 #[test]

@@ -5,11 +5,16 @@ use num_complex::Complex64;
 
 use super::term::{EnergyPart, State, Term, TermKind};
 use crate::grid::Fields;
-use crate::model::{Constant, FieldLayout, Model};
+use crate::model::{Constant, FieldLayout, Model, Quantity};
 use crate::numerics::add_scaled;
 
-pub(crate) const ETA_N: Constant =
-    Constant { key: "eta_n", allowed: 0.0..=1e4, default: 0.0, is_strength: true, needs_wormlike_monomers: true };
+pub(crate) const ETA_N: Constant = Constant {
+    key: "eta_n",
+    allowed: 0.0..=1e4,
+    default: 0.0,
+    quantity: Quantity::Strength,
+    needs_wormlike_monomers: true,
+};
 
 pub(super) const KIND: TermKind = TermKind { constants: &[&ETA_N], of: MaierSaupe::of };
 

@@ -100,6 +100,7 @@ impl LocalResponse {
         }
         let mut uniform = vec![0.0; fourier.modes.len() * n * n];
         let mut gains = Vec::new();
+        let longest: Vec<f64> = (0..n).map(|monomer| model.longest_block(monomer)).collect();
         let gradient = cell.gradient();
         for (mode, uniform) in fourier.modes.iter().zip(uniform.chunks_exact_mut(n * n)) {
             let k = mode.wavevector(&gradient);
@@ -110,7 +111,7 @@ impl LocalResponse {
             }
             for group in channels.chunk_by(|a, b| a.monomer == b.monomer) {
                 let start = gains.len();
-                gains.extend(group.iter().map(|channel| lobe(model, channel, &k) as f32));
+                gains.extend(group.iter().map(|channel| lobe(model, channel, longest[channel.monomer], &k) as f32));
                 let mean = gains[start..].iter().sum::<f32>() / group.len() as f32;
                 gains[start..].iter_mut().for_each(|gain| *gain = (*gain / mean).sqrt());
             }
@@ -212,15 +213,13 @@ pub(super) fn local_order(model: &Model, densities: &Fields, point: usize) -> ([
     (order, (1.5 * tensor::contract(&order, &order)).sqrt())
 }
 
-/// The relative response to k of segments near a channel's direction. It peaks where they are normal to k.
-fn lobe(model: &Model, channel: &Channel, k: &Vector3<f64>) -> f64 {
+/// The relative response to k of segments near a channel's direction, in blocks of this `length`. It peaks where they are normal to k.
+fn lobe(model: &Model, channel: &Channel, length: f64, k: &Vector3<f64>) -> f64 {
     let (Some(u), Stiffness::Wormlike { beta, diffusion }) =
         (channel.direction, model.monomers[channel.monomer].stiffness)
     else {
         return 1.0;
     };
-    let blocks = model.chains.iter().flat_map(|chain| &chain.blocks).filter(|block| block.monomer == channel.monomer);
-    let length = blocks.map(|block| block.length).fold(0.0, f64::max);
     let rate = (beta * k.norm()).max(1e-9);
     // Its width comes from the spacing of the directions, the block's length and its bending.
     let spread = 0.03 + (2.4 / (rate * length)).powi(2) + (diffusion / rate).powf(2.0 / 3.0);

@@ -117,11 +117,8 @@ impl Searcher<'_> {
         let config = self.config(&keys, |document| document.set("initial.file", path.display()))?;
         Self::solve(group, [label, name], &config, |problem| {
             if let Some(n_theta) = old.outcome.as_ref().ok().and_then(|found| found.grid.n_theta) {
-                problem.grid = crate::model::Grid::new(
-                    problem.grid.mesh.clone(),
-                    if keeps { n_theta } else { n_theta.max(problem.grid.n_theta) },
-                    problem.grid.n_s,
-                );
+                let n_theta = if keeps { n_theta } else { n_theta.max(problem.grid.n_theta) };
+                problem.grid = problem.grid.clone().with_n_theta(n_theta);
             }
             problem.refine = if keeps { Refine::NOTHING } else { problem.refine };
         })
@@ -238,7 +235,7 @@ pub(crate) fn run(
     document.set("solver.tolerance", config.solver.tolerance)?;
     document.set("solver.max_iterations", if config.limits_iterations { config.solver.max_iterations } else { 400 })?;
     config.time_limit.iter().try_for_each(|limit| document.set("solver.time_limit", limit.as_secs_f64()))?;
-    let mut sections = serde_norway::Mapping::from_iter([("model".into(), resolved::model(&config.model).into())]);
+    let mut sections = resolved::melt(&config.model);
     sections.extend(resolved::environment(&Config::read(&document)?, None));
     let model = serde_norway::to_string(&sections);
     let input = model.expect("plain data serialises") + "search: {}\n";

@@ -41,7 +41,10 @@ pub(super) fn between(follower: &Follower, [first, last]: [&[Solved]; 2]) -> Out
     let known = first.iter().zip(last).map(|(first, last)| vec![(0.0, first.clone()), (1.0, last.clone())]).collect();
     let mut edge = Edge { follower, ends: [&first[0].place, &last[0].place], known, crossings: Vec::new() };
     if let (Ok(a), Ok(b)) = (stable(first), stable(last)) {
-        edge.divide([0.0, 1.0], [a, b], first.len())?;
+        match edge.whole_steps() {
+            Some(count) => edge.divide_whole([0, count], count, [a, b])?,
+            None => edge.divide([0.0, 1.0], [a, b], first.len())?,
+        }
     }
     Ok(edge.crossings)
 }
@@ -253,6 +256,37 @@ impl Edge<'_> {
         self.divide_branches([bracket[0], self.last_found(phases[0], bracket[0], t)], phases[0], 0)?;
         self.record(root, phases);
         self.divide_branches([self.last_found(phases[1], bracket[1], t), bracket[1]], phases[1], 0)
+    }
+
+    /// The number of steps along the edge, if its key takes only evenly spaced values, as a count of repeats or beads does.
+    fn whole_steps(&self) -> Option<usize> {
+        const MOST: usize = 200;
+        let allows = |t: f64| self.follower.plan.allows(&along(self.ends[0], self.ends[1], t));
+        let is_continuous = allows(std::f64::consts::FRAC_1_PI);
+        (!is_continuous).then(|| (2..=MOST).rev().find(|&count| allows(1.0 / count as f64)).unwrap_or(1))
+    }
+
+    /// Records the boundaries between two of those `count` steps, each halfway between the values on either side.
+    fn divide_whole(&mut self, [low, high]: [usize; 2], count: usize, phases: [usize; 2]) -> Outcome<()> {
+        let share = |step: usize| step as f64 / count as f64;
+        if phases[0] == phases[1] {
+            return Ok(());
+        }
+        if high == low + 1 {
+            let uncertainty = 0.5 * share(1);
+            self.record(
+                Root { solved: share(high), t: share(low) + uncertainty, uncertainty, kind: Kind::Crossing },
+                phases,
+            );
+            return Ok(());
+        }
+        let middle = (low + high) / 2;
+        let mut lowest = phases[0];
+        for other in 0..self.known.len() {
+            lowest = if self.gap([other, lowest], share(middle))? < 0.0 { other } else { lowest };
+        }
+        self.divide_whole([low, middle], count, [phases[0], lowest])?;
+        self.divide_whole([middle, high], count, [lowest, phases[1]])
     }
 
     /// The place nearest to `to` at which a phase was found, on the way there `from` a place where it is stable.

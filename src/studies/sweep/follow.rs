@@ -129,7 +129,10 @@ impl Follower<'_> {
             let Some(from) = trail.last().filter(|_| last.is_tried() && !last.credited && !last.has_melted()) else {
                 break;
             };
-            let nearer = self.solve(phase, &along(&from.place, place, share), trail)?;
+            let Some(nearer) = Some(along(&from.place, place, share)).filter(|place| self.plan.allows(place)) else {
+                break;
+            };
+            let nearer = self.solve(phase, &nearer, trail)?;
             if nearer.credited {
                 trail.push(nearer);
                 last = self.solve(phase, place, trail)?;

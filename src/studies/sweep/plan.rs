@@ -102,6 +102,11 @@ impl<'a> Plan<'a> {
         self.candidates[phase].within.iter().all(|(key, range)| range.contains(&place[*key]))
     }
 
+    /// Whether the input is valid at a place. Between two points it need not be, as a count of repeats or beads is whole.
+    pub fn allows(&self, place: &[f64]) -> bool {
+        self.config(0, place).is_ok()
+    }
+
     pub fn keys(&self) -> Vec<String> {
         self.sweep.axes.iter().map(|axis| axis.key.clone()).collect()
     }

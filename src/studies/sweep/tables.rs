@@ -100,8 +100,17 @@ impl Results<'_> {
         let species = self.plan.firsts[0].0.model.species().len();
         let mut header = header(self.plan, COLUMNS);
         header.extend((0..species).flat_map(|p| [format!("fraction_{p}"), format!("mu_{p}")]));
+        let is_sample = self.plan.firsts[0].0.model.units.is_some();
+        header.extend((1..=3).filter(|_| is_sample).map(|edge| format!("length_{edge}_nm")));
         let rows = self.grid.iter().flat_map(|point| {
-            point.iter().map(|solved| row(solved, self.winner(point).unwrap_or("undetermined"), species))
+            point.iter().map(move |solved| {
+                let mut row = row(solved, self.winner(point).unwrap_or("undetermined"), species);
+                let in_nm = solved.outcome.as_ref().ok().and_then(|found| found.cell.lengths_nm.as_ref());
+                row.extend(
+                    (0..3).filter(|_| is_sample).map(|edge| optional(in_nm.and_then(|all| all.get(edge).copied()))),
+                );
+                row
+            })
         });
         write_table(&folder.file(SWEEP), [header].into_iter().chain(rows))?;
         let Some(axis) = self.plan.mixing_axis() else { return Ok(()) };

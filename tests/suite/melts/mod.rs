@@ -1,5 +1,7 @@
 //! The kinds of melt: architectures, mixtures, films and fields.
 
+mod blocks;
+mod chemistry;
 mod external;
 mod films;
 mod mixtures;

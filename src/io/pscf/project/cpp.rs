@@ -32,7 +32,10 @@ pub(super) fn read(text: &str, has_commands: bool, ledger: &mut Ledger) -> Resul
     let Tree { root, trailer } = Tree::parse(text)?;
     let mut system = System::default();
     if let Some(model) = root.get("polymerModel").filter(|model| !model.text().eq_ignore_ascii_case("thread")) {
-        return Err(model.fault("is not thread, and chains here are continuous; give lengths in place of beads"));
+        if !model.text().eq_ignore_ascii_case("bead") {
+            return Err(model.fault("must be thread or bead"));
+        }
+        system.has_beads = true;
     }
     read_domain(root.get("Domain").unwrap_or(&root), &mut system)?;
     read_mixture(root.need("Mixture")?, &mut system, ledger)?;
@@ -121,6 +124,10 @@ fn read_mixture(mixture: &Item, system: &mut System, ledger: &mut Ledger) -> Res
     }
     system.chains = mixture.all("Polymer").map(|item| polymer(item, count)).collect::<Result<_, _>>()?;
     system.solvents = mixture.all("Solvent").map(|item| solvent(item, count)).collect::<Result<_, _>>()?;
+    if system.has_beads && system.chains.iter().flat_map(|chain| &chain.blocks).any(|block| block.length.fract() != 0.0)
+    {
+        return Err(mixture.fault("needs a whole number of beads in each block, as polymerModel is bead"));
+    }
     if system.chains.is_empty() {
         return Err(mixture.fault("needs a Polymer"));
     }

@@ -50,6 +50,8 @@ pub(super) struct Walls {
 #[derive(Debug, Default)]
 pub(super) struct System {
     pub kuhn: Vec<f64>,
+    /// Whether the chains are strings of beads, which the lengths of their blocks then count.
+    pub has_beads: bool,
     pub chi: Vec<Vec<f64>>,
     pub chains: Vec<Molecule>,
     pub solvents: Vec<Molecule>,

@@ -159,6 +159,7 @@ impl Sections<'_> {
             format!("{}-{}: {}", names[i], names[j], text(self.units.segments * exchange))
         });
         let mut lines = vec![format!("monomers: {{{}}}", list(monomers)), format!("chi_n: {{{}}}", list(pairs))];
+        lines.extend(self.system.has_beads.then(|| format!("beads: {}", self.units.segments)));
         lines.push("chains:".into());
         for chain in chains {
             lines.push(format!("  - {}", self.amount(chain)));

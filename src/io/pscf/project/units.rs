@@ -17,7 +17,7 @@ impl Units {
     pub fn of(system: &System) -> Self {
         // The solver's scales assume chains of about N segments.
         let first_chain = system.chains[0].length();
-        let segments = if (0.2..=5.0).contains(&first_chain) { 1.0 } else { first_chain };
+        let segments = if (0.2..=5.0).contains(&first_chain) && !system.has_beads { 1.0 } else { first_chain };
         Self { segments, length: RG_PER_UNIT / (system.kuhn[0] * segments.sqrt()) }
     }
 
