@@ -151,8 +151,7 @@ impl Solver<'_> {
     /// Converges the fields, and with Barzilai-Borwein steps the cell around them.
     fn solve_level(&mut self, system: &mut System, progress: &mut Progress) -> End {
         let problem = self.problem;
-        system.policy.cell_waits =
-            problem.holds_cell_first || ATTEMPTS.get(progress.attempt).is_some_and(|attempt| attempt.cell_waits);
+        system.policy.cell_waits |= ATTEMPTS.get(progress.attempt).is_some_and(|attempt| attempt.cell_waits);
         loop {
             let end = LevelLoop { system, problem, progress, observer: self.observer }.run();
             let equations = &mut system.equations;

@@ -5,9 +5,12 @@
 
 use super::problem::{Aim, Problem};
 use super::settings::{Iteration, Settings, StopRule};
-use crate::model::Model;
+use crate::model::{Chain, Model};
 use crate::numerics::Limits;
 use crate::physics::Strengths;
+
+/// In units of N.
+const LARGE_MOLECULE: f64 = 50.0;
 
 /// How a solve is known to have stopped making progress.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -180,6 +183,10 @@ impl Policy {
         let Strengths { segregation, ordering } = model.strengths();
         self.largest_field = 200.0 * (10.0 + segregation + ordering);
         self.follows_whole_rods = dimension == 1 && model.aligns();
+        // A layer of aligned rods hardly responds to a pressure that all of them cross, but the stress is linear in it.
+        // The first fields of a large molecule are scaled up from weak ones, and so begin far off in just that pressure.
+        let largest_molecule = model.chains.iter().map(Chain::length).fold(0.0, f64::max);
+        self.cell_waits |= self.follows_whole_rods && largest_molecule > LARGE_MOLECULE;
         if model.alignment() > 10.0 {
             // Aligned rods fit their layers so tightly that the pressure cannot follow a long step of the cell.
             self.largest_search_strain = 0.02;
