@@ -21,6 +21,7 @@ SWEEPS = {
     "film-thickness": "films/thickness",
     "flexible": "sweeps/flexible-diagram",
     "liquid-crystal": "sweeps/liquid-crystal",
+    "blue-phases": "sweeps/blue-phases",
 }
 GALLERY = (
     "lamellar smectic-a smectic-c hexagonal square tiling-3-8 bcc fcc sc bct hcp a15 c14 c15 sigma perforated-lamellar "
@@ -69,7 +70,16 @@ def side_chain(results: Path) -> Figure:
     return figure
 
 
-DRAWINGS = {"gallery": gallery, "side-chain": side_chain}
+def twists(results: Path) -> Figure:
+    figure = Figure(figsize=(7.4, 5.6), layout="constrained")
+    panels = figure.subfigures(2, height_ratios=[1, 1.55])
+    for panel, name in zip(panels, ["chiral-rod-coil", "blue-phase"], strict=True):
+        result = scft_mpi.solve(CONFIGS / f"interactions/{name}.yaml", output=results / name, resume=True)
+        result.plot(figure=cast(Figure, panel))
+    return figure
+
+
+DRAWINGS = {"gallery": gallery, "side-chain": side_chain, "twists": twists}
 
 
 def main(results: Path, images: Path, names: list[str]) -> None:

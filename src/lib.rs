@@ -61,7 +61,9 @@ pub use error::Error;
 use measure::Finding;
 use parallel::{Comm, threads};
 pub use refine::Status;
-pub use result::{BlockSummary, Cell, EnergyParts, Grid, Solution, Species, Stability, Summary, Units, Warning};
+pub use result::{
+    BlockSummary, Cell, EnergyParts, Grid, MonomerSummary, Solution, Species, Stability, Summary, Units, Warning,
+};
 
 /// A checked description of one solve.
 #[derive(Debug, Clone)]

@@ -14,7 +14,7 @@ from ._errors import Error, InputError
 
 Array = NDArray[np.float64]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # A smaller file is held in memory, so that its result outlives a later run in the same folder.
 HELD_BYTES = 1 << 25
 

@@ -80,6 +80,11 @@ class Result:
         """The largest difference of the total density from its aim."""
         return self._number("excess_density")
 
+    @property
+    def pitch(self) -> float | None:
+        """Of a cholesteric, in Rg. It is negative if the helix is left-handed."""
+        return None if self.summary.get("pitch") is None else self._number("pitch")
+
     def _number(self, key: str) -> float:
         value = self.summary.get(key)
         return math.nan if value is None else float(value)
@@ -155,6 +160,22 @@ class Result:
         return "Rg" if self.cell_nm is None else "nm"
 
     @cached_property
+    def monomers(self) -> pd.DataFrame:
+        """A row for each monomer, by its name: its fraction, and a wormlike one's own order and director."""
+        table = pd.DataFrame.from_dict(self.summary.get("monomers", {}), orient="index")
+        return table.astype({"order": float}) if len(table) else table
+
+    @cached_property
+    def monomer_fields(self) -> dict[str, dict[str, Array]]:
+        """By the name of each wormlike monomer: its own `S`, and the `M` that it feels."""
+
+        def fields(monomer: str) -> dict[str, Array]:
+            found = {name: self._file.array(f"monomers/{monomer}/{name}") for name in ("S", "M")}
+            return {name: values for name, values in found.items() if values is not None}
+
+        return {name: own for name in self._file.text("monomers").split("\n") if (own := fields(name))}
+
+    @cached_property
     def blocks(self) -> pd.DataFrame:
         """With `output.blocks`, a row for each block of the input: its order, extension and bridging."""
         table = pd.DataFrame(self.summary.get("blocks", []))
@@ -199,14 +220,33 @@ class Result:
     def plot(self, monomer: str | None = None, *, figure: "Figure | None" = None) -> "Figure":
         """Profiles in 1D, a map in 2D, and the domains with a section in 3D.
 
-        Maps and domains are of `monomer`, which by default is the one that the report shows: `initial.domain`, or the
-        scarcest of those that vary much. Pass `figure=plt.figure()` to use pyplot.
+        A cholesteric or a blue phase shows its director instead, unless `monomer` is given. Maps and domains are of
+        `monomer`, which by default is the one that the report shows: `initial.domain`, or the scarcest of those that
+        vary much. Pass `figure=plt.figure()` to use pyplot.
         """
         from .plots import structure
 
         if monomer is not None and monomer not in self.phi:
             raise InputError(f"monomer: there is no {monomer!r}; choose one of {', '.join(self.phi)}")
+        if monomer is None and self.structure.startswith(("cholesteric", "blue-phase")):
+            return self.plot_director(figure=figure)
         return structure.plot(self, monomer, figure)
+
+    def plot_director(self, *, figure: "Figure | None" = None) -> "Figure":
+        """The director field, and in 3D its lines of defects."""
+        from .plots import director
+
+        if self.S is None:
+            raise Error(f"{self._file.path} holds no order tensor, so there is no director to draw")
+        return director.plot(self, self.S, figure)
+
+    def plot_orders(self, *, figure: "Figure | None" = None) -> "Figure":
+        """The aligned part of each wormlike monomer: its volume fraction times its own local order."""
+        from .plots import director
+
+        if not any("S" in fields for fields in self.monomer_fields.values()):
+            raise Error(f"{self._file.path} holds no wormlike monomer's own order; solve again from this result")
+        return director.own_orders(self, figure)
 
     def plot_blocks(self, chain: int = 0, *, figure: "Figure | None" = None) -> "Figure":
         """Where each block and each vertex of one chain lies. The run needs `output.blocks`."""

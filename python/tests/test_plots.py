@@ -98,3 +98,21 @@ def test_blocks_are_mapped_in_two_dimensions_only_if_they_were_asked_for():
         solved("flexible/hexagonal").plot_blocks()
     titles = [axes.get_title() for axes in solved("flexible/hexagonal", set={"output.blocks": True}).plot_blocks().axes]
     assert titles == ["block 0 A", "block 1 B", "vertex 0", "vertex 1", "vertex 2"]
+
+
+def test_a_twisted_director_and_each_mesogens_order_are_read_and_drawn(tmp_path):
+    chains = [{"fraction": 0.5, "blocks": [{"monomer": name, "length": 1}]} for name in "PQ"]
+    monomers = {name: {"lambda": 5, "beta": 2} for name in "PQ"}
+    forces = {"eta_n": {"P-P": 9, "P-Q": 7, "Q-Q": 6}, "chirality": -0.25, "range": 0.15}
+    melt = {"model": {"monomers": monomers, "chains": chains, **forces}, "output": {"report": False}}
+    helix = scft_mpi.solve(melt, set={"initial.phase": "cholesteric"}, output=tmp_path / "helix")
+    assert helix.pitch == pytest.approx(-2 * helix.cell[0, 0])
+    assert helix.monomers.order["P"] > helix.monomers.order["Q"]
+    assert np.allclose(sum(own["S"] for own in helix.monomer_fields.values()), helix.S)
+    assert helix.plot().axes[0].get_xlim() == pytest.approx((0, -helix.pitch))
+    assert [line.get_label() for line in helix.plot_orders().axes[0].lines] == ["P", "Q"]
+
+    rough = {"initial.phase": "blue-phase-2", "grid.mesh": 12, "grid.n_theta": 7, "solver.grid_error": "none"}
+    blue = scft_mpi.solve(melt, set=rough, output=tmp_path / "blue")
+    assert blue.pitch is None and blue.plot().axes[0].get_title() == "lines of defects"
+    assert [axes.get_title() for axes in blue.plot_orders().axes] == ["P", "Q"]

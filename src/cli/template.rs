@@ -10,6 +10,16 @@ model:                       # a wormlike block between two flexible ones, which
     - blocks: [{monomer: A, length: 0.24}, {monomer: B, length: 0.52}, {monomer: C, length: 0.24}]
 ";
 
+const CHIRAL: &str = "\
+model:                       # a wormlike homopolymer whose segments twist
+  monomers: {W: {lambda: 5, beta: 2}}
+  chains:
+    - blocks: [{monomer: W, length: 1}]
+  eta_n: 6.8                 # Maier-Saupe alignment
+  chirality: 0.25            # in Rg; above 0 it favours the right hand
+  range: 0.15                # of the forces, in Rg
+";
+
 fn diblock([chi_n, eta_n, f, lambda, beta]: [f64; 5]) -> String {
     format!(
         "\
@@ -25,7 +35,11 @@ model:                       # a flexible block A joined to a wormlike block B
 
 pub(super) fn input_for(phase: &Phase) -> String {
     let name = phase.name();
-    let model = if phase.has_two_domain_monomers { TRIBLOCK.into() } else { diblock(phase.example) };
+    let model = match phase.texture {
+        Some(_) => CHIRAL.into(),
+        None if phase.has_two_domain_monomers => TRIBLOCK.into(),
+        None => diblock(phase.example),
+    };
     let names = PHASES
         .iter()
         .map(Phase::name)

@@ -7,6 +7,7 @@ mod amounts;
 mod document;
 mod environment;
 mod initial;
+mod interactions;
 mod model;
 mod molecules;
 mod reader;

@@ -1,12 +1,11 @@
 //! The `model` section, in its five-key and its general form.
 
-use std::ops::RangeInclusive;
 use std::sync::LazyLock;
 
-use super::molecules::{self, position};
 use super::reader::{Entry, Section};
+use super::{interactions, molecules};
 use crate::error::Result;
-use crate::model::{Constant, Constants, Model, Monomer, Quantity, Stiffness};
+use crate::model::{Constants, Model, Monomer, Stiffness};
 use crate::physics::terms;
 
 /// The keys of the molecules, and those that the energy terms declare.
@@ -16,12 +15,7 @@ pub(super) static KEYS: LazyLock<Vec<&str>> = LazyLock::new(|| {
 });
 pub(super) const MONOMER_KEYS: &[&str] = &["b", "lambda", "beta"];
 
-pub(super) const CHI_N: RangeInclusive<f64> = -1e3..=1e3;
 const MOST_MONOMERS: usize = 16;
-
-fn chi_n(entry: &Entry) -> Result<f64> {
-    entry.real(CHI_N)
-}
 
 fn fraction_of_a(entry: &Entry) -> Result<f64> {
     entry.real(1e-6..=1.0 - 1e-6)
@@ -42,24 +36,11 @@ pub(super) fn beads(table: &Section) -> Result<Option<f64>> {
         .transpose()
 }
 
-fn constants(table: &Section) -> Result<Constants> {
-    let mut constants = Constants::default();
-    for constant in terms::constants() {
-        let allowed = constant.allowed.clone();
-        let read = |entry: &Entry| {
-            if constant.quantity == Quantity::Length { entry.length(allowed, None) } else { entry.real(allowed) }
-        };
-        constants.set(constant, table.optional(constant.key, read)?.unwrap_or(constant.default));
-    }
-    Ok(constants)
-}
-
 /// `varied` has the keys that a sweep sets.
 pub(super) fn read(table: &Section, varied: &[&String]) -> Result<Model> {
     let is_short = table.get("monomers").is_none() && table.get("chains").is_none();
     let molecules = if is_short { diblock(table)? } else { general(table, varied)? };
-    let chi_n = contacts(table.get("chi_n"), &molecules.names(), chi_n)?;
-    let model = Model { chi_n, constants: constants(table)?, beads: beads(table)?, ..molecules };
+    let model = interactions::added_to(Model { beads: beads(table)?, ..molecules }, table)?;
     check(table, &model)?;
     Ok(model)
 }
@@ -104,11 +85,6 @@ pub(super) fn check(table: &Section, model: &Model) -> Result<()> {
         let entry = &table.need("monomers", "")?.named(str::to_string)?[unused].1;
         return Err(entry.fault("is in no block or solvent; use it, or remove it"));
     }
-    let key = |constant: &Constant| if model.units.is_some() { constant.sample_key() } else { constant.key };
-    for (constant, _) in model.constants.given().filter(|(own, _)| own.needs_wormlike_monomers && !model.has_wormlike())
-    {
-        table.forbid(&[key(constant)], "acts on wormlike monomers, and there are none; remove it")?;
-    }
     if model.beads.is_some() && model.blocks().all(|block| model.monomers[block.monomer].is_wormlike()) {
         table.forbid(&["beads"], "is for flexible blocks, and there are none; remove it")?;
     }
@@ -147,37 +123,4 @@ fn monomer(name: &str, entry: &Entry) -> Result<Monomer> {
         Stiffness::Flexible { b: table.optional("b", |entry| entry.real(1e-3..=1e3))?.unwrap_or(1.0) }
     };
     Ok(Monomer { name: name.to_string(), stiffness })
-}
-
-/// The χN of each pair, from one number or from a map of pairs. `read` turns an entry into a χN.
-pub(super) fn contacts(
-    entry: Option<&Entry>,
-    names: &[String],
-    read: impl Fn(&Entry) -> Result<f64>,
-) -> Result<Vec<Vec<f64>>> {
-    let mut matrix = vec![vec![None; names.len()]; names.len()];
-    if let Some(entry) = entry.filter(|entry| !entry.is_map()) {
-        if names.len() != 2 {
-            return Err(entry.fault("one number serves only two monomers; name the pairs, as in {A-B: 18, B-C: 10}"));
-        }
-        matrix[0][1] = Some(read(entry)?);
-    }
-    let pairs = entry.filter(|entry| entry.is_map()).map(|entry| entry.named(str::to_lowercase)).transpose()?;
-    for (pair, entry) in pairs.unwrap_or_default() {
-        // Names may hold hyphens themselves, so try every cut.
-        let cuts = pair.match_indices(['-', '_', '–']).map(|(at, mark)| (&pair[..at], &pair[at + mark.len()..]));
-        let mut found: Vec<_> = cuts.filter_map(|(a, b)| position(a, names).zip(position(b, names))).collect();
-        found.retain(|(i, j)| i != j);
-        let [(i, j)] = found[..] else {
-            return Err(entry.fault(format!(
-                "does not name two different monomers; join two of {} with a hyphen",
-                names.join(", ")
-            )));
-        };
-        if matrix[i.min(j)][i.max(j)].replace(read(&entry)?).is_some() {
-            return Err(entry.fault("is given twice, once in each order; keep one"));
-        }
-    }
-    let row = |i: usize| (0..names.len()).map(|j| matrix[i.min(j)][i.max(j)].unwrap_or(0.0)).collect();
-    Ok((0..names.len()).map(row).collect())
 }

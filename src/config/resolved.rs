@@ -3,7 +3,9 @@
 use serde_norway::{Mapping, Value, to_value};
 
 use super::{Config, Initial, Source, Symmetry, tidy};
-use crate::model::{Build, Chain, Constant, Model, Monomer, Part, PartKind, Solvent, Stiffness, Substance, Wall};
+use crate::model::{
+    Build, Chain, Constant, Model, Monomer, Part, PartKind, Setting, Solvent, Stiffness, Substance, Wall,
+};
 use crate::physics::terms::ETA_N;
 use crate::scf::{Iteration, Levels, Problem};
 
@@ -30,11 +32,21 @@ fn amount(fraction: f64, mu: Option<f64>) -> Mapping {
 
 /// ηN is always listed. Any other constant is listed only if it is set, so that older results still compare equal.
 fn constants(model: &Model) -> Mapping {
-    let entry = |(constant, value): (&Constant, f64)| match &model.units {
-        Some(units) => (constant.sample_key().into(), tidy(value / constant.factor(units)).into()),
-        None => (constant.key.into(), value.into()),
+    let names = model.names();
+    let entry = |(constant, setting): (&Constant, &Setting)| {
+        let number = |value: f64| model.units.as_ref().map_or(value, |units| tidy(value / constant.factor(units)));
+        let value = match setting {
+            Setting::One(value) => number(*value).into(),
+            Setting::Pairs(values) => {
+                let partners = |i: usize| model.wormlike_monomers().filter(move |&j| j >= i).map(move |j| (i, j));
+                let pair =
+                    |(i, j): (usize, usize)| (format!("{}-{}", names[i], names[j]).into(), number(values[i][j]).into());
+                Value::Mapping(model.wormlike_monomers().flat_map(partners).map(pair).collect())
+            }
+        };
+        (if model.units.is_some() { constant.sample_key() } else { constant.key }.into(), value)
     };
-    let all = [(&ETA_N, model.constants.get(&ETA_N))].into_iter().chain(model.constants.given());
+    let all = [(&ETA_N, &Setting::One(0.0))].into_iter().chain(model.constants.given());
     all.map(entry).chain(model.beads.map(|beads| ("beads".into(), (beads as u64).into()))).collect()
 }
 

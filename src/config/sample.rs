@@ -2,11 +2,12 @@
 
 use std::sync::LazyLock;
 
+use super::interactions;
 use super::model::{self, listed_monomers};
 use super::molecules::{self, molar_mass};
 use super::reader::{Entry, Section};
 use crate::error::{Error, Result};
-use crate::model::{Build, Chain, Constants, Model, Monomer, Quantity, Substance, Units};
+use crate::model::{Build, Chain, Constants, Model, Monomer, Substance, Units};
 use crate::physics::terms;
 
 pub(super) static KEYS: LazyLock<Vec<&str>> = LazyLock::new(|| {
@@ -36,28 +37,6 @@ fn substance(entry: &Entry) -> Result<Substance> {
         build,
         sld: table.optional("sld", |entry| entry.real(-1e3..=1e3))?,
     })
-}
-
-/// The range that a key of a sample may have, if that of the model is `allowed`.
-fn divided(allowed: &std::ops::RangeInclusive<f64>, factor: f64) -> std::ops::RangeInclusive<f64> {
-    let rounded = |limit: f64| format!("{:.3e}", limit / factor).parse().unwrap_or(limit);
-    rounded(*allowed.start())..=rounded(*allowed.end())
-}
-
-fn constants(table: &Section, units: &Units) -> Result<Constants> {
-    let mut constants = Constants::default();
-    for constant in terms::constants() {
-        let factor = constant.factor(units);
-        let allowed = divided(&constant.allowed, factor);
-        let read = |entry: &Entry| {
-            if constant.quantity == Quantity::Length { entry.in_nm(allowed) } else { entry.real(allowed) }
-        };
-        constants.set(
-            constant,
-            table.optional(constant.sample_key(), read)?.map_or(constant.default, |value| factor * value),
-        );
-    }
-    Ok(constants)
 }
 
 /// `varied` has the keys that a sweep sets.
@@ -94,19 +73,17 @@ pub(super) fn read(table: &Section, varied: &[&String]) -> Result<Model> {
         return Err(Error::input(format!("sample.solvents.{index}"), problem));
     }
 
-    let monomers = monomers_in(&units);
-    let names: Vec<String> = monomers.iter().map(|monomer| monomer.name.clone()).collect();
-    let chi_n = |entry: &Entry| Ok(units.n() * entry.real(divided(&model::CHI_N, units.n()))?);
-    let model = Model {
-        chi_n: model::contacts(table.get("chi"), &names, chi_n)?,
-        constants: constants(table, &units)?,
+    let molecules = Model {
+        monomers: monomers_in(&units),
+        chi_n: Vec::new(),
+        constants: Constants::default(),
         beads: model::beads(table)?,
-        monomers,
         chains,
         solvents,
         environment: Default::default(),
         units: Some(units),
     };
+    let model = interactions::added_to(molecules, table)?;
     model::check(table, &model)?;
     Ok(model)
 }

@@ -104,7 +104,7 @@ pub(crate) fn level_enclosing(values: &[f64], share: f64) -> f64 {
 }
 
 /// One plane of a 3D field that has so many `layers` along its third edge.
-pub(crate) fn layer(values: &[f64], index: usize, layers: usize) -> Vec<f64> {
+pub(crate) fn layer<T: Copy>(values: &[T], index: usize, layers: usize) -> Vec<T> {
     values.iter().skip(index).step_by(layers).copied().collect()
 }
 

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::parallel::node;
 
 /// What a solve reads of an HDF5 file, as a start or as `external.file`.
-const READ: [&str; 7] = ["cell", "w", "M", "phi", "S", "mask", "h"];
+const READ: [&str; 8] = ["cell", "w", "M", "phi", "S", "mask", "h", "monomers"];
 
 /// Of an HDF5 file only the numbers count, so a script may write the same file again.
 pub(crate) fn digest(path: &Path) -> Result<String> {
@@ -40,6 +40,8 @@ fn add_member(hasher: &mut FnvHasher, parent: &Group, name: &str) -> hdf5_metno:
         hasher.write(member.as_bytes());
         if let Ok(dataset) = group.dataset(&member) {
             add_dataset(hasher, &dataset)?;
+        } else if name == "monomers" {
+            add_member(hasher, &group, &member)?;
         }
     }
     Ok(())

@@ -3,7 +3,7 @@
 pub(crate) mod atomic;
 pub(crate) mod digest;
 pub(crate) mod folder;
-mod hdf5;
+pub(crate) mod hdf5;
 mod header;
 pub(crate) mod history;
 pub(crate) mod names;

@@ -11,14 +11,15 @@ use crate::error::{Error, Result};
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// The sections of the input whose keys a sweep can vary. Such a key heads a column of numbers.
-const SECTIONS: [&str; 7] = ["model", "film", "external", "cell", "grid", "initial", "solver"];
+const SECTIONS: [&str; 8] = ["model", "sample", "film", "external", "cell", "grid", "initial", "solver"];
 /// The other columns that a report reads as numbers begin with one of these.
-const NUMBER_COLUMNS: [&str; 11] = [
+const NUMBER_COLUMNS: [&str; 12] = [
     "free_energy",
     "grand_potential",
     "grid_error",
     "length_",
     "order",
+    "pitch",
     "fraction_",
     "mu_",
     "uncertainty",

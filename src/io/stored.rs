@@ -6,6 +6,7 @@ use nalgebra::DMatrix;
 
 use super::fields::FORMAT_VERSION;
 use super::hdf5::h5::{self, is_hdf5};
+use super::hdf5::tensors::of_monomer;
 use super::header::{Header, LARGEST_VALUE};
 use crate::config::Recorded;
 use crate::error::{Error, Result};
@@ -224,7 +225,18 @@ impl Stored {
         let (scalars, tensors) = if self.holds_densities { ("phi", "S") } else { ("w", "M") };
         match model.layout().slot(field) {
             Slot::Scalar(monomer) => self.scalar(scalars, columns[monomer]),
-            Slot::Tensor { component, .. } => self.tensor(tensors, component),
+            Slot::Tensor { component, .. } if model.layout().tensors == 1 => self.tensor(tensors, component),
+            Slot::Tensor { tensor, component } => {
+                let monomer = model.wormlike_monomers().nth(tensor).expect("each has one tensor");
+                let own = of_monomer(&self.header.monomers[columns[monomer]], tensors);
+                if self.has(&own) {
+                    return self.tensor(&own, component);
+                }
+                // A file with one tensor gives all monomers its M, or each its share of S.
+                let share =
+                    if self.holds_densities { model.composition()[monomer] / model.wormlike_fraction() } else { 1.0 };
+                Ok(self.tensor(tensors, component)?.iter().map(|value| share * value).collect())
+            }
         }
     }
 

@@ -82,7 +82,7 @@ fn field_files_read_back_as_written_and_damage_never_panics() {
         |(header, damage): (Header, Vec<(prop::sample::Index, u8)>)| {
             let points = Points::whole(&Comm::alone(), &header.mesh);
             let written = values(&header, 7);
-            fields::write_bare(&path, &points, &header.cell, "{}", "w", &header.monomers, &written).unwrap();
+            fields::write_scalars(&path, &points, &header, "w", &written).unwrap();
             let read = stored::load(&path, false, &model, &points, &header.cell, &[1; 3]).unwrap();
             prop_assert!(read.values.iter().zip(&written.values).all(|(a, b)| (a - b).abs() < 1e-13));
             let mut whole = std::fs::read(&path).unwrap();

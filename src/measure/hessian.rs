@@ -1,6 +1,6 @@
 //! The Hessian H of F on the whole mesh, by differences of the densities and the stress.
 //!
-//! H = K − R, where R is the response of the chains, and K is the local curvature of the `Couplings`. Where K is positive
+//! H = K − R, where R is the response of the chains, and K is the curvature of the couplings. Where K is positive
 //! the field is minimised over, with B = K. An eigenvalue is then 1 less the gain of a mode in the incompressible melt.
 //! The pressure and the fields of repelling compositions are maximised over.
 
@@ -10,8 +10,9 @@ use crate::grid::Fields;
 use crate::model::Cell;
 use crate::numerics::davidson::{Pencil, WithImage};
 use crate::numerics::{Vector, add_scaled};
-use crate::physics::Couplings;
-use crate::scf::{Budget, Measures, Preconditioned, SaddleProblem, System};
+use crate::physics::terms::State;
+use crate::physics::{ExactCouplings, Role};
+use crate::scf::{Budget, Equations, Measures, Preconditioned, SaddleProblem, System};
 
 /// The root mean square of a difference in the fields or the strain.
 const STEP: f64 = 2e-5;
@@ -31,7 +32,7 @@ struct Strain {
 /// The parameters of a vector here are the amounts of the `strains`.
 pub(super) struct Hessian<'a> {
     pub system: System,
-    couplings: Couplings,
+    couplings: ExactCouplings,
     budget: &'a mut dyn Budget,
     /// The cell and the fields of the state.
     cell: Cell,
@@ -52,7 +53,7 @@ impl<'a> Hessian<'a> {
     pub fn new(
         mut system: System,
         fields: Fields,
-        couplings: Couplings,
+        couplings: ExactCouplings,
         most_evaluations: usize,
         budget: &'a mut dyn Budget,
     ) -> Option<Self> {
@@ -98,11 +99,26 @@ impl<'a> Hessian<'a> {
         fields.values
     }
 
+    /// How the fields that fixed `densities` exert change with a strain. A strain takes them along, so that its column
+    /// holds no derivative of K.
+    fn fields_that_follow(&mut self, densities: &Fields, parameters: &[f64]) -> Vec<f64> {
+        let Equations { melt, optimize, .. } = &self.system.equations;
+        let [mut change, before] = [STEP, -STEP].map(|step| {
+            let cell = self.cell.moved(*optimize, &parameters.iter().map(|own| step * own).collect::<Vec<_>>());
+            melt.interactions.fields_from_afar(State { cell: &cell, ..melt.state_with(densities) })
+        });
+        change.add(-1.0, &before);
+        change.scale(0.5 / STEP);
+        self.confined(change.values)
+    }
+
     /// Measures the column of each free strain, and keeps the combinations of them that are not idle.
     fn measure_strains(&mut self) -> Option<()> {
         let mut free = Vec::new();
+        let densities = self.system.equations.melt.densities.clone();
         for parameters in self.system.free_strains() {
-            let column = self.slope(&Vector { parameters: parameters.clone(), ..self.x.zeroed() }, 1.0)?;
+            let values = self.fields_that_follow(&densities, &parameters);
+            let column = self.slope(&Vector { values, parameters: parameters.clone() }, 1.0)?;
             free.push(Strain { parameters, column });
         }
         if free.is_empty() {
@@ -139,7 +155,7 @@ impl<'a> Hessian<'a> {
     /// The change of φ and S along a vector.
     pub fn density_change(&self, WithImage { vector, image }: &WithImage) -> Fields {
         let mut change = self.system.fields(image.values.clone());
-        add_scaled(&mut change.values, -1.0, &self.couplings.curvature.of(&vector.values));
+        add_scaled(&mut change.values, -1.0, &self.couplings.apply(Role::Curvature, &vector.values));
         change.with_opposite_tensors()
     }
 
@@ -165,14 +181,17 @@ fn gradient(system: &mut System, cell: &Cell, x: &Vector, with_stress: bool) -> 
         return None;
     }
     let stresses = if with_stress { system.equations.cell_gradient() } else { Vec::new() };
-    Some(Vector { values: system.densities(), parameters: stresses })
+    Some(Vector {
+        values: system.equations.melt.densities.clone().with_opposite_tensors().values,
+        parameters: stresses,
+    })
 }
 
 impl Pencil for Hessian<'_> {
     fn apply(&mut self, vector: &Vector) -> Option<Vector> {
         let fields = Vector::of_values(vector.values.clone());
         let mut image = self.slope(&fields, self.dot(&fields, &fields).sqrt().max(1e-100))?;
-        add_scaled(&mut image.values, 1.0, &self.couplings.curvature.of(&vector.values));
+        add_scaled(&mut image.values, 1.0, &self.couplings.apply(Role::Curvature, &vector.values));
         self.strains.iter().zip(&vector.parameters).for_each(|(strain, amount)| image.add(*amount, &strain.column));
         // H is symmetric, so the columns give the stresses too.
         let moved = Vector { parameters: self.cell_change(vector), ..fields };
@@ -182,7 +201,7 @@ impl Pencil for Hessian<'_> {
 
     fn weigh(&self, vector: &Vector) -> Vector {
         let parameters = vector.parameters.iter().map(|strain| self.modulus * strain).collect();
-        Vector { values: self.couplings.weight.of(&vector.values), parameters }
+        Vector { values: self.couplings.apply(Role::Weight, &vector.values), parameters }
     }
 
     fn dot(&self, a: &Vector, b: &Vector) -> f64 {
@@ -191,12 +210,14 @@ impl Pencil for Hessian<'_> {
 
     fn descent(&mut self, residual: &Vector) -> Vector {
         let parameters = residual.parameters.iter().map(|stress| stress / self.modulus).collect();
-        let step = self.without_left_out(Vector { values: self.couplings.attraction.of(&residual.values), parameters });
+        let step = self
+            .without_left_out(Vector { values: self.couplings.apply(Role::Attraction, &residual.values), parameters });
         Vector { values: self.system.with_ascent(step.values, None), ..step }
     }
 
     fn ascent(&mut self, residual: &Vector) -> Vector {
-        let step = self.system.ascent_for(&residual.values);
+        let step =
+            self.system.with_ascent(self.couplings.apply(Role::Repulsion, &residual.values), Some(&residual.values));
         self.vector(step, 0.0)
     }
 }

@@ -12,7 +12,7 @@ use crate::grid::mesh::Mode;
 use crate::grid::{Fields, Fourier, Points};
 use crate::model::{Cell, FieldLayout, Grid, SiteSymmetry};
 use crate::numerics::davidson;
-use crate::physics::Couplings;
+use crate::physics::ExactCouplings;
 use crate::refine::levels::Level;
 use crate::refine::resolution::more_harmonics;
 use crate::scf::{Budget, CellMethod, Equations, Problem};
@@ -123,15 +123,16 @@ impl Check<'_> {
         if has_axis {
             system.equations.melt.keep_near_axis();
         }
-        let couplings = if has_axis { Couplings::about_axis(model) } else { Couplings::of(model) };
-        if couplings.attraction.is_zero() {
+        if system.equations.melt.couplings.attraction.is_zero() && !model.is_chiral() {
             return Some(SoftMode::without_gain(points, fields.layout));
         }
 
+        let couplings = ExactCouplings::of(&system.equations.melt, &system.equations.residual.band, has_axis);
+        let wavenumber = self.problem.wavenumber.max(TAU / cell.lengths[0]);
+        let start = couplings.exertable(noise(&points, cell, fields.count(), wavenumber));
         let mut hessian = Hessian::new(system, fields.clone(), couplings, self.most_evaluations, budget)?;
         zero_modes::of(&points, cell, &fields, model).into_iter().for_each(|mode| hessian.leave_out(mode));
-        let wavenumber = self.problem.wavenumber.max(TAU / cell.lengths[0]);
-        let start = hessian.confined(noise(&points, cell, fields.count(), wavenumber));
+        let start = hessian.confined(start);
         let start = hessian.vector(start.clone(), points.product.norm(&start));
         let (eigenvalue, lowest) = davidson::lowest(&mut hessian, &start)?;
         let densities = hessian.density_change(&lowest);

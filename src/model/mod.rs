@@ -22,13 +22,14 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use cell::{Cell, Optimize, Strains};
 pub(crate) use chain::{Block, Chain, Part, PartKind, WrittenBlock};
-pub(crate) use constants::{Constant, Constants, Quantity};
+pub(crate) use constants::{Constant, Constants, Quantity, Setting};
 pub(crate) use dispersity::{LEAST_LENGTHS, MOST_LENGTHS};
 pub(crate) use environment::{Align, Environment, Film, Imposed, Wall};
 pub(crate) use grid::{Grid, MOST_POINTS_PER_AXIS};
 pub(crate) use layout::{FieldLayout, Slot};
 pub(crate) use paths::{BlockPropagators, Feed, Path, Paths, Source};
-use rods::{Grafts, Rod};
+use rods::Grafts;
+pub(crate) use rods::Rod;
 pub(crate) use schedule::{Retention, Step, schedule};
 pub(crate) use site::SiteSymmetry;
 pub(crate) use species::{Solvent, Species};
@@ -115,14 +116,33 @@ impl Model {
         self.units.as_ref().map(|units| units.rg_nm)
     }
 
-    /// The melt has a scalar field for each monomer, and one tensor that all wormlike monomers share.
+    pub fn wormlike_monomers(&self) -> impl Iterator<Item = usize> {
+        (0..self.monomers.len()).filter(|&i| self.monomers[i].is_wormlike())
+    }
+
+    /// The melt has a scalar field for each monomer. Its wormlike monomers share one tensor, unless their forces differ.
     pub fn layout(&self) -> FieldLayout {
-        FieldLayout { scalars: self.monomers.len(), tensors: usize::from(self.has_wormlike()) }
+        let each = self.layout_by_monomer();
+        if self.constants.has_pairs() { each } else { FieldLayout { tensors: each.tensors.min(1), ..each } }
+    }
+
+    /// The layout in which each wormlike monomer has a tensor of its own.
+    pub fn layout_by_monomer(&self) -> FieldLayout {
+        FieldLayout { scalars: self.monomers.len(), tensors: self.wormlike_monomers().count() }
     }
 
     /// The tensor of the layout that a monomer feels and adds its order to. A flexible monomer has none.
     pub fn tensor_of(&self, monomer: usize) -> Option<usize> {
-        self.monomers[monomer].is_wormlike().then_some(0)
+        if self.constants.has_pairs() {
+            self.own_tensor_of(monomer)
+        } else {
+            self.monomers[monomer].is_wormlike().then_some(0)
+        }
+    }
+
+    /// The same in the `layout_by_monomer`.
+    pub fn own_tensor_of(&self, monomer: usize) -> Option<usize> {
+        self.wormlike_monomers().position(|own| own == monomer)
     }
 
     /// The sum of `per_monomer` over the monomers that share one tensor.
@@ -143,7 +163,7 @@ impl Model {
 
     /// The sum of `per_monomer` over the wormlike monomers.
     pub fn wormlike_sum(&self, per_monomer: impl Fn(usize) -> f64) -> f64 {
-        (0..self.monomers.len()).filter(|&i| self.monomers[i].is_wormlike()).map(per_monomer).sum()
+        self.wormlike_monomers().map(per_monomer).sum()
     }
 
     pub fn wormlike_fraction(&self) -> f64 {

@@ -20,6 +20,8 @@ pub(crate) struct Rod {
     pub span: f64,
     /// The integral along it of the tangent's diffusion constant.
     pub bending: f64,
+    /// The monomer of its longest block, and that block's length.
+    pub chief: (usize, f64),
 }
 
 impl Rod {
@@ -50,6 +52,9 @@ pub(super) fn of(chain: &Chain, monomers: &[Monomer], grafts: Grafts) -> Vec<Rod
             rods[number].length += block.length;
             rods[number].span += beta * block.length;
             rods[number].bending += diffusion * block.length;
+            if block.length > rods[number].chief.1 {
+                rods[number].chief = (block.monomer, block.length);
+            }
         }
     }
     rods.retain(|rod| rod.length > 0.0);

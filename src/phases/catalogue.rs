@@ -7,10 +7,11 @@ use std::f64::consts::SQRT_2;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::phase::Topology::{Compact, Networks, Sheets};
+use super::phase::Topology::{Compact, Networks, Sheets, Twisted};
 use super::phase::{Axis, Base, Family, LAYER_WIDENING, Phase, SearchRule, Signature, Tried, WithRods};
 use super::shapes;
 use super::shapes::Shape::{Formula, Sites, Waves};
+use super::texture::Texture::{Helices, Helix};
 
 const ANYWHERE: SearchRule =
     SearchRule { tried: Tried::Always, fills: 0.0..1.0, directors: &[], stretches: &[], is_tried_in_films: true };
@@ -20,6 +21,7 @@ pub(crate) const UNIFORM: Phase = Phase {
     family: Family::Flat,
     kind_of: None,
     shape: None,
+    texture: None,
     has_two_domain_monomers: false,
     tilt: None,
     periods: 0.0,
@@ -53,6 +55,12 @@ const NETWORK: Phase = Phase {
     ..SPHERES
 };
 
+const BLUE_PHASE: Phase = Phase {
+    family: Family::BluePhase,
+    search: SearchRule { is_tried_in_films: false, ..CHOLESTERIC.search },
+    ..CHOLESTERIC
+};
+
 // The program refers to the phases from here to `PHASES` by themselves, so each has a constant.
 
 pub(crate) const NEMATIC: Phase = Phase {
@@ -60,6 +68,15 @@ pub(crate) const NEMATIC: Phase = Phase {
     tilt: Some(0.0),
     search: SearchRule { tried: Tried::IfRodsMayAlign, ..ANYWHERE },
     example: [2.0, 20.0, 0.2, 100.0, 2.0],
+    ..UNIFORM
+};
+
+pub(crate) const CHOLESTERIC: Phase = Phase {
+    names: &["cholesteric", "chiral-nematic", "n*"],
+    family: Family::Helix,
+    texture: Some(Helix),
+    periods: 1.0,
+    search: SearchRule { tried: Tried::IfChiral, ..ANYWHERE },
     ..UNIFORM
 };
 
@@ -129,6 +146,21 @@ const THIRD: f64 = 1.0 / 3.0;
 pub(crate) static PHASES: &[Phase] = &[
     UNIFORM,
     NEMATIC,
+    CHOLESTERIC,
+    Phase {
+        names: &["blue-phase-1", "bp1", "blue-phase-i"],
+        // This is O8⁻, with defects along ⟨111⟩. The other sign of the {110} waves leads to O8⁺, which lies higher.
+        texture: Some(Helices("I4_132", &[([1.0, 1.0, 0.0], -0.4), ([0.0, 0.0, 2.0], 0.3)])),
+        periods: 1.55,
+        signatures: &[Signature("I4_132", Twisted)],
+        ..BLUE_PHASE
+    },
+    Phase {
+        names: &["blue-phase-2", "bp2", "blue-phase-ii"],
+        texture: Some(Helices("P4_232", &[([0.0, 0.0, 1.0], 0.5)])),
+        signatures: &[Signature("P4_232", Twisted)],
+        ..BLUE_PHASE
+    },
     LAMELLAR,
     SMECTIC_A,
     SMECTIC_C,

@@ -7,9 +7,9 @@
 //! | `identify` | Names a result from its symmetry, its domains and its order. |
 //! | `wetting`, `pattern`, `noise` | Starting densities. |
 //! | `placement`, `orientation` | How a phase lies in a film. |
-//! | `period`, `monomers` | The expected cell, and the monomers that form the domains. |
+//! | `period`, `pitch`, `monomers` | The expected cell, and the monomers that form the domains. |
 //! | `catalogue`, `phase` | One entry for each phase, and what an entry holds. |
-//! | `shapes`, `images`, `distances` | The shapes of domains. |
+//! | `shapes`, `images`, `distances`, `texture` | The shapes of domains, and of a director that twists. |
 
 mod catalogue;
 mod distances;
@@ -21,8 +21,10 @@ mod orientation;
 mod pattern;
 mod period;
 mod phase;
+mod pitch;
 mod placement;
 mod shapes;
+mod texture;
 mod wetting;
 
 pub(crate) use catalogue::{LAMELLAR, NEMATIC, PHASES, RANDOM, UNIFORM, UNKNOWN};
@@ -30,6 +32,7 @@ pub(crate) use identify::{MeanOrder, Periodicity, Regions, Structure, amplitudes
 pub(crate) use images::{Domain, Wave};
 pub(crate) use orientation::{Layers, Orientation, is_kind_of};
 pub(crate) use pattern::Pattern;
-pub(crate) use period::{estimated_lengths, expected_wavenumber};
+pub(crate) use period::{estimated_lengths, expected_wavenumber, twist_wavenumber};
 pub(crate) use phase::{Axis, Base, Family, Phase, Tried};
+pub(crate) use pitch::expected_twist;
 pub(crate) use placement::Placement;

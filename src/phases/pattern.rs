@@ -1,13 +1,18 @@
 //! Starting densities: a named phase, and the domains and waves that a user lists.
 
+use std::f64::consts::TAU;
+
 use nalgebra::Vector3;
 
 use super::catalogue::{LAMELLAR, NEMATIC, RANDOM};
 use super::images::{Domain, Images, Profile, Wave};
 use super::monomers::{domain_monomer, family, family_fractions, two_sides};
 use super::orientation::Orientation;
+use super::period::twist_wavenumber;
 use super::phase::Phase;
+use super::pitch::expected_twist;
 use super::placement::Placement;
+use super::texture::OrderField;
 use super::{noise, shapes};
 use crate::error::{Error, Result};
 use crate::geometry::sphere::tensor;
@@ -89,12 +94,11 @@ impl Pattern {
                 densities[i].iter_mut().zip(&profile).for_each(|(phi, value)| *phi += share(i) * (value - mean));
             }
         }
-        if let Some(director) = self.starting_director(model, cell).filter(|_| model.has_wormlike()) {
-            for own in 0..densities.layout.tensors {
-                for point in 0..points.count() {
-                    let amount = STARTING_ORDER * model.sum_within_tensor(own, |i| densities[i][point]);
-                    densities.set_tensor(own, point, tensor::dyad(director).map(|entry| amount * entry));
-                }
+        let order = self.order_field(model, &cell.divided(&self.repeats));
+        for own in 0..densities.layout.tensors {
+            for (point, &x) in places.iter().enumerate() {
+                let amount = STARTING_ORDER * model.sum_within_tensor(own, |i| densities[i][point]);
+                densities.set_tensor(own, point, order(x).map(|entry| amount * entry));
             }
         }
         densities
@@ -103,14 +107,40 @@ impl Pattern {
     /// A value for each field at any place of `unit`. They have the symmetry of the densities, less any noise.
     pub fn formula(&self, model: &Model, unit: &Cell) -> impl Fn([f64; 3]) -> Vec<f64> + use<> {
         let profiles = self.profiles(model, unit, None);
-        let mut constants = vec![0.0; model.monomers.len()];
-        let order = self.starting_director(model, unit).map_or([0.0; 5], tensor::dyad);
-        constants.extend(order.repeat(model.layout().tensors));
+        let order = self.order_field(model, unit);
+        let layout = model.layout();
         move |x| {
-            let mut values = constants.clone();
+            let mut values = [vec![0.0; layout.scalars], order(x).repeat(layout.tensors)].concat();
             profiles.iter().for_each(|(monomer, profile)| values[*monomer] += profile(x));
             values
         }
+    }
+
+    /// The order of the segments within one repeat of the pattern, whose cell is `unit`.
+    fn order_field(&self, model: &Model, unit: &Cell) -> OrderField {
+        let Some((phase, texture)) = self.phase.and_then(|phase| Some((phase, phase.texture?))) else {
+            let order = self.starting_director(model, unit).map_or([0.0; 5], tensor::dyad);
+            return Box::new(move |_| order);
+        };
+        let hand = expected_twist(model).map_or(1.0, f64::signum);
+        let Some(film) = model.environment.film.clone() else {
+            return texture.field(unit, if unit.dimension() == 3 { 2 } else { 0 }, self.director, hand);
+        };
+        let fitting =
+            twist_wavenumber(model, phase).map(|wavenumber| film.inner() * wavenumber / (TAU * phase.periods));
+        let periods = self.periods.or(fitting).unwrap_or(1.0) * film.thickness / film.inner();
+        let field = texture.field(unit, film.normal, self.director, hand);
+        // The twist runs from the middle of the film, and breaks off where the two walls meet.
+        Box::new(move |mut x| {
+            let height = x[film.normal].rem_euclid(1.0);
+            x[film.normal] = periods * (height - 0.5);
+            if height == 0.0 { [0.0; 5] } else { field(x) }
+        })
+    }
+
+    /// Whether only its director varies.
+    pub fn is_texture(&self) -> bool {
+        self.phase.is_some_and(|phase| phase.texture.is_some()) && !self.has_lists()
     }
 
     pub fn has_lists(&self) -> bool {

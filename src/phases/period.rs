@@ -3,7 +3,8 @@
 use std::f64::consts::TAU;
 
 use super::catalogue::UNIFORM;
-use super::phase::{Base, LAYER_WIDENING, Phase, WithRods};
+use super::phase::{Base, Family, LAYER_WIDENING, Phase, WithRods};
+use super::pitch::{expected_twist, spread};
 use crate::model::{Model, Stiffness};
 use crate::physics::{ALIGNS, spinodal};
 
@@ -39,26 +40,23 @@ pub(crate) fn expected_wavenumber(model: &Model) -> f64 {
     }
 }
 
+/// The expected wavenumber of the main waves of S in a chiral phase. None if the melt favours no twist.
+pub(crate) fn twist_wavenumber(model: &Model, phase: &Phase) -> Option<f64> {
+    /// A blue phase is less ordered than the cholesteric, and its rods lean further along each of its waves.
+    const OF_BLUE_PHASES: f64 = 0.7;
+    expected_twist(model).map(|twist| twist.abs() * if phase.family == Family::Helix { 1.0 } else { OF_BLUE_PHASES })
+}
+
 /// Cylinders whose rods stand along them are this much wider than the sideways reach of those rods suggests.
 const AXIAL_WIDENING: f64 = 1.2;
-
-/// ⟨θ²⟩ along a block in a pure, well-aligned domain. In the field m = ηN S, a small θ is a harmonic oscillator of
-/// frequency ω = 2√(Dm) with free ends, so ⟨θ²⟩ = (1 + ωL coth ωL) / 2mL.
-fn spread(eta_n: f64, diffusion: f64, length: f64) -> f64 {
-    let improved = |square: f64, _| {
-        let field = eta_n * (1.0 - 1.5 * square).max(0.5);
-        let phase = (2.0 * (diffusion * field).sqrt() * length).max(1e-6);
-        (1.0 + phase / phase.tanh()) / (2.0 * field * length)
-    };
-    (0..4).fold(0.0, improved).min(0.5)
-}
 
 /// Well-aligned rods fill a layer only if it is a whole number of their lengths thick. Between such periods the free
 /// energy has maxima, and the pressure is hard to find.
 fn commensurate_period(model: &Model, period: f64) -> f64 {
+    let attractions = model.attractions();
     let extents = model
         .rods()
-        .map(|rod| rod.span * (1.0 - 0.5 * spread(model.strengths().ordering, rod.bending / rod.length, rod.length)));
+        .map(|rod| rod.span * (1.0 - 0.5 * spread(attractions[rod.chief.0], rod.bending / rod.length, rod.length)));
     let longest = extents.fold(0.0, f64::max);
     let monolayer = longest / model.wormlike_fraction();
     monolayer * (LAYER_WIDENING * period / monolayer).round().max(1.0)
@@ -70,7 +68,7 @@ fn seen_from_above(model: &Model) -> Model {
     for (index, monomer) in seen.monomers.iter_mut().enumerate() {
         let length = model.longest_block(index).max(1e-3);
         if let Stiffness::Wormlike { beta, diffusion } = &mut monomer.stiffness {
-            *beta *= (1.5 * spread(model.strengths().ordering, *diffusion, length)).sqrt();
+            *beta *= (1.5 * spread(model.attractions()[index], *diffusion, length)).sqrt();
         }
     }
     seen

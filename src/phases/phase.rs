@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::shapes::Shape;
+use super::texture::Texture;
 use crate::model::{Cell, Optimize};
 
 /// The kind of a phase's domains.
@@ -15,6 +16,10 @@ pub(crate) enum Family {
     Cylinders,
     /// The domains form a lattice in three dimensions.
     Crystal,
+    /// The densities are flat, and the director twists about one axis.
+    Helix,
+    /// The director twists about all axes, and its defects form a lattice.
+    BluePhase,
     /// A start from random waves, which stands for no structure.
     Noise,
 }
@@ -52,6 +57,8 @@ pub(super) enum Topology {
     /// So many networks that fill space without touching. The cell's edges may take one to another.
     Networks(usize),
     Mixed,
+    /// There are no domains, and the director twists.
+    Twisted,
 }
 
 /// A result has a phase's name if its densities have this group and these domains.
@@ -66,6 +73,8 @@ pub(crate) enum Tried {
     IfRodsMayAlign,
     IfRodsAlign,
     UnlessRodsAlign,
+    /// The rods twist, and come close to aligning.
+    IfChiral,
 }
 
 /// Where and how a search tries a phase.
@@ -96,6 +105,8 @@ pub(crate) struct Phase {
     pub(super) kind_of: Option<&'static Phase>,
 
     pub(super) shape: Option<Shape>,
+    /// How its director turns through the cell, if it does.
+    pub texture: Option<Texture>,
     /// Whether two monomers each have domains of this shape, within a third.
     pub has_two_domain_monomers: bool,
     /// The starting tilt in degrees of its director from the layer normal, or from z, if it is oriented.
@@ -112,7 +123,7 @@ pub(crate) struct Phase {
 
     pub(super) signatures: &'static [Signature],
     pub search: SearchRule,
-    /// χN, ηN, f, λ and β of a diblock that forms it.
+    /// χN, ηN, f, λ and β of a diblock that forms it. A chiral phase has an example of its own.
     pub example: [f64; 5],
 }
 
@@ -130,9 +141,9 @@ impl Phase {
     /// The dimensions of the cell that it needs.
     pub fn dimension(&self) -> usize {
         match self.family {
-            Family::Flat | Family::Layers | Family::Noise => 1,
+            Family::Flat | Family::Layers | Family::Helix | Family::Noise => 1,
             Family::Cylinders => 2,
-            Family::Crystal => 3,
+            Family::Crystal | Family::BluePhase => 3,
         }
     }
 

@@ -13,6 +13,38 @@ use crate::numerics::add_scaled;
 /// A coupling that is weaker than this counts as none.
 const NEGLIGIBLE: f64 = 1e-6;
 
+/// An operator that multiplies each mode by a function of its coupling c.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Role {
+    /// 1/c of every mode. This is the curvature that F would have if the molecules did not respond.
+    Curvature,
+    /// 1/c of the modes that attract.
+    Weight,
+    /// c of the modes that attract.
+    Attraction,
+    /// −c of the modes that repel.
+    Repulsion,
+    /// The projection on the modes that attract.
+    Attracting,
+    /// The projection on the modes that repel.
+    Repelling,
+}
+
+impl Role {
+    pub(super) fn factor(self, c: f64) -> f64 {
+        let (attracts, repels) = (c > NEGLIGIBLE, c < -NEGLIGIBLE);
+        match self {
+            Self::Curvature if attracts || repels => c.recip(),
+            Self::Weight if attracts => c.recip(),
+            Self::Attraction if attracts => c,
+            Self::Repulsion if repels => -c,
+            Self::Attracting => f64::from(attracts),
+            Self::Repelling => f64::from(repels),
+            _ => 0.0,
+        }
+    }
+}
+
 /// A symmetric matrix that acts on the fields of each point.
 pub(crate) struct Pointwise(DMatrix<f64>);
 
@@ -48,20 +80,14 @@ impl Pointwise {
     }
 }
 
+/// The contact kernel itself, which acts on φ and S, and its operator in each `Role`.
 pub(crate) struct Couplings {
-    /// The contact kernel itself, which acts on φ and S.
     pub kernel: Pointwise,
-    /// 1/c of every mode. This is the curvature that F would have if the molecules did not respond.
     pub curvature: Pointwise,
-    /// 1/c of the modes that attract.
     pub weight: Pointwise,
-    /// c of the modes that attract.
     pub attraction: Pointwise,
-    /// −c of the modes that repel.
     pub repulsion: Pointwise,
-    /// The projection on the modes that attract.
     pub attracting: Pointwise,
-    /// The projection on the modes that repel.
     pub repelling: Pointwise,
 }
 
@@ -82,7 +108,7 @@ fn eigenmodes(kernel: &DMatrix<f64>, basis: &DMatrix<f64>) -> Vec<Eigenmode> {
 }
 
 /// Helmert's orthonormal basis of the changes of composition that sum to zero.
-fn compositions(layout: FieldLayout) -> DMatrix<f64> {
+pub(super) fn compositions(layout: FieldLayout) -> DMatrix<f64> {
     let entry = |field: usize, column: usize| {
         let unscaled = match field.cmp(&(column + 1)) {
             std::cmp::Ordering::Less => 1.0,
@@ -115,18 +141,29 @@ impl Couplings {
         let kernel = Interactions::of(model).contact_kernel();
         let mut modes = eigenmodes(&kernel, &compositions(layout));
         modes.extend(components.iter().flat_map(|&component| eigenmodes(&kernel, &orders(layout, component))));
-        let sum = |of: fn(f64) -> f64| {
-            let terms = modes.iter().map(|mode| of(mode.coupling) * &mode.fields * mode.fields.transpose());
+        let sum = |role: Role| {
+            let terms = modes.iter().map(|mode| role.factor(mode.coupling) * &mode.fields * mode.fields.transpose());
             Pointwise(terms.fold(DMatrix::zeros(layout.count(), layout.count()), |sum, term| sum + term))
         };
         Self {
-            curvature: sum(|c| if c.abs() > NEGLIGIBLE { c.recip() } else { 0.0 }),
-            weight: sum(|c| if c > NEGLIGIBLE { c.recip() } else { 0.0 }),
-            attraction: sum(|c| if c > NEGLIGIBLE { c } else { 0.0 }),
-            repulsion: sum(|c| if c < -NEGLIGIBLE { -c } else { 0.0 }),
-            attracting: sum(|c| f64::from(c > NEGLIGIBLE)),
-            repelling: sum(|c| f64::from(c < -NEGLIGIBLE)),
+            curvature: sum(Role::Curvature),
+            weight: sum(Role::Weight),
+            attraction: sum(Role::Attraction),
+            repulsion: sum(Role::Repulsion),
+            attracting: sum(Role::Attracting),
+            repelling: sum(Role::Repelling),
             kernel: Pointwise(kernel),
+        }
+    }
+
+    pub fn in_role(&self, role: Role) -> &Pointwise {
+        match role {
+            Role::Curvature => &self.curvature,
+            Role::Weight => &self.weight,
+            Role::Attraction => &self.attraction,
+            Role::Repulsion => &self.repulsion,
+            Role::Attracting => &self.attracting,
+            Role::Repelling => &self.repelling,
         }
     }
 }

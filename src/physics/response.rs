@@ -1,7 +1,7 @@
 //! The linear response of the uniform, isotropic melt: δρ = −R(k) δx.
 //!
-//! The channels are the monomers, and then −S along k for each tensor. Only m = 0 harmonics about k take part, so
-//! each block is a small matrix, and its integrals over s come from one matrix exponential.
+//! The channels are the monomers, and then −S along k for each tensor. Harmonics of different m about k do not
+//! mix, so each block is a small matrix, and its integrals over s come from one matrix exponential.
 
 use nalgebra::DMatrix;
 
@@ -17,6 +17,15 @@ pub(crate) fn paths(model: &Model) -> Paths {
     let most_disperse =
         model.chains.iter().map(|chain| chain.blocks.iter().filter(|block| block.is_disperse()).count());
     Paths::of(model, if most_disperse.max() < Some(3) { LENGTHS } else { LENGTHS / 2 })
+}
+
+/// The harmonics that a response follows.
+#[derive(Clone, Copy)]
+struct Harmonics {
+    /// |m| about k. Only m = 0 changes a density, and m = ±2 are the helices.
+    order: usize,
+    /// The response has so many degrees and no more, as on a grid. With none it stands for all.
+    degrees: Option<usize>,
 }
 
 /// What a block does to a first-order change of q, at one k.
@@ -50,26 +59,27 @@ fn transfer_of_beads(b: f64, per_length: f64, length: f64, k: f64) -> Transfer {
     }
 }
 
-/// With so many `degrees` and no more, as on a grid. With none it stands for all.
-fn transfer(stiffness: Stiffness, length: f64, k: f64, degrees: Option<usize>) -> Transfer {
+fn transfer(stiffness: Stiffness, length: f64, k: f64, Harmonics { order, degrees }: Harmonics) -> Transfer {
     let n = if matches!(stiffness, Stiffness::Flexible { .. }) { 1 } else { degrees.unwrap_or(DEGREES) };
-    // The state is (q, two constant sources, two running integrals).
+    // The state is (q from the degree `order` up, two constant sources, two running integrals).
     let mut a = DMatrix::zeros(n + 4, n + 4);
-    a[(0, n)] = 1.0;
-    a[(n + 2, 0)] = 1.0;
+    a[(0, n)] = f64::from(order == 0);
+    a[(n + 2, 0)] = f64::from(order == 0);
     match stiffness {
         Stiffness::Flexible { b } => a[(0, 0)] = -(b * k).powi(2),
         Stiffness::Wormlike { beta, diffusion } => {
-            for l in 1..n {
-                let hop = beta * k * l as f64 / ((4 * l * l - 1) as f64).sqrt();
-                a[(l, l - 1)] = hop;
-                a[(l - 1, l)] = -hop;
-                a[(l, l)] = -diffusion * (l * (l + 1)) as f64;
+            for (row, l) in (order..order + n).enumerate() {
+                a[(row, row)] = -diffusion * (l * (l + 1)) as f64;
+                if row > 0 {
+                    let hop = beta * k * ((l * l - order * order) as f64).sqrt() / ((4 * l * l - 1) as f64).sqrt();
+                    a[(row, row - 1)] = hop;
+                    a[(row - 1, row)] = -hop;
+                }
             }
             // The top degree absorbs what the higher ones would carry off, so that short waves come out right.
             a[(n - 1, n - 1)] -= if degrees.is_none() { 0.5 * beta * k } else { 0.0 };
-            a[(2, n + 1)] = (2.0f64 / 15.0).sqrt();
-            a[(n + 3, 2)] = (2.0f64 / 15.0).sqrt();
+            a[(2 - order, n + 1)] = (2.0f64 / 15.0).sqrt();
+            a[(n + 3, 2 - order)] = (2.0f64 / 15.0).sqrt();
         }
     }
     let e = (a * length).exp();
@@ -84,7 +94,14 @@ fn transfer(stiffness: Stiffness, length: f64, k: f64, degrees: Option<usize>) -
 
 /// R(k), with a row and a column for each channel.
 pub(crate) fn response(model: &Model, paths: &Paths, k: f64) -> DMatrix<f64> {
-    truncated_response(model, paths, k, None)
+    truncated_response(model, paths, k, Harmonics { order: 0, degrees: None })
+}
+
+/// The response of a helical wave of S, which is the same for both hands, with a row and a column for each tensor.
+pub(crate) fn helical_response(model: &Model, paths: &Paths, k: f64) -> DMatrix<f64> {
+    let layout = model.layout();
+    let all = truncated_response(model, paths, k, Harmonics { order: 2, degrees: None });
+    all.view((layout.scalars, layout.scalars), (layout.tensors, layout.tensors)).into_owned()
 }
 
 /// A `Transfer`, with its sources and observations among the channels of the melt.
@@ -102,11 +119,13 @@ struct Kind {
 }
 
 impl Kind {
-    fn of(model: &Model, path: &Path, k: f64, degrees: Option<usize>) -> Self {
+    fn of(model: &Model, path: &Path, k: f64, harmonics: Harmonics) -> Self {
         let layout = model.layout();
         let transfer = match (model.monomers[path.monomer].stiffness, model.beads) {
-            (Stiffness::Flexible { b }, Some(beads)) => transfer_of_beads(b, beads, path.length, k),
-            (stiffness, _) => transfer(stiffness, path.length, k, degrees),
+            (Stiffness::Flexible { b }, Some(beads)) if harmonics.order == 0 => {
+                transfer_of_beads(b, beads, path.length, k)
+            }
+            (stiffness, _) => transfer(stiffness, path.length, k, harmonics),
         };
         let own = [Some(path.monomer), model.tensor_of(path.monomer).map(|tensor| layout.scalars + tensor)];
         let channels =
@@ -124,7 +143,7 @@ impl Kind {
     }
 }
 
-fn truncated_response(model: &Model, plan: &Paths, k: f64, degrees: Option<usize>) -> DMatrix<f64> {
+fn truncated_response(model: &Model, plan: &Paths, k: f64, harmonics: Harmonics) -> DMatrix<f64> {
     let layout = model.layout();
     let channels = layout.scalars + layout.tensors;
     let mut concentrations = vec![0.0; plan.paths.len()];
@@ -137,7 +156,7 @@ fn truncated_response(model: &Model, plan: &Paths, k: f64, degrees: Option<usize
     let mut ends: Vec<DMatrix<f64>> = Vec::with_capacity(plan.paths.len());
     for (path, concentration) in plan.paths.iter().zip(concentrations) {
         let known = kinds.iter().position(|kind| kind.monomer == path.monomer && kind.length == path.length);
-        kinds.extend(known.is_none().then(|| Kind::of(model, path, k, degrees)));
+        kinds.extend(known.is_none().then(|| Kind::of(model, path, k, harmonics)));
         let index = known.unwrap_or(kinds.len() - 1);
         let kind = &mut kinds[index];
         let mut start = DMatrix::zeros(kind.emitted.nrows(), channels);
@@ -146,7 +165,7 @@ fn truncated_response(model: &Model, plan: &Paths, k: f64, degrees: Option<usize
             let goes_on = source.feeds.iter().filter(|feed| feed.continuous).count() == 1;
             let share = source.concentration / total;
             for feed in &source.feeds {
-                let rows = if feed.continuous && goes_on { start.nrows() } else { 1 };
+                let rows = if feed.continuous && goes_on { start.nrows() } else { usize::from(harmonics.order == 0) };
                 start.rows_mut(0, rows).zip_apply(&ends[feed.path].rows(0, rows), |sum, end| *sum += share * end);
             }
         }
@@ -186,7 +205,7 @@ impl ResponseTable {
         let degrees = Some(n_theta).filter(|n| n % 2 == 1 && *n > 2);
         let row = |i: usize| {
             let k = (i as f64 * Self::STEP).exp_m1().max(0.02);
-            let response = truncated_response(model, &paths, k, degrees);
+            let response = truncated_response(model, &paths, k, Harmonics { order: 0, degrees });
             (response.view((0, 0), (monomers, monomers)) * (1.0 + k).powi(2)).data.as_vec().clone()
         };
         Self { monomers, entries: (0..Self::ROWS).flat_map(row).collect() }

@@ -37,26 +37,61 @@ fn attraction(model: &Model, k: f64) -> DMatrix<f64> {
     DMatrix::from_fn(fields.len(), fields.len(), entry)
 }
 
-/// The wave of wavenumber k that the incompressible melt amplifies most.
+/// The wave of wavenumber k that the melt amplifies most.
 fn instability_at(model: &Model, paths: &Paths, k: f64) -> Instability {
     let monomers = model.monomers.len();
     let free = response::response(model, paths, k);
     let free = 0.5 * (&free + free.transpose());
-    // The pressure removes the part of the response that would change the total density.
+    // The pressure removes the part of the response that would change the total density, as far as the melt resists that.
     let total = DVector::from_fn(free.nrows(), |channel, _| f64::from(channel < monomers));
     let to_pressure = &free * &total;
-    let eigen = (&free - &to_pressure * to_pressure.transpose() / total.dot(&to_pressure)).symmetric_eigen();
+    let compliance = Interactions::of(model).bulk_modulus().map_or(0.0, f64::recip);
+    let response = &free - &to_pressure * to_pressure.transpose() / (total.dot(&to_pressure) + compliance);
+    let (gain, change) = most_amplified(response, attraction(model, k));
+    Instability { gain, wavenumber: k, composition: change.as_slice()[..monomers].to_vec() }
+}
+
+/// The largest eigenvalue of `response` times `attraction`, and its change of the densities.
+fn most_amplified(response: DMatrix<f64>, attraction: DMatrix<f64>) -> (f64, DVector<f64>) {
+    let eigen = response.symmetric_eigen();
     let root = &eigen.eigenvectors * DMatrix::from_diagonal(&eigen.eigenvalues.map(|value| value.max(0.0).sqrt()));
-    let eigen = (root.transpose() * attraction(model, k) * &root).symmetric_eigen();
+    let eigen = (root.transpose() * attraction * &root).symmetric_eigen();
     let best = eigen.eigenvalues.imax();
-    let composition = (root * eigen.eigenvectors.column(best)).as_slice()[..monomers].to_vec();
-    Instability { gain: eigen.eigenvalues[best], wavenumber: k, composition }
+    (eigen.eigenvalues[best], root * eigen.eigenvectors.column(best))
+}
+
+/// Minus the kernel among the tensors, for a helical wave of S. It is right-handed if its `wavenumber` is positive.
+pub(crate) fn helical_attraction(model: &Model, wavenumber: f64) -> DMatrix<f64> {
+    let layout = model.layout();
+    let kernel = Interactions::of(model).kernel(&(wavenumber * Vector3::z()));
+    // The components xx − yy and xy go as cos and sin, so their amplitudes are as 1 to −i.
+    let planar = |tensor: usize| layout.components(tensor).start + 1;
+    let entry = |a: usize, b: usize| -kernel[(planar(a), planar(b))].re - kernel[(planar(a), planar(b) + 1)].im;
+    DMatrix::from_fn(layout.tensors, layout.tensors, entry)
+}
+
+/// The least stable helix of either hand, in a melt with wormlike monomers. It changes no density.
+pub(crate) fn helical_instability(model: &Model) -> Instability {
+    let paths = response::paths(model);
+    highest_gain(|k| {
+        let response = response::helical_response(model, &paths, k);
+        let response = 0.5 * (&response + response.transpose());
+        let [right, left] = [k, -k].map(|signed| most_amplified(response.clone(), helical_attraction(model, signed)).0);
+        Instability { gain: right.max(left), wavenumber: k, composition: vec![0.0; model.monomers.len()] }
+    })
 }
 
 /// The least stable wave of any length.
 pub(crate) fn instability(model: &Model) -> Instability {
     let paths = response::paths(model);
-    let at = |log_k: f64| instability_at(model, &paths, log_k.exp());
+    let plain = highest_gain(|k| instability_at(model, &paths, k));
+    // Without a hand, no helix gains more than a uniform order does.
+    let helix = model.is_chiral().then(|| helical_instability(model));
+    helix.filter(|helix| helix.gain > plain.gain).unwrap_or(plain)
+}
+
+fn highest_gain(wave_at: impl Fn(f64) -> Instability) -> Instability {
+    let at = |log_k: f64| wave_at(log_k.exp());
     let scan = (0..28).map(|i| at(LONGEST_WAVE.ln() + 0.35 * f64::from(i)));
     let mut best =
         scan.reduce(|best, wave| if wave.gain > best.gain { wave } else { best }).expect("the scan is not empty");
@@ -81,7 +116,8 @@ fn with_chi_alone(model: &Model) -> Model {
 
 /// The wave that χN alone favours. It sets the size of ordered phases.
 pub(crate) fn demixing_wave(model: &Model) -> Instability {
-    instability(&with_chi_alone(model))
+    let (model, paths) = (with_chi_alone(model), response::paths(model));
+    highest_gain(|k| instability_at(&model, &paths, k))
 }
 
 /// The gain of a change of composition at k = 0. Above 1 the uniform mixture demixes.

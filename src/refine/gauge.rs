@@ -184,9 +184,9 @@ fn edge_shares(points: &Rc<Points>, excess: &[f64], pressure: &[f64]) -> Vec<f64
 }
 
 fn seepage(equations: &Equations) -> f64 {
-    let walls = &equations.melt.surroundings;
-    let within = |point: usize| walls.floored.get(point).map_or(0.0, |floored| (floored - walls.mask[point]).max(0.0));
-    SEEPAGE * equations.points().mean_of(within) / walls.volume
+    let melt = &equations.melt;
+    let within = |point: usize| (melt.aim(point) - melt.filling(point)).max(0.0);
+    SEEPAGE * equations.points().mean_of(within) / melt.surroundings.volume
 }
 
 /// The error of the present grid, for the state that `equations` holds. A measurement stands until F has changed by more

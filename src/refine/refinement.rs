@@ -2,7 +2,7 @@
 
 use super::grid_error::GridError;
 use super::levels::{Level, trial_tolerance};
-use super::resolution::{first_mesh, more_lengths, rounded, stable_n_s, widened};
+use super::resolution::{Features, first_mesh, more_lengths, rounded, stable_n_s, widened};
 use crate::geometry::symmetry::Group;
 use crate::model::{Cell, Grid, MOST_LENGTHS, MOST_POINTS_PER_AXIS};
 use crate::propagator::stability::MOST_STEPS;
@@ -83,7 +83,8 @@ fn across_film(problem: &Problem, grid: &Grid, mut next: Grid) -> Grid {
     let most_growth = if problem.model.has_wormlike() { 2 } else { 3 };
     let Some(normal) = problem.model.environment.film.as_ref().map(|film| film.normal) else { return next };
     if next.mesh[normal] > grid.mesh[normal] {
-        let first = first_mesh(&problem.model, &problem.cell, problem.wavenumber, problem.model.has_wormlike());
+        let features = Features { wavenumber: problem.wavenumber, has_interfaces: true };
+        let first = first_mesh(&problem.model, &problem.cell, features, problem.model.has_wormlike());
         let wanted = next.mesh[normal].max(rounded(1.5 * grid.mesh[normal] as f64));
         next.mesh[normal] = wanted.min(most_growth * first[normal]).max(grid.mesh[normal]);
     }
@@ -108,8 +109,8 @@ fn target(problem: &Problem, grid: &Grid) -> f64 {
         return between(TARGETS);
     }
     // Layers converge in few steps, so they can afford more digits. A mixture needs them for its chemical potentials,
-    // which are not stationary, and so are off by far more than F.
-    between(TARGETS).min(LAYERS_TARGET) * if problem.model.is_mixture() { 0.1 } else { 1.0 }
+    // which are not stationary, and so are off by far more than F. So is the pitch of a helix.
+    between(TARGETS).min(LAYERS_TARGET) * if problem.model.is_mixture() || problem.is_texture { 0.1 } else { 1.0 }
 }
 
 /// The next grid of a solve, if it needs one and may have it.
@@ -144,7 +145,7 @@ pub(super) fn wider_level(problem: &Problem, level: &Level, cell: &Cell) -> Opti
 pub(super) fn stretched_level(problem: &Problem, level: &Level, began: &Cell, cell: &Cell) -> Option<Level> {
     const OUTGROWN: f64 = 1.25;
     let growth: Vec<f64> = cell.lengths.iter().zip(&began.lengths).map(|(new, old)| new / old).collect();
-    if growth.iter().all(|factor| *factor < OUTGROWN) {
+    if !problem.has_interfaces() || growth.iter().all(|factor| *factor < OUTGROWN) {
         return None;
     }
     let points = |(&points, factor): (&usize, &f64)| nearest_size(factor * points as f64).max(points);

@@ -90,10 +90,18 @@ fn environment_points(model: &Model, edge: usize) -> f64 {
     of_film.chain(imposed.iter().map(|imposed| 2.0 * imposed.periods[edge] as f64 + 2.0)).fold(0.0, f64::max)
 }
 
-/// The mesh that a solve starts on if the input gives none. `wavenumber` is that of the structure's main reflections.
-pub(crate) fn first_mesh(model: &Model, cell: &Cell, wavenumber: f64, dealiased: bool) -> Vec<usize> {
+/// What a mesh must hold of a structure.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Features {
+    /// That of its main reflections.
+    pub wavenumber: f64,
+    pub has_interfaces: bool,
+}
+
+/// The mesh that a solve starts on if the input gives none.
+pub(crate) fn first_mesh(model: &Model, cell: &Cell, features: Features, dealiased: bool) -> Vec<usize> {
     let oversampling = oversampling(model, cell.dimension());
-    let mut per_length = (1.3 * wavenumber).max(interface_points(model));
+    let mut per_length = (1.3 * features.wavenumber).max(f64::from(features.has_interfaces) * interface_points(model));
     if cell.dimension() == 1 {
         // In 1D points are cheap, and a level that is spared saves more.
         per_length *= 2.4 * (2.0 / oversampling).min(1.0).sqrt();
@@ -107,8 +115,8 @@ pub(crate) fn first_mesh(model: &Model, cell: &Cell, wavenumber: f64, dealiased:
 
 /// The points along each edge that just keep the phase, with this share of those that its interfaces need.
 fn points_that_keep_phase(problem: &Problem, interface_share: f64) -> impl Iterator<Item = f64> {
-    let per_length =
-        (POINTS_PER_PERIOD * problem.wavenumber / TAU).max(interface_share * interface_points(&problem.model));
+    let of_interfaces = f64::from(problem.has_interfaces()) * interface_share * interface_points(&problem.model);
+    let per_length = (POINTS_PER_PERIOD * problem.wavenumber / TAU).max(of_interfaces);
     let edges = problem.cell.lengths.iter().enumerate();
     edges.map(move |(edge, length)| (per_length * length).max(0.7 * environment_points(&problem.model, edge)))
 }
@@ -167,7 +175,13 @@ mod tests {
     use crate::geometry::sphere::gauss_legendre;
 
     fn mesh_for(chi_n: f64, eta_n: f64, dealiased: bool) -> Vec<usize> {
-        first_mesh(&Model::diblock(chi_n, eta_n, 0.7, 100.0, 2.0), &Cell::right_angled(vec![6.0, 12.0]), 2.0, dealiased)
+        let features = Features { wavenumber: 2.0, has_interfaces: true };
+        first_mesh(
+            &Model::diblock(chi_n, eta_n, 0.7, 100.0, 2.0),
+            &Cell::right_angled(vec![6.0, 12.0]),
+            features,
+            dealiased,
+        )
     }
 
     #[test]

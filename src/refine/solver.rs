@@ -187,7 +187,7 @@ impl Solver<'_> {
         let has_melted = progress.iterations > 0
             && self.problem.wavenumber > 0.0
             && self.problem.model.environment.is_uniform()
-            && melt.modulation() < 10.0 * progress.current().tolerance.unwrap_or(1e-4);
+            && melt.modulation().max(melt.modulation_of_order()) < 10.0 * progress.current().tolerance.unwrap_or(1e-4);
         has_melted && {
             let wave = spinodal::demixing_wave(&melt.model);
             let fits = |length: &f64| length * wave.wavenumber > 0.7 * std::f64::consts::TAU;

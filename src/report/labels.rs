@@ -9,7 +9,7 @@ const OPENING_BRACE: &str = "\u{1}";
 const CLOSING_BRACE: &str = "\u{2}";
 
 /// A user's name within a label, where its braces must not begin or end a subscript.
-fn verbatim(name: &str) -> String {
+pub(super) fn verbatim(name: &str) -> String {
     name.replace('{', OPENING_BRACE).replace('}', CLOSING_BRACE)
 }
 
@@ -33,6 +33,13 @@ pub(super) fn symbol(key: &str) -> String {
         ["model", "chin"] => "χN".into(),
         ["model", "chin", _] => format!("χ_{{{}}}N", pair(parts[2])),
         ["model", "etan"] => "ηN".into(),
+        ["model", "etan", _] => format!("η_{{{}}}N", pair(parts[2])),
+        ["model", "zetan"] => "ζN".into(),
+        ["model", "range"] => "range / R_{g}".into(),
+        ["model", "chirality"] => "chirality / R_{g}".into(),
+        ["sample", "eta", _] => format!("η_{{{}}}", pair(parts[2])),
+        ["sample", "zeta"] => "ζ".into(),
+        ["sample", length @ ("range" | "chirality")] => format!("{length} / nm"),
         ["model", "f"] => "f".into(),
         ["model", .., "lambda"] => "λ".into(),
         ["model", .., "beta"] => "β".into(),

@@ -4,13 +4,14 @@
 //! report whenever that is written, so the Python package draws the same.
 //!
 //! `run`, `sweep`, `search` and `scaling` each fill a `page`. Line charts are SVG from `chart`, with `labels`.
-//! `pictures` hands maps, the isosurface and the sphere to `viewer.js`, which draws them in the browser.
+//! `pictures` and `director` hand maps, the isosurface and the sphere to `viewer.js`, which draws them in the browser.
 
 mod blocks;
 mod chart;
 mod curves;
 mod diagram;
 mod diffraction;
+mod director;
 mod labels;
 mod page;
 mod pictures;

@@ -16,7 +16,7 @@ use crate::io::stored::Stored;
 use crate::model::Cell;
 
 /// Points per axis in a picture, by dimension. They fix the report's size, whatever the mesh.
-const SAMPLES: [usize; 3] = [280, 128, 48];
+pub(super) const SAMPLES: [usize; 3] = [280, 128, 48];
 const MOST_MAPS: usize = 6;
 /// Directors along the longest edge of a map.
 const STROKES: f64 = 13.0;
@@ -35,7 +35,7 @@ fn fullest<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
 }
 
 /// A volume fraction on a scale from 0.
-fn fractions(values: &[f64], shape: &[usize]) -> Value {
+pub(super) fn fractions(values: &[f64], shape: &[usize]) -> Value {
     packed(values, shape, 0.0..fullest(values))
 }
 
@@ -48,7 +48,7 @@ fn packed(values: &[f64], shape: &[usize], range: std::ops::Range<f64>) -> Value
 }
 
 /// The cell of a file, in the unit that the pictures show.
-fn shown_cell(stored: &Stored) -> Cell {
+pub(super) fn shown_cell(stored: &Stored) -> Cell {
     let Cell { lengths, angles } = stored.header.cell.clone();
     Cell { lengths: lengths.iter().map(|length| stored.ruler().per_rg * length).collect(), angles }
 }
@@ -57,7 +57,7 @@ fn z_label(stored: &Stored) -> String {
     labels::length("z", stored.ruler())
 }
 
-fn edges(cell: &Cell) -> Vec<Vec<f64>> {
+pub(super) fn edges(cell: &Cell) -> Vec<Vec<f64>> {
     cell.edges().row_iter().map(|edge| edge.iter().copied().collect()).collect()
 }
 
@@ -83,15 +83,19 @@ fn densities(stored: &Stored) -> Result<Vec<Sampled>> {
     names.map(|(monomer, name)| Ok(sampled(stored, labels::phi(name), &stored.scalar("phi", monomer)?))).collect()
 }
 
-pub(super) fn add(page: &mut Page, stored: &Stored, domains: &Domains) -> Result<()> {
+/// Densities that vary by less than this have no domains to draw in 2D or 3D.
+const FLAT: f64 = 1e-3;
+
+pub(super) fn add(page: &mut Page, stored: &Stored, domains: &Domains, twists: bool) -> Result<()> {
     let densities = densities(stored)?;
     let former = domains.index();
     match domains.monomers[former].solid {
+        _ if twists && domains.mesh.len() > 1 && domains.monomers[former].deviation < FLAT => {}
         Some(view) => solid(page, stored, former, &densities[former], view)?,
         None if domains.mesh.len() == 2 => maps(page, stored, domains, &densities)?,
         None => profiles(page, stored, &densities)?,
     }
-    if !stored.has("mask") {
+    if !stored.has("mask") && !twists {
         diffraction::add(page, &shown_cell(stored), &domains.monomer, &densities[former].values, &picture_mesh(stored));
     }
     if let Some((shape, values)) = stored.array("orientation/distribution").filter(|(shape, _)| shape.len() == 2) {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::chart::{self, Style};
 use super::page::{Page, describes_model};
-use super::{blocks, pictures};
+use super::{blocks, director, pictures};
 use crate::config::{Config, resolved};
 use crate::error::{Error, Result};
 use crate::figures::domains::Domains;
@@ -32,7 +32,12 @@ pub(super) fn page(folder: &Path, destination: &Path) -> Result<Page> {
     page.ruler = stored.ruler();
     summary.warnings.iter().for_each(|warning| page.warning(&warning.code, &warning.message));
     page.heading("Structure");
-    pictures::add(&mut page, &stored, &domains)?;
+    let twists = director::twists(&summary.structure);
+    if twists {
+        director::add(&mut page, &stored, summary.pitch.is_some())?;
+    }
+    pictures::add(&mut page, &stored, &domains, twists)?;
+    director::add_own_orders(&mut page, &stored)?;
     if stored.has("mode") {
         page.heading("The softest mode");
         pictures::soft_mode(&mut page, &stored)?;

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::director;
 use super::page::Page;
 use super::pictures;
 use crate::config::{Config, resolved};
@@ -70,8 +71,15 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
     for &row in states.iter().filter(|&&row| !table.text(row, "fields").is_empty()).take(MOST_PICTURES) {
         let rank =
             if above(row) > 0.0 { format!("{:.1e} kT above the lowest", above(row)) } else { "the lowest".into() };
-        let caption = format!("{}, {}: {rank}.", structure(row), table.text(row, "space_group"));
-        pictures::portrait(&mut page, &Stored::open_header(&folder.join(table.text(row, "fields")))?, &caption)?;
+        let group = Some(table.text(row, "space_group")).filter(|symbol| !symbol.is_empty());
+        let caption =
+            format!("{}{}: {rank}.", structure(row), group.map_or(String::new(), |symbol| format!(", {symbol}")));
+        let stored = Stored::open_header(&folder.join(table.text(row, "fields")))?;
+        match stored.header.mesh.len() {
+            _ if !director::twists(table.text(row, "structure")) => pictures::portrait(&mut page, &stored, &caption)?,
+            3 => page.picture(director::defects(&stored)?, &caption),
+            _ => page.picture(director::field(&stored, true)?, &caption),
+        }
     }
     if let Some(input) = input {
         page.heading("Model");

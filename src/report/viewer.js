@@ -101,7 +101,7 @@ function frame(pen, centre, half, labels) {
 }
 
 // Each kind of picture gives a function that draws it with a pen, from a view, on so many pixels.
-const map = ({ edges, field, label, reach, directors, walls }) => (pen, _, pixels) => {
+const map = ({ edges, field, label, reach, directors, walls, axes }) => (pen, _, pixels) => {
   const [[a], [b, c]] = edges, sample = sampler(field), centre = [(a + b) / 2, c / 2];
   const half = (0.5 + reach) * Math.max(a + Math.abs(b), c);
   const wall = walls ? sampler(walls) : () => 0;
@@ -109,7 +109,7 @@ const map = ({ edges, field, label, reach, directors, walls }) => (pen, _, pixel
     const second = (centre[1] + half * up) / c, first = (centre[0] + half * across - b * second) / a, solid = wall(first, second, 0);
     return solid > 0.5 ? [175, 175, 175] : colourOf(sample(first, second, 0));
   });
-  const place = frame(pen, centre, half, [`x / ${lengthUnit}`, `y / ${lengthUnit}`]), at = (u, v) => place(a * u + b * v, c * v);
+  const place = frame(pen, centre, half, axes || [`x / ${lengthUnit}`, `y / ${lengthUnit}`]), at = (u, v) => place(a * u + b * v, c * v);
   stroke(pen, [at(0, 0), at(1, 0), at(1, 1), at(0, 1), at(0, 0)], "#fff", 1.5);
   colourBar(pen, field.range, label);
   if (!directors) return;

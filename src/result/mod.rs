@@ -6,7 +6,7 @@ mod text;
 mod warning;
 
 pub use arrays::Solution;
-pub use summary::{BlockSummary, Cell, EnergyParts, Grid, Species, Stability, Summary, Units};
+pub use summary::{BlockSummary, Cell, EnergyParts, Grid, MonomerSummary, Species, Stability, Summary, Units};
 pub(crate) use summary::{GridErrorParts, Symmetry, Timing};
 pub(crate) use warning::Concern;
 pub use warning::Warning;

@@ -67,6 +67,15 @@ pub struct Summary {
     pub director: Option<[f64; 3]>,
     /// In 1D, the angle between the director and z.
     pub tilt_degrees: Option<f64>,
+    /// Each monomer, by its name.
+    #[serde(default)]
+    pub monomers: BTreeMap<String, MonomerSummary>,
+    /// The length in Rg over which the director of a cholesteric makes a whole turn. It is negative if that is left-handed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pitch: Option<f64>,
+    /// The same in nm, for a `sample`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pitch_nm: Option<f64>,
     /// The phase that was found, or `unknown`.
     pub structure: String,
     /// The short symbol of the space group that its densities and order have.
@@ -106,9 +115,9 @@ pub struct Summary {
 pub struct EnergyParts {
     /// The entropy of the molecules' places and shapes.
     pub ideal: f64,
-    /// Flory-Huggins contacts.
+    /// Flory-Huggins contacts, and any compression.
     pub interaction: f64,
-    /// The Maier-Saupe attraction.
+    /// The Maier-Saupe attraction, with any chirality.
     pub orientation: f64,
     /// Walls and external fields.
     pub external: f64,
@@ -149,6 +158,18 @@ pub struct Units {
     pub rg_nm: f64,
     /// The reference volumes in the first chain.
     pub n: f64,
+}
+
+/// The averages over all segments of one monomer.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct MonomerSummary {
+    /// Its share of the material's volume.
+    pub fraction: f64,
+    /// The nematic order parameter of a wormlike monomer, over the whole cell.
+    pub order: Option<f64>,
+    /// Its axis, if it has one.
+    pub director: Option<[f64; 3]>,
 }
 
 /// The averages over all copies of one block of the input.

@@ -32,6 +32,8 @@ impl Summary {
             self.timing.seconds.iter().map(|(part, seconds)| format!("{part} {seconds:.2}")).collect();
         let of_species = |value: fn(&Species) -> f64| list(&self.species.iter().map(value).collect::<Vec<_>>(), 6);
         let mixed = self.pressure.filter(|_| self.species.len() > 1);
+        let own_orders: Vec<String> =
+            self.monomers.iter().filter_map(|(name, own)| Some(format!("{name} {:.6}", own.order?))).collect();
         let lines = [
             Some(("status", self.status.name().into())),
             Some(("structure", self.structure.clone())),
@@ -63,6 +65,14 @@ impl Summary {
                 ("units", format!("Rg is {:.5} nm, and N is {:.3} reference volumes", units.rg_nm, units.n))
             }),
             self.order.map(|order| ("order", format!("{order:.6}{axis}{tilt}"))),
+            (own_orders.len() > 1).then(|| ("own orders", own_orders.join(", "))),
+            self.pitch.map(|pitch| {
+                let in_nm = self.pitch_nm.map_or(String::new(), |pitch| format!("{:.4} nm, or ", pitch.abs()));
+                (
+                    "pitch",
+                    format!("{in_nm}{:.6} Rg, {}-handed", pitch.abs(), if pitch > 0.0 { "right" } else { "left" }),
+                )
+            }),
             Some(("grid", format!("mesh {:?}{n_theta}{n_s}{n_lengths}{error}", self.grid.mesh))),
             Some(("symmetry", format!("{}, of order {}", self.symmetry.group, self.symmetry.operations))),
             Some(("residual", format!("{:.2e}; stress {:.2e}{excess}", self.residual, self.stress))),

@@ -190,7 +190,7 @@ fn conclude(
     meter::time(Part::Output, || {
         if !equations.has_densities() {
             points.all.on_root(|| folder.remove(&[XDMF]))?;
-            return fields::write_bare(&path, &points, &equations.cell, &input, "w", &model.names(), &equations.fields);
+            return fields::write_bare(&path, equations, &input);
         }
         fields::write(&path, finding, &input)
             .inspect_err(|_| tracing::error!("the results cannot be saved; they are:\n{summary}"))?;

@@ -81,7 +81,9 @@ pub(super) fn descend(
 ) -> Result<Option<(Problem, Solution)>> {
     let Equations { cell, energy, .. } = &saddle.equations;
     let comm = &saddle.equations.points().all;
-    let mut problem = Problem { group: subgroup(saddle, mode), aim: Aim::Lower, ..saddle.continued(old) };
+    let group = subgroup(saddle, mode);
+    let group = if old.model.is_chiral() { group.without_reflections() } else { group };
+    let mut problem = Problem { group, aim: Aim::Lower, ..saddle.continued(old) };
     problem.settings.iteration = Iteration::Auto;
     tracing::info!(
         "the state is a saddle, with an eigenvalue of {:.3e}; descending in {}",

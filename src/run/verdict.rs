@@ -41,6 +41,14 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
     let Thermodynamics { interaction, orientation, external, .. } = state;
     let ideal = free_energy - interaction - orientation - external;
     let species = |(fraction, &mu): (f64, &f64)| result::Species { fraction, mu, ln_q: fraction.ln() - mu };
+    let monomer = |index: usize| {
+        let own = MeanOrder::of_monomer(&equations.melt, index);
+        result::MonomerSummary {
+            fraction: model.composition()[index],
+            order: own.map(|mean| mean.order),
+            director: own.and_then(|mean| mean.director).filter(|_| may_have_axis),
+        }
+    };
     Summary {
         status: solution.status,
         free_energy,
@@ -65,6 +73,9 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
         order: order.map(|mean| mean.order),
         director,
         tilt_degrees: director.filter(|_| equations.cell.dimension() == 1).map(tensor::tilt),
+        monomers: model.names().into_iter().enumerate().map(|(i, name)| (name, monomer(i))).collect(),
+        pitch: structure.pitch,
+        pitch_nm: structure.pitch.zip(model.rg_nm()).map(|(pitch, rg)| pitch * rg),
         warnings,
         structure: structure.name().into(),
         space_group: structure.space_group,

@@ -225,18 +225,10 @@ impl Equations {
         self.cell.parameter_gradient(self.optimize, &stress)
     }
 
-    /// An estimate of d²F/d(parameter)². The elastic energy scales as the energy of segregation, which is
-    /// that of the contact kernel on the waves of the densities.
+    /// An estimate of d²F/d(parameter)².
     pub fn elastic_modulus(&self, optimize: Optimize) -> f64 {
-        let melt = &self.melt;
-        let mut waves = melt.densities.clone();
-        for (field, mean) in melt.points.means(&self.cell, &melt.densities).into_iter().enumerate() {
-            let even = |point: usize| mean * melt.surroundings.filling(point) / melt.surroundings.volume;
-            waves[field].iter_mut().enumerate().for_each(|(point, value)| *value -= even(point));
-        }
-        let segregation = melt.points.dot(&waves.values, &melt.couplings.kernel.of(&waves.values)).abs();
         let sharing = if optimize.kind() == Strains::Scale { 1.0 } else { self.cell.dimension() as f64 };
-        (1.2 * segregation + 1e-3) / sharing
+        (self.melt.elastic_energy() + 1e-3) / sharing
     }
 
     /// Adds a constant to each w, which changes no density.

@@ -69,6 +69,10 @@ impl Guess {
         let Equations { melt, cell, .. } = &system.equations;
         fill_mask(&mut densities, &melt.surroundings.mask, &melt.model.composition());
         system.preconditioner.fit_to_densities(&densities, cell);
+        if system.policy.is_texture {
+            // A helix lowers the energy of all its segments alike, which must not seem to move any.
+            system.preconditioner.conserve_amounts(0.0);
+        }
         let even = melt.spread_evenly(&melt.points.means(cell, &densities));
         let background = exerted(system, &even);
         let structure = exerted(system, &densities).minus(&background);

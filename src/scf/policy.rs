@@ -101,6 +101,8 @@ pub(crate) struct Policy {
     pub follows_whole_rods: bool,
     /// Whether it tells directions of the rods apart however little they align.
     pub always_tells_directions: bool,
+    /// Whether the rods twist through the cell, so that no one distribution of directions serves it all.
+    pub is_texture: bool,
 }
 
 impl Policy {
@@ -142,6 +144,7 @@ impl Policy {
         near_pressure_reduction: 0.05,
         follows_whole_rods: false,
         always_tells_directions: false,
+        is_texture: false,
     };
 
     /// The policy for solving `problem` with the interactions of `model`, on so many stored points.
@@ -149,6 +152,7 @@ impl Policy {
         let mut policy = Self::USUAL;
         policy.shuns_saddles = problem.aim == Aim::Lower;
         policy.cell_waits = problem.holds_cell_first;
+        policy.is_texture = problem.is_texture;
         // Soft modes of a structure need many secants, and large meshes have room for few.
         policy.mixer_depth = (25_000_000 / (model.layout().count() * stored_points)).clamp(30, policy.mixer_depth);
         policy.suit_settings(&problem.settings);
@@ -182,7 +186,7 @@ impl Policy {
     fn suit_molecules(&mut self, model: &Model, dimension: usize) {
         let Strengths { segregation, ordering } = model.strengths();
         self.largest_field = 200.0 * (10.0 + segregation + ordering);
-        self.follows_whole_rods = dimension == 1 && model.aligns();
+        self.follows_whole_rods = dimension == 1 && model.aligns() && !self.is_texture;
         // A layer of aligned rods hardly responds to a pressure that all of them cross, but the stress is linear in it.
         // The first fields of a large molecule are scaled up from weak ones, and so begin far off in just that pressure.
         let largest_molecule = model.chains.iter().map(Chain::length).fold(0.0, f64::max);

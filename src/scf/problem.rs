@@ -46,6 +46,8 @@ pub(crate) struct Problem {
     pub refine: Refine,
     /// The wavenumber of the structure's main reflections, which coarse levels must resolve.
     pub wavenumber: f64,
+    /// Whether the start is a twist of the director, with no domains.
+    pub is_texture: bool,
     /// Whether the starting fields come from a solution, and so need no descent and no coarse levels.
     pub warm: bool,
     /// Whether the starting fields are known to need dealiasing.
@@ -76,6 +78,11 @@ impl Problem {
 
     pub fn points(&self, comm: &Comm, grid: &Grid) -> Points {
         Points::new(comm, &grid.mesh, &self.group, self.components(grid))
+    }
+
+    /// Without any, the mesh need only follow a twist, however long that is.
+    pub fn has_interfaces(&self) -> bool {
+        !self.is_texture || !self.model.environment.is_uniform()
     }
 
     pub fn measures_grid_error(&self) -> bool {

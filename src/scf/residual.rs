@@ -2,7 +2,7 @@
 //!
 //! Σ φ_i = m,   w_i = δU/δφ_i + ξ for one pressure ξ,   M = −δU/δS,
 //!
-//! where U is the sum of the energy terms, and the mask m is 1 in the bulk.
+//! where U is the sum of the energy terms, and m is the mask, which is 1 in the bulk, plus any compression.
 
 use std::rc::Rc;
 
@@ -91,7 +91,7 @@ impl Residual {
     /// Finds the errors from the densities that `melt` last found for `fields`.
     pub fn measure(&mut self, melt: &Melt, fields: &Fields) {
         self.excess = melt.densities.scalar_sums();
-        self.excess.iter_mut().enumerate().for_each(|(point, sum)| *sum -= melt.surroundings.aim(point));
+        self.excess.iter_mut().enumerate().for_each(|(point, sum)| *sum -= melt.aim(point));
         self.exchange = melt.exerted_fields();
         self.exchange.add(-1.0, fields);
         // What all monomers have in common is the pressure, which may take any value.

@@ -11,7 +11,7 @@ use super::preconditioner::Preconditioner;
 use super::problem::Problem;
 use super::strains::free_strains;
 use crate::grid::Fields;
-use crate::numerics::{InnerProduct, Vector};
+use crate::numerics::{InnerProduct, Vector, add_scaled};
 use crate::physics::{Couplings, Strengths};
 
 pub(crate) struct System {
@@ -138,7 +138,11 @@ impl SaddleProblem for System {
     }
 
     fn densities(&self) -> Vec<f64> {
-        self.equations.melt.densities.clone().with_opposite_tensors().values
+        let melt = &self.equations.melt;
+        let mut gradient = melt.densities.clone().with_opposite_tensors().values;
+        let from_afar = melt.interactions.fields_from_afar(melt.state());
+        add_scaled(&mut gradient, -1.0, &self.couplings().curvature.of(&from_afar.values));
+        gradient
     }
 
     fn free_strains(&self) -> Vec<Vec<f64>> {

@@ -78,6 +78,11 @@ pub(super) fn cell(
         );
         return Err(Error::input("film.excluded", problem));
     }
+    if let Source::Pattern(pattern) = source
+        && pattern.is_texture()
+    {
+        pattern.periods = pattern.periods.or((across > 1).then_some(across as f64));
+    }
     if let (Source::Pattern(pattern), Some((phase, bulk, edges))) = (source, placed) {
         let height = bulk.lengths[edges.iter().position(|&own| own == normal).unwrap_or(0)];
         let periods = pattern.periods.or((across > 1).then_some(across as f64));

@@ -12,11 +12,11 @@ use crate::config::{Config, Initial, PerAxis, Source, Symmetry};
 use crate::error::{Error, Result};
 use crate::geometry::symmetry::Group;
 use crate::io::{Header, imposed};
-use crate::model::{Cell, Grid, Optimize};
+use crate::model::{Cell, Grid, Model, Optimize};
 use crate::parallel::Comm;
-use crate::phases::{Base, Pattern, Phase, Placement, RANDOM, expected_wavenumber};
+use crate::phases::{Base, Pattern, Phase, Placement, RANDOM, expected_wavenumber, twist_wavenumber};
 use crate::physics::{choose_vectors, spinodal};
-use crate::refine::resolution;
+use crate::refine::resolution::{self, Features};
 use crate::scf::{Aim, Dealias, Levels, Measurement, Problem, Refine, Settings};
 
 /// A mixture that demixes can lower its free energy for ever in a growing cell, so an edge may change only so many times.
@@ -72,6 +72,16 @@ struct Placed {
     wavenumber: f64,
 }
 
+impl Placed {
+    fn is_texture(&self) -> bool {
+        self.origin.pattern().is_some_and(Pattern::is_texture)
+    }
+
+    fn features(&self, model: &Model) -> Features {
+        Features { wavenumber: self.wavenumber, has_interfaces: !self.is_texture() || !model.environment.is_uniform() }
+    }
+}
+
 /// What the input fixes of the grid.
 struct GivenGrid {
     mesh: Option<Vec<usize>>,
@@ -87,7 +97,7 @@ impl<'a> Draft<'a> {
             config.model.set_fractions(&first_fractions::guessed(&config.model, initial));
         }
         impose(comm, &mut config, &initial.source)?;
-        let expected_wavenumber = expected_wavenumber(&config.model);
+        let expected_wavenumber = wavenumber_of_start(&config, &initial.source)?;
         let file = match &initial.source {
             Source::Pattern(_) => None,
             Source::File(path) => {
@@ -206,6 +216,7 @@ impl<'a> Draft<'a> {
         if *symmetry != Symmetry::None {
             placed.cell = group.fitted(&placed.cell);
         }
+        let group = if model.is_chiral() { group.without_reflections() } else { group };
         Ok(match (settings.contour, mesh) {
             (Some(scheme), _) if !scheme.runs_on_harmonics() => Group::trivial(placed.dimension.count),
             (scheme, _) if scheme.is_some() || *symmetry == Symmetry::None => group.sites_alone(),
@@ -244,7 +255,8 @@ impl<'a> Draft<'a> {
         let model = &self.config.model;
         let repeated =
             |header: &Header| header.mesh.iter().zip(placed.origin.repeats()).map(|(n, count)| n * count).collect();
-        let guessed = || resolution::first_mesh(model, &placed.cell, placed.wavenumber, dealias == Dealias::Always);
+        let guessed =
+            || resolution::first_mesh(model, &placed.cell, placed.features(model), dealias == Dealias::Always);
         let mesh = given.mesh.or(self.header().map(repeated)).unwrap_or_else(|| group.fitting_mesh(&guessed()));
         let n_theta = given.n_theta.unwrap_or(resolution::least_n_theta(model, placed.dimension.count));
         let mut grid = Grid::new(mesh, n_theta, given.n_s.unwrap_or(DEFAULT_N_S));
@@ -282,6 +294,7 @@ impl<'a> Draft<'a> {
             grid: self.grid(placed, &group, &settings, given, dealias),
             dealias,
             wavenumber: placed.wavenumber,
+            is_texture: placed.is_texture(),
             warm,
             aliases: if warm { self.header().is_some_and(|header| header.dealiased) } else { model.aligns() },
             aim: Aim::Nearby,
@@ -295,6 +308,22 @@ impl<'a> Draft<'a> {
             },
             group,
             settings,
+        }
+    }
+}
+
+/// The wavenumber that the phase of a start is expected to have.
+fn wavenumber_of_start(config: &Config, source: &Source) -> Result<f64> {
+    let model = &config.model;
+    let phase = if let Source::Pattern(pattern) = source { pattern.phase } else { None };
+    let Some(phase) = phase.filter(|phase| phase.texture.is_some()) else { return Ok(expected_wavenumber(model)) };
+    let refusal = |problem: &str| Err(Error::input("initial.phase", format!("is {}, {problem}", phase.name())));
+    match twist_wavenumber(model, phase) {
+        Some(wavenumber) => Ok(wavenumber),
+        None if !model.has_wormlike() => refusal("which needs a wormlike monomer; add one, or name another phase"),
+        None if config.cell.lengths.is_some() => Ok(0.0),
+        None => {
+            refusal("but nothing twists this melt; give it a chirality, a range and an eta_n, or hold cell.lengths")
         }
     }
 }

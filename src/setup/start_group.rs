@@ -112,6 +112,9 @@ impl GroupQuery<'_> {
             Error::input("symmetry", format!("{problem} {usable}, which this start, cell and mesh have"))
         };
         let Some(named) = tables::find(text, d) else {
+            if text == usable {
+                return Ok((own, false));
+            }
             return Err(refuse(format!("{text} is not a group of a {d}D cell; use")));
         };
         let symbol = &named.symbol;

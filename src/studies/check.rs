@@ -12,7 +12,7 @@ use crate::grid::Points;
 use crate::grid::unit::Split;
 use crate::model::{Model, Optimize};
 use crate::parallel::{Comm, Decomposition};
-use crate::phases::expected_wavenumber;
+use crate::phases::{expected_twist, expected_wavenumber};
 use crate::physics::spinodal;
 use crate::physics::spinodal::Spinodal;
 use crate::refine::{gauge, levels};
@@ -91,6 +91,15 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
     if demixes.is_none() || !spinodal::demixing_wave(model).is_macroscopic() {
         let period = TAU / expected_wavenumber(model);
         line("expected period", format!("{period:.3} Rg{}", in_nm(&[period])));
+    }
+    if let Some(twist) = expected_twist(model) {
+        let helix = spinodal::helical_instability(model);
+        line(
+            "helix",
+            format!("grows beyond {:.6} times this eta_n, at k = {:.4} / Rg", helix.gain.recip(), helix.wavenumber),
+        );
+        let pitch = 2.0 * TAU / twist;
+        line("expected pitch", format!("{pitch:.3} Rg{}", in_nm(&[pitch])));
     }
     demixes.iter().for_each(|warning| line("warning", format!("{}: {}", warning.code, warning.message)));
     Ok(text)

@@ -130,5 +130,5 @@ fn convert_fields(stored: &Stored, output: &Path, layout: Option<Layout>, option
     let points = Points::whole(&Comm::alone(), &header.mesh);
     let values =
         Fields { layout: FieldLayout::of_scalars(columns.len()), points: points.count(), values: columns.concat() };
-    fields::write_bare(output, &points, &header.cell, "{}\n", group, &header.monomers, &values)
+    fields::write_scalars(output, &points, &header, group, &values)
 }

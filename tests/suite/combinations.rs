@@ -46,6 +46,7 @@ impl Draw {
         draw.aligning_field();
         draw.potential();
         draw.molecule(seed);
+        draw.interactions(seed);
         draw.open_ensemble();
         draw
     }
@@ -97,6 +98,21 @@ impl Draw {
             _ => {}
         }
         self.input["output"]["blocks"] = (seed % 4 == 1).into();
+    }
+
+    /// Makes the melt compressible, spreads its forces with any chirality, or gives its ηN as a pair.
+    fn interactions(&mut self, seed: u64) {
+        let has_rods = self.has_rods();
+        let model = &mut self.input["model"];
+        match seed % 5 {
+            0 => model["zeta_n"] = 150.into(),
+            2 => {
+                model["range"] = 0.1.into();
+                model["chirality"] = if has_rods { 0.2 } else { 0.0 }.into();
+            }
+            3 if has_rods => model["eta_n"] = json!({"B-B": model["eta_n"]}),
+            _ => {}
+        }
     }
 
     /// A homopolymer, a solvent, or both. The diblock takes the rest.

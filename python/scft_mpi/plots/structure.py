@@ -1,5 +1,6 @@
 """A result's densities and order."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from .style import canvas, length, phi, typeset_unit
 # Order and tilt mean little where the rods are fewer than this, and a tilt needs this much order.
 SCARCE, ALIGNED = 0.02, 0.1
 STROKES = 22
+MOST_MAPS = 12
+MAPS_IN_A_ROW = 3
 
 Plane = tuple[Array, Array | None, Array | None]
 
@@ -173,6 +176,31 @@ def view(result: Result, monomer: str | None = None) -> View:
 def domain_monomer(result: Result) -> str:
     """The monomer that forms the domains."""
     return view(result).monomer
+
+
+def curves(axes: Axes, result: Result, fields: dict[str, Array], label: str) -> None:
+    edges = shown_cell(result)
+    for name, values in fields.items():
+        smooth = closed(refined(values, edges, 512), 1)
+        axes.plot(np.linspace(0, edges[0, 0], len(smooth)), smooth, label=name)
+    axes.set(xlim=(0, edges[0, 0]), ylabel=label)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
+
+
+def small_maps(result: Result, fields: dict[str, Array], figure: Figure | None) -> Figure:
+    """In 3D they are of the plane that `plot` shows."""
+    shown = dict(list(fields.items())[:MOST_MAPS])
+    rows = math.ceil(len(shown) / MAPS_IN_A_ROW)
+    figure = canvas(figure, 2.1, 0.62 * rows, "constrained")
+    section = view(result).section if len(result.cell) == 3 else None
+    for place, (name, values) in enumerate(shown.items(), start=1):
+        axes = figure.add_subplot(rows, MAPS_IN_A_ROW, place)
+        plane = values if section is None else values[..., section]
+        picture = draw_map(axes, (plane, None, None), shown_cell(result)[:2, :2], 1, result.unit)
+        picture.set_clim(0, plane.max())
+        figure.colorbar(picture, cax=axes.inset_axes((1.04, 0, 0.05, 1)))
+        axes.set_title(name, size="medium")
+    return figure
 
 
 def plot(result: Result, monomer: str | None, figure: Figure | None) -> Figure:

@@ -102,11 +102,19 @@ def symbol(key: str, keys_in_nm: Iterable[str] = ()) -> str:
             return subscripted(r"\chi", _pair(parts[2]), " N")
         case ["model", "etan"]:
             return r"$\eta N$"
+        case ["model", "etan", _]:
+            return subscripted(r"\eta", _pair(parts[2]), " N")
+        case ["model", "zetan"]:
+            return r"$\zeta N$"
+        case ["model" | "sample" as section, "range" | "chirality" as word]:
+            return length(upright(word), "Rg" if section == "model" else "nm")
+        case ["sample", "eta", _]:
+            return subscripted(r"\eta", _pair(parts[2]))
         case ["model", "f"]:
             return "$f$"
         case ["model", *_, "lambda" | "beta" as letter]:
             return rf"$\{letter}$"
-        case ["sample", "chi" | "eta" as letter]:
+        case ["sample", "chi" | "eta" | "zeta" as letter]:
             return rf"$\{letter}$"
         case ["sample", "chi", _]:
             return subscripted(r"\chi", _pair(parts[2]))

@@ -3,6 +3,7 @@
 use std::f64::consts::FRAC_1_SQRT_2 as HALF_ROOT;
 
 use nalgebra::{Matrix3, Matrix5, Vector3};
+use num_complex::Complex64;
 
 const SIXTH_ROOT: f64 = 0.408_248_290_463_863;
 
@@ -41,6 +42,16 @@ pub(crate) fn turn(rotation: &Matrix3<f64>) -> Matrix5<f64> {
 /// `turn` applied to the components.
 pub(crate) fn turned(turn: &Matrix5<f64>, components: [f64; 5]) -> [f64; 5] {
     (turn * nalgebra::Vector5::from(components)).into()
+}
+
+/// The symmetric part of curl S, for the five `amplitudes` of the wave exp(ik·r).
+pub(crate) fn curl(k: &Vector3<f64>, amplitudes: &[Complex64]) -> [Complex64; 5] {
+    let crossed = |part: fn(&Complex64) -> f64| {
+        let m = k.cross_matrix() * matrix(std::array::from_fn(|c| part(&amplitudes[c])));
+        from_entries([m.m11, m.m22, m.m33, 0.5 * (m.m12 + m.m21), 0.5 * (m.m13 + m.m31), 0.5 * (m.m23 + m.m32)])
+    };
+    let (of_real, of_imaginary) = (crossed(|amplitude| amplitude.re), crossed(|amplitude| amplitude.im));
+    std::array::from_fn(|c| Complex64::new(-of_imaginary[c], of_real[c]))
 }
 
 /// uu − I/3

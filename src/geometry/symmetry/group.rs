@@ -57,6 +57,33 @@ impl Group {
         Self { site: self.site, azimuth: self.azimuth, ..Self::trivial(self.dimension) }
     }
 
+    /// What a chiral melt keeps of it, which is its proper rotations. Layers with an axis keep all, since a tensor along
+    /// their normal has no curl.
+    pub fn without_reflections(&self) -> Self {
+        if self.site == SiteSymmetry::Axial {
+            return self.clone();
+        }
+        // With the mirror of the sites, a reflection makes a rotation. That needs the mirror to lie along the axes.
+        let mirror = match (self.site, self.dimension) {
+            (SiteSymmetry::Mirror, 2) => Some(Index::new(1, 1, -1)),
+            (SiteSymmetry::Mirror, _) if self.azimuth.sin().abs() < 1e-12 => Some(Index::new(1, 1, -1)),
+            (SiteSymmetry::Mirror, _) if self.azimuth.cos().abs() < 1e-12 => Some(Index::new(1, -1, 1)),
+            _ => None,
+        };
+        let proper = |operation: &Operation| match mirror {
+            _ if operation.rotation.cast::<f64>().determinant() > 0.0 => Some(*operation),
+            Some(signs) => {
+                Some(Operation { rotation: Rotation::from_diagonal(&signs) * operation.rotation, ..*operation })
+            }
+            None => None,
+        };
+        Self {
+            site: SiteSymmetry::None,
+            azimuth: 0.0,
+            ..self.with(self.operations.iter().filter_map(proper).collect())
+        }
+    }
+
     /// Whether it moves no point.
     pub fn is_trivial(&self) -> bool {
         self.operations.len() == 1 && self.copies == [1; 3]

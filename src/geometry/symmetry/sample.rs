@@ -184,8 +184,8 @@ impl<'a> Sample<'a> {
         if bare.dimension > 1 {
             return self.generated(&bare, &self.candidates(&bare));
         }
-        // Layers reverse by an inversion, or else by a mirror. Both together add nothing but a site symmetry.
-        let reversals = [-Rotation::identity(), Rotation::from_diagonal(&Index::new(-1, 1, 1))];
+        // Layers reverse by an inversion, a mirror or half a turn. Two of these add nothing but a site symmetry.
+        let reversals = [[-1, -1, -1], [-1, 1, 1], [-1, 1, -1]].map(|signs| Rotation::from_diagonal(&signs.into()));
         let groups = reversals.into_iter().map(|reversal| self.generated(&bare, &[reversal]));
         groups.into_iter().find(|group| group.operations.len() > 1).unwrap_or(bare)
     }
@@ -218,15 +218,14 @@ impl<'a> Sample<'a> {
         bare.with(operations)
     }
 
-    /// Σ over the mesh of the fields at `image(x)` times those at x, with the tensor turned.
+    /// Σ over the mesh of the fields at `image(x)` times those at x, with the tensors turned.
     fn overlap(&self, image: impl Fn(&Index) -> Index, turn: &Matrix5<f64>) -> f64 {
         let at = |x: Index| {
             let (here, there) = (self.at(&x), self.at(&image(&x)));
-            let tensor =
-                |values: &[f32]| Vector5::from_fn(|c, _| values.get(self.scalars + c).map_or(0.0, |&m| m.into()));
+            let tensor = |values: &[f32]| Vector5::from_fn(|c, _| f64::from(values[c]));
             let scalars = here.iter().zip(there).take(self.scalars).map(|(a, b)| f64::from(a * b));
-            scalars.sum::<f64>()
-                + if self.width > self.scalars { tensor(there).dot(&(turn * tensor(here))) } else { 0.0 }
+            let tensors = here[self.scalars..].chunks_exact(5).zip(there[self.scalars..].chunks_exact(5));
+            scalars.sum::<f64>() + tensors.map(|(here, there)| tensor(there).dot(&(turn * tensor(here)))).sum::<f64>()
         };
         Self::scattered(self.mesh).map(at).sum()
     }

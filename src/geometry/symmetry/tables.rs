@@ -147,7 +147,8 @@ fn setting(entry: &HallSymbolEntry, dimension: usize) -> Option<Group> {
 pub(crate) fn name(group: &Group) -> String {
     let d = group.dimension;
     if d == 1 {
-        return symbol(1, group.operations.len().min(2) as i32);
+        let is_half_turn = |reversal: &Operation| reversal.rotation.trace() == -1;
+        return symbol(1, group.operations.get(1).map_or(1, |reversal| if is_half_turn(reversal) { 3 } else { 2 }));
     }
     // A plane group says how points move, whatever becomes of u_z.
     let projected = |old: &Operation| {

@@ -18,6 +18,8 @@ use crate::refine::{Memory, Progress};
 use crate::scf::Problem;
 
 pub(crate) const FORMAT_VERSION: i64 = 2;
+/// Sixteen monomers, each with a tensor of its own, have this many fields.
+const MOST_FIELDS: usize = 96;
 
 pub(crate) struct Checkpoint {
     /// The resolved input of the run.
@@ -144,7 +146,10 @@ pub(crate) fn load(comm: &Comm, path: &Path, problem: &Problem) -> Result<Checkp
     let unsuited = || damaged(&"its arrays do not suit its mesh");
     let grid = progress.levels.get(progress.level).map(|level| level.grid.clone()).ok_or_else(unsuited)?;
     let (_, outer) = shapes.first().and_then(|shape| shape.split_last()).ok_or_else(unsuited)?;
-    if !shapes.iter().all(|shape| shape.split_last().is_some_and(|(fields, own)| *fields <= 64 && own == outer)) {
+    if !shapes
+        .iter()
+        .all(|shape| shape.split_last().is_some_and(|(fields, own)| *fields <= MOST_FIELDS && own == outer))
+    {
         return Err(unsuited());
     }
     let field_bytes = outer.iter().fold(8.0, |bytes, &n| bytes * n as f64);

@@ -8,6 +8,7 @@ use nalgebra::{Matrix3, Vector3};
 use ndarray::{ArrayD, ArrayViewD};
 
 use super::h5::slab;
+use super::tensors::of_monomer;
 use crate::grid::mesh::indices;
 use crate::model::Model;
 
@@ -17,9 +18,11 @@ pub(crate) fn fields(model: &Model) -> Vec<(String, usize)> {
     let scalars =
         ["phi", "w"].into_iter().flat_map(|group| names.iter().map(move |name| (format!("{group}/{name}"), 1)));
     let oriented = [("order", 1), ("director", 3), ("S", 9), ("M", 9)].map(|(name, width)| (name.into(), width));
+    let own_orders = model.wormlike_monomers().map(|monomer| (of_monomer(&names[monomer], "S"), 9));
     scalars
         .chain(model.environment.has_mask().then(|| ("mask".into(), 1)))
         .chain(oriented.into_iter().filter(|_| model.has_wormlike()))
+        .chain(own_orders.filter(|_| model.wormlike_monomers().count() > 1))
         .collect()
 }
 

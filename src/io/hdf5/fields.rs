@@ -3,15 +3,16 @@
 use std::f64::consts::{PI, TAU};
 use std::path::Path;
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::Vector3;
 
 use super::h5::Writer;
-use super::{blocks, closed};
+use super::{blocks, closed, tensors};
 use crate::error::Result;
 use crate::geometry::sphere::tensor;
 use crate::geometry::symmetry::Group;
 use crate::grid::mesh::indices;
 use crate::grid::{Fields, Points};
+use crate::io::Header;
 use crate::measure::Finding;
 use crate::measure::stability::SoftMode;
 use crate::model::Cell;
@@ -19,14 +20,24 @@ use crate::phases::order_at;
 use crate::physics::Melt;
 use crate::scf::Equations;
 
-pub(crate) const FORMAT_VERSION: i64 = 1;
+/// The newest version that is read. In version 2 each wormlike monomer feels an M of its own, so that `/M` does not give
+/// the state. A file whose monomers share one M is still written as version 1, which every release reads.
+pub(crate) const FORMAT_VERSION: i64 = 2;
+pub(crate) const FIRST_VERSION: i64 = 1;
 
 /// The orientation distribution is stored every 5° in θ and φ.
 const POLAR: usize = 37;
 const AZIMUTHAL: usize = 72;
 
-fn begin<'a>(path: &Path, points: &'a Points, cell: &Cell, config: &str, names: &[String]) -> Writer<'a> {
-    let mut writer = Writer::create(points, path, FORMAT_VERSION);
+fn begin<'a>(
+    path: &Path,
+    points: &'a Points,
+    cell: &Cell,
+    config: &str,
+    names: &[String],
+    tensors: usize,
+) -> Writer<'a> {
+    let mut writer = Writer::create(points, path, if tensors > 1 { FORMAT_VERSION } else { FIRST_VERSION });
     writer.text("config", config);
     // HDF5 lists a group alphabetically, and PSCF's columns go by position.
     writer.text("monomers", &names.join("\n"));
@@ -40,26 +51,27 @@ fn monomer_fields(writer: &mut Writer, group: &str, names: &[String], fields: &F
     }
 }
 
-fn tensor_field(writer: &mut Writer, name: &str, fields: &Fields, turns: &[Matrix3<f64>]) {
-    writer.tensor_field(name, |point| fields.total_tensor(point), turns);
+/// A file that holds only the scalars of one `group`, which is `w` or `phi`.
+pub(crate) fn write_scalars(path: &Path, points: &Points, header: &Header, group: &str, fields: &Fields) -> Result<()> {
+    let mut writer = begin(path, points, &header.cell, "{}\n", &header.monomers, 0);
+    monomer_fields(&mut writer, group, &header.monomers, fields);
+    writer.finish(None)
 }
 
-/// A file that holds only `/w` (with `/M`) or only `/phi`: a converted one, or a start for a later solve.
-pub(crate) fn write_bare(
-    path: &Path,
-    points: &Points,
-    cell: &Cell,
-    config: &str,
-    group: &str,
-    names: &[String],
-    fields: &Fields,
-) -> Result<()> {
-    let mut writer = begin(path, points, cell, config, names);
-    monomer_fields(&mut writer, group, names, fields);
-    if fields.layout.tensors > 0 {
-        tensor_field(&mut writer, "M", fields, &points.group.turns(cell));
+/// Begins a file with the w and M of `equations`.
+fn begin_with_fields<'a>(path: &Path, equations: &'a Equations, config: &str) -> Writer<'a> {
+    let Equations { melt: Melt { model, points, .. }, cell, fields, .. } = equations;
+    let mut writer = begin(path, points, cell, config, &model.names(), fields.layout.tensors);
+    monomer_fields(&mut writer, "w", &model.names(), fields);
+    if model.has_wormlike() {
+        tensors::write_fields(&mut writer, model, fields, &points.group.turns(cell));
     }
-    writer.finish(None)
+    writer
+}
+
+/// A file that holds only w and M, as a start for a later solve.
+pub(crate) fn write_bare(path: &Path, equations: &Equations, config: &str) -> Result<()> {
+    begin_with_fields(path, equations, config).finish(None)
 }
 
 fn orientation(writer: &mut Writer, melt: &Melt) {
@@ -89,19 +101,17 @@ fn soft_mode(writer: &mut Writer, names: &[String], cell: &Cell, mode: &SoftMode
 
 /// Writes a result, which must have its densities.
 pub(crate) fn write(path: &Path, finding: &Finding, config: &str) -> Result<()> {
-    let Equations { melt, cell, fields, .. } = &finding.solution.equations;
+    let Equations { melt, cell, .. } = &finding.solution.equations;
     let points = &melt.points;
     let names = melt.model.names();
-    let mut writer = begin(path, points, cell, config, &names);
-    monomer_fields(&mut writer, "w", &names, fields);
+    let mut writer = begin_with_fields(path, &finding.solution.equations, config);
     monomer_fields(&mut writer, "phi", &names, &melt.densities);
     if melt.model.environment.has_mask() {
         writer.scalar_field("mask", &melt.surroundings.mask);
     }
     if melt.model.has_wormlike() {
         let turns = points.group.turns(cell);
-        tensor_field(&mut writer, "M", fields, &turns);
-        tensor_field(&mut writer, "S", &melt.densities, &turns);
+        tensors::write_orders(&mut writer, melt, &turns);
         let local: Vec<_> = (0..points.count()).map(|point| order_at(&melt.model, &melt.densities, point)).collect();
         writer.field("order", &[], |point, value| value[0] = local[point].0, |_, _| ());
         writer.field(

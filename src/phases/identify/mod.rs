@@ -1,5 +1,6 @@
 //! Says what a result is. Its `structure` is named from the `signature` of its `reflections`: their `lattice` and
-//! `space_group`, and the `shapes` of its `domains`. Layers are told apart by their `order`.
+//! `space_group`, and the `shapes` of its `domains`. Layers are told apart by their `order`, and chiral phases by
+//! their `twist`.
 
 mod domains;
 mod film;
@@ -11,6 +12,7 @@ mod shapes;
 mod signature;
 mod space_group;
 mod structure;
+mod twist;
 
 pub(crate) use domains::{Regions, neighbours};
 pub(crate) use order::{MeanOrder, order_at};

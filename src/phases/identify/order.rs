@@ -37,20 +37,28 @@ pub(crate) struct MeanOrder {
 impl MeanOrder {
     /// None without wormlike blocks.
     pub fn of(melt: &Melt) -> Option<Self> {
-        let model = &melt.model;
-        if !model.has_wormlike() {
-            return None;
-        }
+        let whole =
+            || Self::of_tensor(melt, melt.model.wormlike_fraction(), |point| melt.densities.total_tensor(point));
+        melt.model.has_wormlike().then(whole)
+    }
 
-        let sum = melt.points.mean_tensor(&melt.work.cell, |point| melt.densities.total_tensor(point));
-        let mean = sum.map(|s| s / (model.wormlike_fraction() * melt.surroundings.volume));
+    /// That of one monomer alone. None if it is flexible.
+    pub fn of_monomer(melt: &Melt, monomer: usize) -> Option<Self> {
+        let own = || Self::of_tensor(melt, melt.model.composition()[monomer], |point| melt.order_of(monomer, point));
+        melt.model.monomers[monomer].is_wormlike().then(own)
+    }
+
+    /// From the S at each point of segments that have this volume `fraction`.
+    fn of_tensor(melt: &Melt, fraction: f64, at: impl Fn(usize) -> [f64; 5]) -> Self {
+        let model = &melt.model;
+        let mean = melt.points.mean_tensor(&melt.work.cell, at).map(|s| s / (fraction * melt.surroundings.volume));
         let (order, axis) = tensor::order_and_director(mean);
         // The least eigenvalue of S is the largest of −S, and the three sum to 0.
         let least = -tensor::order_and_director(mean.map(|s| -s)).0;
         let middle = -order - least;
         let has_axis = order - middle > ISOTROPIC.max(DEGENERATE * (order - least));
         let longest_period = THICKEST_LAYER * tethered_span(model) / model.wormlike_fraction();
-        Some(Self { order, director: has_axis.then_some(axis), longest_period })
+        Self { order, director: has_axis.then_some(axis), longest_period }
     }
 }
 

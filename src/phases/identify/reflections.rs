@@ -28,7 +28,7 @@ pub(super) fn power(amplitudes: &[Complex64]) -> f64 {
 }
 
 pub(super) struct Reflections {
-    /// For each wave: the `scalars`, and then a tensor if there is one. Only the tensor has a mean.
+    /// For each wave: the `scalars`, and then any tensors. Only those have a mean.
     pub waves: BTreeMap<[i64; 3], Vec<Complex64>>,
     pub scalars: usize,
 }
@@ -65,6 +65,11 @@ impl Reflections {
     pub fn without_tensor(&self) -> Self {
         let waves = self.waves.iter().map(|(index, amplitudes)| (*index, amplitudes[..self.scalars].to_vec()));
         Self { waves: waves.collect(), scalars: self.scalars }
+    }
+
+    pub fn without_scalars(&self) -> Self {
+        let waves = self.waves.iter().map(|(index, amplitudes)| (*index, amplitudes[self.scalars..].to_vec()));
+        Self { waves: waves.collect(), scalars: 0 }
     }
 
     /// Of the waves but the mean.

@@ -109,7 +109,10 @@ impl<'a> Finder<'a> {
             return (Complex64::ZERO, 2.0 * power(own));
         };
         let n = self.reflections.scalars;
-        let turned = |c: usize| if c < n { own[c] } else { (0..5).map(|j| turn[(c - n, j)] * own[n + j]).sum() };
+        let turned = |c: usize| match c.checked_sub(n).map(|place| place % 5) {
+            None => own[c],
+            Some(component) => (0..5).map(|j| turn[(component, j)] * own[c - component + j]).sum(),
+        };
         (image.iter().enumerate().map(|(c, image)| turned(c).conj() * image).sum(), power(own) + power(image))
     }
 

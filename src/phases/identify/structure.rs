@@ -9,6 +9,7 @@ use super::order::MeanOrder;
 use super::reflections::{Reflections, reduced};
 use super::signature::{EXACT, FAINT, FLAT, phase_of};
 use super::space_group::{Tolerance, symmetry};
+use super::twist::Twist;
 use crate::geometry::symmetry::{Group, Rotation, tables};
 use crate::model::Cell;
 use crate::phases::catalogue::{NEMATIC, UNIFORM, UNKNOWN};
@@ -25,13 +26,18 @@ pub(crate) struct Structure {
     /// The primitive cells, or layers, in the computational cell.
     pub cells: usize,
     pub film: Option<Layers>,
+    /// Of a cholesteric, in Rg. It is negative for the left hand.
+    pub pitch: Option<f64>,
 }
+
+/// A twist names a structure only if no density varies by more than this. A solvent gathers a little in its defects.
+const NO_DOMAINS: f64 = 0.15;
 
 /// A field or a wall orders any rods a little. In a field, the Maier-Saupe jump ends at an order of 0.21.
 const INDUCED_ORDER: f64 = 0.25;
 
 impl Structure {
-    const UNKNOWN: Self = Self { phase: None, space_group: None, cells: 1, film: None };
+    const UNKNOWN: Self = Self { phase: None, space_group: None, cells: 1, film: None, pitch: None };
 
     pub fn name(&self) -> &'static str {
         self.phase.map_or(UNKNOWN, Phase::name)
@@ -61,9 +67,12 @@ impl Structure {
         let is_induced = !environment.is_uniform() || environment.field_axis().is_some();
         let least_order = if is_induced { INDUCED_ORDER } else { 10.0 * FLAT };
         let flat_phase = if order.is_some_and(|mean| mean.order > least_order) { &NEMATIC } else { &UNIFORM };
-        let is_flat = melt.modulation() < FLAT;
-        if is_flat && !environment.has_mask() {
-            return Self { phase: Some(flat_phase), space_group: Some("P-1".into()), ..Self::UNKNOWN };
+        let modulation = melt.modulation();
+        let is_flat = modulation < FLAT;
+        let may_twist = modulation < NO_DOMAINS && melt.modulation_of_order() > FLAT;
+        let flat = Self { phase: Some(flat_phase), space_group: Some("P-1".into()), ..Self::UNKNOWN };
+        if is_flat && !environment.has_mask() && !may_twist {
+            return flat;
         }
 
         let densities = equations.resolved_densities();
@@ -78,6 +87,17 @@ impl Structure {
                 return Self::UNKNOWN;
             }
             let reflections = Reflections::of(&fields, scalars, &meshes[0], 1e-3);
+            if let Some(twist) = Twist::of(&reflections, cell).filter(|_| may_twist) {
+                let space_group = space_group(&reflections, cell, &points.group);
+                let pitch = twist.pitch(environment.has_mask());
+                let phase = twist.phase(&space_group);
+                // A helix has a screw axis of every order, which no table lists.
+                let space_group = pitch.is_none().then_some(space_group);
+                return Self { phase, space_group, cells: twist.lattice.cells(), film: None, pitch };
+            }
+            if is_flat && !environment.has_mask() {
+                return flat;
+            }
             let mut structure = Self::identify(&reflections, cell, order, &points.group);
             if let Some(walls) = &environment.film {
                 let found = film::identify(&melt.model, walls, &fields[..scalars], cell, &meshes[0], order);
@@ -103,7 +123,7 @@ impl Structure {
             phase: named.map(|(phase, _)| phase),
             space_group: Some(space_group),
             cells: lattice.cells(),
-            film: None,
+            ..Self::UNKNOWN
         }
     }
 }

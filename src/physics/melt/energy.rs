@@ -2,9 +2,9 @@
 //!
 //! F = Σ_p (φ_p/N_p)(ln φ_p − 1 − ln Q_p) + ext ⟨U[φ, S] − w·φ + M:S⟩ / ⟨m⟩.
 //!
-//! The extremum is over S, and over compositions φ that sum to the mask m. It is reached by one Newton step from the
-//! actual densities, which is exact for quadratic terms that act at contact. With any other term it leaves F exact
-//! and stationary at a solution, where that step vanishes.
+//! The extremum is over S, and over compositions φ that sum to the mask m and any compression. It is reached by one
+//! Newton step from the actual densities, which is exact for quadratic terms that act at contact. With any other term
+//! it leaves F exact and stationary at a solution, where that step vanishes.
 
 use super::Melt;
 use crate::grid::Fields;
@@ -41,7 +41,7 @@ fn extremum(melt: &Melt, fields: &Fields) -> f64 {
     let points = &melt.points;
     let mut densities = melt.densities.clone();
     let mut excess = densities.scalar_sums();
-    excess.iter_mut().enumerate().for_each(|(point, sum)| *sum -= melt.surroundings.filling(point));
+    excess.iter_mut().enumerate().for_each(|(point, sum)| *sum -= melt.filling(point));
     densities.add_to_scalars(-1.0 / fields.layout.scalars as f64, &excess);
 
     let state = melt.state_with(&densities);

@@ -2,11 +2,13 @@
 //!
 //! `Melt` runs the propagators of its `chains`, which meet at `joints`. `densities`, `stress`, `orientation` and `centres`
 //! integrate their products, and `solvents` need none. `energy` adds the energy terms, and `thermodynamics` gives chemical
-//! potentials. `blocks` and `spans` tell where each written block lies, and how far it reaches.
+//! potentials. `compression` is how a melt yields to its pressure, and `variation` sizes up its waves. `blocks` and `spans`
+//! tell where each written block lies, and how far it reaches.
 
 mod blocks;
 mod centres;
 mod chains;
+mod compression;
 mod densities;
 mod energy;
 mod joints;
@@ -18,6 +20,7 @@ mod stress;
 #[cfg(test)]
 mod tests;
 mod thermodynamics;
+mod variation;
 
 use std::rc::Rc;
 
@@ -36,10 +39,8 @@ use super::couplings::Couplings;
 use super::surroundings::Surroundings;
 use super::terms::{Interactions, State};
 use crate::geometry::sphere::{self, tensor};
-use crate::grid::mesh::Mode;
-use crate::grid::{Fields, Fourier, Points, Storage};
+use crate::grid::{Fields, Points, Storage};
 use crate::model::{Cell, Grid, Model, Paths, Retention, SiteSymmetry};
-use crate::numerics::plain_dot;
 use crate::parallel::meter::{self, Part};
 use crate::propagator::Workspace;
 use crate::propagator::schemes::Scheme;
@@ -69,6 +70,10 @@ pub(crate) struct Melt {
     normalisations: Vec<f64>,
     /// φ of each monomer, then S, from the last evaluation.
     pub densities: Fields,
+    /// The same with each wormlike monomer's own S, if several share a tensor.
+    unshared: Option<Fields>,
+    /// The Σφ − m that the pressure of the last evaluation calls for. It is empty in an incompressible melt.
+    pub compression: Vec<f64>,
     /// ln Q of each species, from the last evaluation.
     pub log_q: Vec<f64>,
 }
@@ -95,6 +100,7 @@ impl Melt {
         retention: Retention,
     ) -> Self {
         let work = Workspace::new(isa, points, grid.n_theta);
+        let by_monomer = model.layout_by_monomer();
         Self {
             model: model.clone(),
             points: points.clone(),
@@ -112,6 +118,8 @@ impl Melt {
             amplification: 1.0,
             normalisations: Vec::new(),
             densities: Fields::zeros(model.layout(), points.count()),
+            unshared: (by_monomer != model.layout()).then(|| Fields::zeros(by_monomer, points.count())),
+            compression: Vec::new(),
             log_q: vec![f64::NAN; model.species().len()],
         }
     }
@@ -124,7 +132,7 @@ impl Melt {
         if self.points.count() > 0 {
             let densities = self.integrate_chains(fields, accuracy);
             if !self.is_interrupted() {
-                self.densities = densities;
+                self.set_densities(densities);
                 log_q = self.chains.log_q_of_chains(self.model.chains.len());
                 log_q.extend(meter::time(Part::Densities, || self.add_solvents(fields)));
                 log_q.iter_mut().for_each(|log_q| *log_q -= self.surroundings.volume.ln());
@@ -146,10 +154,27 @@ impl Melt {
         }
         self.amplification = log_q.pop().unwrap_or(1.0);
         self.log_q = log_q;
-        meter::time(Part::Densities, || Energy::of(self, fields))
+        meter::time(Part::Densities, || {
+            self.compression = self.compression_under(fields);
+            Energy::of(self, fields)
+        })
     }
 
-    /// The densities of the chains. Only the ranks that hold points take part.
+    /// Takes densities in which each wormlike monomer has its own S, and sums those that share a tensor.
+    fn set_densities(&mut self, by_monomer: Fields) {
+        let Some(unshared) = &mut self.unshared else { return self.densities = by_monomer };
+        *unshared = by_monomer;
+        self.densities.scalar_values_mut().copy_from_slice(unshared.scalar_values_mut());
+        (0..unshared.points).for_each(|point| self.densities.set_tensor(0, point, unshared.total_tensor(point)));
+    }
+
+    /// The S of one wormlike monomer at a point.
+    pub fn order_of(&self, monomer: usize, point: usize) -> [f64; 5] {
+        let by_monomer = self.unshared.as_ref().unwrap_or(&self.densities);
+        self.model.own_tensor_of(monomer).map_or([0.0; 5], |own| by_monomer.tensor(own, point))
+    }
+
+    /// The densities of the chains, by monomer. Only the ranks that hold points take part.
     fn integrate_chains(&mut self, fields: &Fields, accuracy: f64) -> Fields {
         let is_kept = self.chains.retention == Retention::All;
         self.to_solve_again = (!is_kept).then(|| (fields.clone(), accuracy));
@@ -157,7 +182,7 @@ impl Melt {
         self.amplification = 1.0;
         self.passing_stress = Matrix3::zeros();
         self.set_fields(fields);
-        let mut densities = Fields::zeros(fields.layout, fields.points);
+        let mut densities = Fields::zeros(self.model.layout_by_monomer(), fields.points);
         self.chains.walk(&mut self.work, accuracy, &mut |work, block| {
             let density = meter::time(Part::Densities, || BlockDensity::of(work, block, self.surroundings.volume));
             self.normalisations.push(density.normalisation);
@@ -167,7 +192,7 @@ impl Melt {
             }
             let monomer = block.path.monomer;
             meter::time(Part::Densities, || {
-                density.add_to(work, &mut densities, monomer, self.model.tensor_of(monomer))
+                density.add_to(work, &mut densities, monomer, self.model.own_tensor_of(monomer))
             });
         });
         densities
@@ -202,21 +227,18 @@ impl Melt {
     }
 
     pub fn state_with<'a>(&'a self, densities: &'a Fields) -> State<'a> {
-        State { points: &self.points, cell: &self.work.cell, surroundings: &self.surroundings, densities }
+        State {
+            points: &self.points,
+            cell: &self.work.cell,
+            surroundings: &self.surroundings,
+            densities,
+            compression: &self.compression,
+        }
     }
 
     /// The w and M that the densities of the last evaluation exert, with no pressure.
     pub fn exerted_fields(&self) -> Fields {
         self.interactions.fields(self.state())
-    }
-
-    /// The largest root-mean-square variation of any monomer's density, beyond what the mask imposes.
-    pub fn modulation(&self) -> f64 {
-        let variation = |(monomer, fraction): (usize, f64)| {
-            let deviation = |point: usize| self.densities[monomer][point] - fraction * self.surroundings.filling(point);
-            self.points.mean_of(|point| deviation(point).powi(2)).sqrt()
-        };
-        self.model.composition().into_iter().enumerate().map(variation).fold(0.0, f64::max)
     }
 
     /// Frees the propagators, which are most of the memory. The densities stay.
@@ -232,21 +254,6 @@ impl Melt {
 
     pub fn is_interrupted(&self) -> bool {
         self.work.interrupt.has_struck
-    }
-
-    /// This rank's share of Σ |w_k φ_k| over the fields and the waves that `counts` accepts. That is about how much of the
-    /// free energy those waves hold.
-    pub fn energy_in_waves(&self, fields: &Fields, counts: impl Fn(&Mode) -> bool) -> f64 {
-        let mut fourier = Fourier::of_fields(&self.points, fields.layout, &self.work.cell);
-        let [of_fields, of_densities] = [fields, &self.densities].map(|values| {
-            fourier.load(&values.values);
-            fourier.forward();
-            fourier.spectrum.iter().map(|amplitude| amplitude.norm()).collect::<Vec<_>>()
-        });
-        let pairs = of_fields.chunks_exact(fields.count()).zip(of_densities.chunks_exact(fields.count()));
-        let counted = fourier.modes.iter().zip(pairs).filter(|(mode, _)| counts(mode));
-        let sum: f64 = counted.map(|(mode, (w, phi))| f64::from(mode.multiplicity) * plain_dot(w, phi)).sum();
-        sum / (self.points.mesh_points().powi(2) * self.surroundings.volume)
     }
 
     /// Passes what the ranks that hold points know to those that hold none.

@@ -1,8 +1,5 @@
 //! Walls, applied fields and potentials from a file: U = Σ h_i φ_i − M_ext : S.
 
-use nalgebra::{DMatrix, Vector3};
-use num_complex::Complex64;
-
 use super::term::{EnergyPart, Marks, State, Term, TermKind};
 use crate::geometry::sphere::tensor;
 use crate::grid::Fields;
@@ -46,9 +43,6 @@ impl Term for External {
     fn add_fields(&self, state: State, fields: &mut Fields) {
         state.surroundings.add_potentials(1.0, fields);
     }
-
-    /// This energy is linear in the densities, so it has no second derivative.
-    fn add_kernel(&self, _wavevector: &Vector3<f64>, _kernel: &mut DMatrix<Complex64>) {}
 
     fn add_marks(&self, x: [f64; 3], marks: &mut Marks) {
         if let Some(film) = &self.environment.film {

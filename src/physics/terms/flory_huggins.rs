@@ -1,7 +1,6 @@
 //! Contacts between unlike monomers: U = ½ Σ χN_ij φ_i φ_j.
 
-use nalgebra::{DMatrix, Vector3};
-use num_complex::Complex64;
+use nalgebra::DMatrix;
 
 use super::term::{EnergyPart, State, Term, TermKind};
 use crate::grid::Fields;
@@ -48,7 +47,7 @@ impl Term for FloryHuggins {
         }
     }
 
-    fn add_kernel(&self, _wavevector: &Vector3<f64>, kernel: &mut DMatrix<Complex64>) {
+    fn add_kernel(&self, kernel: &mut DMatrix<f64>) {
         for pair in &self.contacts {
             kernel[(pair.first, pair.second)] += pair.chi_n;
         }

@@ -47,12 +47,15 @@ pub(crate) struct Preconditioner {
     screening: Option<Screening>,
     table: ResponseTable,
     scalar: Fourier,
-    /// Σ_ij R_ij of the uniform melt for each mode, in the cell that the level began with. 0 beyond the band.
+    /// Σ_ij R_ij of the uniform melt and the compliance, for each mode in the cell that the level began with. It is 0 beyond
+    /// the band.
     total: Vec<f64>,
     /// The largest of those, and at least 1: how many times N monomers move together under a wave of pressure.
     pub size: f64,
     /// What is added to the response of every wave.
     damping: f64,
+    /// How far the melt itself yields to pressure, which the pressure meets as a further response.
+    compliance: f64,
     /// Whether the last fit was near a solution.
     is_near: bool,
     band: Band,
@@ -83,9 +86,10 @@ impl Preconditioner {
         let scalar = Fourier::new(points, 1);
         let gradient = cell.gradient();
         let mut matrix = vec![0.0; model.monomers.len().pow(2)];
+        let compliance = melt.compliance();
         let total = |mode: &Mode| {
             table.fill(mode.wavevector(&gradient).norm(), &mut matrix);
-            if band.holds(mode) && mode.index != [0; 3] { matrix.iter().sum::<f64>() } else { 0.0 }
+            if band.holds(mode) && mode.index != [0; 3] { matrix.iter().sum::<f64>() + compliance } else { 0.0 }
         };
         let total: Vec<f64> = scalar.modes.iter().map(total).collect();
         let size = points.all.max(total.iter().copied().fold(1.0, f64::max));
@@ -100,6 +104,7 @@ impl Preconditioner {
             total,
             size,
             damping: 0.0,
+            compliance,
             is_near: false,
             band: band.clone(),
             local: None,
@@ -107,7 +112,7 @@ impl Preconditioner {
             mean_dyads: Vec::new(),
             amounts: Amounts::default(),
             fitted_to: None,
-            walls: model.environment.has_mask().then(|| Walls::new(&melt.surroundings.floored)),
+            walls: model.environment.has_mask().then(|| Walls::new(&melt.surroundings.floored, compliance)),
         }
     }
 
@@ -159,11 +164,16 @@ impl Preconditioner {
         } else {
             self.fit_to_densities(&melt.densities, &melt.work.cell);
         }
+        self.conserve_amounts(slack);
+        // Whole rods and walls make the model depend on the distance too.
+        self.fitted_to = (self.rods.is_none() && self.walls.is_none()).then(|| melt.densities.clone());
+    }
+
+    /// Makes the model lose no more than the share `slack` of any monomer to a potential on it.
+    pub fn conserve_amounts(&mut self, slack: f64) {
         let responses: Vec<Fields> =
             (0..self.model.monomers.len()).map(|own| self.falls(|_, monomer, _| f64::from(monomer == own))).collect();
         self.amounts = Amounts::new(&self.points, responses, slack);
-        // Whole rods and walls make the model depend on the distance too.
-        self.fitted_to = (self.rods.is_none() && self.walls.is_none()).then(|| melt.densities.clone());
     }
 
     /// Whether no density has changed by enough to matter to so rough a model.
@@ -255,7 +265,7 @@ impl Preconditioner {
 impl Positive for Preconditioner {
     fn apply(&mut self, pressure: &[f64], out: &mut [f64]) {
         self.respond(|point, _, _| pressure[point], out);
-        out.iter_mut().zip(pressure).for_each(|(out, pressure)| *out += self.damping * pressure);
+        out.iter_mut().zip(pressure).for_each(|(out, pressure)| *out += (self.damping + self.compliance) * pressure);
         if let Some(damping) = self.walls.as_ref().map(|walls| walls.damping) {
             let mut uniform = pressure.to_vec();
             self.weigh(&mut uniform, Power::One);

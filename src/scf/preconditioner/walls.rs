@@ -12,11 +12,13 @@ pub(super) struct Walls {
     /// The model responds everywhere by at least this share of a uniform melt. That bounds the steps within a wall, where
     /// a dip in the pressure would trap rods, as Levenberg's damping does.
     pub damping: f64,
+    /// A compressible melt responds by this much even within a wall.
+    compliance: f64,
 }
 
 impl Walls {
-    pub fn new(mask: &[f64]) -> Self {
-        Self { mask: mask.into(), damping: MOST_DAMPING }
+    pub fn new(mask: &[f64], compliance: f64) -> Self {
+        Self { mask: mask.into(), damping: MOST_DAMPING, compliance }
     }
 
     /// For a residual of this norm.
@@ -25,7 +27,10 @@ impl Walls {
     }
 
     pub fn divide_by_root(&self, field: &mut [f64]) {
-        field.iter_mut().zip(&self.mask).for_each(|(value, mask)| *value /= (mask + self.damping).sqrt());
+        field
+            .iter_mut()
+            .zip(&self.mask)
+            .for_each(|(value, mask)| *value /= (mask + self.damping + self.compliance).sqrt());
     }
 
     /// The densities over their sum, and the sum that the model is to take. A density is exponential in the pressure,

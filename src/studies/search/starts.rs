@@ -3,10 +3,15 @@
 use crate::config::{Config, Document};
 use crate::error::Result;
 use crate::model::Model;
-use crate::phases::{Axis, Family, Orientation, PHASES, Phase, RANDOM, Tried, UNIFORM, expected_wavenumber};
+use crate::phases::{
+    Axis, Family, Orientation, PHASES, Phase, RANDOM, Tried, UNIFORM, expected_twist, expected_wavenumber,
+};
+use crate::physics::spinodal;
 
 /// Below this `alignment` no rods come near to ordering.
 const MAY_ALIGN: f64 = 4.0;
+/// The same for the gain of a helix in the uniform melt. Rods gather in domains, where they feel more than that.
+const MAY_TWIST: f64 = 0.3;
 
 #[derive(Debug, Clone)]
 pub(super) struct Start {
@@ -64,6 +69,7 @@ fn suits(model: &Model, tried: Tried) -> bool {
         Tried::IfRodsMayAlign => model.alignment() >= MAY_ALIGN,
         Tried::IfRodsAlign => model.aligns(),
         Tried::UnlessRodsAlign => !model.aligns(),
+        Tried::IfChiral => expected_twist(model).is_some() && spinodal::helical_instability(model).gain >= MAY_TWIST,
     }
 }
 
@@ -92,8 +98,9 @@ fn of_phase(model: &Model, phase: &Phase, is_listed: bool) -> Vec<Start> {
     if phase.family == Family::Noise || !(is_listed || suits(model, rule.tried)) {
         return Vec::new();
     }
+    let has_domains = matches!(phase.family, Family::Cylinders | Family::Crystal);
     let mut starts =
-        if phase.dimension() == 1 { vec![Start::of(phase)] } else { with_each_domain_monomer(model, phase, is_listed) };
+        if has_domains { with_each_domain_monomer(model, phase, is_listed) } else { vec![Start::of(phase)] };
     if model.aligns() && !rule.directors.is_empty() {
         starts = starts.iter().flat_map(|start| rule.directors.iter().map(|&axis| start.along(axis))).collect();
     }

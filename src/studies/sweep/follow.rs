@@ -113,8 +113,7 @@ impl Follower<'_> {
         solved.credited = self.credits(solved, trail);
         if !solved.has_failed() && !solved.has_melted() {
             let path = self.group.ledger.fields(&solved.name);
-            let names = config.model.names();
-            fields::write_bare(&path, equations.points(), &equations.cell, &input, "w", &names, &equations.fields)?;
+            fields::write_bare(&path, equations, &input)?;
         }
         Ok(())
     }

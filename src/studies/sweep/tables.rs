@@ -102,6 +102,12 @@ impl Results<'_> {
         header.extend((0..species).flat_map(|p| [format!("fraction_{p}"), format!("mu_{p}")]));
         let is_sample = self.plan.firsts[0].0.model.units.is_some();
         header.extend((1..=3).filter(|_| is_sample).map(|edge| format!("length_{edge}_nm")));
+        let model = &self.plan.firsts[0].0.model;
+        let mut mesogens: Vec<&String> =
+            model.wormlike_monomers().map(|monomer| &model.monomers[monomer].name).collect();
+        mesogens.truncate(if mesogens.len() > 1 { mesogens.len() } else { 0 });
+        let mesogens = &mesogens;
+        header.extend(["pitch".into()].into_iter().chain(mesogens.iter().map(|name| format!("order_{name}"))));
         let rows = self.grid.iter().flat_map(|point| {
             point.iter().map(move |solved| {
                 let mut row = row(solved, self.winner(point).unwrap_or("undetermined"), species);
@@ -109,6 +115,9 @@ impl Results<'_> {
                 row.extend(
                     (0..3).filter(|_| is_sample).map(|edge| optional(in_nm.and_then(|all| all.get(edge).copied()))),
                 );
+                let found = solved.outcome.as_ref().ok();
+                let orders = mesogens.iter().map(|name| found?.monomers.get(*name)?.order);
+                row.extend([found.and_then(|found| found.pitch)].into_iter().chain(orders).map(optional));
                 row
             })
         });

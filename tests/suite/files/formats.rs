@@ -47,7 +47,8 @@ pub fn restored(name: &str) -> Case {
     fn copy(from: &std::path::Path, to: &std::path::Path) {
         std::fs::create_dir_all(to).unwrap();
         for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
-            let target = to.join(if entry.file_name() == "checkpoint.h5" { "run" } else { "" }).join(entry.file_name());
+            let is_loose = entry.file_name() == "checkpoint.h5" && !to.ends_with("run");
+            let target = to.join(if is_loose { "run" } else { "" }).join(entry.file_name());
             std::fs::create_dir_all(target.parent().unwrap()).unwrap();
             if entry.path().is_dir() {
                 copy(&entry.path(), &target)
@@ -98,6 +99,44 @@ fn files_of_format_version_1_still_open() {
     let restarted = case.solve(1, &format!("initial.file={} cell={{}}", fixture("fields.h5").display()));
     assert_near(&restarted["hamiltonian"], H, 1e-5);
     assert_eq!(restarted["iterations"], 0);
+}
+
+#[test]
+fn a_film_and_an_open_ensemble_of_the_second_release_resume_and_restart() {
+    for fixture in ["v2/film", "v2/open"] {
+        let case = restored(fixture);
+        let old = case.summary();
+        case.run(1, "report run", 0);
+        std::fs::copy(case.file("run/fields.h5"), case.file("start.h5")).unwrap();
+        assert!(case.run(2, "run.yaml --resume solver.tolerance=1e-8", 0).stderr.contains("resuming"));
+        assert_near(&case.summary()["free_energy"], number(&old["free_energy"]), 1e-5);
+        assert_near(
+            &case.solve(1, "initial={} initial.file=start.h5")["free_energy"],
+            number(&old["free_energy"]),
+            1e-5,
+        );
+    }
+}
+
+#[test]
+fn a_sweep_and_a_search_of_the_second_release_are_not_solved_again() {
+    for study in ["sweep", "search"] {
+        let case = restored(&format!("v2/{study}"));
+        let energies = || case.table(&format!("run/{study}.csv")).into_iter().map(|row| row["free_energy"].clone());
+        let old: Vec<String> = energies().collect();
+        case.run(1, "report run", 0);
+        assert!(!case.run(1, &format!("{study} run.yaml --resume"), 0).stderr.contains("evaluations"));
+        assert_eq!(energies().collect::<Vec<_>>(), old);
+    }
+}
+
+#[test]
+fn fields_of_format_version_2_start_a_solve() {
+    let case = Case::shipped("interactions/two-mesogens");
+    let file = in_repository("tests/fixtures/v2/two-mesogens.h5");
+    let summary =
+        case.solve(1, &format!("initial={{}} initial.file={} grid.n_theta=13 output.report=false", file.display()));
+    assert!(summary["iterations"] == 0 && (number(&summary["free_energy"]) + 2.7238583).abs() < 1e-6, "{summary}");
 }
 
 #[test]

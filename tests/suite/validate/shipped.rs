@@ -50,3 +50,12 @@ fn cylinders_stand_across_a_film() {
     );
     assert!(warnings(&summary).is_empty(), "{summary}");
 }
+
+#[test]
+#[ignore = "slow"]
+fn blue_phases_lie_between_the_isotropic_melt_and_the_cholesteric() {
+    let boundaries = swept("sweeps/blue-phases").table("run/boundaries.csv");
+    let along = boundaries.iter().filter(|row| row["model.chirality"] == "0.6");
+    let met: Vec<[&str; 2]> = along.map(|row| [&row["phase_a"][..], &row["phase_b"]]).collect();
+    assert_eq!(met, [["uniform", "blue-phase-2"], ["blue-phase-2", "blue-phase-1"], ["blue-phase-1", "cholesteric"]]);
+}

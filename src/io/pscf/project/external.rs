@@ -8,7 +8,7 @@ use super::units::Units;
 use crate::error::Result;
 use crate::grid::Points;
 use crate::grid::mesh::resample;
-use crate::io::hdf5::fields::FORMAT_VERSION;
+use crate::io::hdf5::fields::FIRST_VERSION;
 use crate::io::hdf5::h5::Writer;
 use crate::io::pscf::monomer_names;
 use crate::model::Cell;
@@ -82,7 +82,7 @@ impl External {
 
     pub fn write(&self) -> Result<()> {
         let points = Points::whole(&Comm::alone(), &self.mesh);
-        let mut writer = Writer::create(&points, &self.path, FORMAT_VERSION);
+        let mut writer = Writer::create(&points, &self.path, FIRST_VERSION);
         if let Some(mask) = &self.mask {
             writer.array("mask", &self.mesh, mask);
         }
