@@ -64,7 +64,7 @@ def gallery(results: Path) -> Figure:
 def side_chain(results: Path) -> Figure:
     result = scft_mpi.solve(CONFIGS / "molecules/side-chain.yaml", output=results / "side-chain", resume=True)
     figure = Figure(figsize=(8, 4.6), layout="constrained")
-    molecule, blocks = figure.subfigures(1, 2, width_ratios=[1, 1.7])
+    molecule, blocks = figure.subfigures(1, 2, squeeze=False, width_ratios=[1, 1.7])[0]
     result.plot_molecules(figure=cast(Figure, molecule))
     result.plot_blocks(figure=cast(Figure, blocks))
     return figure
@@ -72,7 +72,7 @@ def side_chain(results: Path) -> Figure:
 
 def twists(results: Path) -> Figure:
     figure = Figure(figsize=(7.4, 5.6), layout="constrained")
-    panels = figure.subfigures(2, height_ratios=[1, 1.55])
+    panels = figure.subfigures(2, squeeze=False, height_ratios=[1, 1.55])[:, 0]
     for panel, name in zip(panels, ["chiral-rod-coil", "blue-phase"], strict=True):
         result = scft_mpi.solve(CONFIGS / f"interactions/{name}.yaml", output=results / name, resume=True)
         result.plot(figure=cast(Figure, panel))

@@ -1,4 +1,4 @@
-# Polystyrene-b-poly(3-hexylthiophene), from its data sheet. docs/molecules.md goes through it.
+# Polystyrene-b-poly(3-hexylthiophene), from its data sheet. docs/melts/molecules.md goes through it.
 sample:
   reference_volume: 0.1        # nm³
   chi: 0.11                    # for that volume

@@ -1,4 +1,4 @@
-# A flexible backbone with 40 mesogens on spacers. docs/molecules.md goes through it.
+# A flexible backbone with 40 mesogens on spacers. docs/melts/molecules.md goes through it.
 model:
   monomers: {A: {b: 1}, R: {lambda: 100, beta: 4}}
   chi_n: 8

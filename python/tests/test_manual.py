@@ -10,7 +10,7 @@ from conftest import LAMELLA, REPOSITORY
 import scft_mpi
 from scft_mpi._program import program
 
-PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
+PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):

@@ -101,7 +101,7 @@ pub(crate) struct Policy {
     pub follows_whole_rods: bool,
     /// Whether it tells directions of the rods apart however little they align.
     pub always_tells_directions: bool,
-    /// Whether the rods twist through the cell, so that no one distribution of directions serves it all.
+    /// Whether the start is a twist of the director, with no domains.
     pub is_texture: bool,
 }
 
@@ -186,7 +186,7 @@ impl Policy {
     fn suit_molecules(&mut self, model: &Model, dimension: usize) {
         let Strengths { segregation, ordering } = model.strengths();
         self.largest_field = 200.0 * (10.0 + segregation + ordering);
-        self.follows_whole_rods = dimension == 1 && model.aligns() && !self.is_texture;
+        self.follows_whole_rods = dimension == 1 && model.aligns();
         // A layer of aligned rods hardly responds to a pressure that all of them cross, but the stress is linear in it.
         // The first fields of a large molecule are scaled up from weak ones, and so begin far off in just that pressure.
         let largest_molecule = model.chains.iter().map(Chain::length).fold(0.0, f64::max);

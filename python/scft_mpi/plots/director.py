@@ -47,10 +47,21 @@ def draw_field(axes: Axes, result: Result, order: Array) -> None:
     directors = np.linalg.eigh(plane[nearest]).eigenvectors[..., -1]
     # The viewer looks down the normal of the axes across and up, which may be opposite to the axis that is left.
     towards = directors @ np.cross(np.eye(3)[across], np.eye(3)[up])
-    half = 0.45 * spacing * (aligned[nearest] / aligned.max() * np.copysign(1, towards))[:, None] * directors[:, [across, up]]
+    half = (
+        0.45
+        * spacing
+        * (aligned[nearest] / aligned.max() * np.copysign(1, towards))[:, None]
+        * directors[:, [across, up]]
+    )
     heads, tails = places @ edges + half, places @ edges - half
     axes.plot(*np.stack([heads, tails]).transpose(2, 0, 1), color="black", linewidth=0.8)
-    axes.scatter(*heads.T, s=7 * directors[:, out] ** 2 * aligned[nearest] / aligned.max(), color="black", linewidths=0)
+    axes.scatter(
+        heads[:, 0],
+        heads[:, 1],
+        s=7 * directors[:, out] ** 2 * aligned[nearest] / aligned.max(),
+        color="black",
+        linewidths=0,
+    )
     axes.set(xlabel=length("xyz"[across], result.unit), ylabel=length("xyz"[up], result.unit))
 
 

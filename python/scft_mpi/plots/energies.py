@@ -39,7 +39,9 @@ def _stored_curves(axes: Axes, sweep: Sweep, geometry: Geometry, at: float | Non
     else:
         wanted = sweep.table[energies["fixed_key"]].iloc[0] if at is None else at
         row = min(energies["rows"], key=lambda row: abs(row["at"] - wanted))
-        axes.set_title(f"{symbol(energies['fixed_key'], geometry.get('keys_in_nm', []))} = {row['at']:g}", size="medium")
+        axes.set_title(
+            f"{symbol(energies['fixed_key'], geometry.get('keys_in_nm', []))} = {row['at']:g}", size="medium"
+        )
     name, baseline = _baseline(row, phases, reference)
     base = dict(baseline["points"])
     chosen = chosen_colours(sweep.table["phase"].unique())
@@ -59,7 +61,11 @@ def _stored_curves(axes: Axes, sweep: Sweep, geometry: Geometry, at: float | Non
     limits = axes.get_xlim()
     for tangent in row["tangents"]:
         axes.axvspan(*tangent["ends"], color="0.93", zorder=0)
-    axes.set(xlim=limits, xlabel=symbol(energies["key"], geometry.get("keys_in_nm", [])), ylabel=_difference(energies["potential"], name))
+    axes.set(
+        xlim=limits,
+        xlabel=symbol(energies["key"], geometry.get("keys_in_nm", [])),
+        ylabel=_difference(energies["potential"], name),
+    )
 
 
 def _plain_curves(axes: Axes, sweep: Sweep, at: float | None, reference: str | None) -> None:

@@ -39,7 +39,7 @@ fn the_fields_the_kernel_and_the_stress_are_the_derivatives_of_the_energy() {
     let mut wave = Fields::zeros(model.layout(), points.count());
     for (field, amplitude) in amplitudes.iter().enumerate() {
         let values = wave[field].iter_mut().zip(points.positions());
-        values.for_each(|(value, x)| *value = (amplitude * Complex64::cis(TAU * index.dot(&x.into()))).re);
+        values.for_each(|(value, x)| *value = (amplitude * Complex64::cis(TAU * index.dot(&Vector3::from(x)))).re);
     }
     let compression = vec![0.0; points.count()];
     let state = State {

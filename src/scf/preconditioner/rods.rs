@@ -12,6 +12,7 @@
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
+use super::local::mean_dyad;
 use crate::grid::{Band, Fields, Fourier};
 use crate::model::Stiffness;
 use crate::physics::{Centres, Melt, Rings};
@@ -28,6 +29,8 @@ struct Block {
     /// For each point: a, and its Σ_μ ρ uu − I/3 over Σ_μ ρ for the whole block.
     abundances: Vec<f64>,
     dyad: [f64; 5],
+    /// For each point, how far the mean uu − I/3 there is turned about the normal from that.
+    twists: Vec<[f64; 5]>,
     /// [mode][channel]: m_μ, then √r.
     kernels: Vec<f64>,
 }
@@ -133,14 +136,20 @@ impl RodResponse {
                 centres.dyads.iter().zip(&centres.totals).map(|(dyad, total)| dyad[c] * total / blocks).sum()
             };
             let abundances = melt.densities[centres.monomer].iter().map(abundance).collect();
-            let dyad = std::array::from_fn(mean);
-            self.blocks.push(Block { centres, fourier, abundances, dyad, kernels: all });
+            let dyad: [f64; 5] = std::array::from_fn(mean);
+            let twist = |point: usize| {
+                let own = melt.model.tensor_of(centres.monomer).expect("it is wormlike");
+                let local = mean_dyad(&melt.model, &melt.densities, own, point);
+                std::array::from_fn(|c| if c == 0 { 0.0 } else { local[c] - dyad[c] })
+            };
+            let twists = (0..points.count()).map(twist).collect();
+            self.blocks.push(Block { centres, fourier, abundances, dyad, twists, kernels: all });
         }
     }
 
     /// Adds the fall in each monomer's density when `potential(point, monomer, uu − I/3)` is added to each segment's.
     pub fn add(&mut self, potential: impl Fn(usize, usize, Option<&[f64; 5]>) -> f64, falls: &mut Fields) {
-        for Block { centres, fourier, abundances, dyad, kernels } in &mut self.blocks {
+        for Block { centres, fourier, abundances, dyad, twists, kernels } in &mut self.blocks {
             let rings = centres.totals.len();
             let out = &mut falls[centres.monomer];
             let smear = |fourier: &mut Fourier| {
@@ -152,9 +161,12 @@ impl RodResponse {
                 });
             };
             for (point, values) in fourier.values.chunks_exact_mut(rings + 1).enumerate() {
-                let felt = centres.dyads.iter().map(|dyad| potential(point, centres.monomer, Some(dyad)));
-                values.iter_mut().zip(felt).for_each(|(value, felt)| *value = felt);
-                values[rings] = abundances[point] * potential(point, centres.monomer, Some(dyad));
+                let felt = |dyad: &[f64; 5]| {
+                    let turned = std::array::from_fn(|c| dyad[c] + twists[point][c]);
+                    potential(point, centres.monomer, Some(&turned))
+                };
+                values.iter_mut().zip(&centres.dyads).for_each(|(value, dyad)| *value = felt(dyad));
+                values[rings] = abundances[point] * felt(dyad);
             }
             smear(fourier);
             for (values, densities) in

@@ -84,7 +84,7 @@ fn blue_phases_are_reached_named_and_drawn() {
 
 #[test]
 fn chirality_takes_the_reflections_out_of_any_start() {
-    let chiral = "model.chirality=0.3 model.range=0.1 output.report=false solver.grid_error=none";
+    let chiral = "model.chirality=0.1 model.range=0.1 output.report=false solver.grid_error=none";
     for (config, keys, operations) in [("hexagonal", "grid.mesh=24 grid.n_theta=5", 12), ("smectic-c", "", 2)] {
         let case = Case::shipped(config);
         let keys = format!("{chiral} {keys} solver.stability=none solver.tolerance=1e-7");

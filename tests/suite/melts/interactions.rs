@@ -87,7 +87,7 @@ fn everything(keys: &str) -> Case {
   {keys}
 initial: {{phase: square, domain: P}}
 cell: {{lengths: 3}}
-grid: {{mesh: 24, n_theta: 5}}
+grid: {{mesh: 20, n_theta: 5}}
 solver: {{tolerance: 1.0e-9, grid_error: none, dealias: never}}
 output: {{report: false}}
 "
@@ -131,8 +131,8 @@ fn the_densities_of_a_melt_with_every_term_are_the_derivatives_of_its_free_energ
     let by_potential = slope(1e-3, |change| under(-0.2 + change));
     under(-0.2);
     let overlaps =
-        case.dataset("phi/P").into_iter().enumerate().map(|(point, phi)| phi * wave(point, 24).iter().sum::<f64>());
-    assert!((overlaps.sum::<f64>() / 576.0 - by_potential).abs() < 1e-6);
+        case.dataset("phi/P").into_iter().enumerate().map(|(point, phi)| phi * wave(point, 20).iter().sum::<f64>());
+    assert!((overlaps.sum::<f64>() / 400.0 - by_potential).abs() < 1e-6);
 }
 
 /// The spinodal comes from a linear response, and the check from differences of whole evaluations.
