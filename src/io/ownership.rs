@@ -10,10 +10,11 @@ use super::names::{
 };
 
 /// What every release has put in a file whose name ends so.
-const MARKS: [(&str, &str); 16] = [
+const MARKS: &[(&str, &str)] = &[
     (DIAGRAM, "{\"written_by\":\"scft-mpi\","),
     (DOMAINS, "{\"written_by\":\"scft-mpi\","),
     (PROFILE, ",order,tilt_degrees,mask\n"),
+    (PROFILE, ",order,tilt_degrees,mask,z_nm\n"),
     (COEXISTENCE, "phase_a,fraction_a,phase_b,fraction_b,free_energy_a"),
     (SUMMARY, "\"peak_rank_memory_bytes\""),
     (HISTORY, "iteration,level,free_energy,hamiltonian,"),
