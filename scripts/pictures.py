@@ -79,7 +79,60 @@ def twists(results: Path) -> Figure:
     return figure
 
 
-DRAWINGS = {"gallery": gallery, "side-chain": side_chain, "twists": twists}
+def measured(results: Path, name: str, keys: dict[str, object] | None = None) -> scft_mpi.Result:
+    folder = "-".join([name, *map(str, (keys or {}).values())])
+    return scft_mpi.solve(CONFIGS / f"measurements/{name}.yaml", set=keys, output=results / folder, resume=True)
+
+
+def two_panels() -> tuple[Figure, Figure, Figure]:
+    figure = Figure(figsize=(8, 3.1), layout="constrained")
+    left, right = figure.subfigures(1, 2, squeeze=False)[0]
+    return figure, cast(Figure, left), cast(Figure, right)
+
+
+def bands(results: Path) -> Figure:
+    figure, left, right = two_panels()
+    measured(results, "layers").plot_bands(figure=left)
+    measured(results, "layers", {"model.chains.0.blocks.0.length": 0.25}).plot_bands(figure=right)
+    return figure
+
+
+def scattering(results: Path) -> Figure:
+    figure, left, right = two_panels()
+    measured(results, "solution").plot_scattering(figure=left)
+    measured(results, "layers").plot_scattering(figure=right)
+    return figure
+
+
+def elasticity(results: Path) -> Figure:
+    figure = Figure(figsize=(8, 3.1), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    panels = [
+        (left, "solution", "frank", "model.eta_n", [24, 28, 32, 36, 40], r"$\eta N$", r"Frank constant / $kT R_g^2$"),
+        (right, "layers", "moduli", "model.chi_n", [12, 16, 20, 25, 30], r"$\chi N$", r"$B / kT$ and $K / kT R_g^2$"),
+    ]
+    for axes, name, measurement, key, values, x_label, y_label in panels:
+        found = [measured(results, name, {"measure": measurement, key: value}).summary[measurement] for value in values]
+        for constant in [own for own in found[0] if own != "matrix"]:
+            axes.plot(values, [own[constant] for own in found], marker="o", markersize=3, label=constant)
+        axes.set(xlabel=x_label, ylabel=y_label, ylim=0)
+        axes.legend(frameon=False)
+    return figure
+
+
+def interface(results: Path) -> Figure:
+    return measured(results, "interface").plot()
+
+
+DRAWINGS = {
+    "gallery": gallery,
+    "side-chain": side_chain,
+    "twists": twists,
+    "bands": bands,
+    "scattering": scattering,
+    "elasticity": elasticity,
+    "interface": interface,
+}
 
 
 def main(results: Path, images: Path, names: list[str]) -> None:

@@ -62,7 +62,8 @@ use measure::Finding;
 use parallel::{Comm, threads};
 pub use refine::Status;
 pub use result::{
-    BlockSummary, Cell, EnergyParts, Grid, MonomerSummary, Solution, Species, Stability, Summary, Units, Warning,
+    Bands, BlockSummary, Cell, EnergyParts, Frank, Grid, Moduli, MonomerSummary, Solution, Species, Stability, Summary,
+    Units, Warning,
 };
 
 /// A checked description of one solve.

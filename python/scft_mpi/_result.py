@@ -19,6 +19,7 @@ from ._inputs import Location
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
 
 
 class _Loader(yaml.SafeLoader):
@@ -38,6 +39,12 @@ class Result:
     """A row for each iteration."""
     profile: pd.DataFrame
     """For a 1D run: z, each density, the order and the tilt."""
+    scattering: pd.DataFrame
+    """With `measure: [scattering]`: the structure factors of a flat state, or the powder curve of an ordered one."""
+    band_structure: pd.DataFrame
+    """With `measure: [bands]`: a row for each wavevector, with its lowest eigenvalues."""
+    reflections: pd.DataFrame
+    """For an ordered state, a row for each family of reflections."""
 
     def __init__(self, path: Location) -> None:
         path = Path(path).expanduser().absolute()
@@ -49,8 +56,9 @@ class Result:
         if not self.summary and not file.is_file():
             raise InputError(f"{path}: holds no results; name the folder of a run, a sweep or a search that has ended")
         self._stored_domains = _geometry.read(self.directory / _geometry.DOMAINS) if is_run else None
-        self.history, self.profile = (
-            read_table(self.directory / name) if is_run else pd.DataFrame() for name in ("history.csv", "profile.csv")
+        self.history, self.profile, self.scattering, self.reflections, self.band_structure = (
+            read_table(self.directory / f"{name}.csv") if is_run else pd.DataFrame()
+            for name in ("history", "profile", "scattering", "reflections", "bands")
         )
 
     def __repr__(self) -> str:
@@ -84,6 +92,34 @@ class Result:
     def pitch(self) -> float | None:
         """Of a cholesteric, in Rg. It is negative if the helix is left-handed."""
         return None if self.summary.get("pitch") is None else self._number("pitch")
+
+    @property
+    def frank(self) -> dict[str, float] | None:
+        """With `measure: [frank]`, the `splay`, `twist` and `bend` constants of a nematic, in kT Rg² for N monomers."""
+        constants = self.summary.get("frank")
+        return None if constants is None else dict(constants)
+
+    @property
+    def moduli(self) -> dict[str, Any] | None:
+        """With `measure: [moduli]`, the `matrix` in Voigt's order, and for layers `compression` and `bending`."""
+        found = self.summary.get("moduli")
+        return None if found is None else {**found, "matrix": np.array(found["matrix"])}
+
+    @property
+    def bands(self) -> dict[str, Any] | None:
+        """With `measure: [bands]`: whether the state is `stable`, and its lowest `eigenvalue` with its `wavevector`."""
+        found = self.summary.get("bands")
+        return None if found is None else dict(found)
+
+    @property
+    def tension(self) -> float | None:
+        """Of an `interface`, in kT Rg over the volume of N monomers."""
+        return None if self.summary.get("tension") is None else self._number("tension")
+
+    @property
+    def width(self) -> float | None:
+        """Of an `interface`, in Rg."""
+        return None if self.summary.get("width") is None else self._number("width")
 
     def _number(self, key: str) -> float:
         value = self.summary.get(key)
@@ -267,6 +303,30 @@ class Result:
         if not sketches:
             raise Error(f"{self._file.path}: its molecules cannot be drawn without the program and a recorded input")
         return blocks.molecules(sketches, list(self.phi), figure)
+
+    def plot_scattering(
+        self, column: str | None = None, *, measured: "ArrayLike | None" = None, figure: "Figure | None" = None
+    ) -> "Figure":
+        """One `column` of `scattering`: by default the intensity, or else the first.
+
+        `measured` has a row for each point to lay over it: the wavenumber, the intensity, and optionally its error. Its
+        units are those of the plot, which for a `sample` are 1/nm and 1/cm.
+        """
+        from .plots import scattering
+
+        if self.scattering.empty:
+            reason = self.warnings.get("not_measured", "solve with `measure: [scattering]`")
+            raise InputError(f"measure: this result has no scattering; {reason}")
+        return scattering.plot(self.scattering, column, measured, figure)
+
+    def plot_bands(self, *, figure: "Figure | None" = None) -> "Figure":
+        """The eigenvalues along each line of wavevectors."""
+        from .plots import bands
+
+        if self.band_structure.empty:
+            reason = self.warnings.get("not_measured", "solve with `measure: [bands]`")
+            raise InputError(f"measure: this result has no bands; {reason}")
+        return bands.plot(self.band_structure, figure)
 
     def plot_convergence(self, *, figure: "Figure | None" = None) -> "Figure":
         """The residual and the stress at each iteration."""

@@ -116,3 +116,24 @@ def test_a_twisted_director_and_each_mesogens_order_are_read_and_drawn(tmp_path)
     blue = scft_mpi.solve(melt, set=rough, output=tmp_path / "blue")
     assert blue.pitch is None and blue.plot().axes[0].get_title() == "lines of defects"
     assert [axes.get_title() for axes in blue.plot_orders().axes] == ["P", "Q"]
+
+
+def test_measurements_are_read_and_drawn(tmp_path):
+    blocks = [{"monomer": "A", "length": 0.5}, {"monomer": "B", "length": 0.5}]
+    model = {"monomers": {"A": {"b": 1}, "B": {"b": 1}}, "chi_n": 20, "chains": [{"blocks": blocks}]}
+    source = {"model": model, "initial": {"phase": "lamellar"}}
+    plain = scft_mpi.solve(source, output=tmp_path)
+    assert (plain.bands, plain.moduli, plain.frank, plain.tension) == (None,) * 4
+    with pytest.raises(scft_mpi.InputError, match=r"measure: \[bands\]"):
+        plain.plot_bands()
+
+    result = scft_mpi.solve(source | {"measure": ["bands", "moduli", "scattering"]}, output=tmp_path, resume=True)
+    assert result.summary["iterations"] == plain.summary["iterations"]
+    assert result.moduli["matrix"][2, 2] == result.moduli["compression"] > 0
+    assert result.bands["eigenvalue"] == pytest.approx(result.band_structure["eigenvalue_1"].min())
+    assert len(result.plot_bands().axes[0].get_legend().texts) == result.band_structure["line"].nunique()
+    assert result.reflections["wavenumber"][0] == pytest.approx(2 * np.pi / result.cell[0, 0])
+    legend = result.plot_scattering(measured=[[1.5, 2.0, 0.1], [1.6, 1.0, 0.1]]).axes[0].get_legend()
+    assert [text.get_text() for text in legend.texts] == ["measured"]
+    with pytest.raises(scft_mpi.InputError, match="a row for each point"):
+        result.plot_scattering(measured=[1.0, 2.0])

@@ -1,6 +1,6 @@
 //! The commented input file that `init` prints.
 
-use crate::phases::{PHASES, Phase};
+use crate::phases::{INTERFACE, PHASES, Phase};
 
 const TRIBLOCK: &str = "\
 model:                       # a wormlike block between two flexible ones, which form a network each
@@ -20,6 +20,15 @@ model:                       # a wormlike homopolymer whose segments twist
   range: 0.15                # of the forces, in Rg
 ";
 
+const BLEND: &str = "\
+model:                       # two homopolymers that demix
+  monomers: {A: {b: 1}, B: {b: 1}}
+  chi_n: 5                   # Flory-Huggins repulsion between A and B
+  chains:
+    - {fraction: 0.5, blocks: [{monomer: A, length: 1}]}
+    - blocks: [{monomer: B, length: 1}]
+";
+
 fn diblock([chi_n, eta_n, f, lambda, beta]: [f64; 5]) -> String {
     format!(
         "\
@@ -37,6 +46,7 @@ pub(super) fn input_for(phase: &Phase) -> String {
     let name = phase.name();
     let model = match phase.texture {
         Some(_) => CHIRAL.into(),
+        None if *phase == INTERFACE => BLEND.into(),
         None if phase.has_two_domain_monomers => TRIBLOCK.into(),
         None => diblock(phase.example),
     };

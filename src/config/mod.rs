@@ -8,6 +8,7 @@ mod document;
 mod environment;
 mod initial;
 mod interactions;
+mod measure;
 mod model;
 mod molecules;
 mod reader;
@@ -44,8 +45,22 @@ use crate::phases::Phase;
 use crate::scf::{CellMethod, Settings};
 
 const SECTIONS: &[&str] = &[
-    "model", "sample", "film", "external", "symmetry", "cell", "grid", "initial", "solver", "output", "sweep",
-    "search", "orders",
+    "model",
+    "sample",
+    "film",
+    "external",
+    "symmetry",
+    "cell",
+    "grid",
+    "initial",
+    "solver",
+    "output",
+    "sweep",
+    "search",
+    "orders",
+    "measure",
+    "bands",
+    "scattering",
 ];
 const CELL_KEYS: &[&str] = &["lengths", "angles", "optimize", "method"];
 const OUTPUT_KEYS: &[&str] = &["directory", "checkpoint_every", "report", "blocks"];
@@ -74,6 +89,8 @@ static KEYS: LazyLock<Vec<(&str, &[&str])>> = LazyLock::new(|| {
         ("solver", solver::KEYS),
         ("solver.levels.*", solver::LEVEL_KEYS),
         ("output", OUTPUT_KEYS),
+        ("bands", measure::BANDS_KEYS),
+        ("scattering", measure::SCATTERING_KEYS),
         ("sweep", studies::SWEEP_KEYS),
         ("sweep.vary.*", document::RANGE_KEYS),
         ("sweep.tie.*", studies::TIE_KEYS),
@@ -277,7 +294,10 @@ impl Config {
             limits_iterations: solver.get("max_iterations").is_some(),
             time_limit: solver.optional("time_limit", Entry::duration)?,
             output: output(&output_table)?,
-            wanted: Wanted { blocks: output_table.optional("blocks", Entry::flag)?.unwrap_or(false) },
+            wanted: Wanted {
+                blocks: output_table.optional("blocks", Entry::flag)?.unwrap_or(false),
+                ..measure::read(&root, &model)?
+            },
             sweep: None,
             search: studies::search(&root.section("search", studies::SEARCH_KEYS)?)?,
             orders: studies::orders(&root.section("orders", studies::ORDERS_KEYS)?)?,

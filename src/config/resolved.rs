@@ -3,6 +3,7 @@
 use serde_norway::{Mapping, Value, to_value};
 
 use super::{Config, Initial, Source, Symmetry, tidy};
+use crate::measure::{Beam, Sampling, Wanted};
 use crate::model::{
     Build, Chain, Constant, Model, Monomer, Part, PartKind, Setting, Solvent, Stiffness, Substance, Wall,
 };
@@ -245,8 +246,25 @@ pub(crate) fn yaml(config: &Config, problem: &Problem) -> String {
     };
     output.extend(map! { "blocks" => true }.into_iter().filter(|_| config.wanted.blocks));
     root.extend(map! { "solver" => solver, "output" => output });
+    root.extend(measurements(&config.wanted));
     let text = serde_norway::to_string(&root).expect("plain data serialises");
     format!("{text}{CHOSEN}{}\n", chosen(config, problem).join(" "))
+}
+
+fn measurements(wanted: &Wanted) -> Mapping {
+    let names = wanted.names();
+    let mut keys: Mapping = map! { "measure" => names }.into_iter().filter(|_| !names.is_empty()).collect();
+    if let Some(Sampling { count, wavevectors }) = &wanted.bands {
+        let mut sampling = map! { "count" => count };
+        sampling.extend(map! { "wavevectors" => wavevectors }.into_iter().filter(|_| !wavevectors.is_empty()));
+        keys.extend(map! { "bands" => sampling });
+    }
+    if let Some(Beam { wavenumbers, angles, width }) = &wanted.scattering {
+        let mut beam = map! { "wavenumbers" => wavenumbers, "angles" => angles, "width" => width };
+        beam.retain(|_, value| !value.is_null() && value.as_sequence().is_none_or(|list| !list.is_empty()));
+        keys.extend(map! { "scattering" => beam }.into_iter().filter(|_| !beam.is_empty()));
+    }
+    keys
 }
 
 /// Resolved YAML as JSON, which has no infinity, and spells it `.inf` as the reader does.
@@ -323,7 +341,10 @@ pub(crate) fn flatten(yaml: &str) -> Vec<(String, String)> {
 /// What the program chose may change too, with the symmetry or the release: the stored state carries its own.
 /// A file counts by its contents, wherever it lies.
 pub(crate) fn difference(old: &str, new: &str) -> Option<(String, String)> {
-    const FREE: [&str; 8] = [
+    const FREE: [&str; 11] = [
+        "measure",
+        "bands.",
+        "scattering.",
         "symmetry",
         "output.",
         "solver.tolerance",

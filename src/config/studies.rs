@@ -8,7 +8,7 @@ use super::document::RANGE_KEYS;
 use super::reader::{Entry, Section, suggest};
 use super::tree::{Node, Value, fold};
 use crate::error::Result;
-use crate::phases::{Phase, UNIFORM};
+use crate::phases::{INTERFACE, Phase, UNIFORM};
 use crate::propagator::schemes::{SCHEMES, Scheme};
 
 pub(super) const SWEEP_KEYS: &[&str] = &["vary", "tie", "phases"];
@@ -202,8 +202,12 @@ pub(crate) struct Search {
 }
 
 pub(super) fn search(table: &Section) -> Result<Search> {
+    let phase = |entry: &Entry| match super::initial::phase(entry)? {
+        phase if *phase == INTERFACE => Err(entry.fault("is no rival of a phase; remove it, and run it by itself")),
+        phase => Ok(phase),
+    };
     Ok(Search {
-        phases: table.automatic("phases", |entry| entry.items(64)?.iter().map(super::initial::phase).collect())?,
+        phases: table.automatic("phases", |entry| entry.items(64)?.iter().map(phase).collect())?,
         random: table.automatic("random", |entry| entry.count(0..=MOST_POINTS))?,
         seed: table.optional("seed", |entry| entry.integer(0..=1 << 50))?.unwrap_or(1) as u64,
     })

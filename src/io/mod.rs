@@ -1,6 +1,7 @@
 //! The files that a run reads and writes. Only the root touches them, and every rank learns the outcome.
 
 pub(crate) mod atomic;
+pub(crate) mod bands;
 pub(crate) mod digest;
 pub(crate) mod folder;
 pub(crate) mod hdf5;
@@ -10,6 +11,7 @@ pub(crate) mod names;
 mod ownership;
 pub(crate) mod profile;
 pub(crate) mod pscf;
+pub(crate) mod scattering;
 pub(crate) mod sheet;
 pub(crate) mod stored;
 mod table;

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use super::hdf5::h5::{self, is_hdf5};
 use super::names::{
-    BENCH, BOUNDARIES, COEXISTENCE, DIAGRAM, DOMAINS, HISTORY, ORDERS, PROFILE, REPORT, SEARCH, SUMMARY, SWEEP,
-    UNDETERMINED, XDMF,
+    BANDS, BENCH, BOUNDARIES, COEXISTENCE, DIAGRAM, DOMAINS, HISTORY, ORDERS, PROFILE, REFLECTIONS, REPORT, SCATTERING,
+    SEARCH, SUMMARY, SWEEP, UNDETERMINED, XDMF,
 };
 
 /// What every release has put in a file whose name ends so.
@@ -15,6 +15,10 @@ const MARKS: &[(&str, &str)] = &[
     (DOMAINS, "{\"written_by\":\"scft-mpi\","),
     (PROFILE, ",order,tilt_degrees,mask\n"),
     (PROFILE, ",order,tilt_degrees,mask,z_nm\n"),
+    (BANDS, "kx,ky,kz,eigenvalue_1,"),
+    (SCATTERING, "k,S_"),
+    (SCATTERING, "k,powder"),
+    (REFLECTIONS, "h,k,l,wavenumber,multiplicity,"),
     (COEXISTENCE, "phase_a,fraction_a,phase_b,fraction_b,free_energy_a"),
     (SUMMARY, "\"peak_rank_memory_bytes\""),
     (HISTORY, "iteration,level,free_energy,hamiltonian,"),

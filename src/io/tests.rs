@@ -81,10 +81,11 @@ fn field_files_read_back_as_written_and_damage_never_panics() {
     let check =
         |(header, damage): (Header, Vec<(prop::sample::Index, u8)>)| {
             let points = Points::whole(&Comm::alone(), &header.mesh);
-            let written = values(&header, 7);
+            let written = values(&header, 2);
             fields::write_scalars(&path, &points, &header, "w", &written).unwrap();
             let read = stored::load(&path, false, &model, &points, &header.cell, &[1; 3]).unwrap();
             prop_assert!(read.values.iter().zip(&written.values).all(|(a, b)| (a - b).abs() < 1e-13));
+            prop_assert!(read.values[written.values.len()..].iter().all(|of_tensor| *of_tensor == 0.0));
             let mut whole = std::fs::read(&path).unwrap();
             let mut text = pscf_text(&header).into_bytes();
             whole.truncate(damage[0].0.index(whole.len()));

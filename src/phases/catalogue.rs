@@ -141,6 +141,9 @@ const BCT: Phase = Phase {
 pub(crate) const RANDOM: Phase =
     Phase { names: &["random", "noise"], family: Family::Noise, periods: 2.0, example: LAMELLAR.example, ..UNIFORM };
 
+pub(crate) const INTERFACE: Phase =
+    Phase { names: &["interface", "slab"], family: Family::Slabs, shape: LAMELLAR.shape, ..NEMATIC };
+
 const THIRD: f64 = 1.0 / 3.0;
 
 pub(crate) static PHASES: &[Phase] = &[
@@ -322,6 +325,7 @@ pub(crate) static PHASES: &[Phase] = &[
         example: [14.0, 7.0, 0.68, 100.0, 2.0],
         ..NETWORK
     },
+    INTERFACE,
     RANDOM,
 ];
 

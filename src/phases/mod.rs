@@ -27,7 +27,7 @@ mod shapes;
 mod texture;
 mod wetting;
 
-pub(crate) use catalogue::{LAMELLAR, NEMATIC, PHASES, RANDOM, UNIFORM, UNKNOWN};
+pub(crate) use catalogue::{INTERFACE, LAMELLAR, NEMATIC, PHASES, RANDOM, UNIFORM, UNKNOWN};
 pub(crate) use identify::{MeanOrder, Periodicity, Regions, Structure, amplitudes, neighbours, order_at};
 pub(crate) use images::{Domain, Wave};
 pub(crate) use orientation::{Layers, Orientation, is_kind_of};

@@ -20,6 +20,8 @@ pub(crate) enum Family {
     Helix,
     /// The director twists about all axes, and its defects form a lattice.
     BluePhase,
+    /// Two flat phases lie side by side.
+    Slabs,
     /// A start from random waves, which stands for no structure.
     Noise,
 }
@@ -141,7 +143,7 @@ impl Phase {
     /// The dimensions of the cell that it needs.
     pub fn dimension(&self) -> usize {
         match self.family {
-            Family::Flat | Family::Layers | Family::Helix | Family::Noise => 1,
+            Family::Flat | Family::Layers | Family::Helix | Family::Slabs | Family::Noise => 1,
             Family::Cylinders => 2,
             Family::Crystal | Family::BluePhase => 3,
         }

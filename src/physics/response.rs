@@ -92,6 +92,27 @@ fn transfer(stiffness: Stiffness, length: f64, k: f64, Harmonics { order, degree
     }
 }
 
+fn transfer_of_path(model: &Model, path: &Path, k: f64, harmonics: Harmonics) -> Transfer {
+    match (model.monomers[path.monomer].stiffness, model.beads) {
+        (Stiffness::Flexible { b }, Some(beads)) if harmonics.order == 0 => transfer_of_beads(b, beads, path.length, k),
+        (stiffness, _) => transfer(stiffness, path.length, k, harmonics),
+    }
+}
+
+/// The `Transfer` of a flexible block, whose parts are numbers.
+pub(super) struct CoilTransfer {
+    pub across: f64,
+    pub to_end: f64,
+    pub within: f64,
+}
+
+impl CoilTransfer {
+    pub fn of(model: &Model, path: &Path, k: f64) -> Self {
+        let all = transfer_of_path(model, path, k, Harmonics { order: 0, degrees: None });
+        Self { across: all.across[0], to_end: all.emitted[0], within: all.within[0] }
+    }
+}
+
 /// R(k), with a row and a column for each channel.
 pub(crate) fn response(model: &Model, paths: &Paths, k: f64) -> DMatrix<f64> {
     truncated_response(model, paths, k, Harmonics { order: 0, degrees: None })
@@ -121,12 +142,7 @@ struct Kind {
 impl Kind {
     fn of(model: &Model, path: &Path, k: f64, harmonics: Harmonics) -> Self {
         let layout = model.layout();
-        let transfer = match (model.monomers[path.monomer].stiffness, model.beads) {
-            (Stiffness::Flexible { b }, Some(beads)) if harmonics.order == 0 => {
-                transfer_of_beads(b, beads, path.length, k)
-            }
-            (stiffness, _) => transfer(stiffness, path.length, k, harmonics),
-        };
+        let transfer = transfer_of_path(model, path, k, harmonics);
         let own = [Some(path.monomer), model.tensor_of(path.monomer).map(|tensor| layout.scalars + tensor)];
         let channels =
             DMatrix::from_fn(2, layout.scalars + layout.tensors, |row, channel| f64::from(Some(channel) == own[row]));
@@ -189,6 +205,8 @@ fn truncated_response(model: &Model, plan: &Paths, k: f64, harmonics: Harmonics)
 /// The monomers' R, tabulated in ln k.
 pub(crate) struct ResponseTable {
     pub monomers: usize,
+    /// |κ| for Bloch waves, and otherwise 0. A wave k then stands for k ± κ, whose mean square is k² + κ².
+    pub shift: f64,
     /// R (1 + k)², which is smooth in ln(1 + k), at equal steps of that.
     entries: Vec<f64>,
 }
@@ -208,11 +226,17 @@ impl ResponseTable {
             let response = truncated_response(model, &paths, k, Harmonics { order: 0, degrees });
             (response.view((0, 0), (monomers, monomers)) * (1.0 + k).powi(2)).data.as_vec().clone()
         };
-        Self { monomers, entries: (0..Self::ROWS).flat_map(row).collect() }
+        Self { monomers, shift: 0.0, entries: (0..Self::ROWS).flat_map(row).collect() }
+    }
+
+    /// Whether the fields of a mode can move anything. A constant cannot, unless it is the amplitude of a Bloch wave.
+    pub fn responds_to(&self, index: [i32; 3]) -> bool {
+        index != [0; 3] || self.shift > 0.0
     }
 
     /// Writes the monomers × monomers matrix at k.
     pub fn fill(&self, k: f64, matrix: &mut [f64]) {
+        let k = if self.shift > 0.0 { k.hypot(self.shift) } else { k };
         let place = (k.ln_1p() / Self::STEP).min(Self::ROWS as f64 - 1.001);
         let size = self.monomers.pow(2);
         let part = place.fract();

@@ -32,6 +32,7 @@ pub(super) struct Request {
 
 /// A series that is fitted to a block, with all of its coefficients.
 pub(super) struct Recipe {
+    spectrum: Spectrum,
     request: Request,
     series: Series,
     weights: Vec<f64>,
@@ -51,12 +52,14 @@ impl Recipe {
             inside.chain([series.piece]).map(|s| series.coefficients(s)).collect()
         };
         let coefficients = (0..series.pieces).map(of_piece).collect();
-        Self { request, series, weights: rule.iter().map(|(_, weight)| *weight).collect(), coefficients }
+        let weights = rule.iter().map(|(_, weight)| *weight).collect();
+        Self { spectrum: *spectrum, request, series, weights, coefficients }
     }
 
     /// The one of the `known` recipes that meets a request. It is added if there is none.
     pub fn among<'a>(known: &'a mut Vec<Self>, spectrum: &Spectrum, request: Request) -> &'a Self {
-        let index = known.iter().position(|recipe| recipe.request == request).unwrap_or_else(|| {
+        let serves = |recipe: &Self| recipe.request == request && recipe.spectrum == *spectrum;
+        let index = known.iter().position(serves).unwrap_or_else(|| {
             known.push(meter::time(Part::Unshared, || Self::new(spectrum, request)));
             known.len() - 1
         });

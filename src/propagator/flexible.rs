@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, Vector3};
 
 use super::bloch::Shiftable;
+use super::linearised::{Forced, Forcing};
 use super::splitting::Imex;
 use super::{Generator, Norms, Spectrum, Workspace};
 use crate::grid::{Derivatives, Extent, Fourier, Storage};
@@ -110,6 +111,17 @@ impl Shiftable for Flexible {
         for (axis, &scale) in scales.iter().enumerate().filter(|(_, scale)| **scale != 0.0) {
             work.derivatives.on_mesh().apply((axis, 1), q, out, Update { scale, add: true });
         }
+    }
+}
+
+/// δA = −δw
+impl Forced for Flexible {
+    fn add_forcing<T: Real>(&self, work: &mut Workspace, forcing: Forcing<T>, out: &mut [Lanes<T>]) {
+        let factor = Lanes::splat(-forcing.scale);
+        for ((out, q), w) in out.iter_mut().zip(forcing.q).zip(forcing.potential) {
+            *out = out.add_product(w.mul(factor).cast(), *q);
+        }
+        self.add_drift(work, &forcing.shift, forcing.other, out);
     }
 }
 

@@ -2,12 +2,13 @@
 //!
 //! `flexible`, `wormlike` and `ordinates` are the operators A. `chebyshev` is the default way to integrate them,
 //! and `schemes` holds the paper's ten. `beads` take steps of their own, and `bloch` shifts an operator to waves that
-//! lack the cell's period. u always points the way that a propagator runs.
+//! lack the cell's period. `linearised` follows a small change of the fields. u always points the way that a propagator runs.
 
 mod beads;
 mod bloch;
 mod chebyshev;
 mod flexible;
+mod linearised;
 mod ordinates;
 mod quadrature;
 mod remainder;
@@ -29,6 +30,8 @@ pub(crate) use beads::Beads;
 use bloch::{Bloch, Shiftable};
 use chebyshev::{Recipe, Request};
 use flexible::Flexible;
+pub(crate) use linearised::Disturbance;
+use linearised::Linearised;
 use ordinates::Ordinates;
 use schemes::{March, Scheme};
 use wormlike::Wormlike;
@@ -118,7 +121,7 @@ pub(crate) trait Generator<T = f64> {
 pub(crate) type Norms = [f64; 2];
 
 /// Where the eigenvalues of A lie.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Spectrum {
     /// The range of −w + M:uu.
     pub potential: [f64; 2],
@@ -255,6 +258,41 @@ impl Propagator {
             }
             Operator::Ordinates(_) => unreachable!("only stepping schemes use an orientation grid"),
         }
+    }
+
+    /// A change of w and M, point by point, as a `Disturbance` holds it.
+    pub fn potential(&self, work: &Workspace, w: impl Fn(usize) -> f64, m: impl Fn(usize) -> [f64; 5]) -> Slice {
+        if matches!(self.stiffness, Stiffness::Wormlike { .. }) {
+            return wormlike::potential(work, w, m);
+        }
+        let mut potential = Slice::zeroed(work.points.tiles());
+        work.points.fill_tiles(&mut potential, w);
+        potential
+    }
+
+    /// Like `propagate`, for slices that hold q and then its change under a `disturbance`. It uses no stepping scheme.
+    pub fn linearised(
+        &mut self,
+        work: &mut Workspace,
+        length: f64,
+        disturbance: &Disturbance,
+        start: Slice,
+        accuracy: f64,
+    ) -> (Trace, Slice) {
+        let request = Request { length, accuracy, has_nodes: true };
+        let shift = disturbance.shift;
+        meter::time(Part::Contour, || match &mut self.operator {
+            Operator::Beads(beads) => beads.linearised(work, length, disturbance, start),
+            Operator::Flexible(op) => {
+                let recipe = Recipe::among(&mut self.recipes, &op.shifted_spectrum(&shift), request);
+                recipe.follow(work, &mut Linearised { operator: op.as_mut(), disturbance }, start)
+            }
+            Operator::Wormlike(op) => {
+                let recipe = Recipe::among(&mut self.recipes, &op.shifted_spectrum(&shift), request);
+                recipe.follow(work, &mut Linearised { operator: op.as_mut(), disturbance }, start)
+            }
+            Operator::Ordinates(_) => unreachable!("only stepping schemes use an orientation grid"),
+        })
     }
 
     /// Takes `count` steps of a scheme whose operator this is.

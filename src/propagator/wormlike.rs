@@ -6,6 +6,7 @@
 use nalgebra::Vector3;
 
 use super::bloch::Shiftable;
+use super::linearised::{Forced, Forcing};
 use super::{Generator, Norms, Spectrum, Workspace};
 use crate::geometry::sphere::{gauss_legendre, tensor};
 use crate::grid::{Derivatives, Extent};
@@ -48,6 +49,18 @@ fn extreme_eigenvalues(m: [f64; 5]) -> [f64; 2] {
     }
     let angle = (tensor::matrix(m).determinant() / (2.0 * radius.powi(3))).clamp(-1.0, 1.0).acos() / 3.0;
     [2.0 * radius * (angle + std::f64::consts::TAU / 3.0).cos(), 2.0 * radius * angle.cos()]
+}
+
+/// An `orientation::Potential` for each tile, from w and the five components of M.
+pub(super) fn potential(work: &Workspace, w: impl Fn(usize) -> f64, m: impl Fn(usize) -> [f64; 5]) -> Slice {
+    let mut potential = Slice::zeroed(6 * work.points.tiles());
+    for (tile, own) in potential.chunks_exact_mut(6).zip(work.points.tile_points()) {
+        for (lane, point) in own.enumerate() {
+            let entries = orientation::potential(work.links.symmetry, w(point), tensor::entries(m(point)));
+            tile.iter_mut().zip(entries).for_each(|(lanes, entry)| lanes.0[lane] = entry);
+        }
+    }
+    potential
 }
 
 impl Wormlike {
@@ -222,6 +235,12 @@ impl<T: Real> Generator<T> for Wormlike {
 
 /// out += (direction·u) q, in the axes of the harmonics.
 pub(crate) fn add_times_u<T: Real>(work: &Workspace, direction: &Vector3<f64>, q: &[Lanes<T>], out: &mut [Lanes<T>]) {
+    add_local(work, Forcing { scale: 0.0, potential: &[], q, shift: *direction, other: q }, out);
+}
+
+/// out += scale · (M:uu − w) q + (shift·u) other. An empty potential is zero.
+fn add_local<T: Real>(work: &Workspace, forcing: Forcing<T>, out: &mut [Lanes<T>]) {
+    let Forcing { scale, potential, q, shift, other } = forcing;
     let isa = work.isa;
     let links = &work.links;
     let n = links.components();
@@ -229,20 +248,23 @@ pub(crate) fn add_times_u<T: Real>(work: &Workspace, direction: &Vector3<f64>, q
         with_scratch(4 * n + orientation::scratch(links), |scratch: &mut [Lanes<T>]| {
             let (copies, scratch) = scratch.split_at_mut(4 * n);
             let (previous, fluxes) = copies.split_at_mut(n);
-            for (out, q) in out.chunks_exact_mut(n).zip(q[first * n..].chunks_exact(n)) {
-                // The kernel adds u·flux to the previous term, and with no scale it adds nothing else.
+            for (tile, out) in (first..).zip(out.chunks_exact_mut(n)) {
+                // The kernel adds u·flux and the potential's part to the previous term.
                 previous.copy_from_slice(out);
-                for (flux, share) in fluxes.chunks_exact_mut(n).zip(direction) {
-                    flux.iter_mut().zip(q).for_each(|(flux, q)| *flux = q.mul(Lanes::of(*share)));
+                let mut slopes = [Slope::Zero; 3];
+                for (axis, flux) in fluxes.chunks_exact_mut(n).enumerate().filter(|(axis, _)| shift[*axis] != 0.0) {
+                    let share = Lanes::of(shift[axis]);
+                    flux.iter_mut().zip(&other[tile * n..]).for_each(|(flux, q)| *flux = q.mul(share));
+                    slopes[axis] = Slope::In(flux);
                 }
                 isa.run(WormlikeStep {
                     links,
-                    recurrence: Recurrence { scale: 0.0, shift: 0.0, carry: 1.0, follows: false },
+                    recurrence: Recurrence { scale, shift: 0.0, carry: 1.0, follows: false },
                     diffusion: 0.0,
-                    slopes: [0, 1, 2].map(|axis| Slope::In(&fluxes[axis * n..][..n])),
+                    slopes,
                     skew: [0.0; 3],
-                    potential: &[[Lanes::ZERO; 6]],
-                    q,
+                    potential: potential.as_chunks().0.get(tile..=tile).unwrap_or(&[[Lanes::ZERO; 6]]),
+                    q: &q[tile * n..][..n],
                     ahead: n,
                     previous,
                     out,
@@ -251,6 +273,13 @@ pub(crate) fn add_times_u<T: Real>(work: &Workspace, direction: &Vector3<f64>, q
             }
         });
     });
+}
+
+impl Forced for Wormlike {
+    fn add_forcing<T: Real>(&self, work: &mut Workspace, forcing: Forcing<T>, out: &mut [Lanes<T>]) {
+        let shift = -self.beta * forcing.shift;
+        meter::time(Part::Operator, || add_local(work, Forcing { shift, ..forcing }, out));
+    }
 }
 
 /// −β u·(∇ + iκ) = −β u·∇ − i β κ·u

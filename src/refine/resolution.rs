@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::model::{Block, Cell, Environment, Grid, LEAST_LENGTHS, MOST_LENGTHS, Model};
+use crate::model::{Block, Cell, Environment, Grid, LEAST_LENGTHS, MOST_LENGTHS, Model, Monomer, Stiffness};
 use crate::physics::Strengths;
 use crate::propagator::schemes::{Scheme, step_count};
 use crate::propagator::stability::{MOST_STEPS, is_stable};
@@ -43,6 +43,19 @@ pub(crate) fn least_n_theta(model: &Model, dimension: usize) -> usize {
 /// The grid with a fifth more degrees. Their number is odd, so that no wave is invisible to them.
 pub(crate) fn more_harmonics(grid: &Grid) -> Grid {
     grid.clone().with_n_theta((grid.n_theta + (grid.n_theta / 5).max(2)) | 1)
+}
+
+/// The degrees that give the response to a wave of this wavenumber to about 1e-4. A rod needs a ray for each turn of the
+/// phase along it, and bending damps the higher ones.
+pub(crate) fn harmonics_for_wave(model: &Model, wavenumber: f64) -> usize {
+    let of_monomer = |(index, monomer): (usize, &Monomer)| match monomer.stiffness {
+        Stiffness::Wormlike { beta, diffusion } if wavenumber > 0.0 => {
+            let rate = beta * wavenumber;
+            ((0.5 * rate * model.longest_block(index)).min(2.5 * (rate / diffusion).cbrt()) as usize + 4) | 1
+        }
+        _ => 2,
+    };
+    model.monomers.iter().enumerate().map(of_monomer).max().unwrap_or(2)
 }
 
 /// The lengths that each disperse block starts with. They grow with the spread of the energy among its lengths.

@@ -13,6 +13,7 @@ mod diagram;
 mod diffraction;
 mod director;
 mod labels;
+mod measured;
 mod page;
 mod pictures;
 mod run;

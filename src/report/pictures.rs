@@ -17,6 +17,8 @@ use crate::model::Cell;
 
 /// Points per axis in a picture, by dimension. They fix the report's size, whatever the mesh.
 pub(super) const SAMPLES: [usize; 3] = [280, 128, 48];
+/// The names of the five components of a tensor.
+pub(super) const COMPONENTS: [&str; 5] = ["zz", "xx − yy", "xy", "xz", "yz"];
 const MOST_MAPS: usize = 6;
 /// Directors along the longest edge of a map.
 const STROKES: f64 = 13.0;
@@ -40,7 +42,7 @@ pub(super) fn fractions(values: &[f64], shape: &[usize]) -> Value {
 }
 
 /// Values as 16-bit steps across a range.
-fn packed(values: &[f64], shape: &[usize], range: std::ops::Range<f64>) -> Value {
+pub(super) fn packed(values: &[f64], shape: &[usize], range: std::ops::Range<f64>) -> Value {
     let step =
         |value: &f64| (((value - range.start) / (range.end - range.start) * 65535.0).round() as u16).to_le_bytes();
     let bytes: Vec<u8> = values.iter().flat_map(step).collect();
@@ -234,7 +236,7 @@ fn largest_changes(stored: &Stored) -> Result<Vec<Sampled>> {
     for (monomer, name) in stored.header.monomers.iter().enumerate() {
         changes.push(sampled(stored, format!("δ{}", labels::phi(name)), &stored.scalar("mode/phi", monomer)?));
     }
-    for (component, name) in ["zz", "xx − yy", "xy", "xz", "yz"].into_iter().enumerate() {
+    for (component, name) in COMPONENTS.into_iter().enumerate() {
         changes.push(sampled(stored, format!("δS_{{{name}}}"), &stored.tensor("mode/S", component)?));
     }
     let power = |change: &Sampled| change.values.iter().map(|value| value * value).sum::<f64>();

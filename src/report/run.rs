@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::chart::{self, Style};
 use super::page::{Page, describes_model};
-use super::{blocks, director, pictures};
+use super::{blocks, director, measured, pictures};
 use crate::config::{Config, resolved};
 use crate::error::{Error, Result};
 use crate::figures::domains::Domains;
@@ -47,6 +47,7 @@ pub(super) fn page(folder: &Path, destination: &Path) -> Result<Page> {
         Config::recorded_model(&stored.config()).iter().for_each(|model| blocks::molecules(&mut page, model));
         blocks::add(&mut page, &stored, &summary)?;
     }
+    measured::add(&mut page, folder, &stored);
     page.heading("Result");
     page.table(false, summary.lines().into_iter().map(|(label, text)| vec![label.into(), text]));
     if let Ok(history) = Table::read(&folder.join(HISTORY)) {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
+use super::measured::{Bands, Frank, Moduli};
 use super::warning::{Concern, Warning};
 use crate::phases::{Layers, Phase};
 use crate::refine::Status;
@@ -76,6 +77,21 @@ pub struct Summary {
     /// The same in nm, for a `sample`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub pitch_nm: Option<f64>,
+    /// With `measure: [frank]`, the elastic constants of a nematic.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub frank: Option<Frank>,
+    /// With `measure: [moduli]`, the elastic constants of an ordered state.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub moduli: Option<Moduli>,
+    /// With `measure: [bands]`, the softest mode of any wavelength.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bands: Option<Bands>,
+    /// Of an `interface`, in kT Rg over the volume of N monomers.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tension: Option<f64>,
+    /// Of an `interface`, in Rg: the step in the composition over its steepest slope.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub width: Option<f64>,
     /// The phase that was found, or `unknown`.
     pub structure: String,
     /// The short symbol of the space group that its densities and order have.
@@ -266,6 +282,18 @@ pub(crate) struct Timing {
 impl Summary {
     pub(crate) fn warns(&self, concern: Concern) -> bool {
         self.warnings.iter().any(|warning| warning.is_about(concern))
+    }
+
+    /// Whether it has each of these entries of `measure`, or says why not.
+    pub(crate) fn answers_all(&self, names: &[&str]) -> bool {
+        let found =
+            [("bands", self.bands.is_some()), ("frank", self.frank.is_some()), ("moduli", self.moduli.is_some())];
+        let is_explained = |name: &str| {
+            self.warnings
+                .iter()
+                .any(|own| own.is_about(Concern::NotMeasured) && own.message.contains(&format!("`{name}`")))
+        };
+        names.iter().all(|name| found.contains(&(name, true)) || is_explained(name))
     }
 
     /// The codes of its warnings, for a cell of a table.

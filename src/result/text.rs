@@ -2,7 +2,19 @@
 
 use std::fmt;
 
+use super::measured::{Bands, Frank, Moduli};
 use super::summary::{Species, Summary};
+
+/// B and K of layers, or else the entries of the matrix that matter.
+fn moduli_text(Moduli { matrix, compression, bending }: &Moduli) -> String {
+    if let Some(compression) = compression {
+        let bending = bending.map_or(String::new(), |bending| format!(", bending {bending:.5e} kT Rg²"));
+        return format!("compression {compression:.5e} kT{bending}");
+    }
+    let least = 1e-3 * matrix.as_flattened().iter().copied().fold(0.0, f64::max);
+    let places = (0..6).flat_map(|i| (i..6).map(move |j| (i, j))).filter(|&(i, j)| matrix[i][j].abs() > least);
+    places.map(|(i, j)| format!("C{}{} {:.4}", i + 1, j + 1, matrix[i][j])).collect::<Vec<_>>().join(", ") + " kT"
+}
 
 impl Summary {
     /// Its main lines, as (label, text).
@@ -72,6 +84,17 @@ impl Summary {
                     "pitch",
                     format!("{in_nm}{:.6} Rg, {}-handed", pitch.abs(), if pitch > 0.0 { "right" } else { "left" }),
                 )
+            }),
+            self.frank.map(|Frank { splay, twist, bend }| {
+                ("Frank", format!("splay {splay:.5e}, twist {twist:.5e}, bend {bend:.5e} kT Rg²"))
+            }),
+            self.moduli.map(|moduli| ("moduli", moduli_text(&moduli))),
+            self.bands.map(|Bands { stable, eigenvalue, wavevector }| {
+                let verdict = if stable { "stable" } else { "unstable" };
+                ("bands", format!("{verdict}; the lowest eigenvalue is {eigenvalue:.3e}, at {wavevector:.4?} / Rg"))
+            }),
+            self.tension.zip(self.width).map(|(tension, width)| {
+                ("interface", format!("tension {tension:.7} kT Rg for N monomers, width {width:.5} Rg"))
             }),
             Some(("grid", format!("mesh {:?}{n_theta}{n_s}{n_lengths}{error}", self.grid.mesh))),
             Some(("symmetry", format!("{}, of order {}", self.symmetry.group, self.symmetry.operations))),

@@ -2,6 +2,7 @@
 
 use super::memory::{self, Need};
 use crate::error::{Error, Result};
+use crate::measure::Class;
 use crate::model::{Cell, Grid};
 use crate::parallel::{Comm, node};
 use crate::scf::Problem;
@@ -44,8 +45,8 @@ impl Capacity {
         self.on_a_node(need, ranks) <= self.node_bytes && need.addresses_on_root() <= self.process_bytes
     }
 
-    pub fn affords_check(&self, problem: &Problem, cell: &Cell, grid: &Grid) -> bool {
-        self.holds(memory::to_check_stability(problem, cell, grid, self.ranks), self.ranks)
+    pub fn affords_modes(&self, problem: &Problem, class: &Class, cell: &Cell, grid: &Grid) -> bool {
+        self.holds(memory::to_search_modes(problem, class, cell, grid, self.ranks), self.ranks)
     }
 
     /// Whether `output.blocks` can be measured, with the extensions and bridges or without.

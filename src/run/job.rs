@@ -11,10 +11,12 @@ use crate::error::{Error, Result};
 use crate::grid::Points;
 use crate::io::folder::{self, Folder};
 use crate::io::history::History;
-use crate::io::names::{CHECKPOINTS, FIELDS, HISTORY, PROFILE, REPORT, SEARCH, SUMMARY, SWEEP, XDMF};
+use crate::io::names::{
+    BANDS, CHECKPOINTS, FIELDS, HISTORY, PROFILE, REFLECTIONS, REPORT, SCATTERING, SEARCH, SUMMARY, SWEEP, XDMF,
+};
 use crate::io::stored::Stored;
-use crate::io::{atomic, fields, profile, xdmf};
-use crate::measure::Finding;
+use crate::io::{atomic, bands, fields, profile, scattering, xdmf};
+use crate::measure::{Finding, Sampling};
 use crate::model::{Grid, Optimize};
 use crate::parallel::Comm;
 use crate::parallel::meter::{self, Part};
@@ -71,7 +73,12 @@ fn finished(folder: &Folder, Setup { problem, wanted, .. }: &Setup, saved: Optio
                 || summary.meets(settings.tolerance, problem.optimize != Optimize::None);
             let lacks_error = problem.measures_grid_error() && summary.grid_error.is_nan();
             let lacks_blocks = wanted.blocks && summary.blocks.is_empty();
+            // The summary does not tell what the sections of the curves were, so those are made again from the checkpoint.
+            let has_sections =
+                wanted.scattering.is_some() || wanted.bands.as_ref().is_some_and(|own| *own != Sampling::default());
             is_close
+                && !has_sections
+                && summary.answers_all(&wanted.names())
                 && (!lacks_blocks || summary.warns(Concern::NotMeasured))
                 && summary.answers(settings.stability)
                 && (!lacks_error || summary.warns(Concern::GridErrorUnknown))
@@ -98,7 +105,7 @@ fn make_room(folder: &Folder, existing: Existing, resolved: &str, saved: Option<
     }
     // The summary goes first and returns last, so it never vouches for files of another run. The old fields stay until
     // new ones replace them, as they may be the start.
-    folder.remove(&[SUMMARY, REPORT, PROFILE])?;
+    folder.remove(&[SUMMARY, REPORT, PROFILE, BANDS, SCATTERING, REFLECTIONS])?;
     folder.remove(if saved.is_none() { &CHECKPOINTS } else { &[] })?;
     History::open(&folder.file(HISTORY), saved.map_or(0, |saved| saved.iterations))
 }
@@ -128,6 +135,8 @@ pub(crate) fn run(
     let has_leave = comm.on_root(|| {
         folder.require_ours(&[SUMMARY, FIELDS, XDMF, HISTORY, CHECKPOINTS[0], CHECKPOINTS[1]])?;
         folder.require_ours(if config.output.report { &[REPORT] } else { &[] })?;
+        folder.require_ours(if config.wanted.scattering.is_some() { &[SCATTERING, REFLECTIONS] } else { &[] })?;
+        folder.require_ours(if config.wanted.bands.is_some() { &[BANDS] } else { &[] })?;
         let told = std::fs::read_to_string(folder.file(OVERWRITING));
         Ok(existing.resume && told.is_ok_and(|told| resolved::difference(&told, &checkpoints.resolved).is_none()))
     })?;
@@ -196,6 +205,12 @@ fn conclude(
             .inspect_err(|_| tracing::error!("the results cannot be saved; they are:\n{summary}"))?;
         if equations.cell.dimension() == 1 {
             profile::write(&folder.file(PROFILE), &equations.melt, &equations.cell)?;
+        }
+        if let Some(Ok(found)) = &finding.experiments.bands {
+            points.all.on_root(|| bands::write(&folder.file(BANDS), found))?;
+        }
+        if let Some(Ok(found)) = &finding.experiments.scattering {
+            points.all.on_root(|| scattering::write(folder, model, found))?;
         }
         points.all.on_root(|| atomic::write(&folder.file(XDMF), xdmf::describe(model, points.mesh())))
     })?;

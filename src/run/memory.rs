@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::geometry::symmetry::{Group, volume};
 use crate::grid::unit::{Split, transform_bytes};
-use crate::measure::stability::unconstrained;
+use crate::measure::Class;
 use crate::model::{Cell, Grid, Path, Paths, Retention, Step, schedule};
 use crate::numerics::{davidson, lbfgs};
 use crate::parallel::{Decomposition, TILE};
@@ -14,8 +14,8 @@ use crate::scf::{Iteration, Policy, Problem, ROD_DIRECTIONS, Stability};
 use crate::simd::axis::LONG_AXIS;
 
 /// The program and its libraries, alone and with MPI's buffers.
-const BASELINE_ALONE: f64 = 28e6;
-const BASELINE_WITH_MPI: f64 = 40e6;
+const BASELINE_ALONE: f64 = 31e6;
+const BASELINE_WITH_MPI: f64 = 43e6;
 
 /// The number of slices follows from the range of the fields, which is only a guess before the solve.
 const SLICE_MARGIN: f64 = 1.04;
@@ -252,14 +252,17 @@ pub(crate) fn to_solve(problem: &Problem, cell: &Cell, grid: &Grid, ranks: usize
     }
 }
 
-/// The same with a stability check, which holds the whole mesh and its subspaces beside the solution.
-pub(crate) fn to_check_stability(problem: &Problem, cell: &Cell, grid: &Grid, ranks: usize) -> Need {
+/// The same with the Hessian of a `class`, which holds its own points and subspaces beside the solution.
+pub(crate) fn to_search_modes(problem: &Problem, class: &Class, cell: &Cell, grid: &Grid, ranks: usize) -> Need {
     let solve = Footprint::of(problem, cell, grid, ranks);
-    let mut whole = unconstrained(problem);
+    let mut whole = class.problem(problem);
     whole.settings.max_iterations = 0;
     let check = Footprint::of(&whole, cell, grid, ranks);
+    // Each part of a change has propagators of its own, and a Bloch wave's vectors come with i times themselves.
+    let parts = if class.shift.is_some() { 2.0 } else { 1.0 };
     // Each of two subspaces holds vectors and their images. A restart makes some anew before it frees the old.
-    let mut beside = check.total() + (5 * davidson::DEPTH) as f64 * check.vector;
+    let subspaces = parts * parts * (5 * davidson::DEPTH) as f64 * check.vector;
+    let mut beside = check.total() + parts * check.propagators.bytes + subspaces;
     if problem.settings.stability == Stability::Follow {
         // A descent from a saddle may lose all symmetry.
         whole.settings = problem.settings.clone();

@@ -2,9 +2,9 @@
 
 use super::warnings;
 use crate::error::Result;
-use crate::geometry::symmetry::{Group, Sample, tables};
+use crate::geometry::symmetry::tables;
 use crate::grid::Points;
-use crate::measure::stability::SoftMode;
+use crate::measure::SoftMode;
 use crate::model::Grid;
 use crate::parallel::Comm;
 use crate::phases::{Structure, UNIFORM};
@@ -59,19 +59,6 @@ pub(super) fn own_saddle(
     Ok((is_found || saddle.status == Status::Stopped).then_some(saddle))
 }
 
-/// What the mode leaves of the group of its state.
-fn subgroup(solution: &Solution, mode: &SoftMode) -> Group {
-    let points = solution.equations.points();
-    let cell = &solution.equations.cell;
-    let whole = mode.points.gather_all(cell, &mode.fields);
-    points.all.share(0, || {
-        let whole = &whole;
-        let values =
-            (0..whole.points).flat_map(|point| (0..whole.count()).map(move |field| whole[field][point] as f32));
-        Sample::new(cell, points.mesh(), whole.layout.scalars, values.collect()).isotropy_subgroup(&points.group)
-    })
-}
-
 /// A lower state beside the saddle, or one on the way to it if the job was stopped. Gives its problem too.
 pub(super) fn descend(
     old: &Problem,
@@ -81,7 +68,7 @@ pub(super) fn descend(
 ) -> Result<Option<(Problem, Solution)>> {
     let Equations { cell, energy, .. } = &saddle.equations;
     let comm = &saddle.equations.points().all;
-    let group = subgroup(saddle, mode);
+    let group = mode.subgroup(cell, &saddle.equations.points().group);
     let group = if old.model.is_chiral() { group.without_reflections() } else { group };
     let mut problem = Problem { group, aim: Aim::Lower, ..saddle.continued(old) };
     problem.settings.iteration = Iteration::Auto;

@@ -2,22 +2,20 @@
 //! the stability, descends from a saddle, and measures the grid's error.
 
 use super::capacity::Capacity;
+use super::measurements::{self, MOST_EVALUATIONS};
 use super::reservoir::equilibrate;
 use super::resume::Resumed;
 use super::saddles;
 use super::trials::{self, Choice};
 use crate::error::Result;
 use crate::grid::Points;
-use crate::measure::stability::{Check, Inconclusive};
-use crate::measure::{Blocks, Finding};
+use crate::measure::{Blocks, Finding, Inconclusive, Interface, NotMeasured, Subject};
 use crate::parallel::Comm;
 use crate::refine::{Effort, Observer, Solution, Solver, Start, Status};
 use crate::scf::{Aim, Problem, Stability};
-use crate::setup::Setup;
+use crate::setup::{Setup, Slab};
 
-/// A stability check that was asked for may take this many evaluations.
-const MOST_EVALUATIONS: usize = 2000;
-/// One that the input leaves to the program may take only this many.
+/// A stability check that the input leaves to the program may take only this many evaluations.
 const MOST_EVALUATIONS_UNASKED: usize = 200;
 /// Each descent lowers the free energy, and most lower the symmetry, so a few are enough.
 const MOST_DESCENTS: usize = 12;
@@ -34,6 +32,9 @@ pub(super) fn settle(
         Some(saved) => resume(comm, setup, saved, observer)?,
         None => solve_afresh(comm, setup, capacity, observer)?,
     };
+    if let Some(slab) = setup.slab.as_ref().filter(|slab| slab.may_widen) {
+        solution = widen(&mut problem, slab, solution, capacity, observer)?;
+    }
     let asked = problem.settings.stability;
     let mut is_checked = asked.always_checks(problem.cell.dimension());
     if let Some(saddle) = saddles::own_saddle(comm, setup, &solution, observer)? {
@@ -60,7 +61,51 @@ pub(super) fn settle(
     if setup.wanted.blocks {
         measure_blocks(&problem, capacity, &mut finding, observer);
     }
+    if finding.solution.status == Status::Converged && !setup.wanted.names().is_empty() {
+        save(&mut finding.solution, observer);
+    }
+    finding.experiments = measurements::run(&problem, &finding.solution, &setup.wanted, capacity, observer)?;
+    if finding.experiments.failures().any(|(_, reason)| reason == NotMeasured::Stopped) {
+        finding.solution.status = Status::Stopped;
+    }
+    finding.experiments.interface = setup.slab.as_ref().map(|_| Interface::of(&mut finding.solution));
     Ok(finding)
+}
+
+/// Solves the slabs of an interface in ever longer cells, until the middle of each is bulk.
+fn widen(
+    problem: &mut Problem,
+    slab: &Slab,
+    mut solution: Solution,
+    capacity: &Capacity,
+    observer: &mut dyn Observer,
+) -> Result<Solution> {
+    /// Near a critical point an interface is many times as wide as a molecule.
+    const MOST_DOUBLINGS: i32 = 4;
+    let first = problem.clone();
+    let comm = &solution.equations.points().all.clone();
+    problem.cell = solution.equations.cell.clone();
+    while matches!(Interface::of(&mut solution), Err(NotMeasured::NoBulk)) {
+        let factor = (2.0 * problem.cell.lengths[0] / first.cell.lengths[0]).round();
+        let mut longer = first.clone();
+        longer.cell.lengths[0] *= factor;
+        longer.grid.mesh[0] *= if first.refine.mesh { factor as usize } else { 1 };
+        if factor > 2f64.powi(MOST_DOUBLINGS) || capacity.require(&longer, &longer.cell, &longer.grid).is_err() {
+            break;
+        }
+        *problem = longer;
+        tracing::info!("the slabs are too thin, so the cell grows to {} Rg", problem.cell.lengths[0]);
+        let start = |points: &Points| Ok(Start::Fields(slab.fields(&problem.model, &problem.cell, points)));
+        solution = Solver { comm, problem, start: &start, observer }.solve(solution.progress.effort())?;
+    }
+    Ok(solution)
+}
+
+/// What follows a solve can take far longer than it did, so the state is saved first. Its mixer has no more to do.
+fn save(solution: &mut Solution, observer: &mut dyn Observer) {
+    let memory = std::mem::take(&mut solution.progress.memory);
+    observer.keep(solution.equations.points(), &mut solution.progress);
+    solution.progress.memory = memory;
 }
 
 /// A job that is stopped meanwhile has not finished.
@@ -114,19 +159,15 @@ fn solve_afresh(
 /// Finds the softest mode of a converged state, or why that is unknown. A job that is stopped meanwhile has not finished.
 fn check_stability(problem: &Problem, capacity: &Capacity, finding: &mut Finding, observer: &mut dyn Observer) {
     let solution = &mut finding.solution;
-    // The check can take far longer than the solve, so the state is saved first. Its mixer has no more to do.
-    let memory = std::mem::take(&mut solution.progress.memory);
-    observer.keep(solution.equations.points(), &mut solution.progress);
-    solution.progress.memory = memory;
-
+    save(solution, observer);
     let is_asked = problem.settings.stability != Stability::Auto;
-    let check = Check {
+    let subject = Subject {
         problem,
         solved: &solution.equations,
         most_evaluations: if is_asked { MOST_EVALUATIONS } else { MOST_EVALUATIONS_UNASKED },
-        fits_in_memory: &|grid| capacity.affords_check(problem, &solution.equations.cell, grid),
+        fits_in_memory: &|class, grid| capacity.affords_modes(problem, class, &solution.equations.cell, grid),
     };
-    match check.softest_mode(solution.progress.current(), observer.budget()) {
+    match subject.softest_mode(solution.progress.current(), observer.budget()) {
         Err(Inconclusive::Stopped) => solution.status = Status::Stopped,
         verdict => finding.stability = Some(verdict),
     }

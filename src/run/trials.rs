@@ -24,7 +24,7 @@ const OPEN_ITERATIONS: usize = 400;
 const FAR: f64 = 0.1;
 
 /// Hears of a stop, but keeps the trials out of the history and the checkpoints.
-struct Unrecorded<'a>(&'a mut dyn Observer);
+pub(super) struct Unrecorded<'a>(pub &'a mut dyn Observer);
 
 impl Observer for Unrecorded<'_> {
     fn observe(&mut self, _: &Record, points: &Points, _: &mut Progress) -> bool {

@@ -9,9 +9,9 @@ use crate::measure::{Blocks, Finding};
 use crate::model::{Model, Optimize};
 use crate::parallel::meter::{self, Part};
 use crate::parallel::{Comm, node, threads};
-use crate::phases::{MeanOrder, Structure, UNIFORM};
+use crate::phases::{INTERFACE, MeanOrder, Structure, UNIFORM};
 use crate::physics::Thermodynamics;
-use crate::result::{self, BlockSummary, Summary, Timing};
+use crate::result::{self, BlockSummary, Frank, Summary, Timing};
 use crate::setup::Setup;
 
 pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
@@ -25,7 +25,11 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
         optimize
     });
     let equations = &solution.equations;
-    let structure = meter::time(Part::Unshared, || Structure::of(equations));
+    let mut structure = meter::time(Part::Unshared, || Structure::of(equations));
+    // Only its start tells two slabs from one period of layers.
+    if setup.slab.is_some() && !structure.is_flat() {
+        structure.phase = Some(&INTERFACE);
+    }
     let order = MeanOrder::of(&equations.melt);
     let may_have_axis = !structure.is(&UNIFORM) || !environment.is_empty();
     let director = order.and_then(|mean| mean.director).filter(|_| may_have_axis);
@@ -49,6 +53,7 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
             director: own.and_then(|mean| mean.director).filter(|_| may_have_axis),
         }
     };
+    let interface = finding.experiments.interface.and_then(Result::ok);
     Summary {
         status: solution.status,
         free_energy,
@@ -76,6 +81,19 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
         monomers: model.names().into_iter().enumerate().map(|(i, name)| (name, monomer(i))).collect(),
         pitch: structure.pitch,
         pitch_nm: structure.pitch.zip(model.rg_nm()).map(|(pitch, rg)| pitch * rg),
+        frank: finding.experiments.frank.and_then(Result::ok).map(|[splay, twist, bend]| Frank { splay, twist, bend }),
+        moduli: finding.experiments.moduli.iter().flatten().next().map(|found| result::Moduli {
+            matrix: found.matrix.into(),
+            compression: found.compression,
+            bending: found.bending.and_then(Result::ok),
+        }),
+        bands: finding.experiments.bands.iter().flatten().next().map(|found| result::Bands {
+            stable: found.is_stable,
+            eigenvalue: found.softest.eigenvalues[0],
+            wavevector: found.softest.wavevector.into(),
+        }),
+        tension: interface.map(|found| found.tension),
+        width: interface.map(|found| found.width),
         warnings,
         structure: structure.name().into(),
         space_group: structure.space_group,

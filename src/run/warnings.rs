@@ -2,8 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::measure::stability::{Inconclusive, SoftMode};
-use crate::measure::{Blocks, Finding};
+use crate::measure::{Blocks, Finding, Inconclusive, NotMeasured, SoftMode};
 use crate::model::{Model, Optimize};
 use crate::phases::{Family, LAMELLAR, NEMATIC, Pattern, RANDOM, Structure, UNIFORM};
 use crate::physics::spinodal;
@@ -20,7 +19,7 @@ const UNDER_RESOLVED: f64 = 1e-4;
 const STRESSED: f64 = 1e-3;
 
 pub(super) fn all(setup: &Setup, finding: &mut Finding, structure: &Structure) -> Vec<Warning> {
-    let Finding { solution, stability, blocks } = finding;
+    let Finding { solution, stability, blocks, experiments } = finding;
     let failure = match solution.status {
         Status::Stopped => {
             return vec![Warning::new(Concern::Stopped, "the run stopped early; run it again with --resume")];
@@ -39,7 +38,7 @@ pub(super) fn all(setup: &Setup, finding: &mut Finding, structure: &Structure) -
     let found = [
         failure,
         changed(setup, structure),
-        demixes(&solution.equations.melt.model),
+        demixes(&solution.equations.melt.model).filter(|_| setup.slab.is_none()),
         unstable_uniform(&solution.equations.melt.model, structure),
         saddle(setup, solution, stability.as_ref()),
         stressed_cell(setup, solution),
@@ -51,7 +50,8 @@ pub(super) fn all(setup: &Setup, finding: &mut Finding, structure: &Structure) -
         blocks_left_out(blocks.as_ref()).filter(|_| setup.wanted.blocks && solution.status != Status::Diverged),
         excess_density(setup, solution),
     ];
-    found.into_iter().flatten().chain(setup.file.iter().flat_map(|file| file.warnings.clone())).collect()
+    let of_file = setup.file.iter().flat_map(|file| file.warnings.clone());
+    found.into_iter().flatten().chain(experiments.failures().map(not_measured)).chain(of_file).collect()
 }
 
 /// A warning if the structure is not that of the start.
@@ -71,7 +71,7 @@ pub(super) fn changed(setup: &Setup, structure: &Structure) -> Option<Warning> {
     changed_phase(setup, structure)
         .or_else(turned)
         .or_else(|| changed_periods_across(setup, structure))
-        .or_else(|| changed_period(setup, structure).filter(|_| environment.is_uniform()))
+        .or_else(|| changed_period(setup, structure).filter(|_| environment.is_uniform() && setup.slab.is_none()))
 }
 
 fn changed_phase(setup: &Setup, structure: &Structure) -> Option<Warning> {
@@ -260,6 +260,35 @@ fn blocks_left_out(blocks: Option<&Blocks>) -> Option<Warning> {
         Concern::NotMeasured,
         format!("{problem}; start from fields.h5 on more nodes, or on a smaller grid"),
     ))
+}
+
+fn not_measured((name, reason): (&str, NotMeasured)) -> Warning {
+    let reason = match reason {
+        NotMeasured::NotConverged | NotMeasured::Stopped => "it needs a converged state".into(),
+        NotMeasured::NotInBulk => "it is for the bulk, so solve without `film` and `external`".into(),
+        NotMeasured::NotNematic => "the state is no nematic; start from nematic, at a higher eta_n".into(),
+        NotMeasured::NotOrdered => "the state is flat, so no strain changes it; start from an ordered phase".into(),
+        NotMeasured::NoRoom => "it does not fit in memory; run it on more nodes, or on a smaller grid".into(),
+        NotMeasured::NotFound => "the search for a mode did not converge; a finer grid, or a cell of fewer periods, may help".into(),
+        NotMeasured::NoLongWaveLimit => {
+            "ever longer undulations give no one value; optimise the cell, and lower solver.tolerance".into()
+        }
+        NotMeasured::NoBulk => {
+            "the middle of a slab is not flat; lengthen or remove cell.lengths, unless a phase has a structure of its own".into()
+        }
+        NotMeasured::Chiral => "a chiral melt twists, so solve its nematic without `chirality`".into(),
+        NotMeasured::Biaxial => "the state is biaxial, and the method needs one director".into(),
+        NotMeasured::Unstable { wavenumber } => {
+            format!("the flat state is unstable to waves with k = {wavenumber:.3} / Rg; start from an ordered phase")
+        }
+        NotMeasured::Unresolved => {
+            "it did not converge in the harmonics; the waves may be too short, or the state near its limit".into()
+        }
+        NotMeasured::NoContrast => {
+            "what the beam sees is uniform; that is the first monomer, unless a sample gives each an `sld`".into()
+        }
+    };
+    Warning::new(Concern::NotMeasured, format!("`{name}` was not measured: {reason}"))
 }
 
 fn unmeasured(solution: &Solution) -> Option<Warning> {

@@ -137,7 +137,7 @@ impl Equations {
         !(self.melt.is_interrupted() && self.energy.free_energy.is_nan())
     }
 
-    fn stress(&mut self) -> Matrix3<f64> {
+    pub fn stress(&mut self) -> Matrix3<f64> {
         let shear = !matches!(self.optimize.kind(), Strains::Scale | Strains::Lengths);
         *self.stress.get_or_insert_with(|| self.melt.stress(shear))
     }

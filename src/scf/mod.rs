@@ -36,7 +36,7 @@ pub(crate) use budget::Budget;
 pub(crate) use equations::{Discretisation, Equations};
 pub(crate) use exchange::{Exchange, rich_in, uniform_states};
 pub(crate) use first_fields::Starter;
-pub(crate) use methods::{Auto, CellModel, Landscape, Measures, Method, Outcome, Preconditioned, SaddleProblem, Step};
+pub(crate) use methods::{Auto, CellModel, Landscape, Measures, Method, Outcome, Preconditioned, Step};
 pub(crate) use policy::Policy;
 pub(crate) use preconditioner::ROD_DIRECTIONS;
 pub(crate) use problem::{Aim, Problem, Refine};
@@ -44,5 +44,6 @@ pub(crate) use safeguard::Safeguard;
 pub(crate) use settings::{
     CellMethod, Dealias, Iteration, LevelSettings, Levels, Measurement, Settings, Stability, StopRule,
 };
+pub(crate) use strains::free_strains;
 pub(crate) use system::System;
 pub(crate) use trend::Trend;

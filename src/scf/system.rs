@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use nalgebra::Vector3;
+
 use super::equations::Equations;
 use super::fading;
 use super::methods::{Evaluated, FixedPointProblem, Measures, Outcome, PaperErrors, Preconditioned, SaddleProblem};
@@ -28,6 +30,12 @@ impl System {
         let preconditioner = Preconditioner::new(melt, &equations.cell, &equations.residual.band, policy);
         let metric = Metric::new(&melt.model, preconditioner.size, &policy);
         Self { equations, preconditioner, policy, metric }
+    }
+
+    /// From now on it preconditions the parts of a Bloch wave with this `shift`.
+    pub fn shift_waves(&mut self, shift: Vector3<f64>) {
+        let Equations { melt, cell, residual, .. } = &self.equations;
+        self.preconditioner = Preconditioner::shifted(melt, cell, &residual.band, self.policy, shift);
     }
 
     fn couplings(&self) -> &Couplings {

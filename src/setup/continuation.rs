@@ -9,7 +9,8 @@ use crate::result::Summary;
 impl Setup {
     /// Starts from a weighted sum of solutions, and on the grid of the last. They give an optimised cell too.
     pub fn continue_from(&mut self, solutions: Vec<(PathBuf, &Summary, f64)>) {
-        let Some((_, last, _)) = solutions.last() else { return };
+        // The slabs of an interface have compositions and a cell of their own at each point.
+        let Some((_, last, _)) = solutions.last().filter(|_| self.slab.is_none()) else { return };
         let solved = self.as_solved(last);
         let problem = &mut self.problem;
         if problem.refine.mesh {

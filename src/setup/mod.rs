@@ -2,16 +2,18 @@
 //!
 //! `stages` does that in order. It takes the `first_fractions`, reads any `start_file`, chooses the `first_cell` or the
 //! `first_film`, finds the `start_group` from a `start_sample`, and keeps within the `grid_limits`. A start may have
-//! `rivals`, or be replaced by `continuation`.
+//! `rivals`, or be replaced by `continuation`. An interface starts as a `slab` of each phase that a `flash` finds.
 
 mod continuation;
 mod first_cell;
 mod first_film;
 pub(crate) mod first_fractions;
+mod flash;
 mod grid_limits;
 mod named_files;
 mod origin;
 mod rivals;
+mod slab;
 mod stages;
 mod start_file;
 mod start_group;
@@ -20,6 +22,7 @@ mod start_sample;
 use std::path::PathBuf;
 
 use origin::Origin;
+pub(crate) use slab::Slab;
 use stages::Staged;
 use start_file::StartFile;
 
@@ -39,6 +42,7 @@ pub(crate) struct Setup {
     pub wanted: Wanted,
     origin: Origin,
     pub file: Option<StartFile>,
+    pub slab: Option<Slab>,
     /// Whether the cell is the file's, and is held only because the input does not say otherwise.
     pub is_frozen: bool,
     /// Whether the structure of the start is wanted even as a saddle within its group. No batch has a use for one.
@@ -63,12 +67,13 @@ impl Setup {
 
     /// One start alone. In a film it takes this `placement`, or else the likeliest.
     pub fn placed(comm: &Comm, config: &Config, placement: Option<&Placement>) -> Result<Self> {
-        let Staged { problem, origin, file, is_frozen } = stages::run(comm, config, placement)?;
+        let Staged { problem, origin, file, slab, is_frozen } = stages::run(comm, config, placement)?;
         Ok(Self {
             problem,
             wanted: config.wanted.clone(),
             origin,
             file,
+            slab,
             is_frozen,
             keeps_structure: true,
             neighbours: Vec::new(),
@@ -85,6 +90,9 @@ impl Setup {
     /// The problem on the grid that its solve ended on.
     pub fn as_solved(&self, summary: &Summary) -> Problem {
         let mut problem = self.problem.clone();
+        if self.slab.is_some() {
+            problem.cell.lengths.clone_from(&summary.cell.lengths);
+        }
         problem.grid.mesh.clone_from(&summary.grid.mesh);
         if let Some(n_theta) = summary.grid.n_theta.filter(|n_theta| *n_theta != problem.grid.n_theta) {
             problem.grid.n_theta = n_theta;
@@ -146,6 +154,9 @@ impl Setup {
                 sum.add(*weight, &fields);
             }
             return Ok(Start::Fields(sum));
+        }
+        if let Some(slab) = &self.slab {
+            return Ok(Start::Fields(slab.fields(&self.problem.model, &self.problem.cell, points)));
         }
         match &self.origin {
             Origin::Pattern(pattern) => {

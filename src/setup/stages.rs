@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use super::first_cell::{self, CellQuery, Dimension};
 use super::grid_limits::{self, check_grids};
 use super::origin::Origin;
+use super::slab::Slab;
 use super::start_file::StartFile;
 use super::start_group::GroupQuery;
 use super::{first_film, first_fractions};
@@ -30,6 +31,7 @@ pub(super) struct Staged {
     pub problem: Problem,
     pub origin: Origin,
     pub file: Option<StartFile>,
+    pub slab: Option<Slab>,
     /// Whether the cell is the file's, and is held only because the input does not say otherwise.
     pub is_frozen: bool,
 }
@@ -39,6 +41,8 @@ pub(super) fn run(comm: &Comm, config: &Config, placement: Option<&Placement>) -
     choose_vectors();
     let missing = || Error::input("initial", "is missing; name a start, as in `initial: {phase: lamellar}`");
     let initial = config.initial.as_ref().ok_or_else(missing)?;
+    let mut config = config.clone();
+    let slab = Slab::of(comm, &mut config, initial)?;
     let mut draft = Draft::of_melt(comm, config, initial)?;
     let mut placed = draft.place(placement)?;
     let (settings, given) = draft.given_grid(&placed.dimension)?;
@@ -50,7 +54,7 @@ pub(super) fn run(comm: &Comm, config: &Config, placement: Option<&Placement>) -
     let Draft { config, file, .. } = draft;
     let says_nothing_of_cell = config.cell.lengths.is_none() && config.cell.optimize.is_none();
     let is_frozen = file.is_some() && says_nothing_of_cell && config.model.environment.imposed.is_none();
-    Ok(Staged { problem, origin: placed.origin, file, is_frozen })
+    Ok(Staged { problem, origin: placed.origin, file, slab, is_frozen })
 }
 
 /// The input, as far as it has been completed.
@@ -91,8 +95,7 @@ struct GivenGrid {
 
 impl<'a> Draft<'a> {
     /// Completes the model with its first fractions and `external.file`, and inspects any starting file.
-    fn of_melt(comm: &'a Comm, config: &Config, initial: &'a Initial) -> Result<Self> {
-        let mut config = config.clone();
+    fn of_melt(comm: &'a Comm, mut config: Config, initial: &'a Initial) -> Result<Self> {
         if config.model.exchanges() {
             config.model.set_fractions(&first_fractions::guessed(&config.model, initial));
         }

@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::geometry::symmetry::tables;
 use crate::grid::Points;
 use crate::grid::unit::Split;
+use crate::measure::Class;
 use crate::model::{Model, Optimize};
 use crate::parallel::{Comm, Decomposition};
 use crate::phases::{expected_twist, expected_wavenumber};
@@ -73,7 +74,8 @@ pub(crate) fn describe(comm: &Comm, config: &Config, ranks: usize) -> Result<Str
     let capacity = Capacity::of(comm, comm.size());
     if let Err(error) = capacity.require(problem, cell, grid) {
         line("on this node", error.to_string());
-    } else if problem.settings.stability.always_checks(cell.dimension()) && !capacity.affords_check(problem, cell, grid)
+    } else if problem.settings.stability.always_checks(cell.dimension())
+        && !capacity.affords_modes(problem, &Class::periodic(problem), cell, grid)
     {
         line("on this node", "the stability check does not fit in memory, so a run would leave it out".into());
     }
@@ -160,7 +162,8 @@ fn describe_memory(problem: &Problem, ranks: usize) -> Vec<(&'static str, String
         lines.push(("with grid_error", describe(" while the grid's error is measured", &dearest)));
     }
     if problem.settings.stability.always_checks(cell.dimension()) {
-        let to_check = |problem: &Problem| memory::to_check_stability(problem, cell, grid, ranks);
+        let to_check =
+            |problem: &Problem| memory::to_search_modes(problem, &Class::periodic(problem), cell, grid, ranks);
         lines.push(("with stability", describe(" while the stability is checked", &to_check)));
     }
     lines

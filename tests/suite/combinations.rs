@@ -48,6 +48,7 @@ impl Draw {
         draw.molecule(seed);
         draw.interactions(seed);
         draw.open_ensemble();
+        draw.measurements(seed);
         draw
     }
 
@@ -112,6 +113,14 @@ impl Draw {
             }
             3 if has_rods => model["eta_n"] = json!({"B-B": model["eta_n"]}),
             _ => {}
+        }
+    }
+
+    /// The softest Bloch wave of layers at one wavevector along them.
+    fn measurements(&mut self, seed: u64) {
+        if seed % 3 == 1 && self.dimension() == 1 {
+            self.input["measure"] = json!(["bands"]);
+            self.input["bands"] = json!({"count": 1, "wavevectors": [[1, 0, 0]]});
         }
     }
 
@@ -214,6 +223,7 @@ impl Draw {
     /// The phase and the potential of the stable state at each χN, in rising order.
     fn swept(&self, values: [f64; 3]) -> Vec<(String, f64)> {
         let mut input = self.input.clone();
+        input.as_object_mut().unwrap().retain(|key, _| key != "measure" && key != "bands");
         input["sweep"] = json!({"vary": {"model.chi_n.A-B": values}});
         self.case.write("sweep.yaml", input.to_string());
         self.case.run(1, "sweep sweep.yaml --overwrite", 0);
@@ -247,6 +257,9 @@ fn check(seed: u64) {
     ];
     for (change, other) in variants {
         let is_same = (potential(&other) - potential(&plain)).abs() < SAME && other["structure"] == plain["structure"];
+        let band =
+            |summary: &Value| if draw.input["bands"].is_null() { 0.0 } else { number(&summary["bands"]["eigenvalue"]) };
+        let is_same = is_same && (band(&other) - band(&plain)).abs() < 1e-4;
         assert!(is_same && other["film"] == plain["film"], "seed {seed}: {change} turns {plain} into {other}");
     }
     let [rising, falling] = [[17.0, 19.5, 22.0], [22.0, 19.5, 17.0]].map(|values| draw.swept(values));

@@ -64,6 +64,31 @@ fn raising(l: usize, m: usize, other: usize) -> f64 {
     }
 }
 
+/// (l, m), where a negative m is a sine.
+pub(crate) type Harmonic = (usize, isize);
+
+/// A harmonic times the component of u along one `axis`, as a sum of harmonics.
+pub(crate) fn times_u(axis: usize, (l, m): Harmonic) -> Vec<(Harmonic, f64)> {
+    let order = m.unsigned_abs();
+    let degrees = [l + 1].into_iter().chain(l.checked_sub(1));
+    if axis == 2 {
+        return degrees.filter(|&other| other >= order).map(|other| ((other, m), axial(l.max(other), order))).collect();
+    }
+    // u_x keeps a cosine or a sine, and u_y turns one into the other.
+    let gives_sine = (m < 0) != (axis == 1);
+    let mut terms = Vec::new();
+    for other_order in [order + 1].into_iter().chain(order.checked_sub(1)).filter(|&own| own > 0 || !gives_sine) {
+        let is_raised = other_order > order;
+        let sign = if axis == 1 && is_raised == (m < 0) { -1.0 } else { 1.0 };
+        let other_m = if gives_sine { -(other_order as isize) } else { other_order as isize };
+        for other in degrees.clone().filter(|&other| other >= other_order) {
+            let value = if is_raised { raising(l, order, other) } else { raising(other, other_order, l) };
+            terms.push(((other, other_m), sign * value));
+        }
+    }
+    terms
+}
+
 /// The matrix elements of u, for a q of degree below `n_theta` (at least 2).
 pub(crate) fn links(n_theta: usize, symmetry: SiteSymmetry) -> Links {
     links_to(n_theta, symmetry, usize::MAX)
@@ -76,4 +101,18 @@ pub(crate) fn links_to(n_theta: usize, symmetry: SiteSymmetry, highest_order: us
         Ordering::Greater => raising(l, m, other_l),
         Ordering::Equal => axial(l.max(other_l), m),
     })
+}
+
+#[test]
+fn a_harmonic_times_u_is_the_sum_that_is_given() {
+    let (cos_theta, phi) = (0.3f64, 0.7f64);
+    let sin_theta = (1.0 - cos_theta * cos_theta).sqrt();
+    let values = harmonics(7, cos_theta, phi);
+    for (axis, u) in [sin_theta * phi.cos(), sin_theta * phi.sin(), cos_theta].into_iter().enumerate() {
+        for harmonic in (0..6).flat_map(|l: usize| (-(l as isize)..=l as isize).map(move |m| (l, m))) {
+            let terms = times_u(axis, harmonic).into_iter();
+            let sum: f64 = terms.map(|(other, factor)| factor * values[signed_component(other)]).sum();
+            assert!((sum - u * values[signed_component(harmonic)]).abs() < 1e-12, "{axis} {harmonic:?}");
+        }
+    }
 }

@@ -9,6 +9,6 @@ mod transform;
 mod turn;
 
 pub(crate) use gauss::gauss_legendre;
-pub(crate) use harmonics::{degree, harmonics, links, links_to, signed_component};
+pub(crate) use harmonics::{Harmonic, degree, harmonics, links, links_to, signed_component, times_u};
 pub(crate) use transform::{Directions, Transform};
 pub(crate) use turn::{harmonics_along, turn_about_z, turn_by_degree};

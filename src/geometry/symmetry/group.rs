@@ -245,6 +245,13 @@ impl Group {
         self.subgroup(|operation| optimize.kind() != Strains::Lengths || operation.diagonal() == 0)
     }
 
+    /// The operations that leave a Cartesian `strain` as it is.
+    pub fn keeping(&self, cell: &Cell, strain: &Matrix3<f64>) -> Self {
+        let cartesian = self.cartesian(cell);
+        let keeps = |turn: Matrix3<f64>| (turn * strain * turn.transpose() - strain).amax() < 1e-9;
+        self.subgroup(|operation| keeps(cartesian(&operation.rotation)))
+    }
+
     /// Turns a rotation of the axes of a period into a Cartesian one.
     pub(super) fn cartesian(&self, cell: &Cell) -> impl Fn(&Rotation) -> Matrix3<f64> + use<> {
         let edges = self.edges(cell);

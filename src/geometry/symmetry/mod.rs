@@ -3,8 +3,10 @@
 //! q(Rr + t, Ru) = q(r, u),   w(Rr + t) = w(r),   M(Rr + t) = R M(r) Rᵀ.
 //!
 //! A `group` is made of `operation`s, and `site` is the part of it that moves no point. `tables` has the groups by
-//! name, `sample` finds the group of a start, and `orbits` sorts the points of a mesh.
+//! name, `sample` finds the group of a start, and `orbits` sorts the points of a mesh. `covering` chooses the subgroups in
+//! which to seek the modes of a state.
 
+mod covering;
 mod group;
 mod operation;
 mod orbits;

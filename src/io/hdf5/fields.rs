@@ -14,7 +14,7 @@ use crate::grid::mesh::indices;
 use crate::grid::{Fields, Points};
 use crate::io::Header;
 use crate::measure::Finding;
-use crate::measure::stability::SoftMode;
+use crate::measure::{Section, SoftMode};
 use crate::model::Cell;
 use crate::phases::order_at;
 use crate::physics::Melt;
@@ -99,6 +99,13 @@ fn soft_mode(writer: &mut Writer, names: &[String], cell: &Cell, mode: &SoftMode
     }
 }
 
+/// The picture of the softest mode among the bands.
+fn section(writer: &mut Writer, Section { field, sides, values }: &Section) {
+    writer.array("bands/section", &[Section::POINTS; 2], values);
+    writer.array("bands/sides", &[2, 3], &[sides[0].as_slice(), sides[1].as_slice()].concat());
+    writer.array("bands/field", &[1], &[*field as f64]);
+}
+
 /// Writes a result, which must have its densities.
 pub(crate) fn write(path: &Path, finding: &Finding, config: &str) -> Result<()> {
     let Equations { melt, cell, .. } = &finding.solution.equations;
@@ -130,6 +137,13 @@ pub(crate) fn write(path: &Path, finding: &Finding, config: &str) -> Result<()> 
     if let Some(mode) = finding.softest_mode().filter(|mode| mode.evaluations > 0) {
         soft_mode(&mut writer, &names, cell, mode);
     }
+    finding
+        .experiments
+        .bands
+        .iter()
+        .flatten()
+        .flat_map(|bands| &bands.section)
+        .for_each(|own| section(&mut writer, own));
     finding.blocks.iter().for_each(|found| blocks::write(&mut writer, found, &points.group.turns(cell)));
     melt.model.rg_nm().iter().for_each(|rg| writer.array("rg_nm", &[1], &[*rg]));
     let edges = Group::trivial(cell.dimension()).edges(cell);

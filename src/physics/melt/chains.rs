@@ -1,7 +1,7 @@
 //! Solves the propagators of all chains, by the steps of their schedule.
 
 use super::joints::{Product, Solved, StartSum};
-use crate::model::{BlockPropagators, Grid, Model, Path, Paths, Retention, Step, Stiffness, schedule};
+use crate::model::{BlockPropagators, Grid, Model, Path, Paths, Retention, Source, Step, Stiffness, schedule};
 use crate::propagator::schemes::Scheme;
 use crate::propagator::{Propagator, Trace, Workspace};
 use crate::simd::{Arithmetic, Lanes, Slice};
@@ -9,10 +9,15 @@ use crate::simd::{Arithmetic, Lanes, Slice};
 /// No propagator is less accurate than this merely because few chains have it.
 const LOOSEST_FOR_RARE_BLOCKS: f64 = 1e-5;
 
+/// The accuracy that a path needs, if the densities need this one.
+pub(super) fn accuracy_of(path: &Path, accuracy: f64) -> f64 {
+    (accuracy / path.importance).min(accuracy.max(LOOSEST_FOR_RARE_BLOCKS))
+}
+
 pub(super) struct Chains {
     pub plan: Paths,
     pub retention: Retention,
-    steps: Vec<Step>,
+    pub steps: Vec<Step>,
     /// For each monomer: its operator, and the mean of its field, which that leaves out.
     pub propagators: Vec<Propagator>,
     pub means: Vec<f64>,
@@ -99,9 +104,14 @@ impl Chains {
 
     /// A block whose propagators are at hand.
     pub fn block(&self, index: usize) -> SolvedBlock<'_> {
+        self.block_among(&self.solved, index)
+    }
+
+    /// The same among other `solved` propagators.
+    pub fn block_among<'a>(&'a self, solved: &'a [Option<Solved>], index: usize) -> SolvedBlock<'a> {
         let pair = &self.plan.pairs[index];
         let path = &self.plan.paths[pair.inward];
-        let [inward, outward] = [pair.inward, pair.outward].map(|path| &Solved::of(&self.solved, path).trace);
+        let [inward, outward] = [pair.inward, pair.outward].map(|path| &Solved::of(solved, path).trace);
         SolvedBlock { index, pair, path, propagator: &self.propagators[path.monomer], inward, outward }
     }
 
@@ -112,10 +122,14 @@ impl Chains {
         sums
     }
 
+    pub fn log_weight(&self, source: &Source) -> f64 {
+        source.weight.ln() - source.molecule.map_or(0.0, |molecule| self.log_q[molecule])
+    }
+
     fn gather(&mut self, work: &mut Workspace, path: usize, source: usize) {
         let source = &self.plan.paths[path].sources[source];
         let product = Product::of(work, &self.solved, &source.feeds);
-        let log_weight = source.weight.ln() - source.molecule.map_or(0.0, |molecule| self.log_q[molecule]);
+        let log_weight = self.log_weight(source);
         self.starts[path].get_or_insert_default().add(work, product, log_weight);
     }
 
@@ -124,7 +138,7 @@ impl Chains {
         let propagator = &mut self.propagators[path.monomer];
         let components = propagator.components(work);
         let (start, log_scale) = self.starts[index].take().expect("its sources come first").finish(work, components);
-        let accuracy = (accuracy / path.importance).min(accuracy.max(LOOSEST_FOR_RARE_BLOCKS));
+        let accuracy = accuracy_of(path, accuracy);
         let (trace, mut end) = match self.retention {
             Retention::Ends => (Trace::default(), propagator.end(work, path.length, start, accuracy)),
             _ => propagator.propagate(work, path.length, start, accuracy),

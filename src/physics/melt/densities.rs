@@ -8,7 +8,7 @@ use super::chains::SolvedBlock;
 use crate::geometry::sphere::tensor;
 use crate::grid::{Fields, Points};
 use crate::parallel::{TILE, threads};
-use crate::propagator::Workspace;
+use crate::propagator::{Disturbance, Workspace};
 use crate::simd::moments::Moments;
 use crate::simd::{Arithmetic, Lanes, Slice};
 
@@ -28,13 +28,18 @@ pub(super) struct BlockDensity {
     pub amplification: f64,
 }
 
-fn integral(work: &mut Workspace, block: SolvedBlock) -> Slice {
+/// Σ weight q q†, where the nodes of the block hold so many `parts`. Each of the `terms` is a part of q and one of q†.
+fn integral(work: &mut Workspace, block: SolvedBlock, parts: usize, terms: &[[usize; 2]]) -> Slice {
     let tiles = work.points.tiles();
-    let nodes = block.nodes();
+    let mut nodes: Vec<(f64, &[Lanes], &[Lanes])> = Vec::new();
+    for (weight, q, back) in block.nodes() {
+        let length = q.len() / parts;
+        nodes.extend(terms.iter().map(|[own, other]| (weight, &q[own * length..], &back[other * length..])));
+    }
     if !block.is_wormlike() {
         let mut sums = work.pool.zeroed(tiles);
         threads::for_parts(&mut sums, 1, TILE * tiles * nodes.len(), |tile, sums| {
-            for (weight, q, back) in nodes.clone() {
+            for &(weight, q, back) in &nodes {
                 for ((sum, q), back) in sums.iter_mut().zip(&q[tile..]).zip(&back[tile..]) {
                     *sum = sum.add_product(Lanes::splat(weight), q.mul(*back));
                 }
@@ -47,7 +52,7 @@ fn integral(work: &mut Workspace, block: SolvedBlock) -> Slice {
     let links = &work.links;
     let n = links.components();
     threads::for_parts(&mut sums, 6, TILE * n * tiles * nodes.len(), |tile, sums| {
-        for (weight, q, back) in nodes.clone() {
+        for &(weight, q, back) in &nodes {
             let forward = &q[tile * n..];
             let backward = &back[tile * n..];
             isa.run(Moments { links, weight, forward, backward, moments: sums.as_chunks_mut().0 });
@@ -64,7 +69,7 @@ fn traces(sums: &[Lanes], tiles: usize) -> impl Iterator<Item = Lanes> {
 impl BlockDensity {
     /// `volume` is the share of the cell that the melt fills.
     pub fn of(work: &mut Workspace, block: SolvedBlock, volume: f64) -> Self {
-        let sums = integral(work, block);
+        let sums = integral(work, block, 1, &[[0, 0]]);
         let points = &work.points;
         let squares = |tile: &[Lanes]| tile.iter().fold(Lanes::ZERO, |sum, q| sum.add_product(*q, *q));
         let mean_square = |q: &Slice| points.local_mean_of_tiles(q.chunks_exact(q.len() / points.tiles()).map(squares));
@@ -80,6 +85,19 @@ impl BlockDensity {
             normalisation: volume * block.pair.concentration * block.path.length / means[0],
             amplification: block.path.importance * volume * largest / means[0],
         }
+    }
+
+    /// The real and the imaginary part of its change under a Bloch wave, which changes no Q. The nodes of the block hold q
+    /// and then the parts of its own change.
+    pub fn changes(work: &mut Workspace, block: SolvedBlock, volume: f64) -> [Self; 2] {
+        let whole = integral(work, block, Disturbance::PARTS, &[[0, 0]]);
+        let mean = work.points.mean_of_tiles(traces(&whole, work.points.tiles()));
+        work.pool.give([whole]);
+        let normalisation = volume * block.pair.concentration * block.path.length / mean;
+        [1, 2].map(|part| {
+            let sums = integral(work, block, Disturbance::PARTS, &[[part, 0], [0, part]]);
+            Self { sums, normalisation, amplification: 1.0 }
+        })
     }
 
     /// Adds φ to one scalar of the `densities`, and any S to one tensor.

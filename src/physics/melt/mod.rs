@@ -3,7 +3,7 @@
 //! `Melt` runs the propagators of its `chains`, which meet at `joints`. `densities`, `stress`, `orientation` and `centres`
 //! integrate their products, and `solvents` need none. `energy` adds the energy terms, and `thermodynamics` gives chemical
 //! potentials. `compression` is how a melt yields to its pressure, and `variation` sizes up its waves. `blocks` and `spans`
-//! tell where each written block lies, and how far it reaches.
+//! tell where each written block lies, and how far it reaches. `linear` is the response to a small change of the fields.
 
 mod blocks;
 mod centres;
@@ -12,6 +12,7 @@ mod compression;
 mod densities;
 mod energy;
 mod joints;
+mod linear;
 mod orientation;
 mod self_check;
 mod solvents;
@@ -58,8 +59,8 @@ pub(crate) struct Melt {
     scheme: Option<&'static Scheme>,
     /// Whether propagators may leave out the harmonics that are zero by symmetry.
     skips_harmonics: bool,
-    /// The highest |m| that they hold.
-    highest_order: usize,
+    /// Some if they hold the empty ones on the whole mesh all the same, up to this |m|.
+    highest_order: Option<usize>,
     /// The fields and the accuracy of the last evaluation, if its propagators are not kept.
     to_solve_again: Option<(Fields, f64)>,
     /// This rank's share of the chains' stress, if that had to be found before their propagators were freed.
@@ -82,7 +83,8 @@ impl Melt {
     pub fn new(isa: Isa, model: &Model, points: &Rc<Points>, grid: &Grid, scheme: Option<&'static Scheme>) -> Self {
         let plan = Paths::of(model, grid.n_lengths);
         let retention = Self::usual_retention(model, points, grid, &plan);
-        Self::with_plan(isa, model, points, grid, scheme, plan, retention)
+        let surroundings = Surroundings::new(model, points);
+        Self::with_plan(isa, model, (points, surroundings), grid, scheme, plan, retention)
     }
 
     fn usual_retention(model: &Model, points: &Points, grid: &Grid, plan: &Paths) -> Retention {
@@ -93,7 +95,7 @@ impl Melt {
     fn with_plan(
         isa: Isa,
         model: &Model,
-        points: &Rc<Points>,
+        (points, surroundings): (&Rc<Points>, Surroundings),
         grid: &Grid,
         scheme: Option<&'static Scheme>,
         plan: Paths,
@@ -104,7 +106,7 @@ impl Melt {
         Self {
             model: model.clone(),
             points: points.clone(),
-            surroundings: Surroundings::new(model, points),
+            surroundings,
             interactions: Interactions::of(model),
             couplings: Rc::new(Couplings::of(model)),
             chains: Chains::new(model, &work, grid, scheme, plan, retention),
@@ -112,7 +114,7 @@ impl Melt {
             grid: grid.clone(),
             scheme,
             skips_harmonics: model.has_wormlike() && scheme.is_none_or(Scheme::runs_on_harmonics),
-            highest_order: usize::MAX,
+            highest_order: None,
             to_solve_again: None,
             passing_stress: Matrix3::zeros(),
             amplification: 1.0,
@@ -215,9 +217,16 @@ impl Melt {
 
     /// The same melt in the same cell, with propagators of its own.
     fn twin(&self, points: &Rc<Points>, plan: Paths, retention: Retention, scheme: Option<&'static Scheme>) -> Self {
-        let mut twin = Self::with_plan(self.work.isa, &self.model, points, &self.grid, scheme, plan, retention);
+        // Making surroundings takes all ranks, and only those that hold points ask for a twin on the same ones.
+        let surroundings = if Rc::ptr_eq(points, &self.points) {
+            self.surroundings.clone()
+        } else {
+            Surroundings::new(&self.model, points)
+        };
+        let mut twin =
+            Self::with_plan(self.work.isa, &self.model, (points, surroundings), &self.grid, scheme, plan, retention);
         twin.work.cell.clone_from(&self.work.cell);
-        twin.highest_order = self.highest_order;
+        self.highest_order.into_iter().for_each(|order| twin.keep_empty_harmonics(order));
         twin
     }
 
@@ -247,9 +256,14 @@ impl Melt {
         self.work.pool = Default::default();
     }
 
-    /// Layers with an axis will differ from it only to first order. That reaches m = 2, and u takes it one further.
-    pub fn keep_near_axis(&mut self) {
-        self.highest_order = 3;
+    /// Keeps the harmonics up to this |m| that the fields of the whole mesh leave empty, since a change of the fields may
+    /// fill them.
+    pub fn keep_empty_harmonics(&mut self, highest_order: usize) {
+        if let Storage::Mesh(_) = self.points.storage {
+            self.skips_harmonics = false;
+            self.highest_order = Some(highest_order);
+            self.work.links = sphere::links_to(self.work.links.n_theta(), SiteSymmetry::None, highest_order);
+        }
     }
 
     pub fn is_interrupted(&self) -> bool {
@@ -283,7 +297,7 @@ impl Melt {
         self.chains.clear(&mut self.work);
         let symmetry = self.symmetry(fields);
         if symmetry != self.work.links.symmetry {
-            self.work.links = sphere::links_to(self.work.links.n_theta(), symmetry, self.highest_order);
+            self.work.links = sphere::links(self.work.links.n_theta(), symmetry);
             self.work.pool = Default::default();
         }
         let mut means: Vec<f64> =

@@ -17,6 +17,7 @@ use std::rc::Rc;
 use amounts::Amounts;
 pub(crate) use local::ROD_DIRECTIONS;
 use local::{LocalResponse, local_order, mean_dyad};
+use nalgebra::Vector3;
 use repulsion::Screening;
 use rods::RodResponse;
 use walls::Walls;
@@ -80,16 +81,27 @@ pub(crate) enum Power {
 
 impl Preconditioner {
     pub fn new(melt: &Melt, cell: &Cell, band: &Band, policy: Policy) -> Self {
+        Self::shifted(melt, cell, band, policy, Vector3::zeros())
+    }
+
+    /// For either part of a Bloch wave, whose wavevectors have this `shift`. Such a wave moves molecules from cell to
+    /// cell, so it conserves no amounts.
+    pub fn shifted(melt: &Melt, cell: &Cell, band: &Band, policy: Policy, shift: Vector3<f64>) -> Self {
         let points = &melt.points;
         let model = &melt.model;
-        let table = meter::time(Part::Unshared, || ResponseTable::new(model, melt.work.links.n_theta()));
+        let mut table = meter::time(Part::Unshared, || ResponseTable::new(model, melt.work.links.n_theta()));
+        table.shift = shift.norm();
         let scalar = Fourier::new(points, 1);
         let gradient = cell.gradient();
         let mut matrix = vec![0.0; model.monomers.len().pow(2)];
         let compliance = melt.compliance();
         let total = |mode: &Mode| {
             table.fill(mode.wavevector(&gradient).norm(), &mut matrix);
-            if band.holds(mode) && mode.index != [0; 3] { matrix.iter().sum::<f64>() + compliance } else { 0.0 }
+            if band.holds(mode) && table.responds_to(mode.index) {
+                matrix.iter().sum::<f64>() + compliance
+            } else {
+                0.0
+            }
         };
         let total: Vec<f64> = scalar.modes.iter().map(total).collect();
         let size = points.all.max(total.iter().copied().fold(1.0, f64::max));
@@ -164,7 +176,9 @@ impl Preconditioner {
         } else {
             self.fit_to_densities(&melt.densities, &melt.work.cell);
         }
-        self.conserve_amounts(slack);
+        if self.table.shift == 0.0 {
+            self.conserve_amounts(slack);
+        }
         // Whole rods and walls make the model depend on the distance too.
         self.fitted_to = (self.rods.is_none() && self.walls.is_none()).then(|| melt.densities.clone());
     }

@@ -39,7 +39,11 @@ impl Screening {
             let response = &free - &to_pressure * to_pressure.transpose() / to_pressure.sum();
             let screened = (&identity + &repulsion * response).try_inverse().unwrap_or(identity.clone());
             // The amounts of the monomers are fixed, so the means meet no response.
-            if mode.index == [0; 3] { identity.clone() } else { &identity + (screened - &identity) * &repelling }
+            if table.responds_to(mode.index) {
+                &identity + (screened - &identity) * &repelling
+            } else {
+                identity.clone()
+            }
         };
         Some(Self { matrices: fourier.modes.iter().map(matrix).collect(), fourier })
     }

@@ -95,7 +95,7 @@ fn with_each_domain_monomer(model: &Model, phase: &Phase, is_listed: bool) -> Ve
 /// The starts of one phase in the bulk. If it `is_listed` in the input, it is tried whatever the melt.
 fn of_phase(model: &Model, phase: &Phase, is_listed: bool) -> Vec<Start> {
     let rule = &phase.search;
-    if phase.family == Family::Noise || !(is_listed || suits(model, rule.tried)) {
+    if matches!(phase.family, Family::Noise | Family::Slabs) || !(is_listed || suits(model, rule.tried)) {
         return Vec::new();
     }
     let has_domains = matches!(phase.family, Family::Cylinders | Family::Crystal);

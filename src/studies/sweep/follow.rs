@@ -36,6 +36,7 @@ fn still_serves(old: &Solved, config: &Config) -> bool {
         Some(found) => {
             (old.limits.is_some_and(|(own, _)| own <= tolerance) || found.meets(tolerance, moves))
                 && found.answers(config.solver.stability)
+                && found.answers_all(&config.wanted.names())
         }
         None => old.outcome.is_ok() && old.limits == Some((tolerance, config.solver.max_iterations)),
     }

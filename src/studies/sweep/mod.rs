@@ -8,6 +8,7 @@ mod boundary;
 mod coexistence;
 mod contest;
 mod follow;
+mod measured;
 mod plan;
 mod root;
 mod steps;

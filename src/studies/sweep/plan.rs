@@ -4,7 +4,7 @@ use crate::config::{Candidate, Config, Document, Initial, PerAxis, Source, Sweep
 use crate::error::{Error, Result};
 use crate::model::Optimize;
 use crate::parallel::Comm;
-use crate::phases::{Phase, RANDOM, UNIFORM};
+use crate::phases::{INTERFACE, Phase, RANDOM, UNIFORM};
 use crate::result::Summary;
 use crate::run::{Capacity, Place, UNNAMED};
 use crate::scf::Problem;
@@ -22,6 +22,8 @@ pub(super) struct Plan<'a> {
     pub places: Vec<Place>,
     /// Each phase at the first point, and its resolved input.
     pub firsts: Vec<(Problem, String)>,
+    /// The entries of `measure`, and `interface` if that is the start.
+    pub measured: Vec<&'static str>,
 }
 
 impl<'a> Plan<'a> {
@@ -41,7 +43,13 @@ impl<'a> Plan<'a> {
         candidates.retain(|candidate| candidate.phase.is_none_or(|phase| *phase != UNIFORM));
         // Alone between walls, it is the only phase that can have the input's cell.
         let keeps_cell = candidates.is_empty() && (config.film.is_some() || config.external_file.is_some());
-        candidates.push(if keeps_cell { Candidate::plain(Some(&UNIFORM)) } else { Candidate::uniform() });
+        // The slabs of an interface have fractions of their own, so their free energy compares with no other.
+        let is_interface = candidates.iter().any(|candidate| candidate.phase == Some(&INTERFACE));
+        if is_interface && candidates.len() > 1 {
+            return Err(Error::input("sweep.phases", "has interface, which is no rival of a phase; sweep it alone"));
+        } else if !is_interface {
+            candidates.push(if keeps_cell { Candidate::plain(Some(&UNIFORM)) } else { Candidate::uniform() });
+        }
         let label = |candidate: &Candidate| {
             candidate.phase.filter(|phase| **phase != RANDOM).map_or(UNNAMED, Phase::name).to_string()
         };
@@ -50,7 +58,15 @@ impl<'a> Plan<'a> {
         };
         let places = sweep.axes.iter().map(|axis| &axis.values).fold(vec![Vec::new()], extend);
         let labels = candidates.iter().map(label).collect();
-        let mut plan = Self { document, sweep, candidates, labels, places, firsts: Vec::new() };
+        let mut plan = Self {
+            document,
+            sweep,
+            candidates,
+            labels,
+            places,
+            firsts: Vec::new(),
+            measured: config.wanted.names().into_iter().chain(is_interface.then_some(INTERFACE.name())).collect(),
+        };
         plan.places.iter().try_for_each(|place| plan.config(0, place).map(drop))?;
         for phase in 0..plan.labels.len() {
             plan.firsts.push(plan.resolved(world, phase, &plan.places[0])?);
@@ -136,7 +152,9 @@ impl<'a> Plan<'a> {
     /// The key along which phases can coexist: a fraction, in a closed ensemble.
     pub fn mixing_axis(&self) -> Option<usize> {
         let model = &self.firsts[0].0.model;
-        self.sweep.mixing_axis().filter(|_| model.is_mixture() && model.open_species().is_empty())
+        self.sweep.mixing_axis().filter(|_| {
+            model.is_mixture() && model.open_species().is_empty() && !self.measured.contains(&INTERFACE.name())
+        })
     }
 
     /// Along that key through `place`: how fast the molecules of each species grow in number, and where some run out.
@@ -182,7 +200,7 @@ impl<'a> Plan<'a> {
             config.cell = self.config(0, place)?.cell;
             config.cell.lengths = config.cell.lengths.or(known.map(|cell| PerAxis::Each(cell.lengths.clone())));
         }
-        if is_flat {
+        if is_flat || self.measured.contains(&INTERFACE.name()) {
             config.cell.optimize = Some(Optimize::None);
         } else if !self.sweep.varies_cell() && config.external_file.is_none() {
             config.cell.optimize.get_or_insert(self.candidates[phase].phase.map_or(Optimize::Scale, Phase::strains));

@@ -4,6 +4,7 @@ use super::boundary::Crossing;
 use super::coexistence::TieLine;
 use super::contest::stable;
 use super::follow::along;
+use super::measured;
 use super::plan::Plan;
 use super::root::Kind;
 use crate::error::Result;
@@ -108,6 +109,8 @@ impl Results<'_> {
         mesogens.truncate(if mesogens.len() > 1 { mesogens.len() } else { 0 });
         let mesogens = &mesogens;
         header.extend(["pitch".into()].into_iter().chain(mesogens.iter().map(|name| format!("order_{name}"))));
+        let measured = &measured::columns(&self.plan.measured);
+        header.extend(measured.iter().map(|column| column.name.clone()));
         let rows = self.grid.iter().flat_map(|point| {
             point.iter().map(move |solved| {
                 let mut row = row(solved, self.winner(point).unwrap_or("undetermined"), species);
@@ -118,6 +121,7 @@ impl Results<'_> {
                 let found = solved.outcome.as_ref().ok();
                 let orders = mesogens.iter().map(|name| found?.monomers.get(*name)?.order);
                 row.extend([found.and_then(|found| found.pitch)].into_iter().chain(orders).map(optional));
+                row.extend(measured.iter().map(|column| found.and_then(&column.cell).unwrap_or_default()));
                 row
             })
         });

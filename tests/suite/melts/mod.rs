@@ -3,9 +3,12 @@
 mod blocks;
 mod chemistry;
 mod chiral;
+mod curvature;
 mod external;
 mod films;
 mod interactions;
+mod interfaces;
+mod measurements;
 mod mixtures;
 pub mod molecules;
 mod open_ensembles;

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::DMatrix;
 
-use super::Finding;
+use crate::measure::Finding;
 use crate::model::Optimize;
 use crate::physics::Melt;
 use crate::simd::Isa;
