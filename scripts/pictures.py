@@ -81,7 +81,7 @@ def twists(results: Path) -> Figure:
 
 def measured(results: Path, name: str, keys: dict[str, object] | None = None) -> scft_mpi.Result:
     folder = "-".join([name, *map(str, (keys or {}).values())])
-    return scft_mpi.solve(CONFIGS / f"measurements/{name}.yaml", set=keys, output=results / folder, resume=True)
+    return scft_mpi.solve(CONFIGS / f"measurements/{name}.yaml", set=keys or {}, output=results / folder, resume=True)
 
 
 def two_panels() -> tuple[Figure, Figure, Figure]:

@@ -77,7 +77,7 @@ pub(super) fn more_lengths(grid: &Grid, factor: f64) -> Grid {
 }
 
 /// Rounds up to a size that fills the vector lanes along the last axis, and that every named phase's group fits.
-pub(super) fn rounded(points: f64) -> usize {
+pub(crate) fn rounded(points: f64) -> usize {
     (points.ceil() as usize).next_multiple_of(8).max(16)
 }
 

@@ -36,7 +36,9 @@ pub(super) fn settle(
         solution = widen(&mut problem, slab, solution, capacity, observer)?;
     }
     let asked = problem.settings.stability;
-    let mut is_checked = asked.always_checks(problem.cell.dimension());
+    // Thick slabs have so many soft modes that a check would take far longer than the solve.
+    let is_spared = setup.slab.is_some() && asked == Stability::Auto;
+    let mut is_checked = asked.always_checks(problem.cell.dimension()) && !is_spared;
     if let Some(saddle) = saddles::own_saddle(comm, setup, &solution, observer)? {
         solution = saddle;
         is_checked = asked != Stability::None;

@@ -23,6 +23,8 @@ pub(crate) struct Slab {
     /// Those of the two together.
     fractions: Vec<f64>,
     director: [f64; 3],
+    /// The largest difference in a fraction between the two.
+    contrast: f64,
     /// Whether the length of the cell is the program's to choose.
     pub may_widen: bool,
 }
@@ -87,6 +89,7 @@ impl Slab {
             let [a, b] = flash::coexisting(&config.model)?;
             Some(Self {
                 fractions: a.fractions.lerp(&b.fractions, 0.5).data.into(),
+                contrast: (&a.fractions - &b.fractions).amax(),
                 phases: [b.fields.values, a.fields.values],
                 director: pattern.director.unwrap_or([0.0, 0.0, 1.0]),
                 may_widen: config.cell.lengths.is_none(),
@@ -97,6 +100,11 @@ impl Slab {
         config.model.set_fractions(&slab.fractions);
         config.cell.lengths.get_or_insert(PerAxis::All((FIRST_CELL * largest_size(&config.model)).ceil()));
         Ok(Some(slab))
+    }
+
+    /// The share of the usual mesh that a solve starts on. That mesh suits pure domains, and a smaller step is wider.
+    pub(super) fn share_of_mesh(&self) -> f64 {
+        self.contrast.max(0.25)
     }
 
     /// The fields of one phase about the origin, and of the other about the middle of the cell.

@@ -48,7 +48,10 @@ pub(super) fn run(comm: &Comm, config: &Config, placement: Option<&Placement>) -
     let (settings, given) = draft.given_grid(&placed.dimension)?;
     let optimize = draft.strains(&placed);
     let group = draft.group(&mut placed, optimize, &settings, given.mesh.as_deref())?;
-    let problem = draft.problem(&placed, optimize, group, settings, given);
+    let mut problem = draft.problem(&placed, optimize, group, settings, given);
+    if let Some(slab) = slab.as_ref().filter(|_| problem.refine.mesh) {
+        problem.grid.mesh[0] = resolution::rounded(slab.share_of_mesh() * problem.grid.mesh[0] as f64);
+    }
     check_grids(&problem)?;
 
     let Draft { config, file, .. } = draft;

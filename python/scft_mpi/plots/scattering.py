@@ -18,7 +18,9 @@ _LABELS = {"intensity_per_cm": r"intensity / cm$^{-1}$", "powder": "intensity"}
 def _lay_over(axes: Axes, measured: ArrayLike) -> None:
     points = np.asarray(measured, dtype=float)
     if points.ndim != 2 or points.shape[1] not in (2, 3):
-        raise InputError("measured: give a row for each point, of the wavenumber, the intensity and optionally its error")
+        raise InputError(
+            "measured: give a row for each point, of the wavenumber, the intensity and optionally its error"
+        )
     errors = points[:, 2] if points.shape[1] == 3 else None
     axes.errorbar(points[:, 0], points[:, 1], errors, fmt="o", color="black", markersize=2, label="measured")
 

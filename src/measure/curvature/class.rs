@@ -32,7 +32,9 @@ impl Class {
     }
 
     pub fn of_bloch_waves(problem: &Problem, shift: Vector3<f64>) -> Self {
-        Self { shift: Some(shift), optimize: Optimize::None, ..Self::periodic(problem) }
+        // The eigenvalues of long waves fall as κ² or κ⁴, so they need more digits.
+        let accuracy = if shift.norm() < 0.15 * problem.wavenumber { 1e-10 } else { 1e-7 };
+        Self { shift: Some(shift), optimize: Optimize::None, accuracy, ..Self::periodic(problem) }
     }
 
     /// The same problem with these changes as its unknowns.

@@ -193,8 +193,7 @@ mod tests {
     #[test]
     fn the_response_is_the_difference_of_two_evaluations_for_every_kind_of_molecule() {
         const STEP: f64 = 1e-4;
-        let monomers =
-            "monomers: {A: {b: 1}, R: {lambda: 2, beta: 2}, W: {lambda: 0.5, beta: 1}, S: {}}, chi_n: 0, eta_n: 1";
+        let monomers = "monomers: {A: {b: 1}, R: {lambda: 2, beta: 2}, W: {lambda: 0.5, beta: 1}, S: {}}, chi_n: {A-R: 1}, eta_n: 1";
         let comb = "blocks: [{repeat: 2, blocks: [{monomer: R, length: 0.2, side: [{monomer: A, length: 0.1}]}]}, {monomer: W, length: 0.3}]";
         let disperse =
             "{fraction: 0.2, blocks: [{monomer: R, length: 0.4, dispersity: 1.1}, {monomer: A, length: 0.2}]}";

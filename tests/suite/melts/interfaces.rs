@@ -43,7 +43,7 @@ fn a_wide_interface_gets_a_wider_cell_and_survives_a_stop() {
 fn a_nematic_prefers_to_lie_in_its_interface() {
     let case = Case::new(
         "model: {monomers: {R: {lambda: 2, beta: 4}, S: {}}, chi_n: 4, eta_n: 24, chains: [{fraction: 0.47, blocks: \
-         [{monomer: R, length: 1}]}], solvents: [{monomer: S, size: 0.1}]}\ninitial: {phase: interface}\nsolver: {stability: none}\n",
+         [{monomer: R, length: 1}]}], solvents: [{monomer: S, size: 0.1}]}\ninitial: {phase: interface}\n",
     );
     for (director, expected) in [("[1,0,0]", 0.045), ("[0,0,1]", 0.071)] {
         assert_near(&case.solve(1, &format!("initial.director={director}"))["tension"], expected, 1e-3);
