@@ -120,11 +120,9 @@ impl Subject<'_> {
         let guess = self.random_guess(hessian, 0);
         let tolerance = |value: f64| davidson::usual_tolerance(value.abs().max(value - to_beat));
         let (eigenvalue, lowest) = davidson::lowest(hessian, vec![guess], tolerance)?.pop()?;
-        tracing::info!(
-            "the lowest eigenvalue is {eigenvalue:.4e} in a group of order {}, after {} evaluations",
-            own.group.order(),
-            hessian.evaluations
-        );
+        if own.group.order() > 1 {
+            tracing::info!("the lowest eigenvalue is {eigenvalue:.4e} in a group of order {}", own.group.order());
+        }
         let points = Rc::new(Points::whole(&own.all, own.mesh()));
         let densities = own.carry(cell, &hessian.density_change(&lowest)[0], &points);
         Some(SoftMode {
