@@ -199,14 +199,19 @@ fn a_finished_run_gains_its_bands_and_a_flat_state_has_no_moduli() {
 #[test]
 #[ignore = "slow"]
 fn the_bands_of_aligned_cylinders_and_spheres_are_the_stability_of_larger_cells() {
-    let cylinders = "model: {chi_n: 20, eta_n: 40, f: 0.72, lambda: 100, beta: 2}\ninitial: {phase: hexagonal}\n";
-    let case = Case::new(&format!("{cylinders}grid: {{mesh: 24, n_theta: 7}}\n{QUIET}"));
-    case.edit("stability: none", "stability: none, dealias: always");
-    assert_bands_are_those_of_larger_cells(&case, 2, [1.0, 1.0 / 3f64.sqrt(), 0.0]);
-    case.edit("initial: {file: start.h5}\ncell: {optimize: none}", "initial: {phase: bct}");
-    case.edit("mesh: 24, n_theta: 7", "mesh: 12, n_theta: 5");
-    case.edit("f: 0.72", "f: 0.78");
-    assert_bands_are_those_of_larger_cells(&case, 2, [1.0, 0.0, 0.0]);
+    // Without the field the rods of each domain tilt on their own, and that band is too flat to tell one κ from another.
+    let melt = "model: {chi_n: 20, eta_n: 40, f: 0.72, lambda: 100, beta: 2}\nexternal: {align: {strength: 2}}\n";
+    for (f, start, reciprocal) in [
+        ("f: 0.72", "initial: {phase: hexagonal}\ngrid: {mesh: 24, n_theta: 7}", [1.0, 1.0 / 3f64.sqrt(), 0.0]),
+        ("f: 0.78", "initial: {phase: bct}\ngrid: {mesh: 12, n_theta: 5}", [1.0, 0.0, 0.0]),
+    ] {
+        let mut case = Case::new(&format!("{melt}{start}\n{QUIET}"));
+        case.patience = std::time::Duration::from_secs(1800);
+        case.edit("stability: none", "stability: none, dealias: always");
+        case.edit("f: 0.72", f);
+        assert!(number(&case.solve(1, "")["order"]) > 0.3);
+        assert_bands_are_those_of_larger_cells(&case, 2, reciprocal);
+    }
 }
 
 /// The first check has the whole mesh, and the second the units of subgroups.
