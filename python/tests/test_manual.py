@@ -56,7 +56,7 @@ def test_the_gallery_has_the_melts_that_init_prints():
         for names, values in rows
         for phase in re.findall("`(.*?)`", names)
     }
-    assert len(melts) == 23
+    assert len(melts) == 24
     for phase, values in melts.items():
         printed = subprocess.run([program(), "init", phase], capture_output=True, check=True).stdout
         assert list(yaml.safe_load(printed)["model"].values()) == values, phase

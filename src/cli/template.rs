@@ -42,12 +42,29 @@ model:                       # a flexible block A joined to a wormlike block B
     )
 }
 
+fn t_shape(side: f64) -> String {
+    format!(
+        "\
+model:                       # a rod R with a short chain A at each end, and a side chain B at its middle
+  monomers: {{A: {{b: 1}}, B: {{b: 1}}, R: {{lambda: 300, beta: 6}}}}
+  chi_n: {{A-B: 34, A-R: 22, B-R: 24}}
+  eta_n: 15
+  chains:
+    - blocks:
+        - {{monomer: A, length: 0.1}}
+        - {{monomer: R, length: 0.55, side: [{{monomer: B, length: {side}}}]}}
+        - {{monomer: A, length: 0.1}}
+"
+    )
+}
+
 pub(super) fn input_for(phase: &Phase) -> String {
     let name = phase.name();
     let model = match phase.texture {
         Some(_) => CHIRAL.into(),
         None if *phase == INTERFACE => BLEND.into(),
         None if phase.has_two_domain_monomers => TRIBLOCK.into(),
+        None if phase.is_honeycomb() => t_shape(phase.side_chain),
         None => diblock(phase.example),
     };
     let names = PHASES

@@ -7,10 +7,10 @@ use std::f64::consts::SQRT_2;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::phase::Topology::{Compact, Networks, Sheets, Twisted};
+use super::phase::Topology::{Cells, Compact, Networks, Sheets, Strips, Twisted};
 use super::phase::{Axis, Base, Family, LAYER_WIDENING, Phase, SearchRule, Signature, Tried, WithRods};
 use super::shapes;
-use super::shapes::Shape::{Formula, Sites, Waves};
+use super::shapes::Shape::{Discs, Formula, Sites, Waves};
 use super::texture::Texture::{Helices, Helix};
 
 const ANYWHERE: SearchRule =
@@ -21,6 +21,7 @@ pub(crate) const UNIFORM: Phase = Phase {
     family: Family::Flat,
     kind_of: None,
     shape: None,
+    corners: None,
     texture: None,
     has_two_domain_monomers: false,
     tilt: None,
@@ -32,6 +33,7 @@ pub(crate) const UNIFORM: Phase = Phase {
     signatures: &[],
     search: ANYWHERE,
     example: [6.0, 3.0, 0.6, 100.0, 2.0],
+    side_chain: 0.0,
 };
 
 const CYLINDERS: Phase = Phase {
@@ -39,6 +41,13 @@ const CYLINDERS: Phase = Phase {
     with_rods: WithRods::Axial,
     search: SearchRule { fills: 0.0..0.62, is_tried_in_films: false, ..ANYWHERE },
     ..UNIFORM
+};
+
+/// The rods lie in the plane, so the melt's expected period takes account of them. Cells are a tenth to a fifth larger.
+const HONEYCOMB: Phase = Phase {
+    with_rods: WithRods::Widened(1.0),
+    search: SearchRule { tried: Tried::IfRodsHaveSideChains, ..CYLINDERS.search },
+    ..CYLINDERS
 };
 
 /// Cubic phases have no axis for aligned rods, and the others are too large to screen with them.
@@ -123,6 +132,15 @@ pub(crate) const HEXAGONAL: Phase = Phase {
     ..CYLINDERS
 };
 
+const SQUARE: Phase = Phase {
+    names: &["square", "[4^4]", "sq"],
+    shape: Some(Formula(shapes::square)),
+    periods: 1.0,
+    signatures: &[Signature("p4mm", Compact(1))],
+    example: [20.0, 10.0, 0.75, 300.0, 2.0],
+    ..CYLINDERS
+};
+
 const BCT: Phase = Phase {
     names: &["bct", "aligned-spheres"],
     shape: Some(Formula(shapes::bcc)),
@@ -167,14 +185,7 @@ pub(crate) static PHASES: &[Phase] = &[
     LAMELLAR,
     SMECTIC_A,
     SMECTIC_C,
-    Phase {
-        names: &["square", "[4^4]", "sq"],
-        shape: Some(Formula(shapes::square)),
-        periods: 1.0,
-        signatures: &[Signature("p4mm", Compact(1))],
-        example: [20.0, 10.0, 0.75, 300.0, 2.0],
-        ..CYLINDERS
-    },
+    SQUARE,
     HEXAGONAL,
     Phase {
         names: &["tiling-3-8", "[3^4.4;3^8]"],
@@ -183,6 +194,63 @@ pub(crate) static PHASES: &[Phase] = &[
         signatures: &[Signature("p4mm", Compact(5))],
         example: [19.0, 9.5, 0.75, 300.0, 2.0],
         ..CYLINDERS
+    },
+    Phase {
+        names: &["broken-lamellar", "broken-lamellae", "c2mm"],
+        kind_of: Some(&HEXAGONAL),
+        shape: Some(Formula(shapes::hexagonal)),
+        tilt: Some(90.0),
+        // The rods lie along the first edge, and their cohesion widens the strips along the second.
+        periods: 1.68,
+        free_ratios: Some([1.0, 1.44, 1.0]),
+        with_rods: WithRods::Widened(1.0),
+        rows: 2.0,
+        signatures: &[Signature("c2mm", Strips)],
+        search: SearchRule { tried: Tried::IfRodsAlign, ..CYLINDERS.search },
+        example: [15.0, 60.0, 0.7, 100.0, 4.0],
+        ..CYLINDERS
+    },
+    Phase {
+        names: &["honeycomb-triangle"],
+        kind_of: Some(&HEXAGONAL),
+        shape: Some(Discs(&[[THIRD, 2.0 * THIRD], [2.0 * THIRD, THIRD]])),
+        corners: Some(Discs(&[[0.0, 0.0]])),
+        periods: 1.4,
+        base: Base::Hexagonal,
+        signatures: &[Signature("p6mm", Cells(2))],
+        side_chain: 0.25,
+        ..HONEYCOMB
+    },
+    Phase {
+        names: &["honeycomb-square"],
+        kind_of: Some(&SQUARE),
+        shape: Some(Discs(&[[0.5, 0.5]])),
+        corners: Some(Discs(&[[0.0, 0.0]])),
+        periods: 1.11,
+        signatures: &[Signature("p4mm", Cells(1))],
+        side_chain: 0.45,
+        ..HONEYCOMB
+    },
+    Phase {
+        // This is the Cairo tiling. Four walls meet at the first two corners, and three at the others.
+        names: &["honeycomb-pentagon"],
+        shape: Some(Discs(&[[0.317, 0.817], [0.683, 0.183], [0.183, 0.317], [0.817, 0.683]])),
+        corners: Some(Discs(&[[0.0, 0.0], [0.5, 0.5], [0.135, 0.635], [0.865, 0.365], [0.365, 0.135], [0.635, 0.865]])),
+        periods: 2.46,
+        signatures: &[Signature("p4gm", Cells(4))],
+        side_chain: 0.62,
+        ..HONEYCOMB
+    },
+    Phase {
+        names: &["honeycomb-hexagon"],
+        kind_of: Some(&HEXAGONAL),
+        shape: Some(Discs(&[[0.0, 0.0]])),
+        corners: Some(Discs(&[[THIRD, 2.0 * THIRD], [2.0 * THIRD, THIRD]])),
+        periods: 1.4,
+        base: Base::Hexagonal,
+        signatures: &[Signature("p6mm", Cells(1))],
+        side_chain: 0.8,
+        ..HONEYCOMB
     },
     Phase {
         names: &["bcc", "spheres"],

@@ -7,12 +7,13 @@
 //! | `identify` | Names a result from its symmetry, its domains and its order. |
 //! | `wetting`, `pattern`, `noise` | Starting densities. |
 //! | `placement`, `orientation` | How a phase lies in a film. |
-//! | `period`, `pitch`, `monomers` | The expected cell, and the monomers that form the domains. |
+//! | `period`, `pitch`, `monomers`, `honeycomb` | The expected cell, and the monomers that form the domains. |
 //! | `catalogue`, `phase` | One entry for each phase, and what an entry holds. |
 //! | `shapes`, `images`, `distances`, `texture` | The shapes of domains, and of a director that twists. |
 
 mod catalogue;
 mod distances;
+mod honeycomb;
 mod identify;
 mod images;
 mod monomers;
@@ -28,6 +29,7 @@ mod texture;
 mod wetting;
 
 pub(crate) use catalogue::{INTERFACE, LAMELLAR, NEMATIC, PHASES, RANDOM, UNIFORM, UNKNOWN};
+pub(crate) use honeycomb::Roles;
 pub(crate) use identify::{MeanOrder, Periodicity, Regions, Structure, amplitudes, neighbours, order_at};
 pub(crate) use images::{Domain, Wave};
 pub(crate) use orientation::{Layers, Orientation, is_kind_of};

@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use nalgebra::Vector3;
 
 use super::catalogue::{LAMELLAR, NEMATIC, RANDOM};
+use super::honeycomb::Roles;
 use super::images::{Domain, Images, Profile, Wave};
 use super::monomers::{domain_monomer, family, family_fractions, two_sides};
 use super::orientation::Orientation;
@@ -12,6 +13,7 @@ use super::period::twist_wavenumber;
 use super::phase::Phase;
 use super::pitch::expected_twist;
 use super::placement::Placement;
+use super::shapes::Shape;
 use super::texture::OrderField;
 use super::{noise, shapes};
 use crate::error::{Error, Result};
@@ -50,19 +52,23 @@ const STARTING_ORDER: f64 = 0.8;
 const CONTRAST: f64 = 0.85;
 
 impl Pattern {
+    /// The shapes of its phase, each with the monomer that it places at its peaks (+1) or troughs (−1).
+    fn shapes(&self, model: &Model) -> Vec<(Shape, usize, f64)> {
+        let Some(Phase { shape: Some(shape), corners, .. }) = self.phase else { return Vec::new() };
+        let domains = self.segregating(model).into_iter().map(|(monomer, sign)| (*shape, monomer, sign));
+        let corners = corners.and_then(|shape| Some((shape, Roles::in_start(model, self.domain).corners?, 1.0)));
+        domains.chain(corners).collect()
+    }
+
     /// What each monomer gains, within one repeat of the pattern, whose cell is `unit`. Noise needs a `mesh`.
     fn profiles(&self, model: &Model, unit: &Cell, mesh: Option<&[usize]>) -> Vec<(usize, Profile)> {
         let mut profiles = Vec::<(usize, Profile)>::new();
-        if let Some(shape) = self.phase.and_then(|phase| phase.shape) {
-            for (monomer, sign) in self.segregating(model) {
-                let placement = self.placement.clone();
-                let own_cell = placement.as_ref().map_or(unit, |own| &own.cell);
-                let inside = shapes::filled(shape, own_cell, family_fractions(model)[monomer], sign);
-                profiles.push((
-                    monomer,
-                    Box::new(move |x| CONTRAST * inside(placement.as_ref().map_or(x, |own| own.own(x)))),
-                ));
-            }
+        for (shape, monomer, sign) in self.shapes(model) {
+            let placement = self.placement.clone();
+            let own_cell = placement.as_ref().map_or(unit, |own| &own.cell);
+            let inside = shapes::filled(shape, own_cell, family_fractions(model)[monomer], sign);
+            profiles
+                .push((monomer, Box::new(move |x| CONTRAST * inside(placement.as_ref().map_or(x, |own| own.own(x))))));
         }
         let images = Images::of(self.repeater.as_deref());
         profiles.extend(images.domains(&self.domains, unit, CONTRAST));
@@ -166,6 +172,10 @@ impl Pattern {
         self.phase == Some(phase)
     }
 
+    fn is_honeycomb(&self) -> bool {
+        self.phase.is_some_and(Phase::is_honeycomb)
+    }
+
     pub(super) fn is_layered(&self) -> bool {
         self.phase.is_some_and(|phase| phase.dimension() == 1)
     }
@@ -187,6 +197,9 @@ impl Pattern {
 
     /// The monomers that the shape places, each at its peaks (+1) or troughs (−1).
     pub(super) fn segregating(&self, model: &Model) -> Vec<(usize, f64)> {
+        if self.is_honeycomb() {
+            return vec![(Roles::in_start(model, self.domain).cells, 1.0)];
+        }
         let composition = model.composition();
         let has_two_sides = self.phase.is_some_and(|phase| phase.has_two_domain_monomers) || self.is_layered();
         if self.domain.is_none() && composition.len() > 2 && has_two_sides {
@@ -229,8 +242,9 @@ impl Pattern {
             })
         };
         let random = (self.is(&RANDOM) && model.aligns()).then(|| noise::random_director(self.seed));
-        // Cylinders of such rods keep their symmetry only with the rods along them.
-        let axial = (own.len() == 2 && model.aligns()).then(|| [0, 1, 2].map(|axis| f64::from(!own.contains(&axis))));
+        // Cylinders of such rods keep their symmetry only with the rods along them. A honeycomb has them along its walls.
+        let is_axial = own.len() == 2 && model.aligns() && !self.is_honeycomb();
+        let axial = is_axial.then(|| [0, 1, 2].map(|axis| f64::from(!own.contains(&axis))));
         let favoured = favoured_director(&model.environment).filter(|_| self.is(&NEMATIC));
         self.director.or(favoured).or(tilt.map(tilted)).or(random).or(axial)
     }

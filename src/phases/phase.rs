@@ -58,6 +58,10 @@ pub(super) enum Topology {
     Sheets,
     /// So many networks that fill space without touching. The cell's edges may take one to another.
     Networks(usize),
+    /// The walls of a honeycomb enclose so many cells.
+    Cells(usize),
+    /// In 2D, one domain whose aligned rods lie in the plane.
+    Strips,
     Mixed,
     /// There are no domains, and the director twists.
     Twisted,
@@ -77,6 +81,7 @@ pub(crate) enum Tried {
     UnlessRodsAlign,
     /// The rods twist, and come close to aligning.
     IfChiral,
+    IfRodsHaveSideChains,
 }
 
 /// Where and how a search tries a phase.
@@ -107,6 +112,8 @@ pub(crate) struct Phase {
     pub(super) kind_of: Option<&'static Phase>,
 
     pub(super) shape: Option<Shape>,
+    /// Where the walls meet, if it is a honeycomb. The `shape` is then that of its cells.
+    pub(super) corners: Option<Shape>,
     /// How its director turns through the cell, if it does.
     pub texture: Option<Texture>,
     /// Whether two monomers each have domains of this shape, within a third.
@@ -125,8 +132,10 @@ pub(crate) struct Phase {
 
     pub(super) signatures: &'static [Signature],
     pub search: SearchRule,
-    /// χN, ηN, f, λ and β of a diblock that forms it. A chiral phase has an example of its own.
+    /// χN, ηN, f, λ and β of a diblock that forms it. A chiral phase has an example of its own, and so has a honeycomb.
     pub example: [f64; 5],
+    /// For a honeycomb, the length of the side chain with which that example forms it.
+    pub side_chain: f64,
 }
 
 impl PartialEq for Phase {
@@ -151,6 +160,10 @@ impl Phase {
 
     pub fn is_flat(&self) -> bool {
         self.family == Family::Flat
+    }
+
+    pub fn is_honeycomb(&self) -> bool {
+        self.corners.is_some()
     }
 
     /// Whether it is `other`, or a special case of it.

@@ -14,6 +14,8 @@ pub(crate) enum Shape {
     Formula(fn(&Geometry, [f64; 3]) -> f64),
     /// A space group, with the centres of spheres or with points along the struts of a network.
     Sites(&'static str, &'static [[f64; 3]]),
+    /// The centres of all cylinders in a cell.
+    Discs(&'static [[f64; 2]]),
     /// A space group, with the indices and amplitudes of waves.
     Waves(&'static str, &'static [([i64; 3], f64)]),
 }
@@ -23,6 +25,7 @@ impl Shape {
         let images = |group: &str| Images::of(Some(&tables::find(group, 3).expect("the tables have it").settings[0]));
         match self {
             Self::Formula(formula) => Box::new(move |x| formula(&geometry, x)),
+            Self::Discs(centres) => Box::new(move |x| geometry.domains(x, centres)),
             Self::Sites(group, sites) => {
                 let images = images(group);
                 let mut all: Vec<[f64; 3]> = Vec::new();

@@ -94,6 +94,9 @@ pub struct Summary {
     pub width: Option<f64>,
     /// The phase that was found, or `unknown`.
     pub structure: String,
+    /// The monomer that forms the domains of a named phase in 2D or 3D, or fills the cells of a honeycomb.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub domain: Option<String>,
     /// The short symbol of the space group that its densities and order have.
     #[serde(default)]
     pub space_group: Option<String>,

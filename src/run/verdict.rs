@@ -96,6 +96,7 @@ pub(super) fn summarise(setup: &Setup, finding: &mut Finding) -> Summary {
         width: interface.map(|found| found.width),
         warnings,
         structure: structure.name().into(),
+        domain: structure.domain.map(|monomer| model.monomers[monomer].name.clone()),
         space_group: structure.space_group,
         film: structure.film,
         stability: finding.softest_mode().map(|mode| result::Stability {

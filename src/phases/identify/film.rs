@@ -7,10 +7,11 @@ use nalgebra::Vector3;
 use super::order::{MeanOrder, layers_phase};
 use super::reflections::Reflections;
 use super::shapes::SURFACES;
-use super::signature::{FAINT, FLAT, phase_of};
+use super::signature::{Clues, FAINT, FLAT, phase_of};
 use crate::grid::mesh::indices;
 use crate::model::{Cell, Film, Model};
 use crate::phases::catalogue::HEXAGONAL;
+use crate::phases::honeycomb::Roles;
 use crate::phases::orientation::{Layers, Orientation};
 use crate::phases::phase::Phase;
 use crate::physics::spinodal;
@@ -59,6 +60,25 @@ fn planes(densities: &[Vec<f64>], mesh: &[usize], film: &Film) -> Vec<Vec<f64>> 
     all.into_iter().min_by(|a, b| mean(&a.concat()).total_cmp(&mean(&b.concat()))).unwrap_or_default()
 }
 
+/// The honeycomb that the densities form in the middle plane of the film, whose cell is `base`.
+fn standing_honeycomb(
+    model: &Model,
+    film: &Film,
+    densities: &[Vec<f64>],
+    base: &Cell,
+    mesh: &[usize],
+) -> Option<&'static Phase> {
+    let clues = Clues { order: None, roles: Some(Roles::of(model)?), space_group: None };
+    let stride: usize = mesh[film.normal + 1..].iter().product();
+    let is_in_middle = |point: &usize| point / stride % mesh[film.normal] == mesh[film.normal] / 2;
+    let middle = |phi: &Vec<f64>| (0..phi.len()).filter(is_in_middle).map(|point| phi[point]).collect();
+    let planes: Vec<Vec<f64>> = densities.iter().map(middle).collect();
+    let lateral: Vec<usize> = (0..mesh.len()).filter(|&a| a != film.normal).map(|a| mesh[a]).collect();
+    let reflections = Reflections::of(&planes, planes.len(), &lateral, 1e-3);
+    let phase = phase_of(&reflections, &reflections.lattice(base, FAINT[1]), clues)?.phase;
+    phase.is_honeycomb().then_some(phase)
+}
+
 /// The phase and how it lies, from each monomer's density on the whole `mesh`. None if nothing but the walls gives
 /// the film a structure.
 pub(super) fn identify(
@@ -101,7 +121,12 @@ pub(super) fn identify(
         ([_], false) => {
             (Some(&HEXAGONAL), parallel(&planes.iter().map(|plane| range(plane.iter().copied()).1).collect::<Vec<_>>()))
         }
-        (_, true) => (phase_of(&reflections, &lattice, order, None), perpendicular),
+        (_, true) => {
+            // The director is in the frame of the film, not in that of its base, so it tells nothing here.
+            let clues = Clues { order: None, roles: None, space_group: None };
+            let by_one_monomer = || Some(phase_of(&reflections, &lattice, clues)?.phase);
+            (standing_honeycomb(model, film, densities, &base, mesh).or_else(by_one_monomer), perpendicular)
+        }
         (_, false) => (None, None),
     })
 }

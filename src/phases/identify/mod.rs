@@ -1,9 +1,10 @@
 //! Says what a result is. Its `structure` is named from the `signature` of its `reflections`: their `lattice` and
-//! `space_group`, and the `shapes` of its `domains`. Layers are told apart by their `order`, and chiral phases by
-//! their `twist`.
+//! `space_group`, and the `shapes` of its `domains`. A `honeycomb` is told by all of its monomers, layers by their
+//! `order`, and chiral phases by their `twist`.
 
 mod domains;
 mod film;
+mod honeycomb;
 mod lattice;
 mod order;
 mod periodicity;

@@ -48,6 +48,12 @@ impl MeanOrder {
         melt.model.monomers[monomer].is_wormlike().then(own)
     }
 
+    /// Whether aligned rods lie in the plane that has this `normal`.
+    pub(super) fn lies_across(&self, normal: Vector3<f64>) -> bool {
+        let rise = |director: [f64; 3]| normal.normalize().dot(&Vector3::from(director)).abs();
+        self.order > SMECTIC && self.director.is_some_and(|own| rise(own) < UNTILTED_DEGREES.to_radians().sin())
+    }
+
     /// From the S at each point of segments that have this volume `fraction`.
     fn of_tensor(melt: &Melt, fraction: f64, at: impl Fn(usize) -> [f64; 5]) -> Self {
         let model = &melt.model;

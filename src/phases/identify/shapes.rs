@@ -8,7 +8,9 @@ use crate::phases::phase::Topology;
 pub(super) const SURFACES: [f64; 2] = [0.35, 0.5];
 
 pub(super) struct Shapes {
-    /// The domains of the monomer that is most confined, at each of its `SURFACES`.
+    /// The monomer that is most confined.
+    pub monomer: usize,
+    /// Its domains, at each of its `SURFACES`.
     pub confined: Vec<Topology>,
     /// What that monomer encloses, if it forms walls around the majority.
     pub enclosed: Vec<Topology>,
@@ -29,15 +31,15 @@ impl Shapes {
     /// Of the densities in a `primitive` cell, which vary along `rank` directions.
     pub fn of(primitive: &Reflections, rank: usize) -> Option<Self> {
         let mesh = resolving_mesh(primitive, rank);
-        let mut fields: Vec<Vec<f64>> = (0..primitive.scalars).map(|monomer| primitive.field(monomer, &mesh)).collect();
-        let largest = fields.iter().map(|field| moment(field, 2)).fold(0.0, f64::max);
-        fields.retain(|field| moment(field, 2) > 0.1 * largest);
-        fields.sort_by(|a, b| skewness(b).total_cmp(&skewness(a)));
-        let (first, others) = fields.split_first()?;
+        let mut fields: Vec<_> = (0..primitive.scalars).map(|own| (own, primitive.field(own, &mesh))).collect();
+        let largest = fields.iter().map(|(_, field)| moment(field, 2)).fold(0.0, f64::max);
+        fields.retain(|(_, field)| moment(field, 2) > 0.1 * largest);
+        fields.sort_by(|a, b| skewness(&b.1).total_cmp(&skewness(&a.1)));
+        let ((monomer, first), others) = fields.split_first()?;
 
         let avoids_first = |other: &[f64]| first.iter().zip(other).map(|(a, b)| a * b).sum::<f64>() < 0.0;
         let is_confined = |other: &[f64]| skewness(other) > 0.5 * skewness(first).max(0.2);
-        let has_second_domains = others.iter().any(|other| is_confined(other) && avoids_first(other));
+        let has_second_domains = others.iter().any(|(_, other)| is_confined(other) && avoids_first(other));
 
         let peak = first.iter().copied().fold(0.0, f64::max);
         let trough = first.iter().copied().fold(0.0, f64::min);
@@ -49,12 +51,12 @@ impl Shapes {
         // Walls must be whole at the interface itself. Lower down, even a ring of dots would seem to enclose its centre.
         let interface = 0.5 * (peak + trough);
         let enclosed = (!has_second_domains).then(|| domains(&|value| value < interface)).into_iter().collect();
-        Some(Self { confined, enclosed, has_second_domains })
+        Some(Self { monomer: *monomer, confined, enclosed, has_second_domains })
     }
 }
 
 /// A mesh with eight points in each period of the strong waves.
-fn resolving_mesh(primitive: &Reflections, rank: usize) -> Vec<usize> {
+pub(super) fn resolving_mesh(primitive: &Reflections, rank: usize) -> Vec<usize> {
     let strongest = primitive.powers().map(|(_, power)| power).fold(0.0, f64::max);
     let strong = primitive.powers().filter(|(_, power)| *power > 0.01 * strongest);
     let periods = |a: usize| strong.clone().map(|(index, _)| index[a].unsigned_abs() as usize).max().unwrap_or(1);

@@ -2,12 +2,14 @@
 
 use std::cell::LazyCell;
 
+use super::honeycomb;
 use super::lattice::Lattice;
 use super::order::{MeanOrder, layers_phase};
 use super::reflections::Reflections;
 use super::shapes::Shapes;
 use super::space_group::{Tolerance, symmetry};
 use crate::phases::catalogue::PHASES;
+use crate::phases::honeycomb::Roles;
 use crate::phases::phase::{Phase, Signature, Topology};
 
 /// Densities that vary less than this are uniform, and an order below it is none.
@@ -25,16 +27,30 @@ const NAMING: [Tolerance; 4] = [
     Tolerance { fields: 0.1, metric: 0.03 },
     EXACT,
 ];
-/// The phase that has these `densities`. Any `space_group` that is known for the whole state is tried last.
-pub(super) fn phase_of(
-    densities: &Reflections,
-    lattice: &Lattice,
-    order: Option<MeanOrder>,
-    space_group: Option<&str>,
-) -> Option<&'static Phase> {
+
+/// What is known of a state besides its densities.
+#[derive(Clone, Copy)]
+pub(super) struct Clues<'a> {
+    pub order: Option<MeanOrder>,
+    /// Those that its monomers would have in a honeycomb.
+    pub roles: Option<Roles>,
+    /// The group of the whole state, which is tried last.
+    pub space_group: Option<&'a str>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Named {
+    pub phase: &'static Phase,
+    /// The monomer that forms its domains, or fills its cells. Layers have none.
+    pub domain: Option<usize>,
+}
+
+/// The phase that has these `densities`.
+pub(super) fn phase_of(densities: &Reflections, lattice: &Lattice, clues: Clues) -> Option<Named> {
+    let Clues { order, roles, space_group } = clues;
     let rank = lattice.basis.len();
     if rank < 2 {
-        return Some(layers_phase(lattice.wavevector(lattice.basis.first()?), order));
+        return Some(Named { phase: layers_phase(lattice.wavevector(lattice.basis.first()?), order), domain: None });
     }
     let primitive = &densities.on(lattice);
     let shapes = Shapes::of(primitive, rank)?;
@@ -52,5 +68,17 @@ pub(super) fn phase_of(
         };
         groups().find_map(phase_with)
     };
-    with_domains(&shapes.confined).or_else(|| with_domains(&shapes.enclosed))
+    let as_honeycomb = roles.filter(|_| rank == 2).and_then(|roles| {
+        Some(Named { phase: with_domains(&[honeycomb::cells(primitive, roles)?])?, domain: Some(roles.cells) })
+    });
+    let normal = lattice.wavevector(&lattice.basis[0]).cross(&lattice.wavevector(&lattice.basis[1]));
+    let mut confined = shapes.confined.clone();
+    if rank == 2 && confined.contains(&Topology::Compact(1)) && order.is_some_and(|mean| mean.lies_across(normal)) {
+        confined.push(Topology::Strips);
+    }
+    // Partitions enclose all other monomers, so they single one out only if there are two.
+    let enclosed = (primitive.scalars == 2).then(|| 1 - shapes.monomer);
+    as_honeycomb
+        .or_else(|| Some(Named { phase: with_domains(&confined)?, domain: Some(shapes.monomer) }))
+        .or_else(|| Some(Named { phase: with_domains(&shapes.enclosed)?, domain: enclosed }))
 }

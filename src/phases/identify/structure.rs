@@ -7,12 +7,13 @@ use serde::{Deserialize, Serialize};
 use super::film;
 use super::order::MeanOrder;
 use super::reflections::{Reflections, reduced};
-use super::signature::{EXACT, FAINT, FLAT, phase_of};
+use super::signature::{Clues, EXACT, FAINT, FLAT, phase_of};
 use super::space_group::{Tolerance, symmetry};
 use super::twist::Twist;
 use crate::geometry::symmetry::{Group, Rotation, tables};
 use crate::model::Cell;
 use crate::phases::catalogue::{NEMATIC, UNIFORM, UNKNOWN};
+use crate::phases::honeycomb::Roles;
 use crate::phases::orientation::Layers;
 use crate::phases::phase::Phase;
 use crate::scf::Equations;
@@ -21,6 +22,9 @@ use crate::scf::Equations;
 pub(crate) struct Structure {
     /// None if it is no phase of the catalogue.
     pub phase: Option<&'static Phase>,
+    /// The monomer that forms the domains of a named crystal in the bulk.
+    #[serde(default)]
+    pub domain: Option<usize>,
     /// The group of the densities and the order tensor together.
     pub space_group: Option<String>,
     /// The primitive cells, or layers, in the computational cell.
@@ -37,7 +41,7 @@ const NO_DOMAINS: f64 = 0.15;
 const INDUCED_ORDER: f64 = 0.25;
 
 impl Structure {
-    const UNKNOWN: Self = Self { phase: None, space_group: None, cells: 1, film: None, pitch: None };
+    const UNKNOWN: Self = Self { phase: None, domain: None, space_group: None, cells: 1, film: None, pitch: None };
 
     pub fn name(&self) -> &'static str {
         self.phase.map_or(UNKNOWN, Phase::name)
@@ -93,12 +97,13 @@ impl Structure {
                 let phase = twist.phase(&space_group);
                 // A helix has a screw axis of every order, which no table lists.
                 let space_group = pitch.is_none().then_some(space_group);
-                return Self { phase, space_group, cells: twist.lattice.cells(), film: None, pitch };
+                return Self { phase, space_group, cells: twist.lattice.cells(), pitch, ..Self::UNKNOWN };
             }
             if is_flat && !environment.has_mask() {
                 return flat;
             }
-            let mut structure = Self::identify(&reflections, cell, order, &points.group);
+            let mut structure = Self::identify(&reflections, cell, order, Roles::of(&melt.model), &points.group);
+            structure.domain = structure.domain.filter(|_| !environment.has_mask());
             if let Some(walls) = &environment.film {
                 let found = film::identify(&melt.model, walls, &fields[..scalars], cell, &meshes[0], order);
                 (structure.phase, structure.film) = found.unwrap_or((Some(flat_phase), None));
@@ -111,16 +116,22 @@ impl Structure {
     }
 
     /// Names the structure that has the reflections `all`, and whose solve kept the symmetry `imposed`.
-    fn identify(all: &Reflections, cell: &Cell, order: Option<MeanOrder>, imposed: &Group) -> Self {
+    fn identify(
+        all: &Reflections,
+        cell: &Cell,
+        order: Option<MeanOrder>,
+        roles: Option<Roles>,
+        imposed: &Group,
+    ) -> Self {
         let densities = all.without_tensor();
         let space_group = space_group(all, cell, imposed);
         let lattices = FAINT.map(|faint| densities.lattice(cell, faint));
-        let named = lattices
-            .iter()
-            .find_map(|lattice| Some((phase_of(&densities, lattice, order, Some(&space_group))?, lattice)));
+        let clues = Clues { order, roles, space_group: Some(&space_group) };
+        let named = lattices.iter().find_map(|lattice| Some((phase_of(&densities, lattice, clues)?, lattice)));
         let lattice = named.map_or(&lattices[1], |(_, lattice)| lattice);
         Self {
-            phase: named.map(|(phase, _)| phase),
+            phase: named.map(|(named, _)| named.phase),
+            domain: named.and_then(|(named, _)| named.domain),
             space_group: Some(space_group),
             cells: lattice.cells(),
             ..Self::UNKNOWN

@@ -4,7 +4,7 @@ use crate::config::{Config, Document};
 use crate::error::Result;
 use crate::model::Model;
 use crate::phases::{
-    Axis, Family, Orientation, PHASES, Phase, RANDOM, Tried, UNIFORM, expected_twist, expected_wavenumber,
+    Axis, Family, Orientation, PHASES, Phase, RANDOM, Roles, Tried, UNIFORM, expected_twist, expected_wavenumber,
 };
 use crate::physics::spinodal;
 
@@ -70,6 +70,7 @@ fn suits(model: &Model, tried: Tried) -> bool {
         Tried::IfRodsAlign => model.aligns(),
         Tried::UnlessRodsAlign => !model.aligns(),
         Tried::IfChiral => expected_twist(model).is_some() && spinodal::helical_instability(model).gain >= MAY_TWIST,
+        Tried::IfRodsHaveSideChains => Roles::of(model).is_some(),
     }
 }
 
@@ -98,7 +99,7 @@ fn of_phase(model: &Model, phase: &Phase, is_listed: bool) -> Vec<Start> {
     if matches!(phase.family, Family::Noise | Family::Slabs) || !(is_listed || suits(model, rule.tried)) {
         return Vec::new();
     }
-    let has_domains = matches!(phase.family, Family::Cylinders | Family::Crystal);
+    let has_domains = matches!(phase.family, Family::Cylinders | Family::Crystal) && !phase.is_honeycomb();
     let mut starts =
         if has_domains { with_each_domain_monomer(model, phase, is_listed) } else { vec![Start::of(phase)] };
     if model.aligns() && !rule.directors.is_empty() {

@@ -6,6 +6,7 @@ mod chiral;
 mod curvature;
 mod external;
 mod films;
+mod honeycombs;
 mod interactions;
 mod interfaces;
 mod measurements;
