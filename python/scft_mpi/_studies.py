@@ -61,6 +61,11 @@ class Sweep(_Study):
         self._tables_as_read = {name: table.copy() for name, table in self._tables().items()}
         self._checksums = {name: _geometry.checksum(self.directory / name) for name in self._tables()}
 
+    @property
+    def labels(self) -> "pd.Series[str]":
+        """What each row of `table` competes as: the user's `label`, or else the name of its phase."""
+        return self.table["label"].fillna(self.table["phase"]) if "label" in self.table else self.table["phase"]
+
     def _tables(self) -> dict[str, pd.DataFrame]:
         """The tables that the pictures are computed from, by the names of their files."""
         return {"sweep.csv": self.table, "boundaries.csv": self.boundaries, "coexistence.csv": self.coexistence}
@@ -78,18 +83,21 @@ class Sweep(_Study):
         return f"<Sweep along {' and '.join(self.keys)}: {len(self.boundaries)} boundaries, in {self.directory}>"
 
     def solves(self) -> pd.DataFrame:
-        """Every credited solve, with those that found the boundaries: the keys, `phase` and the energies."""
+        """Every credited solve, with those that found the boundaries: the keys, `phase`, the energies and `label`."""
         rows = []
         for record in map(read_json, sorted(self.directory.glob("sweep_points/*.json"))):
             if record.get("credited"):
                 found = record["outcome"]["Ok"]
                 rows.append([*record["place"], record["phase"], found["free_energy"], found.get("grand_potential")])
         others = pd.DataFrame(rows, columns=[*self.keys, "phase", "free_energy", "grand_potential"])
-        listed = self.table[self.table["credited"]].reindex(columns=others.columns)
+        # A record knows only its label.
+        phases = dict(zip(self.labels, self.table["phase"], strict=True))
+        others = others.assign(label=others["phase"], phase=[phases.get(label, label) for label in others["phase"]])
+        listed = self.table.assign(label=self.labels)[self.table["credited"]].reindex(columns=others.columns)
         every = pd.concat(
             [part.astype({"grand_potential": float}) for part in (listed, others) if len(part)] or [listed]
         )
-        return every.drop_duplicates([*self.keys, "phase"]).sort_values(self.keys, ignore_index=True)
+        return every.drop_duplicates([*self.keys, "label"]).sort_values(self.keys, ignore_index=True)
 
     def plot(self, *, figure: "Figure | None" = None) -> "Figure":
         """The phase diagram, or the free energies if only one key varies."""
@@ -107,8 +115,8 @@ class Sweep(_Study):
         """
         from .plots import energies
 
-        if reference is not None and reference not in set(self.table["phase"]):
-            raise InputError(f"reference: choose one of {', '.join(self.table['phase'].unique())}")
+        if reference is not None and reference not in set(self.labels):
+            raise InputError(f"reference: choose one of {', '.join(self.labels.unique())}")
         return energies.curves(self, at, reference, figure)
 
 

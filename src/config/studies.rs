@@ -8,13 +8,14 @@ use super::document::RANGE_KEYS;
 use super::reader::{Entry, Section, suggest};
 use super::tree::{Node, Value, fold};
 use crate::error::Result;
-use crate::phases::{INTERFACE, Phase, UNIFORM};
+use crate::phases::{INTERFACE, Orientation, Phase, UNIFORM};
 use crate::propagator::schemes::{SCHEMES, Scheme};
 
 pub(super) const SWEEP_KEYS: &[&str] = &["vary", "tie", "phases"];
 pub(super) const TIE_KEYS: &[&str] = &["to", "ratio"];
 pub(super) const SEARCH_KEYS: &[&str] = &["phases", "random", "seed"];
-pub(super) const CANDIDATE_KEYS: &[&str] = &["phase", "symmetry", "within", "cell", "grid", "initial", "solver"];
+pub(super) const CANDIDATE_KEYS: &[&str] =
+    &["phase", "label", "symmetry", "within", "cell", "grid", "initial", "solver"];
 pub(super) const ORDERS_KEYS: &[&str] = &["steps", "schemes"];
 
 const MOST_POINTS: usize = 10_000;
@@ -32,6 +33,8 @@ pub(crate) struct Axis {
 pub(crate) struct Candidate {
     /// None follows whatever `initial` describes.
     pub phase: Option<&'static Phase>,
+    /// The user's own name for it.
+    pub label: Option<String>,
     overrides: Vec<(String, Node)>,
     /// The ranges of varied keys, by their numbers, outside which it is not tried.
     pub within: Vec<(usize, RangeInclusive<f64>)>,
@@ -39,7 +42,7 @@ pub(crate) struct Candidate {
 
 impl Candidate {
     pub fn plain(phase: Option<&'static Phase>) -> Self {
-        Self { phase, overrides: Vec::new(), within: Vec::new() }
+        Self { phase, label: None, overrides: Vec::new(), within: Vec::new() }
     }
 
     /// The uniform state, which has no use for the cell, grid and start of the other phases.
@@ -148,19 +151,46 @@ fn tie(axes: &[Axis], (key, entry): &(&str, Entry)) -> Result<(String, usize, f6
     Ok((key.to_string(), varied(axes, &to.text()?, to)?, table.need("ratio", "4")?.real(-1e12..=1e12)?))
 }
 
+/// A label stands in tables, in pictures and in the names of files, beside the names that the program gives.
+fn label(entry: &Entry, phase: Option<&Phase>) -> Result<String> {
+    const LONGEST: usize = 40;
+    const TAKEN: [&str; 4] = ["initial", "two-phase", "undetermined", "unknown"];
+    /// A spreadsheet takes these for an empty cell.
+    const MISSING: [&str; 4] = ["na", "n/a", "nan", "null"];
+    let label = entry.text()?;
+    let lower = label.to_lowercase();
+    let names_another = Phase::named(Orientation::split(&lower).1).is_some_and(|named| Some(named) != phase);
+    let problem = if phase == Some(&UNIFORM) {
+        "is on the uniform melt, which keeps its name; remove it".into()
+    } else if !label.starts_with(char::is_alphabetic) || label.contains(char::is_control) || label.len() > LONGEST {
+        format!("should begin with a letter and have at most {LONGEST} characters, as in C(A)")
+    } else if names_another || TAKEN.contains(&&lower[..]) || MISSING.contains(&&lower[..]) {
+        format!("is {label}, which means something else in the tables; choose another")
+    } else {
+        return Ok(label);
+    };
+    Err(entry.fault(problem))
+}
+
 fn candidate(entry: &Entry, axes: &[Axis]) -> Result<Candidate> {
     if !entry.is_map() {
         return Ok(Candidate::plain(Some(super::initial::phase(entry)?)));
     }
     let table = entry.table(CANDIDATE_KEYS)?;
-    let mut candidate = Candidate::plain(Some(super::initial::phase(table.need("phase", "dg")?)?));
+    // A start that is placed by hand has a label in place of a phase.
+    let phase = match table.get("label") {
+        Some(_) => table.optional("phase", super::initial::phase)?,
+        None => Some(super::initial::phase(table.need("phase", "dg")?)?),
+    };
+    let mut candidate = Candidate::plain(phase);
+    candidate.label = table.optional("label", |entry| label(entry, phase))?;
     candidate.overrides.extend(table.get("symmetry").map(|entry| ("symmetry".into(), entry.node.clone())));
     for (key, entry) in table.optional("within", |entry| entry.named(fold))?.unwrap_or_default() {
         let ends = entry.reals(2)?.iter().map(|item| item.in_nm(-1e12..=1e12)).collect::<Result<Vec<_>>>()?;
         let [from, to] = ends[..] else { return Err(entry.fault("needs the two ends of a range, as in [0.3, 0.5]")) };
         candidate.within.push((varied(axes, key, &entry)?, from.min(to)..=from.max(to)));
     }
-    for section in &CANDIDATE_KEYS[3..] {
+    for section in &CANDIDATE_KEYS[4..] {
         for (key, entry) in table.optional(section, |entry| entry.named(fold))?.unwrap_or_default() {
             candidate.overrides.push((format!("{section}.{key}"), entry.node.clone()));
         }
@@ -183,8 +213,9 @@ pub(super) fn sweep(entry: &Entry) -> Result<Sweep> {
     let mut candidates: Vec<Candidate> = Vec::new();
     for item in table.optional("phases", |entry| entry.items(32))?.unwrap_or_default() {
         let next = candidate(&item, &axes)?;
-        if candidates.iter().any(|other| other.phase == next.phase && !other.is_oriented() && !next.is_oriented()) {
-            return Err(item.fault("is listed twice; keep one"));
+        let is_plain = |own: &Candidate| own.label.is_none() && !own.is_oriented();
+        if candidates.iter().any(|other| other.phase == next.phase && is_plain(other) && is_plain(&next)) {
+            return Err(item.fault("is listed twice; keep one, or give each a `label`"));
         }
         candidates.push(next);
     }

@@ -68,10 +68,15 @@ fn place_of(table: &Table, keys: &[String], row: usize) -> Point {
     (table.number(row, &keys[0]), keys.get(1).map_or(0.0, |key| table.number(row, key)))
 }
 
+/// What a row of `sweep.csv` competes as. A table from before labels has only the name of the phase.
+pub(crate) fn label_of(table: &Table, row: usize) -> &str {
+    Some(table.text(row, "label")).filter(|label| !label.is_empty()).unwrap_or(table.text(row, "phase"))
+}
+
 /// The phases of a sweep include those that have lost their own rows, but are named as stable or at a boundary.
 fn phase_names(table: &Table, boundaries: &Table) -> Vec<String> {
-    let columns = [(table, "phase"), (table, "stable_phase"), (boundaries, "phase_a"), (boundaries, "phase_b")];
-    let mut names = BTreeSet::new();
+    let columns = [(table, "stable_phase"), (boundaries, "phase_a"), (boundaries, "phase_b")];
+    let mut names: BTreeSet<&str> = (0..table.rows.len()).map(|row| label_of(table, row)).collect();
     for (source, column) in columns {
         names.extend((0..source.rows.len()).map(|row| source.text(row, column)));
     }
@@ -115,7 +120,7 @@ impl SweepTable {
     fn add_row(&mut self, row: usize, place: Point) {
         let indices = self.axes[0].index(place.0).zip(self.axes[1].index(place.1));
         let Some((x, y)) = indices else { return };
-        let Some(phase) = self.phase_in(&self.table, row, "phase") else { return };
+        let Some(phase) = self.phases.iter().position(|own| own == label_of(&self.table, row)) else { return };
         let point = y * self.width() + x;
         let first = *self.rows.entry([point, phase]).or_insert(row);
         self.conflicts += usize::from(self.table.text(first, "free_energy") != self.table.text(row, "free_energy"));

@@ -10,7 +10,7 @@ use super::{curves, diagram};
 use crate::config::resolved;
 use crate::error::Result;
 use crate::figures::sweep::SweepFigures;
-use crate::figures::sweep_table::{SweepTable, TWO_PHASES};
+use crate::figures::sweep_table::{SweepTable, TWO_PHASES, label_of};
 use crate::io::names::{SWEEP, SWEEP_POINTS, UNDETERMINED};
 use crate::io::{Table, sheet};
 
@@ -51,7 +51,8 @@ fn warnings(page: &mut Page, results: &SweepTable, undetermined: &Table) {
             .push(place(undetermined, row));
     }
     for row in results.ordered_rows() {
-        let [phase, start, status] = ["phase", "start", "status"].map(|column| table.text(row, column));
+        let phase = label_of(table, row);
+        let [start, status] = ["start", "status"].map(|column| table.text(row, column));
         let is_accident = !start.is_empty() && start != phase && table.text(row, "credited") == "true";
         let codes = if status == "failed" { status } else { table.text(row, "warnings") };
         // A two-phase region explains these, and a phase that is absent from a point is no news.

@@ -52,7 +52,7 @@ def _paint(axes: Axes, geometry: Geometry, chosen: dict[str, str]) -> None:
 def _paint_points(axes: Axes, sweep: Sweep) -> None:
     """Without the geometry, this shows only what the tables say: the stable phase at each point, and the boundaries."""
     table = sweep.table
-    names = table["phase"].where(table["stable"].eq(True))
+    names = sweep.labels.where(table["stable"].eq(True))
     if "stable_phase" in table:
         names = table["stable_phase"].fillna(names)
     winners = names.groupby([table[key] for key in sweep.keys]).first().fillna(UNDETERMINED)
@@ -69,7 +69,7 @@ def plot(sweep: Sweep, figure: Figure | None) -> Figure:
     if geometry is None:
         _paint_points(axes, sweep)
     else:
-        _paint(axes, geometry, chosen_colours(sweep.table["phase"].unique()))
+        _paint(axes, geometry, chosen_colours(sweep.labels.unique()))
     x_key, y_key = sweep.keys if geometry is None else geometry["keys"]
     in_nm = (geometry or {}).get("keys_in_nm", [])
     axes.set(xlabel=symbol(x_key, in_nm), ylabel=symbol(y_key, in_nm))

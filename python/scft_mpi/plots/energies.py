@@ -44,9 +44,9 @@ def _stored_curves(axes: Axes, sweep: Sweep, geometry: Geometry, at: float | Non
         )
     name, baseline = _baseline(row, phases, reference)
     base = dict(baseline["points"])
-    chosen = chosen_colours(sweep.table["phase"].unique())
+    chosen = chosen_colours(sweep.labels.unique())
     # The curves come in the order of the table, and then any whose rows have been filtered out of it.
-    listed = [phase for phase in sweep.table["phase"].unique() if phase in phases]
+    listed = [phase for phase in sweep.labels.unique() if phase in phases]
     for phase in dict.fromkeys(listed + phases):
         number = phases.index(phase)
         # A null becomes NaN, which breaks the curve where its phase was not found.
@@ -77,7 +77,7 @@ def _plain_curves(axes: Axes, sweep: Sweep, at: float | None, reference: str | N
         table = table[table[other] == row]
         axes.set_title(f"{symbol(other)} = {row:g}", size="medium")
     credited = table[sweep._potential].where(table["credited"].eq(True))
-    energies = credited.groupby([table[key], table["phase"]]).first().unstack()
+    energies = credited.groupby([table[key], sweep.labels[table.index]]).first().unstack()
     base = energies.min(axis=1) if reference is None else energies.reindex(columns=[reference])[reference]
     for phase in energies.dropna(axis=1, how="all"):
         axes.plot(energies.index, energies[phase] - base, "o-", markersize=3, label=phase)

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::Solved;
+use super::solved::{Solved, file_stem};
 use crate::error::{Error, Result};
 use crate::io::atomic;
 use crate::io::folder::{self, Folder};
@@ -78,7 +78,7 @@ impl Ledger {
     }
 
     pub fn input(&self, label: &str) -> PathBuf {
-        self.path.join(format!("{label}.yaml"))
+        self.path.join(format!("{}.yaml", file_stem(label)))
     }
 
     fn read(&self, name: &str) -> Option<Solved> {
@@ -103,6 +103,7 @@ impl Ledger {
         let mut credited = BTreeMap::new();
         let mut records = self.records().collect::<Vec<_>>();
         records.sort_by(|a, b| a.energy().unwrap_or(0.0).total_cmp(&b.energy().unwrap_or(0.0)));
+        let stems: Vec<String> = records.iter().map(|solved| file_stem(solved.start())).collect();
         for solved in records {
             if !resumes || (retries && solved.has_failed()) {
                 folder::remove_ours(&self.fields(&solved.name))?;
@@ -113,7 +114,9 @@ impl Ledger {
         }
         folder.remove(files.tables)?;
         folder.remove(&[REPORT, SWEEP, SEARCH])?;
-        let is_label = |label: &str| label == UNNAMED || Phase::named(Orientation::split(label).1).is_some();
+        let is_label = |stem: &str| {
+            stem == UNNAMED || Phase::named(Orientation::split(stem).1).is_some() || stems.iter().any(|own| own == stem)
+        };
         for (name, path) in files_in(&self.path).into_iter().filter(|_| !resumes) {
             if name.strip_suffix(".yaml").is_some_and(is_label) || CHECKPOINTS.iter().any(|end| name.ends_with(end)) {
                 folder::remove_ours(&path)?;

@@ -15,6 +15,7 @@ pub(crate) type Place = Vec<f64>;
 pub(crate) struct Solved {
     /// Of its files. Empty if the phase was not tried here.
     pub name: String,
+    /// The label of its candidate, which is the name of a phase unless the user gave another.
     pub phase: String,
     pub place: Place,
     /// The result, or why the solve was refused.
@@ -29,10 +30,20 @@ pub(crate) struct Solved {
     pub limits: Option<(f64, usize)>,
 }
 
+/// A label as it stands in the names of files. What a path or a shell might trip over is written as in a URL.
+pub(super) fn file_stem(label: &str) -> String {
+    let escape = |byte: u8| match byte {
+        b'-' | b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z' => char::from(byte).to_string(),
+        _ => format!("%{byte:02X}"),
+    };
+    label.bytes().map(escape).collect()
+}
+
 impl Solved {
     pub fn name_for(phase: &str, place: &[f64], from: Option<&Solved>) -> String {
         let text = |place: &[f64]| place.iter().map(|value| number(*value)).collect::<Vec<_>>().join("_");
-        format!("{phase}_{}{}", text(place), from.map_or(String::new(), |from| format!("_from_{}", text(&from.place))))
+        let origin = from.map_or(String::new(), |from| format!("_from_{}", text(&from.place)));
+        format!("{}_{}{origin}", file_stem(phase), text(place))
     }
 
     /// Stands for a phase that was found by accident elsewhere, and that nothing has led here.
@@ -114,6 +125,19 @@ impl Solved {
                 && a.species.iter().zip(&b.species).any(|(a, b)| (a.fraction - b.fraction).abs() > LEAST_JUMP)
         };
         self.credit().zip(other.credit()).is_some_and(differ)
+    }
+
+    /// Whether both count for their candidates, but nothing tells their states apart.
+    pub fn is_same_state(&self, other: &Self) -> bool {
+        let are_same = |(a, b): (&Summary, &Summary)| {
+            let (order_a, order_b) = (a.order.unwrap_or(0.0), b.order.unwrap_or(0.0));
+            let same_edge = |(a, b): (&f64, &f64)| (a / b).ln().abs() < 2e-3;
+            (&a.structure, &a.space_group, &a.domain, a.film) == (&b.structure, &b.space_group, &b.domain, b.film)
+                && (a.potential() - b.potential()).abs() < 1e-6 + 3.0 * (a.grid_doubt() + b.grid_doubt())
+                && (order_a - order_b).abs() < 2e-3
+                && a.cell.lengths.iter().zip(&b.cell.lengths).all(same_edge)
+        };
+        self.credit().zip(other.credit()).is_some_and(are_same)
     }
 
     /// Whether it counts for its phase, and `other` lies higher or does not count.

@@ -119,7 +119,10 @@ impl Edge<'_> {
     }
 
     fn gap(&mut self, [a, b]: [usize; 2], t: f64) -> Outcome<f64> {
-        Ok(self.energy(a, t)? - self.energy(b, t)?)
+        let gap = self.energy(a, t)? - self.energy(b, t)?;
+        let have_merged = self.recalled(a, t).zip(self.recalled(b, t)).is_some_and(|(a, b)| a.is_same_state(b));
+        // The later candidate has ended there, by turning into the earlier.
+        Ok(if have_merged && a != b { f64::INFINITY.copysign(a as f64 - b as f64) } else { gap })
     }
 
     /// Why the solves at `t` leave the stable phase there open, if they do.

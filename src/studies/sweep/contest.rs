@@ -3,9 +3,11 @@
 use crate::result::{Concern, Summary};
 use crate::run::Solved;
 
+/// Of candidates that have reached one and the same state, the first in the list stands for it.
 fn lowest(point: &[Solved]) -> Option<usize> {
     let energies = point.iter().enumerate().filter_map(|(phase, solved)| Some((phase, solved.energy()?)));
-    energies.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(phase, _)| phase)
+    let (least, _) = energies.min_by(|a, b| a.1.total_cmp(&b.1))?;
+    Some(point.iter().position(|other| other.is_same_state(&point[least])).unwrap_or(least))
 }
 
 /// Which of the phases at one point is stable, or why that is undetermined.

@@ -83,12 +83,12 @@ impl Follower<'_> {
 
     /// Whether it converged to the structure that its phase stands for. One that is listed itself counts only there.
     fn credits(&self, solved: &Solved, trail: &[Solved]) -> bool {
-        let Some(found) = &solved.state().map(|found| self.plan.label_of(found)) else { return false };
+        let own_state = solved.state().filter(|found| !self.plan.belongs_to_another(&solved.phase, found));
+        let Some(found) = &own_state.map(|found| self.plan.label_of(found)) else { return false };
+        let asked = self.plan.kind(&solved.phase);
         match trail.last().and_then(Solved::credit) {
             _ if self.plan.is_imposed() && found == UNKNOWN => true,
-            _ if solved.phase != UNNAMED => {
-                *found == solved.phase || (is_kind_of(found, &solved.phase) && self.plan.listed(found).is_none())
-            }
+            _ if asked != UNNAMED => found == asked || (is_kind_of(found, asked) && !self.plan.lists_kind(found)),
             Some(last) => is_kind_of(found, &self.plan.label_of(last)) || is_kind_of(&self.plan.label_of(last), found),
             None => found != UNIFORM.name(),
         }

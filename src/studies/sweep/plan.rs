@@ -4,7 +4,7 @@ use crate::config::{Candidate, Config, Document, Initial, PerAxis, Source, Sweep
 use crate::error::{Error, Result};
 use crate::model::Optimize;
 use crate::parallel::Comm;
-use crate::phases::{INTERFACE, Phase, RANDOM, UNIFORM};
+use crate::phases::{INTERFACE, Pattern, Phase, RANDOM, UNIFORM};
 use crate::result::Summary;
 use crate::run::{Capacity, Place, UNNAMED};
 use crate::scf::Problem;
@@ -17,13 +17,25 @@ pub(super) struct Plan<'a> {
     document: &'a Document,
     sweep: &'a Sweep,
     candidates: Vec<Candidate>,
+    /// What the tables call each candidate: the user's label, or else its kind.
     pub labels: Vec<String>,
+    /// The structure that each stands for.
+    kinds: Vec<String>,
+    /// The monomer that each is told to make its domains of.
+    domains: Vec<Option<String>>,
     /// The first key runs fastest.
     pub places: Vec<Place>,
     /// Each phase at the first point, and its resolved input.
     pub firsts: Vec<(Problem, String)>,
     /// The entries of `measure`, and `interface` if that is the start.
     pub measured: Vec<&'static str>,
+}
+
+fn pattern(config: &Config) -> Option<&Pattern> {
+    match &config.initial {
+        Some(Initial { source: Source::Pattern(pattern), .. }) => Some(pattern),
+        _ => None,
+    }
 }
 
 impl<'a> Plan<'a> {
@@ -34,11 +46,7 @@ impl<'a> Plan<'a> {
         let sweep = config.sweep.as_ref().ok_or_else(missing)?;
         let mut candidates = sweep.candidates.clone();
         if candidates.is_empty() {
-            let named = match &config.initial {
-                Some(Initial { source: Source::Pattern(pattern), .. }) => pattern.phase,
-                _ => None,
-            };
-            candidates.push(Candidate::plain(named));
+            candidates.push(Candidate::plain(pattern(config).and_then(|pattern| pattern.phase)));
         }
         candidates.retain(|candidate| candidate.phase.is_none_or(|phase| *phase != UNIFORM));
         // Alone between walls, it is the only phase that can have the input's cell.
@@ -50,34 +58,43 @@ impl<'a> Plan<'a> {
         } else if !is_interface {
             candidates.push(if keeps_cell { Candidate::plain(Some(&UNIFORM)) } else { Candidate::uniform() });
         }
-        let label = |candidate: &Candidate| {
+        let kind = |candidate: &Candidate| {
             candidate.phase.filter(|phase| **phase != RANDOM).map_or(UNNAMED, Phase::name).to_string()
         };
         let extend = |places: Vec<Place>, values: &Vec<f64>| {
             values.iter().flat_map(|value| places.iter().map(move |place| [&place[..], &[*value]].concat())).collect()
         };
         let places = sweep.axes.iter().map(|axis| &axis.values).fold(vec![Vec::new()], extend);
-        let labels = candidates.iter().map(label).collect();
+        let kinds = candidates.iter().map(kind).collect();
         let mut plan = Self {
             document,
             sweep,
             candidates,
-            labels,
+            labels: Vec::new(),
+            kinds,
+            domains: Vec::new(),
             places,
             firsts: Vec::new(),
             measured: config.wanted.names().into_iter().chain(is_interface.then_some(INTERFACE.name())).collect(),
         };
         plan.places.iter().try_for_each(|place| plan.config(0, place).map(drop))?;
-        for phase in 0..plan.labels.len() {
+        for phase in 0..plan.candidates.len() {
             plan.firsts.push(plan.resolved(world, phase, &plan.places[0])?);
-            if plan.is_oriented() {
-                let orientation = Setup::new(world, &plan.config(phase, &plan.places[0])?)?.orientation();
-                plan.labels[phase] =
-                    orientation.map_or(plan.labels[phase].clone(), |own| own.label(&plan.labels[phase]));
+            let first = plan.config(phase, &plan.places[0])?;
+            if plan.is_oriented()
+                && let Some(orientation) = Setup::new(world, &first)?.orientation()
+            {
+                plan.kinds[phase] = orientation.label(&plan.kinds[phase]);
             }
-            if plan.labels[..phase].contains(&plan.labels[phase]) {
-                return Err(Error::input(format!("sweep.phases.{phase}"), "is listed twice; keep one"));
+            let domain = pattern(&first).and_then(|pattern| pattern.domain);
+            plan.domains.push(domain.map(|monomer| first.model.monomers[monomer].name.clone()));
+            let label = plan.candidates[phase].label.clone().unwrap_or(plan.kinds[phase].clone());
+            // Some file systems do not tell the cases of letters apart.
+            if plan.labels.iter().any(|other| other.to_lowercase() == label.to_lowercase()) {
+                let problem = "is listed twice; keep one, or give each a `label` of its own";
+                return Err(Error::input(format!("sweep.phases.{phase}"), problem));
             }
+            plan.labels.push(label);
         }
         Ok(plan)
     }
@@ -111,6 +128,25 @@ impl<'a> Plan<'a> {
 
     pub fn listed(&self, label: &str) -> Option<usize> {
         self.labels.iter().position(|other| other == label)
+    }
+
+    /// The structure that a label stands for. One that is not listed is the name of its structure.
+    pub fn kind<'b>(&'b self, label: &'b str) -> &'b str {
+        self.listed(label).map_or(label, |phase| &self.kinds[phase])
+    }
+
+    /// Whether some candidate stands for this structure.
+    pub fn lists_kind(&self, kind: &str) -> bool {
+        self.kinds.iter().any(|own| own == kind)
+    }
+
+    /// Whether a start has turned into another candidate of the same structure, as told by the monomer of its domains.
+    pub fn belongs_to_another(&self, label: &str, found: &Summary) -> bool {
+        let Some(own) = self.listed(label).filter(|&own| found.domain.is_some() && self.domains[own] != found.domain)
+        else {
+            return false;
+        };
+        (0..self.kinds.len()).any(|other| self.kinds[other] == self.kinds[own] && self.domains[other] == found.domain)
     }
 
     /// Whether a listed phase is to be solved at a place.

@@ -41,12 +41,12 @@ fn header(plan: &Plan, columns: &str) -> Vec<String> {
     plan.keys().into_iter().chain(columns.split(',').map(String::from)).collect()
 }
 
-fn row(solved: &Solved, winner: &str, species: usize) -> Vec<String> {
+fn row(plan: &Plan, solved: &Solved, winner: &str, species: usize) -> Vec<String> {
     let found = solved.outcome.as_ref().ok();
 
     let mut row: Vec<String> = solved.place.iter().map(|value| number(*value)).collect();
     row.extend([
-        solved.phase.clone(),
+        plan.kind(&solved.phase).into(),
         found.map_or(String::new(), |found| found.structure.clone()),
         found.map_or(if solved.is_tried() { "failed" } else { "not_tried" }, |found| found.status.name()).into(),
         optional(found.map(|found| found.free_energy)),
@@ -111,9 +111,10 @@ impl Results<'_> {
         header.extend(["pitch".into()].into_iter().chain(mesogens.iter().map(|name| format!("order_{name}"))));
         let measured = &measured::columns(&self.plan.measured);
         header.extend(measured.iter().map(|column| column.name.clone()));
+        header.push("label".into());
         let rows = self.grid.iter().flat_map(|point| {
             point.iter().map(move |solved| {
-                let mut row = row(solved, self.winner(point).unwrap_or("undetermined"), species);
+                let mut row = row(self.plan, solved, self.winner(point).unwrap_or("undetermined"), species);
                 let in_nm = solved.outcome.as_ref().ok().and_then(|found| found.cell.lengths_nm.as_ref());
                 row.extend(
                     (0..3).filter(|_| is_sample).map(|edge| optional(in_nm.and_then(|all| all.get(edge).copied()))),
@@ -122,6 +123,7 @@ impl Results<'_> {
                 let orders = mesogens.iter().map(|name| found?.monomers.get(*name)?.order);
                 row.extend([found.and_then(|found| found.pitch)].into_iter().chain(orders).map(optional));
                 row.extend(measured.iter().map(|column| found.and_then(&column.cell).unwrap_or_default()));
+                row.push(solved.phase.clone());
                 row
             })
         });
