@@ -24,11 +24,13 @@ SWEEPS = {
     "blue-phases": "sweeps/blue-phases",
 }
 GALLERY = (
-    "lamellar smectic-a smectic-c hexagonal square tiling-3-8 bcc fcc sc bct hcp a15 c14 c15 sigma perforated-lamellar "
+    "lamellar smectic-a smectic-c broken-lamellar hexagonal square tiling-3-8 honeycomb-triangle honeycomb-square "
+    "honeycomb-pentagon honeycomb-hexagon bcc fcc sc bct hcp a15 c14 c15 sigma perforated-lamellar "
     "dg dd dp sg sd o70 alternating-gyroid"
 )
 # Enough for a thumbnail.
 ROUGH = {"solver.tolerance": 1e-2, "output.report": False}
+ROUGH_HONEYCOMB = ROUGH | {"grid.mesh": 48, "grid.n_theta": 11, "solver.dealias": "always"}
 MESHES = {"sigma": [64, 64, 32], "c14": [30, 30, 48], "c15": 40, "o70": [48, 32, 16], "hcp": [18, 18, 32]}
 
 
@@ -39,6 +41,10 @@ def thumbnail(axes: Axes, result: scft_mpi.Result) -> None:
     if len(edges) == 3:
         solid.draw(axes, structure.refined(density, edges, 96), edges, "", view.level)
         return
+    if len(view.colours) > 2:
+        structure.mix_colours(axes, result, view.colours, 2)
+        axes.set_axis_off()
+        return
     aligned = structure.alignment(result)
     assert aligned is not None
     if len(edges) == 1:
@@ -48,14 +54,15 @@ def thumbnail(axes: Axes, result: scft_mpi.Result) -> None:
 
 
 def gallery(results: Path) -> Figure:
-    figure = Figure(figsize=(10, 7.4), layout="constrained")
+    figure = Figure(figsize=(11.6, 7.4), layout="constrained")
     for index, phase in enumerate(GALLERY.split()):
         printed = subprocess.run([program(), "init", phase], capture_output=True, check=True).stdout
         source = yaml.safe_load((CONFIGS / "flexible/dp.yaml").read_bytes() if phase == "dp" else printed)
         is_crystal = index >= GALLERY.split().index("bcc") and phase != "dp"
         grid = {"grid.n_theta": 9 if phase == "bct" else 5, "grid.mesh": MESHES.get(phase, 24)}
-        result = scft_mpi.solve(source, set=ROUGH | grid if is_crystal else {}, output=results / phase, resume=True)
-        axes = figure.add_subplot(4, 6, index + 1)
+        keys = ROUGH | grid if is_crystal else ROUGH_HONEYCOMB if phase.startswith("honeycomb") else {}
+        result = scft_mpi.solve(source, set=keys, output=results / phase, resume=True)
+        axes = figure.add_subplot(4, 7, index + 1)
         thumbnail(axes, result)
         axes.set_title(result.structure)
     return figure

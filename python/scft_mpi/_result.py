@@ -258,7 +258,8 @@ class Result:
 
         A cholesteric or a blue phase shows its director instead, unless `monomer` is given. Maps and domains are of
         `monomer`, which by default is the one that the report shows: `initial.domain`, or the scarcest of those that
-        vary much. Pass `figure=plt.figure()` to use pyplot.
+        vary much. Without it, three monomers or more share one map, and the rods have a panel of their own with the
+        directors. In 3D that is a slice that holds the mean director. Pass `figure=plt.figure()` to use pyplot.
         """
         from .plots import structure
 

@@ -137,3 +137,31 @@ def test_measurements_are_read_and_drawn(tmp_path):
     assert [text.get_text() for text in legend.texts] == ["measured"]
     with pytest.raises(scft_mpi.InputError, match="a row for each point"):
         result.plot_scattering(measured=[1.0, 2.0])
+
+
+ROUGH = {"solver.tolerance": 1e-2, "solver.dealias": "always", "solver.grid_error": "none", "grid.n_theta": 7}
+
+
+def test_a_honeycomb_shows_its_three_monomers_in_one_map_and_its_directors_on_the_rods():
+    result = solved("chains/t-shape", set=ROUGH | {"grid.mesh": 16, "solver.levels": 1})
+    mixed, rods = result.plot().axes
+    assert [text.get_text() for text in mixed.get_legend().texts] == ["A", "B", "R"]
+    colours = mixed.collections[0].get_array()
+    # B is yellow, and fills the middle of the first of two cells.
+    red, green, blue = colours[len(colours) // 4, len(colours) // 4]
+    assert min(red, green) > 0.7 > 0.4 > blue
+    assert [len(axes.collections) for axes in (mixed, rods, *result.plot("B").axes)] == [1, 2, 1]
+    assert '"mixture":[' in (result.directory / "report.html").read_text()
+
+
+@pytest.mark.parametrize(("director", "axis"), [([0, 0, 1], 1), ([1, 0, 0], 0)])
+def test_the_slice_of_a_crystal_holds_its_director(director, axis):
+    model = {"chi_n": 20, "eta_n": 40, "f": 0.78, "lambda": 100, "beta": 2}
+    source = {"model": model, "external": {"align": {"strength": 2, "axis": director}}}
+    start = {"initial.phase": "bcc", "initial.director": director, "grid.mesh": 12}
+    result = scft_mpi.solve(source, set=ROUGH | start)
+    panel = result.plot().axes[1]
+    assert panel.get_ylabel().startswith("$z" if axis else "$y")
+    lengths = sum(abs(end - begin) for begin, end in panel.collections[1].get_segments())
+    assert lengths[axis] > 5 * lengths[1 - axis]
+    assert "A slice through the rods B" in (result.directory / "report.html").read_text()

@@ -57,3 +57,15 @@ def test_what_is_no_result_is_refused(tmp_path):
         scft_mpi.load(tmp_path)
     with pytest.raises(scft_mpi.InputError, match="no field file"):
         scft_mpi.load(FIXTURES / "checkpoint.h5").plot()
+
+
+def test_labels_name_the_curves_and_a_key_without_a_symbol_is_put_in_words():
+    blocks = [{"monomer": name, "length": 0.5} for name in "AB"]
+    model = {"monomers": BLEND["monomers"], "chi_n": 20, "chains": [{"blocks": blocks}]}
+    phases = [{"phase": "hexagonal", "label": f"C({name})", "initial": {"domain": name}} for name in "AB"]
+    section = {"vary": {"model.chains.0.blocks.1.length": [0.4, 0.7]}, "phases": phases}
+    found = scft_mpi.sweep({"model": model, "grid": {"mesh": 24}, "sweep": section})
+    axes = found.plot_free_energy(reference="C(A)").axes[0]
+    assert [line.get_label() for line in axes.lines[:2]] == ["C(A)", "C(B)"]
+    assert axes.get_xlabel() == "length of block 1"
+    assert set(found.solves().query("phase == 'hexagonal'")["label"]) == {"C(A)", "C(B)"}

@@ -137,7 +137,7 @@ impl Diagram {
         let mut regions = Vec::new();
         for (phase, name) in sweep.phases.iter().enumerate() {
             let polygons = pieces.polygons_of(phase);
-            let label_anchor = anchor_within(&polygons, name, &frame, &cover, is_strip);
+            let label_anchor = anchor_within(&polygons, name, &frame, &pieces.borders, &cover, is_strip);
             regions.push(Region { name: name.clone(), colour: colours[phase].paled(), polygons, label_anchor });
         }
         let undetermined = pieces.undetermined.into_iter().filter(|polygon| !cover.hides_outline(polygon));
@@ -170,12 +170,19 @@ impl Region {
     }
 }
 
-fn anchor_within(polygons: &[Polygon], name: &str, frame: &Frame, cover: &Cover, is_strip: bool) -> Option<Point> {
+fn anchor_within(
+    polygons: &[Polygon],
+    name: &str,
+    frame: &Frame,
+    lines: &[Polyline],
+    cover: &Cover,
+    is_strip: bool,
+) -> Option<Point> {
     let is_shown = |place: Point| polygons.iter().any(|polygon| plane::contains(polygon, place)) && !cover.hides(place);
     if !is_strip {
-        return label_anchor::find(name, HALF_LABEL_HEIGHT, frame, is_shown);
+        return label_anchor::find(name, HALF_LABEL_HEIGHT, frame, lines, is_shown);
     }
     // The dots run along the middle of a strip, so the name stands above them.
     let height = frame.at((0.0, 0.75)).1;
-    label_anchor::find(name, HALF_LABEL_HEIGHT_IN_STRIP, frame, is_shown).map(|anchor| (anchor.0, height))
+    label_anchor::find(name, HALF_LABEL_HEIGHT_IN_STRIP, frame, lines, is_shown).map(|anchor| (anchor.0, height))
 }

@@ -2,7 +2,8 @@
 //!
 //! A sweep's folder gets `diagram.json`. `sweep_table` puts the rows of its tables back on their grid, `diagram` makes
 //! regions and lines of them with the help of `rectangle`, `two_phase` and `label_anchor`, and `energies` makes the
-//! free-energy curves. A run's folder gets `domains.json`, from `domains`. `molecule` sketches the chains.
+//! free-energy curves. `key_words` names their axes. A run's folder gets `domains.json`, from `domains`.
+//! `molecule` sketches the chains.
 //!
 //! Each file says what it was computed from, so that a reader can tell when it has gone stale.
 
@@ -10,6 +11,7 @@ pub(crate) mod colour;
 pub(crate) mod diagram;
 pub(crate) mod domains;
 pub(crate) mod energies;
+pub(crate) mod key_words;
 mod label_anchor;
 pub(crate) mod molecule;
 pub(crate) mod plane;

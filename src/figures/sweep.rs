@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::colour::Colour;
 use super::diagram::Diagram;
 use super::energies::Energies;
+use super::key_words;
 use super::sweep_table::SweepTable;
 use crate::io::Table;
 use crate::io::names::{BOUNDARIES, COEXISTENCE, SWEEP};
@@ -20,6 +21,8 @@ pub(crate) struct SweepFigures {
     pub keys: Vec<String>,
     /// Those of them that are lengths in nm.
     pub keys_in_nm: Vec<String>,
+    /// Each key in words.
+    key_words: BTreeMap<String, String>,
     pub phases: Vec<String>,
     /// The colour of each phase's dots and curves.
     pub colours: Vec<Colour>,
@@ -35,6 +38,7 @@ impl SweepFigures {
             checksums: [SWEEP, BOUNDARIES, COEXISTENCE].map(checksum).into(),
             keys: sweep.keys.clone(),
             keys_in_nm: sweep.keys.iter().filter(|key| is_in_nm(&sweep.table, key)).cloned().collect(),
+            key_words: sweep.keys.iter().map(|key| (key.clone(), key_words::of(key))).collect(),
             phases: sweep.phases.clone(),
             diagram: Diagram::of(sweep, &colours),
             energies: Energies::of(sweep, folder),

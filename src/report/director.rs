@@ -1,4 +1,4 @@
-//! The views of a director that twists, and of each wormlike monomer's own order.
+//! The views of a director that twists, of one in a 3D crystal, and of each wormlike monomer's own order.
 
 use nalgebra::Vector3;
 use serde_json::{Value, json};
@@ -8,7 +8,7 @@ use super::labels;
 use super::page::Page;
 use super::pictures::{self, SAMPLES};
 use crate::error::Result;
-use crate::figures::domains::{layer, level_enclosing};
+use crate::figures::domains::{Domains, layer, level_enclosing, plane};
 use crate::geometry::sphere::tensor;
 use crate::grid::mesh::resample;
 use crate::io::hdf5::tensors::of_monomer;
@@ -99,6 +99,43 @@ pub(super) fn add(page: &mut Page, stored: &Stored, is_helix: bool) -> Result<()
     let caption = "The director field. Strokes show its part in the plane, and dots its part out of the plane. The colour \
                    is the wormlike fraction times its local order.";
     page.picture(field(stored, is_helix)?, caption);
+    Ok(())
+}
+
+/// The name of the Cartesian axis along a unit vector, or else `other`.
+fn axis_name(along: &Vector3<f64>, other: &'static str) -> &'static str {
+    (0..3).find(|&axis| along[axis] > 0.9999).map_or(other, |axis| ["x", "y", "z"][axis])
+}
+
+/// In a 3D cell, the rods and their directors in a plane of two edges. It is the one nearest to holding the mean `director`.
+pub(super) fn add_slice(page: &mut Page, stored: &Stored, domains: &Domains, director: Option<[f64; 3]>) -> Result<()> {
+    /// For each edge, the two that span the planes which cut it.
+    const OTHERS: [[usize; 2]; 3] = [[1, 2], [0, 2], [0, 1]];
+    let rods = domains.index_of_rods();
+    let Some(view) = domains.monomers[rods].solid.filter(|_| stored.has("S")) else { return Ok(()) };
+    let edges = pictures::edges(&pictures::shown_cell(stored));
+    let spanning = |cut: usize| OTHERS[cut].map(|edge| Vector3::from_column_slice(&edges[edge]));
+    let normal = |cut: usize| spanning(cut)[0].cross(&spanning(cut)[1]).normalize();
+    let rise = |cut: usize| director.map_or(0.0, |own| normal(cut).dot(&Vector3::from(own)).abs());
+    let cut = [1, 0].into_iter().fold(2, |best, own| if rise(own) < rise(best) - 1e-3 { own } else { best });
+
+    let [first, second] = spanning(cut);
+    let frame = [first.normalize(), normal(cut).cross(&first.normalize()), normal(cut)];
+    let mesh = OTHERS[cut].map(|edge| stored.header.mesh[edge]);
+    let sliced = |values: Vec<f64>| plane(&values, &stored.header.mesh, cut, view.sections[cut]);
+    let strokes = pictures::strokes(&[first.norm(), second.norm()]);
+    let local = pictures::alignment(|c| stored.tensor("S", c).map(sliced), &mesh, &strokes)?;
+    let in_frame = |&(order, n): &(f64, [f64; 3])| frame.map(|axis| (order * axis.dot(&Vector3::from(n))) as f32);
+    let shape = [SAMPLES[1]; 2];
+    let name = &domains.monomers[rods].name;
+    let density = resample(&sliced(stored.scalar("phi", rods)?), &mesh, &shape);
+    let picture = json!({
+        "kind": "map", "edges": [[first.norm(), 0.0], [second.dot(&frame[0]), second.dot(&frame[1])]],
+        "field": pictures::fractions(&density, &shape), "label": labels::phi(name), "reach": 0.0,
+        "directors": {"shape": strokes, "vectors": local.iter().map(in_frame).collect::<Vec<_>>()},
+        "axes": ([axis_name(&frame[0], "u"), axis_name(&frame[1], "v")].map(|axis| labels::length(axis, stored.ruler()))),
+    });
+    page.picture(picture, &format!("A slice through the rods {name}. {}", pictures::ABOUT_STROKES));
     Ok(())
 }
 

@@ -1,5 +1,6 @@
 //! The symbols of the field. In a label, `_{…}` is a subscript and `^{…}` a superscript.
 
+use crate::figures::key_words;
 use crate::figures::sweep::SweepFigures;
 use crate::model::Ruler;
 
@@ -25,7 +26,7 @@ fn pair(names: &str) -> String {
     }
 }
 
-/// The symbol of a key of the input, or else the key.
+/// The symbol of a key of the input, or else the key in words.
 pub(super) fn symbol(key: &str) -> String {
     let parts: Vec<&str> = key.split('.').collect();
     let folded: Vec<String> = parts.iter().map(|part| part.to_lowercase().replace(['_', '-'], "")).collect();
@@ -56,7 +57,7 @@ pub(super) fn symbol(key: &str) -> String {
         ["film", wall, "anchoring"] => format!("a_{{{wall}}}"),
         ["film", wall, "chin", _] => format!("χ_{{{wall}, {}}}N", verbatim(parts[3])),
         ["external", "align", "strength"] => "h".into(),
-        _ => verbatim(key),
+        _ => verbatim(&key_words::of(key)),
     }
 }
 

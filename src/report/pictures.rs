@@ -8,7 +8,7 @@ use super::chart::{self, Series, Style};
 use super::page::Page;
 use super::{diffraction, labels};
 use crate::error::Result;
-use crate::figures::domains::{Domains, FIELDS_TO_RESAMPLE, SolidView, layer, level_enclosing, mean};
+use crate::figures::domains::{Domains, FIELDS_TO_RESAMPLE, MonomerView, SolidView, layer, level_enclosing, mean};
 use crate::figures::plane::{Point, span};
 use crate::geometry::sphere::tensor::{self, tilt};
 use crate::grid::mesh::resample;
@@ -112,16 +112,27 @@ pub(super) fn add(page: &mut Page, stored: &Stored, domains: &Domains, twists: b
     Ok(())
 }
 
-/// 3/2 of the largest eigenvalue of S, and its axis, at each point of `mesh`.
-fn alignment(stored: &Stored, mesh: &[usize]) -> Result<Vec<(f64, [f64; 3])>> {
+/// 3/2 of the largest eigenvalue of S, and its axis, at each point of a 1D or 2D `mesh`. `component` gives S on its `own`.
+pub(super) fn alignment(
+    component: impl Fn(usize) -> Result<Vec<f64>>,
+    own: &[usize],
+    mesh: &[usize],
+) -> Result<Vec<(f64, [f64; 3])>> {
     // Every third point of a finer mesh, since a mesh this coarse would drop waves that matter.
     let fine: Vec<usize> = mesh.iter().map(|n| 3 * n).collect();
-    let component = |c| Ok(resample(&stored.tensor("S", c)?, &stored.header.mesh, &fine));
-    let components = (0..5).map(component).collect::<Result<Vec<_>>>()?;
+    let components = (0..5).map(|c| Ok(resample(&component(c)?, own, &fine))).collect::<Result<Vec<_>>>()?;
     let row = fine[fine.len() - 1];
     let kept = (0..components[0].len()).filter(|point| point % 3 == 0 && (point / row).is_multiple_of(3));
     Ok(kept.map(|point| tensor::order_and_director(std::array::from_fn(|c| components[c][point]))).collect())
 }
+
+/// The directors along each edge of a map.
+pub(super) fn strokes(lengths: &[f64]) -> Vec<usize> {
+    lengths.iter().map(|length| (STROKES * length / lengths[0].max(lengths[1])).ceil() as usize).collect()
+}
+
+pub(super) const ABOUT_STROKES: &str = "Strokes show the director, and dots its part out of the plane. Their size is the \
+                                        wormlike fraction times its order, and at 1 they would touch.";
 
 /// The fields of a 1D cell as curves.
 pub(super) fn curves(stored: &Stored, fields: &[Sampled]) -> Vec<Series> {
@@ -138,7 +149,7 @@ fn profiles(page: &mut Page, stored: &Stored, densities: &[Sampled]) -> Result<(
     let periodic = |values: &[f64]| periodic(shown_cell(stored).lengths[0], values);
     let mut series = curves(stored, densities);
     let mut caption = "Volume fractions across the cell.".to_string();
-    let local = alignment(stored, &SAMPLES[..1])?;
+    let local = alignment(|c| stored.tensor("S", c), &stored.header.mesh, &SAMPLES[..1])?;
     if stored.has("S") {
         series.push(("aligned part".into(), periodic(&local.iter().map(|(order, _)| *order).collect::<Vec<_>>())));
         caption += " The aligned part is the wormlike fraction times its local order.";
@@ -178,11 +189,24 @@ fn map(stored: &Stored, density: &Sampled) -> Result<Value> {
     }))
 }
 
+/// All monomers in one map, each in a colour of its own.
+fn mixture(stored: &Stored, domains: &Domains, densities: &[Sampled]) -> Result<Value> {
+    let part = |(density, view): (&Sampled, &MonomerView)| {
+        let field = packed(&density.values, &[SAMPLES[1]; 2], 0.0..1.0);
+        json!({"field": field, "colour": view.colour.0, "label": labels::verbatim(&view.name)})
+    };
+    let mut picture = map(stored, &densities[0])?;
+    picture["mixture"] = densities.iter().zip(&domains.monomers).map(part).collect();
+    Ok(picture)
+}
+
 fn maps(page: &mut Page, stored: &Stored, domains: &Domains, densities: &[Sampled]) -> Result<()> {
-    let cell = &stored.header.cell;
-    let longest = cell.lengths[0].max(cell.lengths[1]);
-    let strokes: Vec<usize> = cell.lengths.iter().map(|length| (STROKES * length / longest).ceil() as usize).collect();
-    // The monomer that forms the domains comes first, and carries the directors.
+    if (3..=MOST_MAPS).contains(&densities.len()) {
+        let caption = "All monomers, with their colours mixed as their volume fractions are.";
+        page.picture(mixture(stored, domains, densities)?, caption);
+    }
+    let strokes = strokes(&stored.header.cell.lengths);
+    // The monomer that forms the domains comes first.
     let former = domains.index();
     let others = (0..densities.len()).filter(|&monomer| monomer != former);
     for monomer in [former].into_iter().chain(others).take(MOST_MAPS) {
@@ -192,11 +216,11 @@ fn maps(page: &mut Page, stored: &Stored, domains: &Domains, densities: &[Sample
             "The volume fraction of {name}, with the cell outlined{}.",
             if stored.has("mask") { " and the walls in grey" } else { "" }
         );
-        if monomer == former && stored.has("S") {
-            let scaled: Vec<[f32; 3]> =
-                alignment(stored, &strokes)?.iter().map(|(order, n)| n.map(|n| (n * order) as f32)).collect();
+        if monomer == domains.index_of_rods() && stored.has("S") {
+            let local = alignment(|c| stored.tensor("S", c), &stored.header.mesh, &strokes)?;
+            let scaled: Vec<[f32; 3]> = local.iter().map(|(order, n)| n.map(|n| (n * order) as f32)).collect();
             picture["directors"] = json!({"shape": strokes, "vectors": scaled});
-            caption += " Strokes show the director, and dots its part out of the plane. Their size is the wormlike fraction times its order, and at 1 they would touch.";
+            caption = format!("{caption} {ABOUT_STROKES}");
         }
         page.picture(picture, &caption);
     }
@@ -223,6 +247,7 @@ pub(super) fn portrait(page: &mut Page, stored: &Stored, caption: &str) -> Resul
     let former = domains.index();
     let picture = match domains.monomers[former].solid {
         Some(view) => isosurface(stored, &densities[former], view.level),
+        None if (3..=MOST_MAPS).contains(&densities.len()) => mixture(stored, &domains, &densities)?,
         None => map(stored, &densities[former])?,
     };
     page.picture(picture, caption);

@@ -37,6 +37,9 @@ pub(super) fn page(folder: &Path, destination: &Path) -> Result<Page> {
         director::add(&mut page, &stored, summary.pitch.is_some())?;
     }
     pictures::add(&mut page, &stored, &domains, twists)?;
+    if !twists {
+        director::add_slice(&mut page, &stored, &domains, summary.director)?;
+    }
     director::add_own_orders(&mut page, &stored)?;
     if stored.has("mode") {
         page.heading("The softest mode");

@@ -68,6 +68,24 @@ function colourBar(pen, [low, high], label, spell = value => value) {
   text(pen, label, WIDTH - 12, PLOT.top + PLOT.size / 2, "center", true);
 }
 
+function legend(pen, parts) {
+  const left = PLOT.left + PLOT.size + 12;
+  parts.forEach(({ colour, label }, i) => {
+    pen.fillStyle = `rgb(${colour})`;
+    pen.fillRect(left, PLOT.top + 24 * i, 14, 14);
+    text(pen, label, left + 19, PLOT.top + 24 * i + 8, "left");
+  });
+}
+
+// The colours of several fields at a place, each weighted by its value there.
+function blender(parts) {
+  const samples = parts.map(part => sampler(part.field)), inks = parts.map(part => part.colour);
+  return (x, y) => {
+    const weights = samples.map(sample => sample(x, y, 0)), sum = weights.reduce((a, b) => a + b, 1e-9);
+    return combine(inks, weights.map(weight => weight / sum));
+  };
+}
+
 // Fills the plot with shade(across, up), each from -1 to 1. It gives [r, g, b], or nothing for the background.
 function raster(pen, pixels, shade) {
   const image = new ImageData(pixels, pixels), layer = Object.assign(document.createElement("canvas"), { width: pixels, height: pixels });
@@ -101,17 +119,18 @@ function frame(pen, centre, half, labels) {
 }
 
 // Each kind of picture gives a function that draws it with a pen, from a view, on so many pixels.
-const map = ({ edges, field, label, reach, directors, walls, axes }) => (pen, _, pixels) => {
+const map = ({ edges, field, label, reach, directors, walls, axes, mixture }) => (pen, _, pixels) => {
   const [[a], [b, c]] = edges, sample = sampler(field), centre = [(a + b) / 2, c / 2];
   const half = (0.5 + reach) * Math.max(a + Math.abs(b), c);
   const wall = walls ? sampler(walls) : () => 0;
+  const colourAt = mixture ? blender(mixture) : (x, y) => colourOf(sample(x, y, 0));
   raster(pen, pixels, (across, up) => {
     const second = (centre[1] + half * up) / c, first = (centre[0] + half * across - b * second) / a, solid = wall(first, second, 0);
-    return solid > 0.5 ? [175, 175, 175] : colourOf(sample(first, second, 0));
+    return solid > 0.5 ? [175, 175, 175] : colourAt(first, second);
   });
   const place = frame(pen, centre, half, axes || [`x / ${lengthUnit}`, `y / ${lengthUnit}`]), at = (u, v) => place(a * u + b * v, c * v);
   stroke(pen, [at(0, 0), at(1, 0), at(1, 1), at(0, 1), at(0, 0)], "#fff", 1.5);
-  colourBar(pen, field.range, label);
+  if (mixture) legend(pen, mixture); else colourBar(pen, field.range, label);
   if (!directors) return;
   const [nu, nv] = directors.shape, length = 0.25 * PLOT.size / half * a / nu;
   for (let i = -3 * nu; i < 4 * nu; i++) for (let j = -3 * nv; j < 4 * nv; j++) {

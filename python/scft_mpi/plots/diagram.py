@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._geometry import Geometry
 from .._studies import Sweep
-from .style import canvas, chosen_colours, paled, symbol, verbatim
+from .style import axis_label, canvas, chosen_colours, paled, verbatim
 
 UNDETERMINED = "undetermined"
 GREY = "0.65"
@@ -71,8 +71,7 @@ def plot(sweep: Sweep, figure: Figure | None) -> Figure:
     else:
         _paint(axes, geometry, chosen_colours(sweep.labels.unique()))
     x_key, y_key = sweep.keys if geometry is None else geometry["keys"]
-    in_nm = (geometry or {}).get("keys_in_nm", [])
-    axes.set(xlabel=symbol(x_key, in_nm), ylabel=symbol(y_key, in_nm))
+    axes.set(xlabel=axis_label(x_key, geometry), ylabel=axis_label(y_key, geometry))
     axes.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 1),

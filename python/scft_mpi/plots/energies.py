@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from .._errors import Error
 from .._geometry import Geometry
 from .._studies import Search, Sweep
-from .style import canvas, chosen_colours, symbol, upright
+from .style import axis_label, canvas, chosen_colours, symbol, upright
 
 
 def _difference(potential: str, base: str) -> str:
@@ -39,9 +39,7 @@ def _stored_curves(axes: Axes, sweep: Sweep, geometry: Geometry, at: float | Non
     else:
         wanted = sweep.table[energies["fixed_key"]].iloc[0] if at is None else at
         row = min(energies["rows"], key=lambda row: abs(row["at"] - wanted))
-        axes.set_title(
-            f"{symbol(energies['fixed_key'], geometry.get('keys_in_nm', []))} = {row['at']:g}", size="medium"
-        )
+        axes.set_title(f"{axis_label(energies['fixed_key'], geometry)} = {row['at']:g}", size="medium")
     name, baseline = _baseline(row, phases, reference)
     base = dict(baseline["points"])
     chosen = chosen_colours(sweep.labels.unique())
@@ -63,7 +61,7 @@ def _stored_curves(axes: Axes, sweep: Sweep, geometry: Geometry, at: float | Non
         axes.axvspan(*tangent["ends"], color="0.93", zorder=0)
     axes.set(
         xlim=limits,
-        xlabel=symbol(energies["key"], geometry.get("keys_in_nm", [])),
+        xlabel=axis_label(energies["key"], geometry),
         ylabel=_difference(energies["potential"], name),
     )
 

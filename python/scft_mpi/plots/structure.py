@@ -1,12 +1,16 @@
 """A result's densities and order."""
 
 import math
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, QuadMesh
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from scipy.signal import resample
 
 from .._files import Array
@@ -14,11 +18,13 @@ from .._geometry import Geometry
 from .._inputs import lookup
 from .._result import Result
 from . import solid
-from .style import canvas, length, phi, typeset_unit
+from .style import canvas, length, phi, typeset_unit, verbatim
 
 # Order and tilt mean little where the rods are fewer than this, and a tilt needs this much order.
 SCARCE, ALIGNED = 0.02, 0.1
 STROKES = 22
+MAP_POINTS = 300
+MOST_COLOURS = 6
 MOST_MAPS = 12
 MAPS_IN_A_ROW = 3
 
@@ -33,6 +39,12 @@ class View(NamedTuple):
     """The volume fraction on the isosurface, if the program has given one."""
     section: int = 0
     """The index of the plane along the third edge."""
+    rods: str | None = None
+    """The wormlike monomer whose map carries the directors, if the program has given one."""
+    sections_of_rods: Sequence[int] = ()
+    """The index of a plane through them, along each edge."""
+    colours: Mapping[str, str] = MappingProxyType({})
+    """Of each monomer, in a map of them all."""
 
 
 def refined(values: Array, edges: Array, longest: int) -> Array:
@@ -118,14 +130,14 @@ def draw_map(axes: Axes, plane: Plane, edges: Array, cells: int, unit: str = "Rg
     tiles = (cells, cells) if mask is None else (1, 1)
     if mask is not None and np.ptp(mask, axis=0).max() < 1e-9:
         tiles = (max(round(1.5 * float(np.linalg.norm(edges[1]) / np.linalg.norm(edges[0]))), 1), 1)
-    values = closed(np.tile(refined(density, edges, 300), tiles), 2)
+    values = closed(np.tile(refined(density, edges, MAP_POINTS), tiles), 2)
     x, y = np.moveaxis(
         (np.moveaxis(np.indices(values.shape), 0, -1) / np.subtract(values.shape, 1) * tiles) @ edges, -1, 0
     )
     low, high = density_range(density)
     picture = axes.pcolormesh(x, y, values, vmin=low, vmax=high, cmap="YlGnBu", shading="gouraud", rasterized=True)
     if mask is not None:
-        wall = closed(np.tile(refined(mask, edges, 300), tiles), 2)
+        wall = closed(np.tile(refined(mask, edges, MAP_POINTS), tiles), 2)
         axes.contourf(x, y, wall, levels=[-1, 0.25], colors=["0.6"])
     if aligned is not None:
         _strokes(axes, aligned, density, edges, tiles)
@@ -161,13 +173,18 @@ def _plain_view(result: Result, monomer: str | None) -> View:
 
 def _stored_view(domains: Geometry, monomer: str | None) -> View:
     name = monomer or domains["monomer"]
-    stored = next(own["solid"] for own in domains["monomers"] if own["name"] == name)
-    return View(name) if stored is None else View(name, stored["level"], stored["section"])
+    solids = {own["name"]: own["solid"] for own in domains["monomers"]}
+    # A file from an earlier release has neither rods nor colours.
+    rods = domains.get("rods")
+    if solids[name] is None:
+        colours = {own["name"]: own["colour"] for own in domains["monomers"] if "colour" in own}
+        return View(name, rods=rods, colours=colours)
+    return View(name, solids[name]["level"], solids[name]["section"], rods, solids[rods]["sections"] if rods else ())
 
 
 def view(result: Result, monomer: str | None = None) -> View:
     """The view that the report has of `monomer`, or else of the one that forms the domains."""
-    if monomer is not None and len(result.cell) < 3:
+    if monomer is not None and len(result.cell) < 3 and result.S is None:
         return View(monomer)
     domains = result._domains()
     return _plain_view(result, monomer) if domains is None else _stored_view(domains, monomer)
@@ -203,22 +220,74 @@ def small_maps(result: Result, fields: dict[str, Array], figure: Figure | None) 
     return figure
 
 
+def mix_colours(axes: Axes, result: Result, colours: Mapping[str, str], cells: int) -> None:
+    """All monomers of a 2D cell in one map, with their colours mixed as their volume fractions are."""
+    edges = shown_cell(result)
+    picture = draw_map(axes, (result.phi[next(iter(colours))], result.mask, None), edges, cells, result.unit)
+    weights = np.stack([refined(result.phi[name], edges, MAP_POINTS) for name in colours], axis=-1).clip(1e-9)
+    mixed = weights / weights.sum(axis=-1, keepdims=True) @ [to_rgb(colour) for colour in colours.values()]
+    tiles = (np.array(np.shape(picture.get_coordinates())[:2]) - 1) // mixed.shape[:2]
+    picture.set_array(closed(np.tile(mixed, (*tiles, 1)), 2).clip(0, 1))
+
+
+def _mixture(axes: Axes, result: Result, colours: Mapping[str, str]) -> None:
+    mix_colours(axes, result, colours, 2)
+    patches = [Patch(color=colour, label=verbatim(name)) for name, colour in colours.items()]
+    axes.legend(handles=patches, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, handlelength=1)
+
+
+def _flat(result: Result, shown: View, is_chosen: bool, figure: Figure | None) -> Figure:
+    """The domains or all monomers, and beside them the rods with their directors. A chosen monomer stands alone."""
+    is_mixed = not is_chosen and 3 <= len(shown.colours) <= MOST_COLOURS
+    names = [] if is_mixed else [shown.monomer]
+    names += [shown.rods] if shown.rods is not None and shown.rods not in names and not is_chosen else []
+    count = is_mixed + len(names)
+    width, height = np.ptp(np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) @ result.cell, axis=0)
+    ratio = float(np.clip(height / width, 0.5, 1) if result.mask is None else 0.8)
+    figure = canvas(figure, 0.15 + 1.1 * count, 0.2 + 0.8 * ratio)
+    panels = list(figure.subplots(1, count, squeeze=False)[0])
+    if is_mixed:
+        _mixture(panels.pop(0), result, shown.colours)
+    for axes, name in zip(panels, names, strict=True):
+        aligned = alignment(result) if shown.rods in (name, None) else None
+        _map(axes, name, (result.phi[name], result.mask, None if aligned is None else aligned[..., :2]), result, 2)
+    return figure
+
+
+def _slice(axes: Axes, result: Result, rods: str, sections: Sequence[int]) -> None:
+    """The rods and their directors, in the plane of two edges that is nearest to holding the mean director."""
+    edges, aligned = shown_cell(result), alignment(result)
+    normals = np.linalg.inv(edges).T
+    director = result.summary.get("director") or [0, 0, 0]
+    rises = abs(normals @ director) / np.linalg.norm(normals, axis=1)
+    cut = int(np.flatnonzero(rises < rises.min() + 1e-3)[-1])
+    spanning = np.delete(edges, cut, axis=0)
+    frame, triangle = np.linalg.qr(spanning.T)
+    frame *= np.sign(np.diag(triangle))
+
+    def sliced(values: Array) -> Array:
+        return np.asarray(values.take(sections[cut], axis=cut))
+
+    mask = None if result.mask is None or sliced(result.mask).min() > 0.5 else sliced(result.mask)
+    plane = (sliced(result.phi[rods]), mask, None if aligned is None else sliced(aligned) @ frame)
+    picture = draw_map(axes, plane, spanning @ frame, 1, result.unit)
+    axes.figure.colorbar(picture, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label=phi(rods))
+    names = ["xyz"[axis.argmax()] if axis.max() > 0.9999 else own for axis, own in zip(frame.T, "uv", strict=True)]
+    axes.set(xlabel=length(names[0], result.unit), ylabel=length(names[1], result.unit))
+
+
 def plot(result: Result, monomer: str | None, figure: Figure | None) -> Figure:
     if len(result.cell) == 1:
         return _profiles(result, figure)
     shown = view(result, monomer)
-    name = shown.monomer
-    aligned = alignment(result)
     if len(result.cell) == 2:
-        width, height = np.ptp(np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) @ result.cell, axis=0)
-        figure = canvas(
-            figure, 1.25, 0.2 + 0.8 * float(np.clip(height / width, 0.5, 1) if result.mask is None else 0.8)
-        )
-        plane = (result.phi[name], result.mask, None if aligned is None else aligned[..., :2])
-        _map(figure.add_subplot(), name, plane, result, 2)
-        return figure
+        return _flat(result, shown, monomer is not None, figure)
+    name = shown.monomer
     figure = canvas(figure, 2.1, 0.9, "constrained")
     left, right = figure.subplots(1, 2, width_ratios=[1.1, 1], gridspec_kw={"wspace": 0.08})
     solid.draw(left, refined(result.phi[name], result.cell, 128), result.cell, phi(name), shown.level)
-    _section(right, result, name, shown.section)
+    if shown.rods is not None and monomer in (None, shown.rods):
+        _slice(right, result, shown.rods, shown.sections_of_rods)
+    else:
+        _section(right, result, name, shown.section)
     return figure

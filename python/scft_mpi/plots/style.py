@@ -2,8 +2,8 @@
 
 import io
 import re
-from collections.abc import Iterable
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
 
 import matplotlib
 from matplotlib.colors import to_hex, to_rgb
@@ -134,3 +134,10 @@ def symbol(key: str, keys_in_nm: Iterable[str] = ()) -> str:
             return "$h$"
         case _:
             return verbatim(key)
+
+
+def axis_label(key: str, geometry: Mapping[str, Any] | None) -> str:
+    """The symbol of a key that a sweep varies, or else the words that the program has found for it."""
+    stored = geometry or {}
+    found = symbol(key, stored.get("keys_in_nm", []))
+    return verbatim(stored.get("key_words", {}).get(key, key)) if found == verbatim(key) else found

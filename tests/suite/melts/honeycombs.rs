@@ -82,3 +82,17 @@ fn strips_of_rods_are_broken_lamellae_only_while_the_rods_are_aligned_in_the_pla
     assert_near(&strips["director"][0], 1.0, 1e-6);
     assert_eq!(case.solve(1, "model.chi_n=20 model.eta_n=5 model.f=0.72")["structure"], "hexagonal");
 }
+
+#[test]
+#[ignore = "slow"]
+fn a_longer_side_chain_wins_a_polygon_with_more_sides() {
+    for (phase, _, side, _, free_energy, within) in [REFERENCES[0], REFERENCES[1], REFERENCES[3]] {
+        let all = REFERENCES.map(|(phase, ..)| phase).join(", ");
+        let mut case = melt(side, &format!("search: {{phases: [{all}], random: 0}}"));
+        case.patience = std::time::Duration::from_secs(1800);
+        case.run(2, "search run.yaml", 0);
+        let lowest = &case.table("run/search.csv")[0];
+        assert_eq!(lowest["structure"], phase, "{}", case.text("stdout"));
+        assert!((lowest["free_energy"].parse::<f64>().unwrap() - free_energy).abs() < within, "{lowest:?}");
+    }
+}
