@@ -64,7 +64,7 @@ def gallery(results: Path) -> Figure:
         result = scft_mpi.solve(source, set=keys, output=results / phase, resume=True)
         axes = figure.add_subplot(4, 7, index + 1)
         thumbnail(axes, result)
-        axes.set_title(result.structure)
+        axes.set_title(result.structure, size="medium")
     return figure
 
 

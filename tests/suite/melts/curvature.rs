@@ -204,7 +204,7 @@ fn the_bands_of_aligned_cylinders_and_spheres_are_the_stability_of_larger_cells(
     // A Bloch wave keeps the G within the cutoff, and a larger cell the G + κ, so they agree only on a mesh that is fine.
     // For the crystal they differ by 5% on 16³ points, and by 0.5% on 24³.
     for (f, start, reciprocal, within) in [
-        ("f: 0.72", "initial: {phase: hexagonal}\ngrid: {mesh: 32, n_theta: 7}", [1.0, 1.0 / 3f64.sqrt(), 0.0], 5e-3),
+        ("f: 0.72", "initial: {phase: hexagonal}\ngrid: {mesh: 36, n_theta: 7}", [1.0, 1.0 / 3f64.sqrt(), 0.0], 5e-3),
         ("f: 0.78", "initial: {phase: bct}\ngrid: {mesh: 24, n_theta: 5}", [1.0, 0.0, 0.0], 1e-2),
     ] {
         let mut case = Case::new(&format!("{melt}{start}\n{QUIET}"));
