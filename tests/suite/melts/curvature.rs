@@ -33,7 +33,7 @@ fn list<T: ToString>(values: impl IntoIterator<Item = T>) -> String {
 }
 
 /// A cell of n periods along its first edge holds the waves κ = 0 and 1/n of the `reciprocal` vector, for n = 2 and 3.
-fn assert_bands_are_those_of_larger_cells(case: &Case, ranks: usize, reciprocal: [f64; 3], within: f64) {
+fn assert_bands_are_those_of_larger_cells(case: &Case, ranks: usize, reciprocal: [f64; 3]) {
     let solved = case.solve(1, "");
     std::fs::copy(case.file("run/fields.h5"), case.file("start.h5")).unwrap();
     let input = case.text("run.yaml");
@@ -51,25 +51,25 @@ fn assert_bands_are_those_of_larger_cells(case: &Case, ranks: usize, reciprocal:
         assert_ratio(
             number(&bands["bands"]["eigenvalue"]),
             number(&case.solve(1, &keys)["stability"]["eigenvalue"]),
-            within,
+            5e-3,
         );
     }
 }
 
 #[test]
 fn the_bands_of_layers_are_the_stability_of_two_and_three_periods() {
-    assert_bands_are_those_of_larger_cells(&diblock(20.0, 0.45, "lamellar"), 3, [0.0, 0.0, 1.0], 5e-3);
+    assert_bands_are_those_of_larger_cells(&diblock(20.0, 0.45, "lamellar"), 3, [0.0, 0.0, 1.0]);
     let chiral = smectic();
     chiral.edit("eta_n: 16", "eta_n: 4, range: 0.1, chirality: 0.1, zeta_n: 50");
     chiral.edit("smectic-a", "lamellar");
-    assert_bands_are_those_of_larger_cells(&chiral, 2, [0.0, 0.0, 1.0], 5e-3);
+    assert_bands_are_those_of_larger_cells(&chiral, 2, [0.0, 0.0, 1.0]);
 }
 
 #[test]
 fn the_bands_of_cylinders_are_the_stability_of_two_and_three_periods() {
     let case = diblock(16.0, 0.35, "hexagonal");
     case.write("run.yaml", case.text("run.yaml") + "grid: {mesh: 18}\n");
-    assert_bands_are_those_of_larger_cells(&case, 2, [1.0, 1.0 / 3f64.sqrt(), 0.0], 5e-3);
+    assert_bands_are_those_of_larger_cells(&case, 2, [1.0, 1.0 / 3f64.sqrt(), 0.0]);
 }
 
 #[test]
@@ -203,16 +203,16 @@ fn the_bands_of_aligned_cylinders_and_spheres_are_the_stability_of_larger_cells(
     let melt = "model: {chi_n: 20, eta_n: 40, f: 0.72, lambda: 100, beta: 2}\nexternal: {align: {strength: 2}}\n";
     // A Bloch wave keeps the G within the cutoff, and a larger cell the G + κ, so they agree only on a mesh that is fine.
     // For the crystal they differ by 5% on 16³ points, and by 0.5% on 24³.
-    for (f, start, reciprocal, within) in [
-        ("f: 0.72", "initial: {phase: hexagonal}\ngrid: {mesh: 36, n_theta: 7}", [1.0, 1.0 / 3f64.sqrt(), 0.0], 5e-3),
-        ("f: 0.78", "initial: {phase: bct}\ngrid: {mesh: 24, n_theta: 5}", [1.0, 0.0, 0.0], 1e-2),
+    for (f, start, reciprocal) in [
+        ("f: 0.72", "initial: {phase: hexagonal}\ngrid: {mesh: 36, n_theta: 7}", [1.0, 1.0 / 3f64.sqrt(), 0.0]),
+        ("f: 0.78", "initial: {phase: bct}\ngrid: {mesh: 28, n_theta: 5}", [1.0, 0.0, 0.0]),
     ] {
         let mut case = Case::new(&format!("{melt}{start}\n{QUIET}"));
         case.patience = std::time::Duration::from_secs(1800);
         case.edit("stability: none", "stability: none, dealias: always");
         case.edit("f: 0.72", f);
         assert!(number(&case.solve(1, "")["order"]) > 0.2);
-        assert_bands_are_those_of_larger_cells(&case, 2, reciprocal, within);
+        assert_bands_are_those_of_larger_cells(&case, 2, reciprocal);
     }
 }
 
