@@ -221,6 +221,7 @@ pub(crate) fn yaml(config: &Config, problem: &Problem) -> String {
         "grid_error" => settings.grid_error,
         "max_iterations" => settings.max_iterations,
     };
+    solver.extend(settings.grid_tolerance.into_iter().flat_map(|error| map! { "grid_tolerance" => error }));
     if settings.iteration != Iteration::Auto {
         solver
             .extend(map! { "adi_steps" => settings.adi_steps, "depth" => settings.depth, "weight" => settings.weight });

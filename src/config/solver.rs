@@ -19,6 +19,7 @@ pub(super) const KEYS: &[&str] = &[
     "dealias",
     "stability",
     "grid_error",
+    "grid_tolerance",
     "adi_steps",
     "depth",
     "weight",
@@ -132,6 +133,7 @@ pub(super) fn read(table: &Section) -> Result<Settings> {
         dealias: table.automatic("dealias", |entry| entry.choice(&dealias))?,
         stability: table.optional("stability", |entry| entry.choice(&stabilities))?.unwrap_or(default.stability),
         grid_error: table.automatic("grid_error", |entry| entry.choice(&measurements))?.unwrap_or(default.grid_error),
+        grid_tolerance: table.automatic("grid_tolerance", |entry| entry.real(1e-7..=1e-2))?,
         max_iterations: table
             .optional("max_iterations", |entry| entry.count(0..=1_000_000_000))?
             .unwrap_or(default.max_iterations),

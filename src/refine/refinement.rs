@@ -100,6 +100,10 @@ fn operations(problem: &Problem, grid: &Grid) -> f64 {
 }
 
 fn target(problem: &Problem, grid: &Grid) -> f64 {
+    if let Some(whole) = problem.settings.grid_tolerance {
+        // The mesh and the harmonics may each leave their share, and the measurement adds a margin.
+        return 0.4 * whole;
+    }
     let cost = operations(problem, grid) / DEAR;
     let between = |[least, most]: [f64; 2]| (most * cost.sqrt()).clamp(least, most);
     if problem.model.environment.has_mask() {

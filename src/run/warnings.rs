@@ -227,8 +227,9 @@ fn under_resolved(setup: &Setup, solution: &Solution) -> Option<Warning> {
     let grid = &solution.progress.current().grid;
     // Within a mask the error falls slowly, and most of it is the same for every structure.
     let usual = UNDER_RESOLVED * if problem.model.environment.has_mask() { 8.0 } else { 1.0 };
+    let allowed = usual.max(problem.settings.grid_tolerance.unwrap_or(0.0));
     let is_large = |error: &&GridError| {
-        error.total.is_finite() && error.reducible() > usual && problem.settings.max_iterations > 0
+        error.total.is_finite() && error.reducible() > allowed && problem.settings.max_iterations > 0
     };
     let error = solution.grid_error.as_ref().ok().filter(is_large)?;
     let free = Refine { mesh: true, n_theta: true, n_s: true, n_lengths: true };

@@ -107,6 +107,8 @@ pub(crate) struct Settings {
     pub dealias: Option<Dealias>,
     pub stability: Stability,
     pub grid_error: Measurement,
+    /// The error in the free energy at which the grid is no longer refined. None lets that depend on its cost.
+    pub grid_tolerance: Option<f64>,
     pub max_iterations: usize,
     /// ADI's step lengths for the pressure, the exchange fields and M.
     pub adi_steps: [f64; 3],
@@ -126,6 +128,7 @@ impl Default for Settings {
             dealias: None,
             stability: Stability::Auto,
             grid_error: Measurement::Measure,
+            grid_tolerance: None,
             max_iterations: 2000,
             adi_steps: [1.8, 1.8, 1.8],
             depth: 40,

@@ -80,6 +80,17 @@ fn a_film_stops_refining_where_that_no_longer_pays_and_takes_a_stepping_scheme()
 }
 
 #[test]
+fn a_grid_is_refined_only_to_the_users_tolerance_and_then_gives_no_warning() {
+    let case = rod_coil([15.0, 60.0, 0.7, 100.0, 4.0], "hexagonal");
+    let [usual, loose] = ["auto", "1e-2"].map(|error| case.solve(1, &format!("solver.grid_tolerance={error}")));
+    assert!(number(&loose["grid"]["mesh"][0]) < number(&usual["grid"]["mesh"][0]), "{loose} {usual}");
+    assert!(number(&loose["grid_error"]) > 1e-4 && !warnings(&loose).contains(&"under_resolved"), "{loose}");
+    assert_near(&loose["free_energy"], number(&usual["free_energy"]), 1e-2);
+    let tight = rod_coil([18.0, 9.0, 0.7, 100.0, 2.0], "hexagonal").solve(1, "solver.grid_tolerance=1e-7");
+    assert!(number(&tight["grid_error"]) < 1e-7, "{tight}");
+}
+
+#[test]
 fn none_skips_the_measurement_on_a_given_grid_and_changes_nothing_else() {
     let case = Case::shipped("lamellar");
     let [measured, skipped] = ["measure", "none"].map(|choice| case.solve(1, &format!("solver.grid_error={choice}")));
