@@ -41,12 +41,19 @@ class _Study:
         return "grand_potential" if is_open else "free_energy"
 
 
+def _holds_curves(path: Path) -> bool:
+    """Beside a sweep that was not traced, a file of this name may be the user's own."""
+    return path.is_file() and b"curve,phase_a,phase_b" in path.read_bytes().replace(b'"', b"")
+
+
 class Sweep(_Study):
     """A sweep's folder. `table` has a row for each phase at each point."""
 
     keys: list[str]
     """The one or two keys that it varies."""
     boundaries: pd.DataFrame
+    curves: pd.DataFrame
+    """The points of each traced boundary, in order. It is empty unless the sweep has a `resolution`."""
     coexistence: pd.DataFrame
     undetermined: pd.DataFrame
 
@@ -58,6 +65,9 @@ class Sweep(_Study):
         self.undetermined = read_table(self.directory / "undetermined.csv", (*self.keys, "uncertainty", "reason"))
         ends = ("phase_a", "fraction_a", "phase_b", "fraction_b")
         self.coexistence = read_table(self.directory / "coexistence.csv", ends)
+        self._is_traced = _holds_curves(self.directory / "curves.csv")
+        no_curves = pd.DataFrame(columns=[*self.keys, "curve", "phase_a", "phase_b", "kind", "uncertainty"])
+        self.curves = read_table(self.directory / "curves.csv") if self._is_traced else no_curves
         self._tables_as_read = {name: table.copy() for name, table in self._tables().items()}
         self._checksums = {name: _geometry.checksum(self.directory / name) for name in self._tables()}
 
@@ -68,7 +78,8 @@ class Sweep(_Study):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         """The tables that the pictures are computed from, by the names of their files."""
-        return {"sweep.csv": self.table, "boundaries.csv": self.boundaries, "coexistence.csv": self.coexistence}
+        tables = {"sweep.csv": self.table, "boundaries.csv": self.boundaries, "coexistence.csv": self.coexistence}
+        return tables | {"curves.csv": self.curves} if self._is_traced else tables
 
     def _geometry(self) -> Geometry | None:
         """What is drawn of the tables as they are now. It is None, with a warning, if that cannot be computed."""

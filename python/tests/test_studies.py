@@ -69,3 +69,22 @@ def test_labels_name_the_curves_and_a_key_without_a_symbol_is_put_in_words():
     assert [line.get_label() for line in axes.lines[:2]] == ["C(A)", "C(B)"]
     assert axes.get_xlabel() == "length of block 1"
     assert set(found.solves().query("phase == 'hexagonal'")["label"]) == {"C(A)", "C(B)"}
+
+
+def test_a_traced_sweep_has_its_curves_and_draws_them_unless_its_tables_no_longer_fit():
+    vary = {"model.f": [0.1, 0.3, 0.5], "model.eta_n": [6, 18, 30]}
+    model = {"chi_n": 0, "lambda": float("inf"), "beta": 2}
+    found = scft_mpi.sweep({"model": model, "sweep": {"vary": vary, "phases": ["nematic"], "resolution": 0.005}})
+    points = found.curves[found.keys].to_numpy()
+    # Maier and Saupe's transition, for rods that are diluted by their coils.
+    assert points[:, 1] * (1 - points[:, 0]) ** 2 == pytest.approx(6.8122, rel=1e-3)
+
+    def borders():
+        return [line for drawn in found.plot().axes[0].collections for line in getattr(drawn, "get_segments", list)()]
+
+    assert len(points) > len(found.boundaries)
+    assert np.array_equal(borders(), [points])
+    found.table = found.table.sort_values("free_energy")
+    assert np.array_equal(borders(), [points])
+    found.table = found.table[found.table["model.f"] < 0.4]
+    assert [len(line) for line in borders()] == [2]

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::phases::{INTERFACE, Orientation, Phase, UNIFORM};
 use crate::propagator::schemes::{SCHEMES, Scheme};
 
-pub(super) const SWEEP_KEYS: &[&str] = &["vary", "tie", "phases"];
+pub(super) const SWEEP_KEYS: &[&str] = &["vary", "tie", "phases", "resolution"];
 pub(super) const TIE_KEYS: &[&str] = &["to", "ratio"];
 pub(super) const SEARCH_KEYS: &[&str] = &["phases", "random", "seed"];
 pub(super) const CANDIDATE_KEYS: &[&str] =
@@ -36,9 +36,12 @@ pub(crate) struct Candidate {
     /// The user's own name for it.
     pub label: Option<String>,
     overrides: Vec<(String, Node)>,
-    /// The ranges of varied keys, by their numbers, outside which it is not tried.
-    pub within: Vec<(usize, RangeInclusive<f64>)>,
+    /// It is tried only within one of these, if there are any.
+    within: Vec<Window>,
 }
+
+/// Ranges of varied keys, by their numbers.
+type Window = Vec<(usize, RangeInclusive<f64>)>;
 
 impl Candidate {
     pub fn plain(phase: Option<&'static Phase>) -> Self {
@@ -50,6 +53,11 @@ impl Candidate {
         let cleared =
             ["symmetry", "cell", "grid", "initial", "solver"].map(|key| (key.to_string(), Node::new(Value::Null, 0)));
         Self { overrides: cleared.into(), ..Self::plain(Some(&UNIFORM)) }
+    }
+
+    pub fn is_tried_at(&self, place: &[f64]) -> bool {
+        let holds = |window: &Window| window.iter().all(|(key, range)| range.contains(&place[*key]));
+        self.within.is_empty() || self.within.iter().any(holds)
     }
 
     /// Whether it names its own orientation in a film.
@@ -67,6 +75,8 @@ impl Candidate {
 pub(crate) struct Sweep {
     pub axes: Vec<Axis>,
     pub candidates: Vec<Candidate>,
+    /// The share of the axes to which its boundaries are traced.
+    pub resolution: Option<f64>,
     /// Keys that are held in a ratio to a varied one, by its number.
     pub(super) ties: Vec<(String, usize, f64)>,
 }
@@ -172,6 +182,15 @@ fn label(entry: &Entry, phase: Option<&Phase>) -> Result<String> {
     Err(entry.fault(problem))
 }
 
+fn window(entry: &Entry, axes: &[Axis]) -> Result<Window> {
+    let range = |(key, entry): (&str, Entry)| {
+        let ends = entry.reals(2)?.iter().map(|item| item.in_nm(-1e12..=1e12)).collect::<Result<Vec<_>>>()?;
+        let [from, to] = ends[..] else { return Err(entry.fault("needs the two ends of a range, as in [0.3, 0.5]")) };
+        Ok((varied(axes, key, &entry)?, from.min(to)..=from.max(to)))
+    };
+    entry.named(fold)?.into_iter().map(range).collect()
+}
+
 fn candidate(entry: &Entry, axes: &[Axis]) -> Result<Candidate> {
     if !entry.is_map() {
         return Ok(Candidate::plain(Some(super::initial::phase(entry)?)));
@@ -185,11 +204,8 @@ fn candidate(entry: &Entry, axes: &[Axis]) -> Result<Candidate> {
     let mut candidate = Candidate::plain(phase);
     candidate.label = table.optional("label", |entry| label(entry, phase))?;
     candidate.overrides.extend(table.get("symmetry").map(|entry| ("symmetry".into(), entry.node.clone())));
-    for (key, entry) in table.optional("within", |entry| entry.named(fold))?.unwrap_or_default() {
-        let ends = entry.reals(2)?.iter().map(|item| item.in_nm(-1e12..=1e12)).collect::<Result<Vec<_>>>()?;
-        let [from, to] = ends[..] else { return Err(entry.fault("needs the two ends of a range, as in [0.3, 0.5]")) };
-        candidate.within.push((varied(axes, key, &entry)?, from.min(to)..=from.max(to)));
-    }
+    let windows = |entry: &Entry| entry.items(32)?.iter().map(|item| window(item, axes)).collect();
+    candidate.within = table.optional("within", windows)?.unwrap_or_default();
     for section in &CANDIDATE_KEYS[4..] {
         for (key, entry) in table.optional(section, |entry| entry.named(fold))?.unwrap_or_default() {
             candidate.overrides.push((format!("{section}.{key}"), entry.node.clone()));
@@ -220,7 +236,8 @@ pub(super) fn sweep(entry: &Entry) -> Result<Sweep> {
         candidates.push(next);
     }
     let ties = table.optional("tie", |entry| entry.named(fold)?.iter().map(|listed| tie(&axes, listed)).collect())?;
-    Ok(Sweep { axes, candidates, ties: ties.unwrap_or_default() })
+    let resolution = table.optional("resolution", |entry| entry.real(1e-4..=0.1))?;
+    Ok(Sweep { axes, candidates, resolution, ties: ties.unwrap_or_default() })
 }
 
 #[derive(Debug, Clone)]

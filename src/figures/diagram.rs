@@ -1,12 +1,15 @@
 //! The geometry of a phase diagram, in the units of the keys that were varied.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::colour::Colour;
 use super::label_anchor;
 use super::plane::{self, Frame, Point, Polygon, Polyline};
-use super::rectangle::{Corner, Crossing, Pieces};
+use super::rectangle::{self, Corner, Crossing, Pieces};
 use super::sweep_table::{SweepTable, TWO_PHASES, UNDETERMINED_PHASE};
+use super::traced::{self, Stretch};
 use super::two_phase::{self, Band, TieLine};
 
 /// A sweep of a single row is drawn as a strip, which reaches this far above and below the row.
@@ -42,6 +45,8 @@ pub(crate) struct Diagram {
     pub frame: Frame,
     /// Whether the sweep has a single row, so that the height means nothing.
     pub is_strip: bool,
+    /// Whether the borders are traced curves, rather than straight lines between the boundaries on the grid.
+    pub is_traced: bool,
     /// The single phases, and then the part where the stable phase is undetermined.
     pub regions: Vec<Region>,
     pub borders: Vec<Polyline>,
@@ -49,6 +54,7 @@ pub(crate) struct Diagram {
     pub two_phase_region: Option<Region>,
     pub tie_lines: Vec<Polyline>,
     pub binodals: Vec<Polyline>,
+    /// These and the rings show how far straight borders can be trusted, so a traced diagram has none.
     pub dots: Vec<Dot>,
     /// The boundaries that were solved for, and the ends of the tie lines.
     pub rings: Vec<Point>,
@@ -92,18 +98,72 @@ impl Lattice {
         strip
     }
 
+    /// The points of each rectangle, anticlockwise.
+    fn rectangles(&self) -> impl Iterator<Item = [usize; 4]> {
+        let top_rights = (self.width..self.places.len()).filter(|point| point % self.width > 0);
+        top_rights.map(|point| [point - self.width - 1, point - self.width, point, point - 1])
+    }
+
+    /// None if the stable phase at one of them is undetermined.
+    fn corners(&self, points: [usize; 4]) -> Option<[Corner; 4]> {
+        let [a, b, c, d] =
+            points.map(|point| Some(Corner { place: self.places[point], phase: self.stable_phases[point]? }));
+        Some([a?, b?, c?, d?])
+    }
+
     fn cut_rectangles(&self) -> Pieces {
         let mut pieces = Pieces::default();
-        let corner = |point: usize| Some(Corner { place: self.places[point], phase: self.stable_phases[point]? });
-        for top_right in (self.width..self.places.len()).filter(|point| point % self.width > 0) {
-            let bottom_right = top_right - self.width;
-            let points = [bottom_right - 1, bottom_right, top_right, top_right - 1];
-            match points.map(corner) {
-                [Some(a), Some(b), Some(c), Some(d)] => pieces.cut([a, b, c, d], &self.crossings),
-                _ => pieces.undetermined.push(points.map(|point| self.places[point]).into()),
+        for points in self.rectangles() {
+            match self.corners(points) {
+                Some(corners) => pieces.cut(corners, &self.crossings),
+                None => pieces.undetermined.push(points.map(|point| self.places[point]).into()),
             }
         }
         pieces
+    }
+
+    /// The stretches of each phase round the part of the diagram that is determined.
+    fn rim(&self) -> Vec<Stretch> {
+        let mut sides = BTreeMap::new();
+        for points in self.rectangles() {
+            let Some(corners) = self.corners(points).filter(|&own| rectangle::is_determined(own, &self.crossings))
+            else {
+                continue;
+            };
+            for (from, to) in [(0, 1), (1, 2), (2, 3), (3, 0)] {
+                // Two rectangles pass the side between them in opposite directions.
+                if sides.remove(&(points[to], points[from])).is_none() {
+                    sides.insert((points[from], points[to]), (corners[from], corners[to]));
+                }
+            }
+        }
+        sides.into_values().flat_map(|(from, to)| rectangle::stretches(from, to, &self.crossings)).collect()
+    }
+}
+
+/// The polygons of each phase, and the lines between them.
+struct Map {
+    polygons: Vec<Vec<Polygon>>,
+    borders: Vec<Polyline>,
+}
+
+impl Map {
+    /// None if the sweep has no curves, or they do not fit its other tables.
+    fn traced(sweep: &SweepTable, lattice: &Lattice, frame: &Frame) -> Option<Self> {
+        let curves = sweep.curves()?;
+        let rim = lattice.rim();
+        let polygons = (0..sweep.phases.len()).map(|phase| traced::polygons(phase, &curves, &rim, frame));
+        Some(Self {
+            polygons: polygons.collect::<Option<_>>()?,
+            borders: curves.into_iter().map(|curve| curve.points).collect(),
+        })
+    }
+
+    fn straight(sweep: &SweepTable, pieces: &Pieces) -> Self {
+        Self {
+            polygons: (0..sweep.phases.len()).map(|phase| pieces.polygons_of(phase)).collect(),
+            borders: pieces.borders.clone(),
+        }
     }
 }
 
@@ -116,9 +176,13 @@ impl Cover {
     }
 
     /// The corners alone would not do, because a narrow phase may show between two parts of the cover.
+    fn hides_line(&self, line: &[Point]) -> bool {
+        let shares = || (0..=PROBES_PER_SIDE).map(|step| step as f64 / PROBES_PER_SIDE as f64);
+        line.windows(2).all(|ends| shares().all(|share| self.hides(plane::between(ends[0], ends[1], share))))
+    }
+
     fn hides_outline(&self, outline: &[Point]) -> bool {
-        let shares = || (0..PROBES_PER_SIDE).map(|step| step as f64 / PROBES_PER_SIDE as f64);
-        plane::sides(outline).all(|[from, to]| shares().all(|share| self.hides(plane::between(from, to, share))))
+        plane::sides(outline).all(|side| self.hides_line(&side))
     }
 }
 
@@ -131,13 +195,15 @@ impl Diagram {
         let lattice = strip.as_ref().unwrap_or(&solved);
         let frame = Frame::around(&lattice.places);
         let pieces = lattice.cut_rectangles();
-        let bands = two_phase::bands(&lattice.ties, &lattice.places);
+        let traced = Map::traced(sweep, lattice, &frame).filter(|_| !is_strip);
+        let is_traced = traced.is_some();
+        let map = traced.unwrap_or_else(|| Map::straight(sweep, &pieces));
+        let bands = two_phase::bands(&lattice.ties, &lattice.places, is_traced);
         let cover = Cover(bands.iter().map(Band::outline).filter_map(|outline| frame.clip_polygon(&outline)).collect());
 
         let mut regions = Vec::new();
-        for (phase, name) in sweep.phases.iter().enumerate() {
-            let polygons = pieces.polygons_of(phase);
-            let label_anchor = anchor_within(&polygons, name, &frame, &pieces.borders, &cover, is_strip);
+        for (phase, (name, polygons)) in sweep.phases.iter().zip(map.polygons).enumerate() {
+            let label_anchor = anchor_within(&polygons, name, &frame, &map.borders, &cover, is_strip);
             regions.push(Region { name: name.clone(), colour: colours[phase].paled(), polygons, label_anchor });
         }
         let undetermined = pieces.undetermined.into_iter().filter(|polygon| !cover.hides_outline(polygon));
@@ -150,14 +216,19 @@ impl Diagram {
         };
         let boundaries = solved.crossings.iter().map(|crossing| crossing.place).filter(|&place| !cover.hides(place));
         let tie_ends = solved.ties.iter().flat_map(|tie| tie.ends).filter(|&end| frame.contains(end));
+        let is_on_grid = |tie: &&TieLine| {
+            let [a, b] = tie.ends;
+            solved.places.iter().any(|place| [a.0, b.0] == [place.0; 2] || [a.1, b.1] == [place.1; 2])
+        };
         Self {
             is_strip,
+            is_traced,
             regions,
-            borders: pieces.borders.into_iter().filter(|border| !cover.hides_outline(border)).collect(),
-            tie_lines: solved.ties.iter().filter_map(|tie| frame.clip_line(tie.ends)).collect(),
+            borders: map.borders.into_iter().filter(|border| !cover.hides_line(border)).collect(),
+            tie_lines: solved.ties.iter().filter(is_on_grid).filter_map(|tie| frame.clip_line(tie.ends)).collect(),
             binodals: bands.iter().flat_map(|band| band.binodals).filter_map(|line| frame.clip_line(line)).collect(),
-            dots: solved.places.iter().zip(&solved.stable_phases).map(dot).collect(),
-            rings: boundaries.chain(tie_ends).collect(),
+            dots: solved.places.iter().zip(&solved.stable_phases).filter(|_| !is_traced).map(dot).collect(),
+            rings: boundaries.chain(tie_ends).filter(|_| !is_traced).collect(),
             two_phase_region: (!cover.0.is_empty()).then(|| Region::unlabelled(TWO_PHASES, Colour::PALE_GREY, cover.0)),
             frame,
         }

@@ -1,8 +1,8 @@
 //! What the pictures show, computed once and stored, so that the report and the Python package only have to draw it.
 //!
 //! A sweep's folder gets `diagram.json`. `sweep_table` puts the rows of its tables back on their grid, `diagram` makes
-//! regions and lines of them with the help of `rectangle`, `two_phase` and `label_anchor`, and `energies` makes the
-//! free-energy curves. `key_words` names their axes. A run's folder gets `domains.json`, from `domains`.
+//! regions and lines of them with the help of `rectangle`, `traced`, `two_phase` and `label_anchor`, and `energies`
+//! makes the free-energy curves. `key_words` names their axes. A run's folder gets `domains.json`, from `domains`.
 //! `molecule` sketches the chains.
 //!
 //! Each file says what it was computed from, so that a reader can tell when it has gone stale.
@@ -18,6 +18,7 @@ pub(crate) mod plane;
 mod rectangle;
 pub(crate) mod sweep;
 pub(crate) mod sweep_table;
+mod traced;
 mod two_phase;
 
 use std::path::Path;

@@ -116,6 +116,12 @@ impl Frame {
         (scaled(&self.x, shares.0), scaled(&self.y, shares.1))
     }
 
+    /// The shares of the width and the height at which a place lies.
+    pub(super) fn shares(&self, place: Point) -> Point {
+        let share = |range: &Range<f64>, value: f64| (value - range.start) / (range.end - range.start);
+        (share(&self.x, place.0), share(&self.y, place.1))
+    }
+
     fn half_planes(&self) -> [HalfPlane; 4] {
         [
             HalfPlane { direction: Direction::X, limit: self.x.start, is_upper_limit: false },

@@ -1,12 +1,13 @@
 //! Cuts one rectangle of a sweep's grid into regions, by straight lines between the boundaries on its sides.
 
 use super::plane::{Point, Polygon, Polyline, centroid};
+use super::traced::Stretch;
 
 /// A boundary that was found between two neighbouring points of the sweep.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Crossing {
     pub place: Point,
-    /// They are the same where the composition of one phase jumps.
+    /// They are the same at a step between two branches of one phase.
     pub phases: [usize; 2],
 }
 
@@ -72,6 +73,23 @@ fn arcs(corners: [Corner; 4], crossings: &[Crossing]) -> Option<Vec<Arc>> {
         first.corners.splice(..0, passed);
     }
     Some(arcs)
+}
+
+/// Whether its crossings lead from the phase of each corner to the next.
+pub(super) fn is_determined(corners: [Corner; 4], crossings: &[Crossing]) -> bool {
+    arcs(corners, crossings).is_some()
+}
+
+/// The stretches of each phase along one side of a rectangle that is determined.
+pub(super) fn stretches(from: Corner, to: Corner, crossings: &[Crossing]) -> Vec<Stretch> {
+    let mut stretches = Vec::new();
+    let mut start = from;
+    for Crossing { place, phases: [a, b] } in on_side(from.place, to.place, crossings) {
+        stretches.push(Stretch { phase: start.phase, points: vec![start.place, place] });
+        start = Corner { place, phase: if start.phase == a { b } else { a } };
+    }
+    stretches.push(Stretch { phase: start.phase, points: vec![start.place, to.place] });
+    stretches
 }
 
 /// For the end of each arc, the other end of its border. A border that has none runs to a junction within the rectangle.

@@ -11,7 +11,7 @@ use super::energies::Energies;
 use super::key_words;
 use super::sweep_table::SweepTable;
 use crate::io::Table;
-use crate::io::names::{BOUNDARIES, COEXISTENCE, SWEEP};
+use crate::io::names::{BOUNDARIES, COEXISTENCE, CURVES, SWEEP};
 
 #[derive(Serialize)]
 pub(crate) struct SweepFigures {
@@ -35,7 +35,11 @@ impl SweepFigures {
         let checksum = |name| (name, std::fs::read(folder.join(name)).ok().map(|bytes| crc32(&bytes)));
         let colours: Vec<Colour> = (0..sweep.phases.len()).map(Colour::numbered).collect();
         Self {
-            checksums: [SWEEP, BOUNDARIES, COEXISTENCE].map(checksum).into(),
+            checksums: [SWEEP, BOUNDARIES, COEXISTENCE]
+                .into_iter()
+                .chain(sweep.has_curves().then_some(CURVES))
+                .map(checksum)
+                .collect(),
             keys: sweep.keys.clone(),
             keys_in_nm: sweep.keys.iter().filter(|key| is_in_nm(&sweep.table, key)).cloned().collect(),
             key_words: sweep.keys.iter().map(|key| (key.clone(), key_words::of(key))).collect(),

@@ -5,9 +5,10 @@ use std::path::Path;
 
 use super::plane::Point;
 use super::rectangle::Crossing;
+use super::traced::Curve;
 use super::two_phase::TieLine;
 use crate::error::{Error, Result};
-use crate::io::names::{BOUNDARIES, COEXISTENCE, SWEEP};
+use crate::io::names::{BOUNDARIES, COEXISTENCE, CURVES, SWEEP};
 use crate::io::{Table, sheet};
 
 const UNIFORM: &str = "uniform";
@@ -50,6 +51,8 @@ pub(crate) struct SweepTable {
     pub table: Table,
     pub boundaries: Table,
     pub coexistence: Table,
+    /// None if the sweep was not traced.
+    curves: Option<Table>,
     pub keys: Vec<String>,
     /// In alphabetical order, but with the uniform melt last.
     pub phases: Vec<String>,
@@ -88,6 +91,8 @@ impl SweepTable {
     pub fn read(folder: &Path) -> Result<Self> {
         let boundaries = sheet::read_if_present(&folder.join(BOUNDARIES), &["phase_a", "phase_b"])?;
         let coexistence = sheet::read_if_present(&folder.join(COEXISTENCE), &["phase_a", "phase_b"])?;
+        // Beside a sweep that was not traced, a file of this name may be the user's own.
+        let curves = sheet::read(&folder.join(CURVES), &["curve", "phase_a", "phase_b"]).ok();
         let path = &folder.join(SWEEP);
         let table = sheet::read(path, &["phase", "free_energy", "stable", "credited"])?;
         let fault = |problem: &str| Error::file(path, format!("{problem}; run the sweep again with --resume"));
@@ -110,7 +115,7 @@ impl SweepTable {
         }
         let phases = phase_names(&table, &boundaries);
         let mut sweep =
-            Self { table, boundaries, coexistence, keys, phases, axes, rows: BTreeMap::new(), conflicts: 0 };
+            Self { table, boundaries, coexistence, curves, keys, phases, axes, rows: BTreeMap::new(), conflicts: 0 };
         for (row, place) in places.into_iter().enumerate() {
             sweep.add_row(row, place);
         }
@@ -200,6 +205,40 @@ impl SweepTable {
         rows.filter_map(|row| self.crossing(row)).collect()
     }
 
+    pub fn has_curves(&self) -> bool {
+        self.curves.is_some()
+    }
+
+    /// Each place where traced boundaries meet, with the phases around it.
+    pub fn junctions(&self) -> Table {
+        let mut found: BTreeMap<Vec<String>, BTreeSet<&str>> = BTreeMap::new();
+        if let Some(curves) = &self.curves {
+            for row in (0..curves.rows.len()).filter(|&row| curves.text(row, "kind") == "junction") {
+                let place = self.keys.iter().map(|key| curves.text(row, key).into()).collect();
+                found.entry(place).or_default().extend(["phase_a", "phase_b"].map(|column| curves.text(row, column)));
+            }
+        }
+        let rows = found.into_iter().map(|(place, phases)| [place, vec![Vec::from_iter(phases).join(", ")]].concat());
+        Table { header: [&self.keys[..], &["phases".into()]].concat(), rows: rows.collect() }
+    }
+
+    /// None if the sweep was not traced, or a row of `curves.csv` does not belong to this table.
+    pub(super) fn curves(&self) -> Option<Vec<Curve>> {
+        let table = self.curves.as_ref()?;
+        let point = |&row: &usize| {
+            let place = self.snapped(place_of(table, &self.keys, row));
+            (self.axes[0].spans(place.0) && self.axes[1].spans(place.1)).then_some(place)
+        };
+        let curve = |rows: &[usize]| {
+            let phases = [self.phase_in(table, rows[0], "phase_a")?, self.phase_in(table, rows[0], "phase_b")?];
+            Some(Curve { phases, points: rows.iter().map(point).collect::<Option<_>>()? })
+        };
+        let rows: Vec<usize> = (0..table.rows.len()).collect();
+        // A curve has two points at least, so single ones show that the rows have been shuffled.
+        let runs = rows.chunk_by(|&a, &b| table.text(a, "curve") == table.text(b, "curve"));
+        runs.map(|rows| curve(rows).filter(|_| rows.len() > 1)).collect()
+    }
+
     pub(super) fn tie_lines(&self) -> Vec<TieLine> {
         (0..self.coexistence.rows.len()).filter_map(|row| self.tie_line(row)).collect()
     }
@@ -212,13 +251,15 @@ impl SweepTable {
         (self.axes[0].spans(place.0) && self.axes[1].spans(place.1)).then_some(Crossing { place, phases })
     }
 
-    /// A row of `coexistence.csv`, unless this table lacks its line of the sweep.
+    /// A row of `coexistence.csv`, unless this table lacks its line of the sweep. Tracing adds lines between those.
     fn tie_line(&self, row: usize) -> Option<TieLine> {
         let coexistence = &self.coexistence;
         // The key along which the phases differ has no column of its own. It is the fraction at each end.
         let coordinate = |axis: usize, fraction: &str| match self.keys.get(axis) {
             None => Some(0.0),
             Some(key) if coexistence.text(row, key).is_empty() => Some(coexistence.number(row, fraction)),
+            Some(key) if self.has_curves() => Some(self.axes[axis].snapped(coexistence.number(row, key)))
+                .filter(|value| self.axes[axis].spans(*value)),
             Some(key) => self.axes[axis].index(coexistence.number(row, key)).map(|index| self.axes[axis].0[index]),
         };
         let end = |fraction: &str| coordinate(0, fraction).zip(coordinate(1, fraction));

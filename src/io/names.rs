@@ -13,6 +13,7 @@ pub(crate) const DOMAINS: &str = "domains.json";
 pub(crate) const DIAGRAM: &str = "diagram.json";
 pub(crate) const SWEEP: &str = "sweep.csv";
 pub(crate) const BOUNDARIES: &str = "boundaries.csv";
+pub(crate) const CURVES: &str = "curves.csv";
 pub(crate) const COEXISTENCE: &str = "coexistence.csv";
 pub(crate) const UNDETERMINED: &str = "undetermined.csv";
 pub(crate) const SEARCH: &str = "search.csv";

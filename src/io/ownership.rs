@@ -5,8 +5,8 @@ use std::path::Path;
 
 use super::hdf5::h5::{self, is_hdf5};
 use super::names::{
-    BANDS, BENCH, BOUNDARIES, COEXISTENCE, DIAGRAM, DOMAINS, HISTORY, ORDERS, PROFILE, REFLECTIONS, REPORT, SCATTERING,
-    SEARCH, SUMMARY, SWEEP, UNDETERMINED, XDMF,
+    BANDS, BENCH, BOUNDARIES, COEXISTENCE, CURVES, DIAGRAM, DOMAINS, HISTORY, ORDERS, PROFILE, REFLECTIONS, REPORT,
+    SCATTERING, SEARCH, SUMMARY, SWEEP, UNDETERMINED, XDMF,
 };
 
 /// What every release has put in a file whose name ends so.
@@ -26,6 +26,7 @@ const MARKS: &[(&str, &str)] = &[
     (XDMF, "<Grid Name=\"cell\" GridType=\"Uniform\">"),
     (SWEEP, "phase,structure,status,free_energy,"),
     (BOUNDARIES, "phase_a,phase_b,uncertainty"),
+    (CURVES, "curve,phase_a,phase_b,kind,"),
     (UNDETERMINED, "uncertainty,reason"),
     (SEARCH, "start,structure,space_group,status,"),
     (".yaml", "\nsearch: {}\n"),

@@ -110,7 +110,7 @@ fn cell_and_order(page: &mut Page, results: &SweepTable, figures: &SweepFigures)
     }
 }
 
-/// Lists the boundaries or the tie lines, without the columns of their energies.
+/// Lists the boundaries, their junctions or the tie lines, without the columns of their energies.
 fn list(page: &mut Page, heading: &str, table: &Table) {
     if table.rows.is_empty() {
         return;
@@ -135,16 +135,20 @@ pub(super) fn page(folder: &Path, destination: &Path) -> Result<Page> {
     warn_of_edits(&mut page, &results);
     warnings(&mut page, &results, &undetermined);
     page.heading("Phase diagram");
-    page.figure(
-        &diagram::draw(&figures),
-        "The phase of lowest free energy. Small dots are the points of the sweep, and rings the boundaries found between them. A two-phase region has a tie line for each row.",
-    );
+    let marks = if figures.diagram.is_traced {
+        "The boundaries are traced. A line within one phase is a step between two of its branches."
+    } else {
+        "Small dots are the points of the sweep, and rings the boundaries found between them."
+    };
+    let caption = format!("The phase of lowest free energy. {marks} A two-phase region has a tie line for each row.");
+    page.figure(&diagram::draw(&figures), &caption);
     page.heading("Free energies");
     curves::add(&mut page, &figures, results.uniform());
     if figures.diagram.is_strip {
         cell_and_order(&mut page, &results, &figures);
     }
     list(&mut page, "Coexistence", &results.coexistence);
+    list(&mut page, "Junctions", &results.junctions());
     list(&mut page, "Boundaries", &results.boundaries);
     if let Ok(input) = std::fs::read_to_string(folder.join(SWEEP_POINTS).join("uniform.yaml")) {
         page.heading("Model, at the first point");

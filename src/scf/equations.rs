@@ -49,6 +49,14 @@ pub(crate) struct Equations {
     is_released: bool,
 }
 
+/// The fields cannot answer waves beyond the band, and F would count those of the surroundings without the answer.
+fn confine_surroundings(melt: &mut Melt, residual: &mut Residual, cell: &Cell) {
+    if !melt.model.environment.is_uniform() {
+        let Surroundings { target, potentials, .. } = &mut melt.surroundings;
+        [target, potentials].into_iter().for_each(|fields| residual.confine(fields, cell));
+    }
+}
+
 impl Equations {
     pub fn new(comm: &Comm, problem: &Problem, discretisation: Discretisation, cell: &Cell) -> Self {
         let Discretisation { grid, band, strength } = discretisation;
@@ -57,11 +65,7 @@ impl Equations {
         let mut melt = Melt::new(Isa::chosen(), &model, &points, grid, problem.settings.contour);
         melt.work.cell = problem.group.fitted(cell);
         let mut residual = Residual::new(&points, &model, band);
-        if !model.environment.is_uniform() {
-            // The fields cannot answer shorter waves, and F would count those without the answer.
-            let Surroundings { target, potentials, .. } = &mut melt.surroundings;
-            [target, potentials].into_iter().for_each(|fields| residual.confine(fields, cell));
-        }
+        confine_surroundings(&mut melt, &mut residual, cell);
         Self {
             melt,
             fields: Fields::zeros(model.layout(), points.count()),
@@ -130,6 +134,16 @@ impl Equations {
         self.count += 1;
         self.amplification = (0.3 * self.melt.amplification).max(1.0);
         meter::time(Part::Mixing, || self.residual.measure(&self.melt, &self.fields));
+    }
+
+    /// The free energy, or in an open ensemble the grand potential, of the present fields in the melt and the cell of
+    /// another `problem`. That must have this level's grid, and fields of the same layout.
+    pub fn potential_in(&mut self, problem: &Problem, accuracy: f64) -> f64 {
+        let Problem { model, cell, grid, settings, .. } = problem;
+        let mut melt = Melt::new(Isa::chosen(), model, self.points(), grid, settings.contour);
+        confine_surroundings(&mut melt, &mut self.residual, cell);
+        let free_energy = melt.evaluate(cell, &self.fields, accuracy).free_energy;
+        melt.thermodynamics(&self.fields, free_energy).grand_potential.unwrap_or(free_energy)
     }
 
     /// False only if it was interrupted before any evaluation gave numbers.

@@ -24,6 +24,7 @@ use std::path::PathBuf;
 use origin::Origin;
 pub(crate) use slab::Slab;
 use stages::Staged;
+pub(crate) use stages::melt_and_cell;
 use start_file::StartFile;
 
 use crate::config::{Config, resolved};

@@ -39,8 +39,7 @@ pub(super) struct Staged {
 /// In a film the start takes this `placement`, or else the likeliest.
 pub(super) fn run(comm: &Comm, config: &Config, placement: Option<&Placement>) -> Result<Staged> {
     choose_vectors();
-    let missing = || Error::input("initial", "is missing; name a start, as in `initial: {phase: lamellar}`");
-    let initial = config.initial.as_ref().ok_or_else(missing)?;
+    let initial = initial(config)?;
     let mut config = config.clone();
     let slab = Slab::of(comm, &mut config, initial)?;
     let mut draft = Draft::of_melt(comm, config, initial)?;
@@ -58,6 +57,18 @@ pub(super) fn run(comm: &Comm, config: &Config, placement: Option<&Placement>) -
     let says_nothing_of_cell = config.cell.lengths.is_none() && config.cell.optimize.is_none();
     let is_frozen = file.is_some() && says_nothing_of_cell && config.model.environment.imposed.is_none();
     Ok(Staged { problem, origin: placed.origin, file, slab, is_frozen })
+}
+
+/// The first two stages alone, which take far less time than the search for the symmetry.
+pub(crate) fn melt_and_cell(comm: &Comm, config: &Config) -> Result<(Model, Cell)> {
+    let mut draft = Draft::of_melt(comm, config.clone(), initial(config)?)?;
+    let cell = draft.place(None)?.cell;
+    Ok((draft.config.model, cell))
+}
+
+fn initial(config: &Config) -> Result<&Initial> {
+    let missing = || Error::input("initial", "is missing; name a start, as in `initial: {phase: lamellar}`");
+    config.initial.as_ref().ok_or_else(missing)
 }
 
 /// The input, as far as it has been completed.

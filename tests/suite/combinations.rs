@@ -1,5 +1,5 @@
 //! Seeded combinations of features. In each, the ranks, the symmetry, a stop, a reload, the order of the monomers and the
-//! direction of a sweep must change nothing.
+//! direction of a sweep, and whether it is traced, must change nothing.
 //!
 //! A new feature joins by a method of `Draw` that adds it to the input by chance.
 
@@ -220,11 +220,14 @@ impl Draw {
         self.solve(&input, 1, "")
     }
 
-    /// The phase and the potential of the stable state at each χN, in rising order.
-    fn swept(&self, values: [f64; 3]) -> Vec<(String, f64)> {
+    /// The phase and the potential of the stable state at each χN, in rising order. A traced sweep gives slopes too.
+    fn swept(&self, values: [f64; 3], resolution: Option<f64>) -> Vec<(String, f64, Option<f64>)> {
         let mut input = self.input.clone();
         input.as_object_mut().unwrap().retain(|key, _| key != "measure" && key != "bands");
         input["sweep"] = json!({"vary": {"model.chi_n.A-B": values}});
+        if let Some(resolution) = resolution {
+            input["sweep"]["resolution"] = resolution.into();
+        }
         self.case.write("sweep.yaml", input.to_string());
         self.case.run(1, "sweep sweep.yaml --overwrite", 0);
         let mut rows = self.case.table("sweep/sweep.csv");
@@ -233,7 +236,9 @@ impl Draw {
         rows.sort_by(|a, b| a["model.chi_n.A-B"].cmp(&b["model.chi_n.A-B"]));
         let stable = rows.iter().map(|row| {
             let potential = row["grand_potential"].parse().or(row["free_energy"].parse());
-            (row["phase"].clone(), potential.unwrap())
+            let record = self.case.text(&format!("sweep/{}", row["fields"].replace(".h5", ".json")));
+            let slope = serde_json::from_str::<Value>(&record).unwrap()["slopes"][0].as_f64();
+            (row["phase"].clone(), potential.unwrap(), slope)
         });
         stable.collect()
     }
@@ -262,9 +267,14 @@ fn check(seed: u64) {
         let is_same = is_same && (band(&other) - band(&plain)).abs() < 1e-4;
         assert!(is_same && other["film"] == plain["film"], "seed {seed}: {change} turns {plain} into {other}");
     }
-    let [rising, falling] = [[17.0, 19.5, 22.0], [22.0, 19.5, 17.0]].map(|values| draw.swept(values));
+    let rising = draw.swept([17.0, 19.5, 22.0], None);
+    let falling = draw.swept([22.0, 19.5, 17.0], Some(0.02));
     let agree = rising.iter().zip(&falling).all(|(a, b)| a.0 == b.0 && (a.1 - b.1).abs() < SAME);
     assert!(agree, "seed {seed}: a sweep gives {rising:?} one way, and {falling:?} the other");
+    // The energy of each state is linear in χN, so the least of them is concave.
+    let chords = [1, 2].map(|point| (falling[point].1 - falling[point - 1].1) / 2.5);
+    let slope = falling[1].2.unwrap();
+    assert!(chords[0] + 1e-5 > slope && slope > chords[1] - 1e-5, "seed {seed}: the slopes in {falling:?}");
 }
 
 #[test]

@@ -13,7 +13,8 @@ from .style import axis_label, canvas, chosen_colours, paled, verbatim
 UNDETERMINED = "undetermined"
 GREY = "0.65"
 # In points. A name of this size takes as much of the frame as in the report, for which its place was found.
-LABEL_SIZE = 5.5
+LABEL_SIZE = 6.5
+LINE_WIDTH = 0.7
 
 
 def _fill(axes: Axes, region: Geometry, colour: str, zorder: float) -> None:
@@ -35,14 +36,15 @@ def _paint(axes: Axes, geometry: Geometry, chosen: dict[str, str]) -> None:
     diagram = geometry["diagram"]
     for region in diagram["regions"]:
         _fill(axes, region, paled(chosen[region["name"]]) if region["name"] in chosen else region["colour"], 0)
-    axes.add_collection(LineCollection(diagram["borders"], colors="black", linewidths=1, zorder=0.5))
+    axes.add_collection(LineCollection(diagram["borders"], colors="black", linewidths=LINE_WIDTH, zorder=0.5))
     if (region := diagram["two_phase_region"]) is not None:
         _fill(axes, region, region["colour"], 0.7)
         axes.add_collection(LineCollection(diagram["tie_lines"], colors=GREY, linewidths=0.5, zorder=0.8))
-        axes.add_collection(LineCollection(diagram["binodals"], colors="black", linewidths=1, capstyle="round"))
+        binodals = LineCollection(diagram["binodals"], colors="black", linewidths=LINE_WIDTH, capstyle="round")
+        axes.add_collection(binodals)
     names = dict(enumerate(geometry["phases"]))
     colours = [chosen.get(names.get(dot["phase"], ""), dot["colour"]) for dot in diagram["dots"]]
-    x, y = np.transpose([dot["place"] for dot in diagram["dots"]])
+    x, y = np.reshape([dot["place"] for dot in diagram["dots"]], (-1, 2)).T
     axes.scatter(x, y, s=1.5, c=colours, linewidths=0)
     _rings(axes, diagram["rings"])
     frame = diagram["frame"]
@@ -72,10 +74,12 @@ def plot(sweep: Sweep, figure: Figure | None) -> Figure:
         _paint(axes, geometry, chosen_colours(sweep.labels.unique()))
     x_key, y_key = sweep.keys if geometry is None else geometry["keys"]
     axes.set(xlabel=axis_label(x_key, geometry), ylabel=axis_label(y_key, geometry))
+    # Three long names in a row would be wider than the figure.
+    longest = max(map(len, axes.get_legend_handles_labels()[1]), default=0)
     axes.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=3,
+        ncols=3 if longest < 16 else 2,
         frameon=False,
         fontsize="small",
         handlelength=1,

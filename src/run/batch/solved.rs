@@ -28,6 +28,9 @@ pub(crate) struct Solved {
     /// The tolerance and the most iterations that it was given.
     #[serde(default)]
     pub limits: Option<(f64, usize)>,
+    /// The derivative of its energy by each varied key, where that is known. Only a traced sweep asks for them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub slopes: Vec<Option<f64>>,
 }
 
 /// A label as it stands in the names of files. What a path or a shell might trip over is written as in a URL.
@@ -48,9 +51,16 @@ impl Solved {
 
     /// Stands for a phase that was found by accident elsewhere, and that nothing has led here.
     pub fn untried(phase: &str, place: &[f64]) -> Self {
-        let name = String::new();
-        let outcome = Err(String::new());
-        Self { name, phase: phase.into(), place: place.into(), outcome, credited: false, start: None, limits: None }
+        Self {
+            name: String::new(),
+            phase: phase.into(),
+            place: place.into(),
+            outcome: Err(String::new()),
+            credited: false,
+            start: None,
+            limits: None,
+            slopes: Vec::new(),
+        }
     }
 
     pub fn is_tried(&self) -> bool {
@@ -137,7 +147,7 @@ impl Solved {
                 && (order_a - order_b).abs() < 2e-3
                 && a.cell.lengths.iter().zip(&b.cell.lengths).all(same_edge)
         };
-        self.credit().zip(other.credit()).is_some_and(are_same)
+        self.credit().zip(other.credit()).is_some_and(are_same) && !self.differs_in_composition(other)
     }
 
     /// Whether it counts for its phase, and `other` lies higher or does not count.
@@ -150,10 +160,11 @@ impl Solved {
         [self.is_tried(), self.state().is_some(), self.credited].into_iter().filter(|has| *has).count()
     }
 
-    /// The state that it turned into, if that lies below `rival` by more than the errors of their grids.
+    /// The state that it turned into, if that lies below `rival` by more than their residuals and grids explain.
     pub fn unlisted_state_below(&self, rival: Option<&Summary>) -> Option<&Summary> {
         let is_below = |found: &Summary, rival: &Summary| {
-            found.potential() + 1e-6 + 3.0 * (found.grid_doubt() + rival.grid_doubt()) < rival.potential()
+            let unconverged = 10.0 * (found.residual.powi(2) + rival.residual.powi(2));
+            found.potential() + 1e-6 + unconverged + 3.0 * (found.grid_doubt() + rival.grid_doubt()) < rival.potential()
         };
         self.state()
             .filter(|found| !self.credited && !self.has_melted() && rival.is_none_or(|rival| is_below(found, rival)))

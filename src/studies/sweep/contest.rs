@@ -1,5 +1,7 @@
 //! Which of the phases at a point is the stable one.
 
+use super::plan::Plan;
+use super::slopes::Gap;
 use crate::result::{Concern, Summary};
 use crate::run::Solved;
 
@@ -28,6 +30,15 @@ pub(super) fn stable(point: &[Solved]) -> Result<usize, String> {
         return Err("the uniform melt is unstable, and no listed phase is lower".into());
     }
     Ok(phase)
+}
+
+/// Whether a phase that is missing from the point `to` would lose there anyway, to judge by the slope of its gap to the
+/// winner at the point `from`. A gap flattens towards the end of a phase, so only a part of that slope is counted on.
+pub(super) fn would_lose(plan: &Plan, phase: usize, from: &[Solved], to: &[Solved]) -> bool {
+    const TRUSTED: f64 = 2.0 / 3.0;
+    let gap = stable(to).ok().and_then(|winner| Gap::between(plan, &from[phase], &from[winner]));
+    let loses = |gap: Gap| gap.value + TRUSTED * (gap.value_at(plan.axes.shares(&to[phase].place)) - gap.value) > 0.0;
+    to[phase].is_tried() && !to[phase].credited && gap.is_some_and(loses)
 }
 
 /// Lets each state that was found by accident, and is the lowest at its point, compete under its own name. `grid` is

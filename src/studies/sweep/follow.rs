@@ -1,7 +1,9 @@
 //! Follows one phase from point to point, by continuation.
 
+use super::axes::{along, share_of};
 use super::plan::Plan;
-use crate::config::{Config, tidy};
+use super::slopes::FixedFields;
+use crate::config::Config;
 use crate::io::fields;
 use crate::model::Optimize;
 use crate::phases::{LAMELLAR, UNIFORM, UNKNOWN, is_kind_of};
@@ -15,17 +17,8 @@ const HALVINGS: usize = 2;
 pub(super) struct Follower<'a> {
     pub group: &'a RankGroup<'a>,
     pub plan: &'a Plan<'a>,
-}
-
-/// The place at the share `t` of the way from one to another.
-pub(super) fn along(from: &[f64], to: &[f64], t: f64) -> Place {
-    from.iter().zip(to).map(|(from, to)| tidy(from + t * (to - from))).collect()
-}
-
-/// That share, for a place on the same line.
-pub(super) fn share_of(from: &[f64], to: &[f64], place: &[f64]) -> f64 {
-    let varying = (0..from.len()).find(|&key| from[key] != to[key]);
-    varying.map_or(0.0, |key| (place[key] - from[key]) / (to[key] - from[key]))
+    /// Ends the names of its solves, where a phase, a place and an origin do not tell them from others.
+    pub tag: String,
 }
 
 /// Whether an earlier solve need not be repeated under the limits of `config`.
@@ -43,6 +36,10 @@ fn still_serves(old: &Solved, config: &Config) -> bool {
 }
 
 impl Follower<'_> {
+    pub fn tagged(&self, tag: &str) -> Self {
+        Self { tag: format!("{}_{tag}", self.tag), ..*self }
+    }
+
     /// Solves at `place`: from the line through the last two of `trail`, from its only one, or else cold.
     pub fn solve(&self, phase: &str, place: &[f64], trail: &[Solved]) -> Outcome<Solved> {
         self.solve_on(phase, place, trail, true)
@@ -60,7 +57,7 @@ impl Follower<'_> {
             return Ok(Solved::untried(phase, place));
         };
         let config = self.plan.config(listed, place)?;
-        let name = Solved::name_for(phase, place, trail.last());
+        let name = Solved::name_for(phase, place, trail.last()) + &self.tag;
         // States from another start may lie elsewhere in the cell, or in another cell altogether.
         let mut trail: Vec<Solved> =
             trail.iter().rev().take(2).take_while(|old| old.start() == start).cloned().collect();
@@ -71,14 +68,19 @@ impl Follower<'_> {
         let old =
             self.group.ranks.share(0, || self.group.ledger.recall(any_branch.then_some((phase, place)), &solved.name));
         match old.filter(|old| old.start() == start) {
-            Some(old) if still_serves(&old, &config) => {
+            Some(old) if still_serves(&old, &config) && !self.lacks_slopes(&old) => {
                 return Ok(Solved { credited: self.credits(&old, &trail), ..old });
             }
             Some(old) if old.credited => (solved.name, trail) = (old.name.clone(), vec![old]),
             _ => {}
         }
         solved.limits = Some((config.solver.tolerance, config.solver.max_iterations));
-        self.group.record(&format!("{phase} at {place:?}"), solved, |solved| self.attempt(&config, &trail, solved))
+        self.group
+            .record(&format!("{phase} at {place:?}"), solved, |solved| self.attempt(listed, &config, &trail, solved))
+    }
+
+    fn lacks_slopes(&self, solved: &Solved) -> bool {
+        self.plan.resolution.is_some() && solved.credited && solved.slopes.is_empty()
     }
 
     /// Whether it converged to the structure that its phase stands for. One that is listed itself counts only there.
@@ -94,12 +96,14 @@ impl Follower<'_> {
         }
     }
 
-    fn attempt(&self, config: &Config, trail: &[Solved], solved: &mut Solved) -> Outcome<()> {
+    fn attempt(&self, listed: usize, config: &Config, trail: &[Solved], solved: &mut Solved) -> Outcome<()> {
         let mut setup = Setup::new(self.group.ranks, config)?;
         let weights = match trail {
             [before, last] => {
                 // Further than one step, a straight line is no better than a constant.
-                let t = share_of(&before.place, &last.place, &solved.place).min(2.0);
+                let [from, to, aim] =
+                    [&before.place, &last.place, &solved.place].map(|place| self.plan.axes.shares(place));
+                let t = share_of(from, to, aim).min(2.0);
                 vec![(before, 1.0 - t), (last, t)]
             }
             _ => trail.iter().map(|last| (last, 1.0)).collect(),
@@ -108,13 +112,19 @@ impl Follower<'_> {
             .into_iter()
             .filter_map(|(old, weight)| Some((self.group.ledger.fields(&old.name), old.credit()?, weight)));
         setup.continue_from(known.collect());
-        let (summary, finding, input) = self.group.solve(&solved.name, config, setup)?;
-        let equations = &finding.solution.equations;
+        let problem = setup.problem.clone();
+        let (summary, mut finding, input) = self.group.solve(&solved.name, config, setup)?;
+        let solution = &mut finding.solution;
         solved.outcome = Ok(summary);
         solved.credited = self.credits(solved, trail);
         if !solved.has_failed() && !solved.has_melted() {
             let path = self.group.ledger.fields(&solved.name);
-            fields::write_bare(&path, equations, &input)?;
+            fields::write_bare(&path, &solution.equations, &input)?;
+        }
+        if self.lacks_slopes(solved) {
+            let problem = solution.continued(&problem);
+            let mut fixed = FixedFields { plan: self.plan, phase: listed, problem, equations: &mut solution.equations };
+            solved.slopes = fixed.slopes(&solved.place);
         }
         Ok(())
     }
@@ -181,12 +191,12 @@ impl Follower<'_> {
 
     /// Whether a cold start compares the branches of this state: its periods across a film, or its compositions.
     fn chooses_its_branch(&self, found: &Summary) -> bool {
-        found.film.is_some_and(|film| film.periods.is_some()) || self.plan.firsts[0].0.model.exchanges()
+        found.film.is_some_and(|film| film.periods.is_some()) || self.plan.is_open()
     }
 
     /// Continues a phase into the gaps of a line of points, backwards and then forwards. Where two branches of it meet,
-    /// each is continued for as long as it is the lower.
-    pub fn fill(&self, mut line: Vec<Solved>) -> Outcome<Vec<Solved>> {
+    /// each is continued for as long as it is the lower. The `hopeless` gaps are left as they are.
+    pub fn fill(&self, mut line: Vec<Solved>, hopeless: &[&Place]) -> Outcome<Vec<Solved>> {
         for _ in 0..2 {
             line.reverse();
             let mut trail = Vec::new();
@@ -199,6 +209,8 @@ impl Follower<'_> {
                 }
                 if solved.credited {
                     trail.push(solved.clone());
+                } else if hopeless.contains(&&solved.place) {
+                    trail.clear();
                 } else if !trail.is_empty() {
                     let again = self.reach(&solved.phase, &solved.place, &mut trail)?;
                     if again.knowledge() > solved.knowledge() {

@@ -1,12 +1,13 @@
 //! The points and phases of a sweep, and the run that each pair of them stands for.
 
+use super::axes::{Axes, along};
 use crate::config::{Candidate, Config, Document, Initial, PerAxis, Source, Sweep};
 use crate::error::{Error, Result};
 use crate::model::Optimize;
 use crate::parallel::Comm;
 use crate::phases::{INTERFACE, Pattern, Phase, RANDOM, UNIFORM};
 use crate::result::Summary;
-use crate::run::{Capacity, Place, UNNAMED};
+use crate::run::{Capacity, Place, Solved, UNNAMED};
 use crate::scf::Problem;
 use crate::setup::Setup;
 
@@ -25,6 +26,9 @@ pub(super) struct Plan<'a> {
     domains: Vec<Option<String>>,
     /// The first key runs fastest.
     pub places: Vec<Place>,
+    pub axes: Axes,
+    /// The share of the axes to which the boundaries are traced, if they are.
+    pub resolution: Option<f64>,
     /// Each phase at the first point, and its resolved input.
     pub firsts: Vec<(Problem, String)>,
     /// The entries of `measure`, and `interface` if that is the start.
@@ -74,10 +78,13 @@ impl<'a> Plan<'a> {
             kinds,
             domains: Vec::new(),
             places,
+            axes: Axes::of(sweep),
+            resolution: sweep.resolution.filter(|_| !is_interface),
             firsts: Vec::new(),
             measured: config.wanted.names().into_iter().chain(is_interface.then_some(INTERFACE.name())).collect(),
         };
         plan.places.iter().try_for_each(|place| plan.config(0, place).map(drop))?;
+        plan.require_continuous_keys()?;
         for phase in 0..plan.candidates.len() {
             plan.firsts.push(plan.resolved(world, phase, &plan.places[0])?);
             let first = plan.config(phase, &plan.places[0])?;
@@ -97,6 +104,21 @@ impl<'a> Plan<'a> {
             plan.labels.push(label);
         }
         Ok(plan)
+    }
+
+    /// A boundary can be traced only through keys that take every value between their points.
+    fn require_continuous_keys(&self) -> Result<()> {
+        for key in (0..self.sweep.axes.len()).filter(|_| self.resolution.is_some()) {
+            if let [first, second, ..] = self.lines(key)[0][..]
+                && !self.allows(&along(&self.places[first], &self.places[second], std::f64::consts::FRAC_1_PI))
+            {
+                let key = &self.sweep.axes[key].key;
+                let problem =
+                    format!("cannot trace along {key}, which goes in whole steps; remove it, or vary another key");
+                return Err(Error::input("sweep.resolution", problem));
+            }
+        }
+        Ok(())
     }
 
     /// The problem of a listed phase at a place, and its resolved input.
@@ -126,6 +148,24 @@ impl<'a> Plan<'a> {
         self.firsts[0].0.model.environment.imposed.is_some()
     }
 
+    /// Whether species are exchanged with a reservoir, so that a phase may have several compositions.
+    pub fn is_open(&self) -> bool {
+        self.firsts[0].0.model.exchanges()
+    }
+
+    /// Whether two solves of one phase are so unlike that each is worth continuing to a place between them. Slopes serve
+    /// as well for a crystal whose cell merely changes fast.
+    pub fn may_be_two_branches(&self, a: &Solved, b: &Solved) -> bool {
+        if self.resolution.is_some() { self.may_step(a, b) } else { a.parts_from(b) }
+    }
+
+    /// Whether a step that counts as a boundary may lie between two solves of one phase. One of composition always
+    /// counts, and one in the period of layers or across a film does if the boundaries are traced.
+    pub fn may_step(&self, a: &Solved, b: &Solved) -> bool {
+        let has_periods = a.credit().is_some_and(|found| found.cell.lengths.len() == 1 || found.film.is_some());
+        a.differs_in_composition(b) || (self.resolution.is_some() && has_periods && a.parts_from(b))
+    }
+
     pub fn listed(&self, label: &str) -> Option<usize> {
         self.labels.iter().position(|other| other == label)
     }
@@ -151,7 +191,7 @@ impl<'a> Plan<'a> {
 
     /// Whether a listed phase is to be solved at a place.
     pub fn tries(&self, phase: usize, place: &[f64]) -> bool {
-        self.candidates[phase].within.iter().all(|(key, range)| range.contains(&place[*key]))
+        self.candidates[phase].is_tried_at(place)
     }
 
     /// Whether the input is valid at a place. Between two points it need not be, as a count of repeats or beads is whole.
@@ -183,6 +223,20 @@ impl<'a> Plan<'a> {
         let count = self.places.len();
         let along = (1..count).filter(|point| point % row > 0).map(|point| [point - 1, point]);
         along.chain((row..count).map(|point| [point - row, point])).collect()
+    }
+
+    /// The four points of each rectangle of the grid, anticlockwise from that with the lowest values.
+    pub fn rectangles(&self) -> Vec<[usize; 4]> {
+        let row = self.row_length();
+        let anticlockwise = |last: usize| {
+            let rising = |pair: [usize; 2], key: usize| {
+                if self.places[last - row - 1][key] < self.places[last][key] { pair } else { [pair[1], pair[0]] }
+            };
+            let [left, right] = rising([1, 0], 0);
+            let [bottom, top] = rising([row, 0], 1);
+            [left + bottom, right + bottom, right + top, left + top].map(|back| last - back)
+        };
+        (row..self.places.len()).filter(|point| point % row > 0).map(anticlockwise).collect()
     }
 
     /// The key along which phases can coexist: a fraction, in a closed ensemble.

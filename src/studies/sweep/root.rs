@@ -1,11 +1,11 @@
-//! Where a search along an edge of a sweep has found a boundary, in shares of the distance between its two points.
+//! Where a search along a line in a sweep has found a boundary, in shares of the distance between its two ends.
 
 use serde::{Deserialize, Serialize};
 
 /// A secant search ends once its step is shorter than this. The step after that would be far shorter still.
 pub(super) const SECANT_STEP: f64 = 1e-3;
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) enum Kind {
     /// Two free energies cross.
     Crossing,
@@ -15,6 +15,18 @@ pub(super) enum Kind {
     Instability,
     /// Why it is not known to be either.
     Undetermined(String),
+}
+
+impl Kind {
+    /// As the tables have it.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Crossing => "crossing",
+            Self::Limit => "limit",
+            Self::Instability => "instability",
+            Self::Undetermined(_) => "undetermined",
+        }
+    }
 }
 
 /// Where a search ended.

@@ -3,7 +3,7 @@
 use super::plan::Plan;
 use crate::error::Result;
 use crate::io::folder::Folder;
-use crate::io::names::{BOUNDARIES, COEXISTENCE, SWEEP, SWEEP_POINTS, UNDETERMINED};
+use crate::io::names::{BOUNDARIES, COEXISTENCE, CURVES, SWEEP, SWEEP_POINTS, UNDETERMINED};
 use crate::parallel::Comm;
 use crate::run::{Existing, Files, Ledger, Place, refuse_another_run};
 
@@ -13,9 +13,13 @@ const PLACE: &str = "# at: ";
 pub(super) fn open(world: &Comm, folder: &Folder, plan: &Plan, has_report: bool, existing: Existing) -> Result<Ledger> {
     let texts = plan.firsts.iter().map(|(_, input)| format!("{input}{PLACE}{}\n", serde_json::json!(plan.places[0])));
     let inputs = plan.labels.iter().cloned().zip(texts).collect();
-    let files =
-        Files { solves: SWEEP_POINTS, tables: &[BOUNDARIES, SWEEP, UNDETERMINED, COEXISTENCE], inputs, has_report };
-    Ledger::open(world, folder, &files, existing, |ledger| refuse_another_sweep(ledger, world, plan))
+    const TABLES: &[&str] = &[BOUNDARIES, SWEEP, UNDETERMINED, COEXISTENCE, CURVES];
+    // A sweep that traces nothing has no claim on the last of those names.
+    let tables = if plan.resolution.is_some() { TABLES } else { &TABLES[..4] };
+    let files = Files { solves: SWEEP_POINTS, tables, inputs, has_report };
+    let ledger = Ledger::open(world, folder, &files, existing, |ledger| refuse_another_sweep(ledger, world, plan))?;
+    world.on_root(|| folder.remove(&[CURVES]))?;
+    Ok(ledger)
 }
 
 /// The stored inputs are for the first point of an earlier range, so the new ones are compared with them there.

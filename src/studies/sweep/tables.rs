@@ -1,15 +1,16 @@
-//! `sweep.csv`, `boundaries.csv`, `coexistence.csv`, `undetermined.csv`, and the lines that a sweep prints at its end.
+//! The tables of a sweep, and the lines that it prints at its end.
 
+use super::axes::along;
 use super::boundary::Crossing;
 use super::coexistence::TieLine;
 use super::contest::stable;
-use super::follow::along;
 use super::measured;
 use super::plan::Plan;
 use super::root::Kind;
+use super::trace::{Curve, Traced, Vertex};
 use crate::error::Result;
 use crate::io::folder::Folder;
-use crate::io::names::{BOUNDARIES, COEXISTENCE, SWEEP, SWEEP_POINTS, UNDETERMINED};
+use crate::io::names::{BOUNDARIES, COEXISTENCE, CURVES, SWEEP, SWEEP_POINTS, UNDETERMINED};
 use crate::io::{number, write_table};
 use crate::result::Summary;
 use crate::run::{Place, Solved};
@@ -27,6 +28,7 @@ pub(super) struct Results<'a> {
     pub grid: Vec<Vec<Solved>>,
     pub ties: Vec<TieLine>,
     pub crossings: Vec<Crossing>,
+    pub traced: Option<Traced>,
 }
 
 fn optional(value: Option<f64>) -> String {
@@ -153,13 +155,13 @@ impl Results<'_> {
     fn undetermined(&self) -> Vec<(Place, f64, String)> {
         let points =
             self.grid.iter().filter_map(|point| Some((point[0].place.clone(), 0.0, self.winner(point).err()?)));
-        let stretches =
-            self.crossings.iter().filter_map(|Crossing { place, phases: [a, b], uncertainty, kind }| match kind {
-                Kind::Undetermined(reason) if !self.is_demixed(place) => {
-                    Some((place.clone(), *uncertainty, format!("between {a} and {b}, {reason}")))
-                }
-                _ => None,
-            });
+        let crossings = self.crossings.iter().chain(self.traced.iter().flat_map(|traced| &traced.doubts));
+        let stretches = crossings.filter_map(|Crossing { place, phases: [a, b], uncertainty, kind, .. }| match kind {
+            Kind::Undetermined(reason) if !self.is_demixed(place) => {
+                Some((place.clone(), *uncertainty, format!("between {a} and {b}, {reason}")))
+            }
+            _ => None,
+        });
         let doubt = |tie: &TieLine| {
             let [a, b] = &tie.ends;
             let reason = match () {
@@ -176,17 +178,38 @@ impl Results<'_> {
     fn boundaries(&self) -> impl Iterator<Item = (&Crossing, &'static str)> {
         self.crossings.iter().filter_map(|crossing| match crossing.kind {
             _ if self.is_demixed(&crossing.place) => Some((crossing, TWO_PHASES)),
-            Kind::Crossing => Some((crossing, "crossing")),
-            Kind::Limit => Some((crossing, "limit")),
-            Kind::Instability => Some((crossing, "instability")),
             Kind::Undetermined(_) => None,
+            _ => Some((crossing, crossing.kind.name())),
         })
+    }
+
+    fn write_curves(&self, folder: &Folder, curves: &[Curve]) -> Result<()> {
+        let row = |index: usize, curve: &Curve, vertex: &Vertex| {
+            let kind = match vertex.kind {
+                _ if vertex.is_junction => "junction",
+                // Along a fraction, a first-order boundary always lies between the ends of a tie line.
+                Kind::Crossing if self.plan.mixing_axis().is_some() => TWO_PHASES,
+                _ => vertex.kind.name(),
+            };
+            let mut row: Vec<String> = vertex.place.iter().map(|value| number(*value)).collect();
+            row.push(index.to_string());
+            row.extend(curve.phases.map(|phase| self.grid[0][phase].phase.clone()));
+            row.extend([kind.into(), format!("{:.1e}", vertex.uncertainty)]);
+            row
+        };
+        let rows = curves
+            .iter()
+            .enumerate()
+            .flat_map(|(index, curve)| curve.vertices.iter().map(move |vertex| row(index, curve, vertex)));
+        let header = header(self.plan, "curve,phase_a,phase_b,kind,uncertainty");
+        write_table(&folder.file(CURVES), [header].into_iter().chain(rows))
     }
 
     pub fn write_boundaries(&self, folder: &Folder) -> Result<()> {
         let row = |place: &[f64], rest: &[&str]| {
             place.iter().map(|value| number(*value)).chain(rest.iter().map(|text| text.to_string())).collect()
         };
+        self.traced.iter().try_for_each(|traced| self.write_curves(folder, &traced.curves))?;
         let open = self
             .undetermined()
             .into_iter()
@@ -222,6 +245,10 @@ impl Results<'_> {
         }
         for (Crossing { place, phases: [a, b], .. }, _) in self.boundaries().filter(|(_, kind)| *kind != TWO_PHASES) {
             text += &format!("boundary     {a} | {b} at {}\n", at(place));
+        }
+        for (place, phases) in self.traced.iter().flat_map(Traced::junctions) {
+            let labels: Vec<&str> = phases.iter().map(|&phase| &grid[0][phase].phase[..]).collect();
+            text += &format!("junction     {} at {}\n", labels.join(" | "), at(place));
         }
         for (TieLine { ends: [a, b], .. }, axis) in
             self.ties.iter().filter(|tie| tie.is_refined).zip(plan.mixing_axis().into_iter().cycle())

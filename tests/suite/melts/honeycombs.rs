@@ -52,6 +52,14 @@ fn a_honeycomb_is_named_by_its_molecule_and_not_by_the_letters_of_its_monomers()
 }
 
 #[test]
+fn a_honeycomb_that_stands_in_a_film_keeps_its_name() {
+    let film = "film: {thickness: 3, interface: 0.9}\ninitial: {phase: honeycomb-square, orientation: perpendicular}\n";
+    let summary = melt(0.45, &format!("{film}{ROUGH}")).solve(2, "grid.mesh=16 grid.n_theta=9 solver.tolerance=1e-2");
+    assert_named(&summary, "honeycomb-square", "P4/mmm");
+    assert_eq!(summary["film"]["orientation"], "perpendicular");
+}
+
+#[test]
 fn a_square_start_that_ends_as_a_honeycomb_is_credited_unless_that_is_listed_too() {
     let sweep = "sweep: {vary: {model.eta_n: [15]}, phases: [{phase: square, initial: {domain: B}}]}\n";
     let case = melt(0.45, &format!("{sweep}{ROUGH}"));

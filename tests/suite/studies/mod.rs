@@ -5,3 +5,4 @@ mod labels;
 pub mod search;
 mod sweep_resumes;
 pub mod sweeps;
+mod tracing;
