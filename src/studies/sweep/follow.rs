@@ -50,6 +50,16 @@ impl Follower<'_> {
         self.solve_on(&from.phase, place, std::slice::from_ref(from), false)
     }
 
+    /// A further branch that lies below two others at their place, if a cold start compares them all and finds one.
+    pub fn third_branch(&self, branches: &[Solved; 2]) -> Outcome<Option<Solved>> {
+        let [first, _] = branches;
+        if !first.credit().is_some_and(|found| self.chooses_its_branch(found)) {
+            return Ok(None);
+        }
+        let cold = self.solve_on(&first.phase, &first.place, &[], false)?;
+        Ok(Some(cold).filter(|cold| branches.iter().all(|own| cold.is_below(own) && self.plan.may_step(cold, own))))
+    }
+
     /// As `solve`. Unless `any_branch` serves, no earlier solve from another side stands in for it.
     fn solve_on(&self, phase: &str, place: &[f64], trail: &[Solved], any_branch: bool) -> Outcome<Solved> {
         let start = trail.last().map_or(phase, Solved::start);
@@ -111,7 +121,7 @@ impl Follower<'_> {
         let known = weights
             .into_iter()
             .filter_map(|(old, weight)| Some((self.group.ledger.fields(&old.name), old.credit()?, weight)));
-        setup.continue_from(known.collect());
+        setup.continue_from(self.group.ranks, config, known.collect())?;
         let problem = setup.problem.clone();
         let (summary, mut finding, input) = self.group.solve(&solved.name, config, setup)?;
         let solution = &mut finding.solution;

@@ -2,7 +2,7 @@
 //! composition in an open ensemble, the period of a smectic, or the number of periods across a film.
 //!
 //! Each side is continued to the middle. If they arrive at one state, both halves are searched in turn. If they stay
-//! apart they are two branches, and the secant method finds where their free energies cross.
+//! apart they are two branches, and the secant method finds where their free energies cross. A third may be lower there.
 
 use super::axes::along;
 use super::follow::Follower;
@@ -32,7 +32,8 @@ pub(super) struct Step {
 
 impl StepFinder<'_> {
     /// The steps between two solves of one phase, in order.
-    pub fn between(&self, mut sides: [Visit; 2]) -> Outcome<Vec<Step>> {
+    pub fn between(&self, ends: [Visit; 2]) -> Outcome<Vec<Step>> {
+        let mut sides = ends.clone();
         // The first branch's free energy less the second's, at each place where both were found.
         let mut gaps = SecantSearch::default();
         let mut branches = None;
@@ -43,6 +44,11 @@ impl StepFinder<'_> {
             let last = gaps.known().last().map_or(low, |probe| probe.at);
             let secant = gaps.estimate().filter(|t| (low - SECANT_STEP..=high + SECANT_STEP).contains(t));
             if let Some(t) = secant.filter(|t| (t - last).abs() < SECANT_STEP) {
+                if let Some(branches) = &branches
+                    && let Some(solved) = self.follower.third_branch(branches)?
+                {
+                    return self.on_both_sides_of(Visit { t: last, solved }, ends);
+                }
                 let root = Root { solved: last, t, uncertainty: (t - last).abs(), kind: Kind::Crossing };
                 return Ok(vec![Step { root, sides, branches }]);
             }
@@ -66,14 +72,17 @@ impl StepFinder<'_> {
                 }
                 _ => {
                     let only = if second.solved.is_below(&first.solved) { second } else { first };
-                    let [start, end] = sides;
-                    let mut steps = self.between([start, only.clone()])?;
-                    steps.extend(self.between([only, end])?);
-                    return Ok(steps);
+                    return self.on_both_sides_of(only, sides);
                 }
             }
         }
         Ok(Vec::new())
+    }
+
+    fn on_both_sides_of(&self, middle: Visit, [start, end]: [Visit; 2]) -> Outcome<Vec<Step>> {
+        let mut steps = self.between([start, middle.clone()])?;
+        steps.extend(self.between([middle, end])?);
+        Ok(steps)
     }
 
     fn continued(&self, from: &Visit, t: f64) -> Outcome<Visit> {

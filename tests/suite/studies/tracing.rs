@@ -129,7 +129,7 @@ fn a_continuous_transition_follows_leiblers_spinodal() {
 }
 
 #[test]
-fn a_triple_point_lies_on_the_nematic_line_and_has_three_equal_free_energies() {
+fn a_triple_point_lies_on_the_nematic_line_where_the_smectic_takes_over() {
     let melt = "model: {f: 0.45, lambda: .inf, beta: 2}\n";
     let sweep = "sweep:\n  vary: {model.eta_n: [20, 25], model.chi_n: [2, 9]}\n  resolution: 0.005\n  phases: [nematic, smectic-a]\n";
     let case = Case::new(&format!("{melt}{sweep}"));
@@ -144,11 +144,11 @@ fn a_triple_point_lies_on_the_nematic_line_and_has_three_equal_free_energies() {
     let [eta_n, chi_n] = ["model.eta_n", "model.chi_n"].map(|key| value(ends[0], key));
     assert!((eta_n - MAIER_SAUPE / 0.55f64.powi(2)).abs() < 0.005 * 5.0, "{ends:?}");
     let layers = Case::new(&format!("{melt}initial: {{phase: smectic-a}}\n"));
-    let lead = |chi_n: f64| {
+    let smectic_wins = |chi_n: f64| {
         let found = layers.solve(1, &format!("model.eta_n={eta_n} model.chi_n={chi_n}"));
-        chi_n * 0.45 * 0.55 - 1.0 - number(&found["free_energy"])
+        found["structure"] == "smectic-a" && number(&found["free_energy"]) < chi_n * 0.45 * 0.55 - 1.0
     };
-    assert!(lead(chi_n + 0.005 * 7.0) > 1e-4 && lead(chi_n - 0.005 * 7.0) < 1e-4, "{ends:?}");
+    assert!(smectic_wins(chi_n + 0.005 * 7.0) && !smectic_wins(chi_n - 0.005 * 7.0), "{ends:?}");
 }
 
 #[test]
@@ -193,7 +193,7 @@ fn layers_of_two_rod_lengths_step_to_layers_of_one() {
 }
 
 #[test]
-fn a_film_steps_from_one_period_to_two() {
+fn a_film_steps_from_one_period_to_two_through_one_and_a_half() {
     let case = Case::new(
         "model:\n  monomers: {A: {b: 1}, B: {b: 1}}\n  chains: [blocks: [{monomer: A, length: 0.5}, {monomer: B, length: 0.5}]]\n\
          film: {interface: 0.6, bottom: {chi_n: {A: 10}}, top: {chi_n: {A: 10}}}\ngrid: {mesh: 96}\n\
@@ -202,9 +202,12 @@ fn a_film_steps_from_one_period_to_two() {
     );
     trace(&case, 2, "");
     let keys = ["film.thickness", "model.chi_n"];
-    let (name, points) = curves(&case, keys).pop_first().unwrap();
-    assert!(name[1] == name[2] && points[0][1] == 16.0 && points[points.len() - 1][1] == 26.0, "{name:?} {points:?}");
-    assert_states_change_places(&case, keys, &points, 0.026, ["initial.repeats=1", "initial.repeats=2"]);
+    let curves: Vec<_> = curves(&case, keys).into_values().collect();
+    let [first, second] = &curves[..] else { panic!("{curves:?}") };
+    // No point of the bottom row has one and a half periods, which lack the mirror plane of the others.
+    assert!([first, second].iter().all(|points| points.iter().any(|point| point[1] == 16.0)), "{curves:?}");
+    assert_states_change_places(&case, keys, first, 0.026, ["initial.periods=1", "initial.periods=1.5"]);
+    assert_states_change_places(&case, keys, second, 0.026, ["initial.periods=1.5", "initial.periods=2"]);
 }
 
 #[test]

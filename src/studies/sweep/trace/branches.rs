@@ -87,7 +87,7 @@ impl March<'_, '_> {
         Ok(vertices)
     }
 
-    /// The point of the step that lies within the resolution of `aim`, if there is one and no other phase is lower there.
+    /// The point of the step that lies within the resolution of `aim`, if there is one and nothing else is lower there.
     fn station_near(&mut self, aim: Shares, from: &[Solved; 2], phase: usize) -> Outcome<Option<Station>> {
         if self.outline.clamped(aim) != aim {
             return Ok(None);
@@ -101,9 +101,11 @@ impl March<'_, '_> {
         let at = within_frame(gap.at + gap.step_to_zero());
         self.survey.learn(if a.is_below(&b) { a.clone() } else { b.clone() });
         let rivals = self.survey.rivals(&[phase], at);
-        let is_stable = self.survey.intruder(&rivals, &[phase], &place, gap.at)?.is_none();
+        let branches = [a, b];
+        let is_stable = self.survey.intruder(&rivals, &[phase], &place, gap.at)?.is_none()
+            && follower.third_branch(&branches)?.is_none();
         let vertex = Vertex::beside(&gap, self.survey.axes().place(at), gap.step_to_zero().norm());
-        Ok(is_stable.then_some(Station { vertex, at, branches: [a, b] }))
+        Ok(is_stable.then_some(Station { vertex, at, branches }))
     }
 
     /// The nearest point of a boundary between phases, if the march has stopped just short of one.
