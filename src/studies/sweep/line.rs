@@ -156,11 +156,18 @@ impl<'s, 'a> Line<'s, 'a> {
     pub fn root_near(&mut self, guess: Guess, phases: [usize; 2]) -> Outcome<Option<Root>> {
         let mut t = rounded(guess.t.clamp(0.0, 1.0));
         let mut reach = 2.0 * self.resolution().unwrap_or(BRACKET);
-        let mut sides = [None, None];
+        let mut sides: [Option<f64>; 2] = [None, None];
         for _ in 0..MOST_STEPS {
             let gap = self.gap(phases, t)?;
-            if gap.is_nan() || self.has_failed(phases, t) {
+            if self.has_failed(phases, t) {
                 break;
+            }
+            if gap.is_nan() {
+                // Neither phase exists here. Close to where both melt, one step can pass the boundary and both of them.
+                let Some(last) = sides[0].or(sides[1]) else { break };
+                reach = 0.25 * (t - last).abs();
+                t = rounded(0.5 * (t + last));
+                continue;
             }
             let is_past = gap > 0.0;
             sides[usize::from(is_past)] = Some(t);
