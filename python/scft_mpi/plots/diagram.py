@@ -12,7 +12,7 @@ from .style import axis_label, canvas, chosen_colours, paled, verbatim
 
 UNDETERMINED = "undetermined"
 GREY = "0.65"
-# In points. A name of this size takes as much of the frame as in the report, for which its place was found.
+# In points. The program has left room for a name of this size, in a figure of the default width.
 LABEL_SIZE = 6.5
 LINE_WIDTH = 0.7
 
