@@ -21,13 +21,14 @@ SWEEPS = {
     "film-thickness": "films/thickness",
     "flexible": "sweeps/flexible-diagram",
     "liquid-crystal": "sweeps/liquid-crystal",
+    "honeycombs": "sweeps/honeycombs",
     "blue-phases": "sweeps/blue-phases",
 }
-GALLERY = (
+FLAT = (
     "lamellar smectic-a smectic-c broken-lamellar hexagonal square tiling-3-8 honeycomb-triangle honeycomb-square "
-    "honeycomb-pentagon honeycomb-hexagon bcc fcc sc bct hcp a15 c14 c15 sigma perforated-lamellar "
-    "dg dd dp sg sd o70 alternating-gyroid"
+    "honeycomb-pentagon honeycomb-hexagon"
 )
+CRYSTALS = "bcc fcc sc bct hcp a15 c14 c15 sigma perforated-lamellar dg dd dp sg sd o70 alternating-gyroid"
 # Enough for a thumbnail.
 ROUGH = {"solver.tolerance": 1e-2, "output.report": False}
 ROUGH_HONEYCOMB = ROUGH | {"grid.mesh": 48, "grid.n_theta": 11, "solver.dealias": "always"}
@@ -53,18 +54,37 @@ def thumbnail(axes: Axes, result: scft_mpi.Result) -> None:
     axes.set_axis_off()
 
 
+def example(results: Path, phase: str) -> scft_mpi.Result:
+    """The input that `init` prints for a phase, solved well enough to draw."""
+    printed = subprocess.run([program(), "init", phase], capture_output=True, check=True).stdout
+    source = yaml.safe_load((CONFIGS / "flexible/dp.yaml").read_bytes() if phase == "dp" else printed)
+    is_crystal = phase in CRYSTALS.split() and phase != "dp"
+    grid = {"grid.n_theta": 9 if phase == "bct" else 5, "grid.mesh": MESHES.get(phase, 24)}
+    keys = ROUGH | grid if is_crystal else ROUGH_HONEYCOMB if phase.startswith("honeycomb") else {}
+    return scft_mpi.solve(source, set=keys, output=results / phase, resume=True)
+
+
 def gallery(results: Path) -> Figure:
     figure = Figure(figsize=(11.6, 7.4), layout="constrained")
-    for index, phase in enumerate(GALLERY.split()):
-        printed = subprocess.run([program(), "init", phase], capture_output=True, check=True).stdout
-        source = yaml.safe_load((CONFIGS / "flexible/dp.yaml").read_bytes() if phase == "dp" else printed)
-        is_crystal = index >= GALLERY.split().index("bcc") and phase != "dp"
-        grid = {"grid.n_theta": 9 if phase == "bct" else 5, "grid.mesh": MESHES.get(phase, 24)}
-        keys = ROUGH | grid if is_crystal else ROUGH_HONEYCOMB if phase.startswith("honeycomb") else {}
-        result = scft_mpi.solve(source, set=keys, output=results / phase, resume=True)
+    for index, phase in enumerate([*FLAT.split(), *CRYSTALS.split()]):
+        result = example(results, phase)
         axes = figure.add_subplot(4, 7, index + 1)
         thumbnail(axes, result)
         axes.set_title(result.structure, size="medium")
+    return figure
+
+
+def banner(results: Path) -> Figure:
+    figure = Figure(figsize=(9.6, 2.7), layout="constrained")
+    titles = {
+        "smectic-c": "smectic-C",
+        "broken-lamellar": "broken lamellae",
+        "honeycomb-square": "honeycomb of T-shapes",
+        "dg": "double gyroid",
+    }
+    for axes, (phase, title) in zip(figure.subplots(1, 4), titles.items(), strict=True):
+        thumbnail(axes, example(results, phase))
+        axes.set_title(title, size="large")
     return figure
 
 
@@ -132,6 +152,7 @@ def interface(results: Path) -> Figure:
 
 
 DRAWINGS = {
+    "banner": banner,
     "gallery": gallery,
     "side-chain": side_chain,
     "twists": twists,

@@ -2,21 +2,28 @@
 model: {lambda: 100, beta: 4}
 sweep:
   vary:
-    model.f: [0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.775, 0.85]
-    model.chi_n: [2, 4, 6, 8, 11, 15, 20]
+    model.f: [0.9, 0.84, 0.76, 0.61, 0.47, 0.33, 0.2]   # falling, so that each row begins where its grids are coarsest
+    model.chi_n: [2, 6, 10, 15, 20, 25]
   tie:
     model.eta_n: {to: model.chi_n, ratio: 4}
+  resolution: 0.005
   phases:
-    - nematic
+    - {phase: nematic, within: {model.chi_n: [2, 10]}}
     - smectic-a
-    - smectic-c
-    - phase: hexagonal
-      within: {model.f: [0.65, 0.85], model.chi_n: [9, 20]}
-      grid: {mesh: 48, n_theta: 13}
-      solver: {dealias: always, tolerance: 3.0e-4}
+    - {phase: smectic-c, within: {model.chi_n: [7, 25]}, solver: {stability: none}}
+    - {phase: hexagonal, within: {model.f: [0.55, 0.8], model.chi_n: [7, 17]}}
+    # The dearest phases are tried only towards the edge of the ordered region, where they compete.
+    - phase: broken-lamellar
+      solver: {tolerance: 1.0e-3}
+      within:
+        - {model.f: [0.55, 0.8], model.chi_n: [7, 14]}
+        - {model.f: [0.66, 0.89], model.chi_n: [14, 25]}
     - phase: bct
-      within: {model.f: [0.72, 0.85], model.chi_n: [13, 20]}
-      grid: {mesh: 32, n_theta: 11}
-      solver: {dealias: always, tolerance: 1.0e-3, max_iterations: 200}
+      solver: {tolerance: 4.0e-3}
+      within:
+        - {model.f: [0.71, 0.77], model.chi_n: [11, 14.5]}
+        - {model.f: [0.75, 0.81], model.chi_n: [13.5, 18]}
+        - {model.f: [0.79, 0.89], model.chi_n: [16, 25]}
 solver:
-  tolerance: 1.0e-5          # the free energy is stationary, so its error is about the square of this
+  tolerance: 1.0e-4          # the free energy is stationary, so its error is of second order in this
+  grid_tolerance: 3.0e-4     # that moves a boundary by far less than the resolution

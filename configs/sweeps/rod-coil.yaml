@@ -5,6 +5,7 @@ sweep:
   vary:
     model.f: {from: 0.65, to: 0.77, points: 5}
     model.chi_n: {from: 13, to: 16, points: 4}
+  resolution: 0.005
   phases:
     - lamellar
     - hexagonal

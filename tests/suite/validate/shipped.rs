@@ -1,4 +1,4 @@
-//! The shipped diagrams of mixtures, and the shipped films.
+//! The shipped diagrams that take a minute or two, and the shipped films.
 
 use std::time::Duration;
 
@@ -10,6 +10,34 @@ fn swept(config: &str) -> Case {
     case.run(2, "sweep run.yaml", 0);
     assert!(case.table("run/undetermined.csv").is_empty(), "{}", case.text("stdout"));
     case
+}
+
+/// The gyroid's boundaries are from Song, Liu and Zhang, Chinese J. Polym. Sci. 36, 488, table 1.
+#[test]
+#[ignore = "slow"]
+fn the_flexible_diagram_is_traced_through_its_triple_points_to_the_published_gyroid() {
+    let case = swept("sweeps/flexible-diagram");
+    let printed = case.text("stdout");
+    for phases in ["lamellar | o70 | dg", "o70 | dg | hexagonal", "bcc | fcc | uniform"] {
+        assert!(printed.contains(&format!("junction     {phases} at")), "{printed}");
+    }
+    let points = case.table("run/curves.csv");
+    for (phases, published) in [(["dg", "hexagonal"], 0.31528), (["lamellar", "dg"], 0.33742)] {
+        let top = points.iter().find(|row| row["model.chi_n"] == "40" && [&row["phase_a"], &row["phase_b"]] == phases);
+        let f: f64 = top.expect("the boundary reaches the frame")["model.f"].parse().unwrap();
+        assert!((f - published).abs() < 0.005 * 0.4, "{phases:?} at {f}");
+    }
+}
+
+#[test]
+#[ignore = "slow"]
+fn the_polygons_of_the_honeycomb_diagram_gain_sides_as_the_side_chain_grows() {
+    let case = swept("sweeps/honeycombs");
+    let boundaries = case.table("run/boundaries.csv");
+    let along_the_top = boundaries.iter().filter(|row| row["model.chi_n.B-R"] == "24");
+    let sequence: Vec<&str> = along_the_top.map(|row| row["phase_b"].as_str()).collect();
+    assert_eq!(sequence, ["triangles", "squares", "hexagons"]);
+    assert!(case.text("stdout").contains("junction     triangles | squares | hexagons at"));
 }
 
 #[test]
