@@ -52,9 +52,11 @@ pub(super) struct Layout<'a> {
     pub legend_stroke: u32,
 }
 
-/// The axes and the legend begin this far from the left edge.
+/// The legend begins this far from the left edge, and the axes no nearer.
 const LEFT: i32 = 104;
 const LEGEND_ROW_HEIGHT: i32 = 24;
+/// The most ticks on one axis.
+const TICKS: usize = 8;
 
 pub(super) fn paint(colour: Colour) -> RGBColor {
     let [red, green, blue] = colour.0;
@@ -90,10 +92,21 @@ fn legend_places(layout: &Layout) -> Vec<(i32, i32)> {
     places
 }
 
+/// The pixel at which the axes begin. The longest tick must fit between them and the label of y.
+fn left_of_axes(y: &Range<f64>) -> i32 {
+    const BESIDE_TICKS: i32 = 54;
+    const DIGIT_WIDTH: i32 = 9;
+    let ticks = RangedCoordf64::from(y.clone()).key_points(TICKS);
+    let digits = |tick: &f64| labels::number(*tick).replace(['^', '{', '}'], "").chars().count() as i32;
+    let longest = ticks.iter().map(digits).max().unwrap_or(0);
+    LEFT.max(BESIDE_TICKS + DIGIT_WIDTH * longest)
+}
+
 /// Labelled axes, with whatever `draw` puts on them.
 pub(super) fn axes(layout: Layout, draw: impl for<'a> FnOnce(&mut Axes<'a, 'a>) -> Drawn) -> String {
     let places = legend_places(&layout);
     let top = places.last().map_or(14, |last| last.1 as u32 + 18);
+    let left = left_of_axes(&layout.y.range);
     let mut svg = String::new();
     let render = || -> Drawn {
         let area = SVGBackend::with_string(&mut svg, (layout.width, layout.height + top)).into_drawing_area();
@@ -104,12 +117,12 @@ pub(super) fn axes(layout: Layout, draw: impl for<'a> FnOnce(&mut Axes<'a, 'a>) 
             area.draw(&Text::new(&entry.name[..], (x + 28, y), font(19).pos(Pos::new(HPos::Left, VPos::Center))))?;
         }
         let mut chart = ChartBuilder::on(&area);
-        let chart = chart.margin(18).margin_top(top).x_label_area_size(50).y_label_area_size(LEFT - 18);
+        let chart = chart.margin(18).margin_top(top).x_label_area_size(50).y_label_area_size(left - 18);
         let mut chart = chart.build_cartesian_2d(layout.x.range, layout.y.range)?;
         let tick = |value: &f64| labels::number(*value);
         let mut mesh = chart.configure_mesh();
         mesh.x_desc(layout.x.label).y_desc(layout.y.label).axis_desc_style(font(21));
-        mesh.x_labels(8).y_labels(if layout.y.label.is_empty() { 0 } else { 8 }).label_style(font(18));
+        mesh.x_labels(TICKS).y_labels(if layout.y.label.is_empty() { 0 } else { TICKS }).label_style(font(18));
         mesh.max_light_lines(0).bold_line_style(RGBColor(232, 234, 238));
         mesh.x_label_formatter(&tick).y_label_formatter(if layout.is_logarithmic { &power_of_ten } else { &tick });
         mesh.draw()?;
@@ -215,4 +228,10 @@ fn a_smooth_curve_keeps_its_fractions_of_a_pixel() {
     let svg = lines(["x", "y"], Style::Line, &[(String::new(), (0..97).map(f64::from).map(|x| (x, x * x)).collect())]);
     let longest = svg.split("points=\"").map(|rest| rest.split('"').next().unwrap_or("")).max_by_key(|text| text.len());
     assert_eq!(longest.map(|points| points.matches('.').count()), Some(2 * 97));
+}
+
+#[test]
+fn long_ticks_move_the_axes_to_the_right() {
+    assert_eq!(left_of_axes(&(-1.0..1.0)), LEFT);
+    assert!(left_of_axes(&(-3e-4..0.0)) >= LEFT + 30);
 }
