@@ -84,6 +84,7 @@ def banner(results: Path) -> Figure:
     }
     for axes, (phase, title) in zip(figure.subplots(1, 4), titles.items(), strict=True):
         thumbnail(axes, example(results, phase))
+        axes.set_anchor("N")
         axes.set_title(title, size="large")
     return figure
 
