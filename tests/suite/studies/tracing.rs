@@ -226,6 +226,23 @@ fn a_band_that_holds_no_point_of_the_grid_is_carried_from_side_to_side() {
 }
 
 #[test]
+fn a_boundary_is_found_where_one_step_across_it_melts_both_phases() {
+    // Near the critical point the band of spheres is far narrower than the resolution, which is 0.15 in χN.
+    let case = Case::new(
+        "model:\n  monomers: {A: {b: 1}, B: {b: 1}}\n  chains: [blocks: [{monomer: A, length: 0.5}, {monomer: B, length: 0.5}]]\n\
+         grid: {mesh: 16}\nsolver: {tolerance: 1.0e-5}\n\
+         sweep:\n  vary: {model.f: [0.42, 0.46, 0.49], model.chi_n: [10.5, 12, 40]}\n  resolution: 0.005\n\
+         \x20 phases: [hexagonal, {phase: bcc, within: {model.chi_n: [10, 12]}}]\n",
+    );
+    trace(&case, 1, "");
+    let (name, points) = curves(&case, ["model.f", "model.chi_n"]).pop_first().unwrap();
+    assert_eq!(name, ["0", "hexagonal", "bcc"]);
+    // The band hugs Leibler's spinodal. Beyond f = 0.47 it is too thin to tell from a line, and may close.
+    assert!(points[0][0] == 0.42 && points[points.len() - 1][0] > 0.47, "{points:?}");
+    assert!(straying(&points, [0.07, 29.5], spinodal) < 0.005, "{points:?}");
+}
+
+#[test]
 fn a_phase_that_is_cut_off_by_its_range_leaves_a_doubt_that_says_so() {
     let case = Case::new(&RODS.replace("[nematic]", "[{phase: nematic, within: {model.f: [0, 0.45]}}]"));
     case.edit("[6, 18, 30]", "[23, 24]");
